@@ -1,0 +1,1 @@
+"""Stocks as files hold them: reading, checking and writing. Nothing here loads JAX."""

@@ -1,0 +1,45 @@
+"""Says what was understood from a stock's files, in counts and totals."""
+
+from typing import Any
+
+from lobster_assess.stock.checks import SAMPLE_KEY
+from lobster_assess.stock.stock import Stock, bin_edges, periods
+
+
+def describe(stock: Stock) -> dict[str, Any]:
+    settings, edges = stock.settings, bin_edges(stock.settings.sizes)
+    return {
+        "name": settings.name,
+        "simulated": settings.simulated,
+        "years": {
+            "first": settings.years.first,
+            "last": settings.years.last,
+            "two_seasons_from": settings.years.two_seasons_from,
+            "periods": len(periods(settings.years)),
+        },
+        "sizes": {"first": float(edges[0]), "last": float(edges[-1]), "bins": settings.sizes.bins},
+        "tables": {name: _table(name, stock) for name in stock.tables},
+        "parameters": {
+            "free": sum(len(parameter.labels) for parameter in stock.parameters if parameter.free),
+            "fixed": sum(len(parameter.labels) for parameter in stock.parameters if not parameter.free),
+        },
+        "warnings": list(stock.warnings),
+        "notes": list(stock.notes),
+    }
+
+
+def _table(name: str, stock: Stock) -> dict[str, Any]:
+    rows = stock.tables[name]
+    measures = rows.select_dtypes("number").drop(columns=["year", "season"], errors="ignore")
+    facts: dict[str, Any] = {
+        "rows": len(rows),
+        "totals": {column: float(f"{total:.12g}") for column, total in measures.sum().items()},
+    }
+    if "year" in rows:
+        facts["years"] = [int(rows.year.min()), int(rows.year.max())]
+    if name == "length_frequencies":
+        facts["samples"] = len(rows.drop_duplicates(SAMPLE_KEY))
+    for column in ("series", "sex"):
+        if column in rows:
+            facts[f"rows_by_{column}"] = {key: int(count) for key, count in rows.groupby(column).size().items()}
+    return facts

@@ -1,0 +1,101 @@
+"""Turns a CSV file, a workbook's sheet or a data frame into numbered rows of cells under a header."""
+
+import csv
+import io
+import re
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from python_calamine import CalamineError, CalamineWorkbook
+
+from lobster_assess._errors import Place, suggestion
+from lobster_assess.stock.schema import TableFile
+from lobster_assess.stock.text import decode
+
+Row = tuple[int, list[Any]]
+_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_SEPARATORS = ",;\t| "
+_HEADER_WITHIN = 50
+
+
+@dataclass(frozen=True)
+class Grid:
+    file: str
+    header_line: int
+    header: list[str]
+    rows: list[Row]
+    separator: str | None = None
+
+
+def plain_name(cell: Any) -> str:
+    """`Release size ` and `releaseSize` both become `release_size`."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", str(cell))
+    return re.sub(r"[\W_]+", "_", spaced.lower()).strip("_")
+
+
+def grid_from_file(content: bytes, file: str, options: TableFile, columns: Collection[str]) -> Grid:
+    """The header is the row that names most of `columns`; a title above it is passed over."""
+    if content.startswith(_WORKBOOK_STARTS):
+        sheet, rows = _sheet_rows(content, file, options.sheet)
+        return _under_header(f"{file}, sheet {sheet}", rows, columns)
+    if options.sheet is not None:
+        raise Place(file).error("a sheet is named, but this is not a workbook; remove sheet from the stock file.")
+    text = decode(content, file, options.encoding)
+    head = text.split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN]
+    separator = max(_SEPARATORS, key=lambda mark: max(_matches(line.split(mark), columns) for line in head))
+    return _under_header(file, _text_rows(text, file, separator), columns, separator)
+
+
+def grid_from_frame(frame: pd.DataFrame, name: str, columns: Collection[str]) -> Grid:
+    """Lines count as in the frame's CSV file: the first row is line 2."""
+    cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
+    return _under_header(f"the {name} data frame", enumerate([list(frame.columns), *cells], 1), columns)
+
+
+def _text_rows(text: str, file: str, separator: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise Place(file, line).error(f"this is not readable as CSV ({error}); look for an unclosed quote.") from None
+
+
+def _sheet_rows(content: bytes, file: str, sheet: str | None) -> tuple[str, Iterable[Row]]:
+    try:
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        names = workbook.sheet_names
+        if sheet is None and len(names) != 1:
+            raise Place(file).error(f"it has the sheets {', '.join(names)}; name one with sheet in the stock file.")
+        wanted = names[0] if sheet is None else sheet
+        found = next((name for name in names if name.strip().lower() == wanted.strip().lower()), None)
+        if found is None:
+            raise Place(file).error(f"there is no sheet {wanted}; {suggestion(wanted, names)}")
+        return found, enumerate(workbook.get_sheet_by_name(found).to_python(skip_empty_area=False), 1)
+    except CalamineError as error:
+        raise Place(file).error(f"this workbook cannot be read ({error}); save it again, or as CSV.") from None
+
+
+def _matches(cells: Iterable[Any], columns: Collection[str]) -> int:
+    return len({plain_name(cell) for cell in cells}.intersection(columns))
+
+
+def _under_header(file: str, rows: Iterable[Row], columns: Collection[str], separator: str | None = None) -> Grid:
+    trimmed = ((line, [cell.strip() if isinstance(cell, str) else cell for cell in cells]) for line, cells in rows)
+    filled = [(line, cells) for line, cells in trimmed if any(cell != "" for cell in cells)]
+    scores = [_matches(cells, columns) for _, cells in filled[:_HEADER_WITHIN]]
+    if not any(scores):
+        raise Place(file, 1).error(f"there is no header; start with a row of the names {', '.join(columns)}.")
+    top = scores.index(max(scores))
+    line, header = filled[top]
+    body = [row for row in filled[top + 1 :] if not str(row[1][0]).startswith("#") or _is_full(row[1], header)]
+    return Grid(file, line, [plain_name(cell) for cell in header], body, separator)
+
+
+def _is_full(cells: list[Any], header: list[Any]) -> bool:
+    """Tells a row of data that starts with #, such as #N/A, from a comment."""
+    return 2 * sum(cell != "" for cell in cells) > sum(cell != "" for cell in header)

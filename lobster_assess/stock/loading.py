@@ -1,0 +1,54 @@
+"""Finds and reads a stock, in whichever layout it is kept."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from lobster_assess._errors import InputError, Place, suggestion
+from lobster_assess.stock.folder import STOCK_FILE, read_folder
+from lobster_assess.stock.grids import grid_from_frame
+from lobster_assess.stock.mslm.importer import read_mslm
+from lobster_assess.stock.stock import Stock
+from lobster_assess.stock.tables import LAYOUTS, read_table
+
+PathLike = str | os.PathLike[str]
+Frames = Mapping[str, pd.DataFrame]
+DEFAULT_EXAMPLE = "example"
+
+
+def bundled_stocks() -> dict[str, Path]:
+    package = Path(__file__).resolve().parents[1]
+    # The wheel carries `data` inside the package; a checkout has it alongside.
+    root = package / "data" if (package / "data").is_dir() else package.parent / "data"
+    return {path.parent.name: path for path in sorted(root.glob(f"*/{STOCK_FILE}"))}
+
+
+def load_stock(stock: PathLike, frames: Frames | None = None) -> Stock:
+    """`frames`, in tonnes and mm, take the place of the stock's tables of the same names."""
+    frames = frames or {}
+    for name in frames:
+        if name not in LAYOUTS:
+            raise InputError(f"tables: there is no table {name}; {suggestion(name, LAYOUTS)}")
+    path = _find(stock)
+    source = read_folder(path, skip=frames) if path.suffix.lower() == ".toml" else read_mslm(path)
+    for name, frame in frames.items():
+        source.tables[name] = read_table(LAYOUTS[name], grid_from_frame(frame, name, LAYOUTS[name].columns))
+    return source.checked()
+
+
+def _find(stock: PathLike) -> Path:
+    path, bundled = Path(stock), bundled_stocks()
+    if (path / STOCK_FILE).is_file():
+        return path / STOCK_FILE
+    if path.suffix.lower() in (".csv", ".xlsx", ".xls", ".dat") and path.is_file():
+        raise Place(str(path)).error(f"this is a data file; give the {STOCK_FILE} or control file that names it.")
+    if path.is_file():
+        return path
+    if str(stock) in bundled:
+        return bundled[str(stock)]
+    cause = f"this folder has no {STOCK_FILE}" if path.is_dir() else "there is no such file or folder"
+    raise Place(str(path)).error(
+        f"{cause}; give a stock folder, an MSLM control file, or a bundled example ({', '.join(bundled)})."
+    )

@@ -1,0 +1,70 @@
+"""Joins an MSLM run's three files into a stock."""
+
+from pathlib import Path
+
+from lobster_assess._errors import Place
+from lobster_assess.stock.grids import Grid, Row
+from lobster_assess.stock.mslm.control import Control, read_control
+from lobster_assess.stock.mslm.data import Rows, read_data, read_tags
+from lobster_assess.stock.mslm.draft import Draft
+from lobster_assess.stock.mslm.stream import Stream
+from lobster_assess.stock.schema import FORMAT, Settings
+from lobster_assess.stock.source import Reading, Source
+from lobster_assess.stock.tables import LAYOUTS, Table, read_table
+from lobster_assess.stock.validation import KeyPlaces, validate
+
+
+def read_mslm(path: Path) -> Source:
+    reading, draft = Reading(), Draft({"format": FORMAT})
+    control = read_control(Stream(reading.read(path), path.name), draft, reading)
+
+    def open_beside(name: str, named_at: Place) -> Stream:
+        file = _beside(path, name)
+        return Stream(reading.read(file, named_at), file.name)
+
+    data = open_beside(*control.data_file)
+    rows = read_data(data, control, draft, reading)
+    places = KeyPlaces(path.name, draft.places)
+    settings = validate(Settings, draft.document, places)
+    by_table = _rows_in_use(rows, data.file, control, settings, reading)
+    tables = {name: _table(name, data.file, found) for name, found in by_table.items() if found}
+    if "tags" in control.fitted:
+        tags = open_beside(*control.tag_file)
+        tables["tags"] = _table("tags", tags.file, read_tags(tags, reading))
+    else:
+        reading.notes.append(control.tag_file[1].says("tags are switched off, so this file is not read."))
+    return Source(settings, places, tables, reading)
+
+
+def _beside(control: Path, name: str) -> Path:
+    """The files come from Windows, where the case of a name does not matter."""
+    exact = control.parent / name.replace("\\", "/")
+    listed = {file.name.lower(): file for file in control.parent.iterdir()}
+    return exact if exact in listed.values() else listed.get(name.lower(), exact)
+
+
+def _rows_in_use(rows: Rows, file: str, control: Control, settings: Settings, reading: Reading) -> Rows:
+    """The rows of each table, without the data sets that are switched off or the years that are peeled off."""
+    by_table: Rows = {}
+    for name, found in rows.items():
+        if not found:
+            continue
+        if name not in {"catch", "size_limits", *control.fitted}:
+            reading.notes.append(Place(file, found[0][0]).says(f"{name} is switched off, so its values are not used."))
+            continue
+        table = "indices" if name in settings.indices else name
+        year_at = list(LAYOUTS[table].columns).index("year")
+        last = settings.years.last
+        if name == "puerulus":
+            last = max(last, settings.recruitment.deviation_years[1]) - (settings.indices[name].lag or 0)
+        if late := [line for line, cells in found if cells[year_at] > last]:
+            reading.warnings.append(
+                Place(file, late[0]).says(f"{name} after {last} is outside the model's years, and is not used.")
+            )
+        by_table.setdefault(table, []).extend(row for row in found if row[1][year_at] <= last)
+    return by_table
+
+
+def _table(name: str, file: str, rows: list[Row]) -> Table:
+    header = list(LAYOUTS[name].columns)[: len(rows[0][1]) if rows else None]
+    return read_table(LAYOUTS[name], Grid(file, 1, header, rows))

@@ -1,0 +1,71 @@
+"""Warnings about input that can be fitted but may not be what was meant."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from lobster_assess.stock.schema import SEXES, Settings
+from lobster_assess.stock.stock import bin_edges, bin_of, midpoints
+from lobster_assess.stock.tables import Table
+from lobster_assess.stock.validation import KeyPlaces
+
+LARGEST_LIKELY_CATCH = 20_000.0  # Tonnes in a period: more than any New Zealand or Australian lobster stock yields.
+
+
+def doubts(settings: Settings, tables: Mapping[str, Table], places: KeyPlaces) -> Iterator[str]:
+    yield from _magnitudes(settings, tables)
+    yield from _limits_inside_bins(settings, tables["size_limits"])
+    middle = float(np.median(midpoints(settings.sizes)))
+    for sex in SEXES:
+        curve = getattr(settings.weight, sex)
+        if not 0.005 < (kg := curve.a * middle**curve.b) < 20:
+            yield places.of("weight", sex).says(
+                f"a {sex} of {middle:g} mm would weigh {kg:.3g} kg; check that a gives kg from mm."
+            )
+    for name, entry in settings.parameters.items():
+        if entry.prior is not None and entry.prior.cv is not None and entry.prior.cv > 5:
+            yield places.of("parameters", name).says(
+                f"the prior CV of {name} is {entry.prior.cv:g}; check that it is a fraction, not a percentage."
+            )
+
+
+def _magnitudes(settings: Settings, tables: Mapping[str, Table]) -> Iterator[str]:
+    low, high = bin_edges(settings.sizes)[[0, -1]]
+    size_remedy = f"the bins run from {low:g} to {high:g} mm, so check the value and units.size"
+    tests = [
+        (
+            "catch",
+            f"size_limited + unrestricted > {LARGEST_LIKELY_CATCH}",
+            f"a catch above {LARGEST_LIKELY_CATCH:,.0f} tonnes",
+            'if the table is in kg, set units.catch = "kg"',
+        ),
+        ("indices", "se > 2", "an se above 2", "it should be the SD of the log index, about a CV as a fraction"),
+        ("size_limits", f"0 < male < {low} or 0 < female < {low}", "a limit below the first bin", size_remedy),
+        (
+            "length_frequencies",
+            f"frequency > 0 and not {low} <= size <= {high}",
+            "a size beyond the bins, counted in the nearest",
+            size_remedy,
+        ),
+        (
+            "tags",
+            f"not ({low / 2} < release_size < {2 * high} and {low / 2} < recapture_size < {2 * high})",
+            "a size far beyond the bins",
+            size_remedy,
+        ),
+    ]
+    for name, condition, cause, remedy in tests:
+        if name in tables and len(rows := tables[name].rows.query(condition)):
+            yield tables[name].at(rows.index[0]).says(f"{cause} (rows like this: {len(rows)}); {remedy}.")
+
+
+def _limits_inside_bins(settings: Settings, table: Table) -> Iterator[str]:
+    edges = bin_edges(settings.sizes)
+    limits = table.rows[["male", "female"]].stack()
+    inside = limits[(limits > edges[0]) & (limits < edges[-1]) & (limits != edges[bin_of(limits, settings.sizes)])]
+    if len(inside) and settings.fishery.size_limit_rule == "midpoint":
+        sizes = ", ".join(f"{size:g}" for size in sorted(set(inside)))
+        yield table.at(inside.index[0][0]).says(
+            f"size limits of {sizes} mm fall inside a bin, which counts as legal only if its midpoint is above the "
+            'limit. This can move biomass by 10–20%; compare a fit with fishery.size_limit_rule = "proportional".'
+        )

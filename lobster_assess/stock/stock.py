@@ -1,0 +1,60 @@
+"""A stock: checked settings and tables, whatever files they came from."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from lobster_assess._files import to_csv
+from lobster_assess.stock.parameters import Parameter, parameter_table
+from lobster_assess.stock.schema import Settings, Sizes, Years
+
+
+def periods(years: Years) -> list[tuple[int, int]]:
+    """The year and season of each step. A whole-year step is season 1."""
+    return [
+        (year, season)
+        for year in range(years.first, years.last + 1)
+        for season in ((1, 2) if year >= years.two_seasons_from else (1,))
+    ]
+
+
+def bin_edges(sizes: Sizes) -> NDArray[np.float64]:
+    return np.round(sizes.first + sizes.width * np.arange(sizes.bins + 1), 9)
+
+
+def midpoints(sizes: Sizes) -> NDArray[np.float64]:
+    return np.round(bin_edges(sizes)[:-1] + sizes.width / 2, 9)
+
+
+def bin_of(size: ArrayLike, sizes: Sizes) -> NDArray[np.intp]:
+    """A bin holds its lower edge. Sizes beyond the bins go to the first or the last."""
+    return np.searchsorted(bin_edges(sizes)[1:-1], np.asarray(size), side="right")
+
+
+@dataclass(frozen=True)
+class Stock:
+    settings: Settings
+    tables: Mapping[str, pd.DataFrame]
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # How the input was understood, where a reader might not assume it.
+    file_hashes: Mapping[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return parameter_table(self.settings, "tags" in self.tables)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of what was understood, so it is the same however the files were saved.
+
+        Defaults are left out, so that a later release's new options do not change it.
+        """
+        parts = [json.dumps(self.settings.model_dump(exclude_defaults=True), sort_keys=True)]
+        parts += [to_csv(self.tables[name]) for name in sorted(self.tables)]
+        return hashlib.sha256("\n".join(parts).encode()).hexdigest()

@@ -1,0 +1,186 @@
+"""The columns of each tidy table, and reading a grid of cells into one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from lobster_assess._errors import Place, raise_if_any
+from lobster_assess.stock import cells
+from lobster_assess.stock.grids import Grid
+from lobster_assess.stock.schema import TableFile, Units
+
+_CATCH = cells.number("a catch of 0 or more", lambda value: value >= 0)
+_SIZE = cells.number("a size above 0, as a number alone", lambda value: value > 0)
+_LIMIT = cells.number("a size limit, or 0 for none", lambda value: value >= 0)
+_NOT_NEGATIVE = cells.number("a number, 0 or more", lambda value: value >= 0)
+_PERIOD = {
+    "year": cells.year,
+    "season": cells.choice({1: "aw autumn_winter", 2: "ss spring_summer"}),
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    columns: Mapping[str, cells.Reader]
+    key: tuple[str, ...] = ()  # no two rows may share these columns
+    optional: tuple[str, ...] = ()
+    catches: tuple[str, ...] = ()
+    sizes: tuple[str, ...] = ()
+
+
+LAYOUTS = {
+    "catch": Layout(
+        {**_PERIOD, "size_limited": _CATCH, "unrestricted": _CATCH},
+        key=("year", "season"),
+        catches=("size_limited", "unrestricted"),
+    ),
+    "size_limits": Layout(
+        {**_PERIOD, "male": _LIMIT, "female": _LIMIT}, key=("year", "season"), sizes=("male", "female")
+    ),
+    "indices": Layout(
+        {
+            "series": lambda cell, spelling: cells.plain_name(cells.text(cell, spelling).lower()),
+            **_PERIOD,
+            "value": cells.number("an index above 0 (leave out a row with no observation)", lambda value: value > 0),
+            "se": _NOT_NEGATIVE,
+        },
+        key=("series", "year", "season"),
+    ),
+    "length_frequencies": Layout(
+        {
+            **_PERIOD,
+            "source": cells.text,
+            "weight": _NOT_NEGATIVE,
+            "sex": cells.choice(
+                {"male": "m males 1", "immature_female": "immature if 2", "mature_female": "mature mf 3"}
+            ),
+            "size": _SIZE,
+            "frequency": _NOT_NEGATIVE,
+        },
+        key=("year", "season", "source", "sex", "size"),
+        sizes=("size",),
+    ),
+    "tags": Layout(
+        {
+            "sex": cells.choice({"male": "m males 1", "female": "f females 2"}),
+            "release_size": _SIZE,
+            "recapture_size": _SIZE,
+            "days_at_liberty": cells.number("a number of days, 0 or more", lambda value: value >= 0),
+            "release_date": cells.date,
+            "recapture_date": cells.date,
+        },
+        optional=("days_at_liberty", "release_date", "recapture_date"),
+        sizes=("release_size", "recapture_size"),
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    """Clean rows in tonnes and mm, indexed by the line of `file` that each came from."""
+
+    file: str
+    rows: pd.DataFrame
+    notes: tuple[str, ...] = ()
+
+    def at(self, line: Any) -> Place:
+        return Place(self.file, int(line))
+
+
+def read_table(layout: Layout, grid: Grid, options: TableFile | None = None, units: Units | None = None) -> Table:
+    positions = _positions(layout, grid)
+    padded = [(line, row + [""] * (len(grid.header) - len(row))) for line, row in grid.rows]
+    spelling = _spelling(layout, grid, options, {name: [row[at] for _, row in padded] for name, at in positions.items()})
+    named = [name for name in grid.header if name]
+    width = max(at for at, name in enumerate(grid.header) if name) + 1
+    problems, records = [], []
+    for line, row in padded:
+        place, record = Place(grid.file, line), {}
+        if any(cell != "" for cell in row[width:]):
+            problems.append(place.says("there are more values than columns; look for a stray or decimal comma."))
+            continue
+        for name, at in positions.items():
+            try:
+                blank = name in layout.optional and str(row[at]).lower() in cells.MISSING
+                record[name] = None if blank else layout.columns[name](row[at], spelling)
+            except cells.CellError as remedy:
+                shown = "empty" if row[at] == "" else f'"{str(row[at])[:60]}"'
+                problems.append(place.says(f"{name} is {shown}; {remedy}."))
+        records.append(record)
+    raise_if_any(problems)
+    if not records:
+        raise Place(grid.file, grid.header_line).error("there are no rows; add some, or do not name this table.")
+    rows = pd.DataFrame(records, index=[line for line, _ in padded])
+    if units is not None:
+        if units.catch == "kg":
+            rows[list(layout.catches)] /= 1000
+        if units.size == "cm":  # Rounded, so that 5.3 cm is on the same side of a bin's edge as 53 mm.
+            rows[list(layout.sizes)] = (rows[list(layout.sizes)] * 10).round(9)
+    unused = [name for name in named if name not in positions]
+    notes = [Place(grid.file, grid.header_line).says(f"these columns are not used: {', '.join(unused)}.")]
+    table = Table(grid.file, rows, tuple(notes) if unused else ())
+    raise_if_any(_duplicates(table, layout.key))
+    return _with_days(table) if "days_at_liberty" in layout.columns else table
+
+
+def _positions(layout: Layout, grid: Grid) -> dict[str, int]:
+    place, problems = Place(grid.file, grid.header_line), []
+    for name in layout.columns:
+        if grid.header.count(name) > 1:
+            problems.append(place.says(f"the column {name} appears twice; remove one."))
+        elif name not in grid.header and name not in layout.optional:
+            found = ", ".join(filter(None, grid.header))
+            problems.append(place.says(f"there is no column {name} among {found}; add it, or rename one."))
+    raise_if_any(problems)
+    return {name: grid.header.index(name) for name in layout.columns if name in grid.header}
+
+
+def _spelling(layout: Layout, grid: Grid, options: TableFile | None, columns: dict[str, list[Any]]) -> cells.Spelling:
+    dates = [cell for name, column in columns.items() if layout.columns[name] is cells.date for cell in column]
+    numbers = (
+        cell
+        for name, column in columns.items()
+        if layout.columns[name] not in (cells.date, cells.text)
+        for cell in column
+    )
+    return cells.Spelling(
+        decimal=(options and options.decimal) or cells.decimal_mark(numbers, grid.separator),
+        date_order=(options and options.date_order) or cells.date_order(dates),
+    )
+
+
+def _duplicates(table: Table, key: tuple[str, ...]) -> list[str]:
+    first_seen: dict[tuple[Any, ...], int] = {}
+    problems = []
+    for line, *values in table.rows[list(key)].itertuples() if key else ():
+        if tuple(values) in first_seen:
+            shared = ", ".join(f"{name} {value}" for name, value in zip(key, values, strict=True))
+            problems.append(
+                table.at(line).says(f"{shared} is a duplicate of line {first_seen[tuple(values)]}; keep one row.")
+            )
+        first_seen.setdefault(tuple(values), line)
+    return problems
+
+
+def _with_days(table: Table) -> Table:
+    """Tag records with their days at liberty, from the dates where the days are not given."""
+    timing = table.rows.reindex(columns=list(LAYOUTS["tags"].optional))
+    days, problems = [], []
+    for line, given, released, recaptured in timing.itertuples():
+        between = None if pd.isna(released) or pd.isna(recaptured) else (recaptured - released).days
+        if between is None and pd.isna(given):
+            problems.append(
+                table.at(line).says("no time at liberty; give days_at_liberty, or release_date and recapture_date.")
+            )
+        elif between is not None and between < 0:
+            problems.append(table.at(line).says("recapture_date is before release_date; correct one of them."))
+        elif between is not None and abs(between - (between if pd.isna(given) else given)) > 1:
+            problems.append(
+                table.at(line).says(f"days_at_liberty is {given:g}, but the dates give {between}; correct one.")
+            )
+        days.append(between if pd.isna(given) else given)
+    raise_if_any(problems)
+    rows = table.rows[["sex", "release_size", "recapture_size"]].assign(days_at_liberty=[float(day) for day in days])
+    return Table(table.file, rows, table.notes)
