@@ -1,0 +1,1 @@
+"""Population models, as pure JAX functions of named parameter values and data arrays."""

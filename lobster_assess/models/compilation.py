@@ -1,0 +1,74 @@
+"""How model code is compiled. Every setting here is local: none changes JAX for the rest of a user's program."""
+
+from collections.abc import Callable
+from functools import cache, wraps
+from typing import Any, ParamSpec, TypeVar
+
+import jax
+from jax.experimental.xla_metadata import set_xla_metadata
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+# Arrays of a hundred numbers are too small for XLA's library calls and its thread pool to pay.
+_CPU_OPTIONS: dict[str, Any] = {
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_multi_thread_eigen": False,
+    "xla_cpu_prefer_vector_width": 512,
+}
+
+
+@cache
+def compiler_options() -> dict[str, Any]:
+    """Those of the options that this version of XLA knows."""
+    accepted = {}
+    for name, value in _CPU_OPTIONS.items() if jax.default_backend() == "cpu" else ():
+        try:
+            jax.jit(lambda: 0).lower().compile(compiler_options={name: value})
+        except jax.errors.JaxRuntimeError:
+            continue
+        accepted[name] = value
+    return accepted
+
+
+def in_double_precision(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    @wraps(function)
+    def wrapped(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        with jax.enable_x64(True):
+            return function(*arguments, **keywords)
+
+    return wrapped
+
+
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """`function` as tuned 64-bit code, compiled at its first call. It returns NumPy arrays."""
+    jitted = jax.jit(function, compiler_options=compiler_options())
+    return in_double_precision(lambda *arguments: jax.device_get(jitted(*arguments)))
+
+
+def as_one_kernel(loop: Callable[..., Result]) -> Callable[..., Result]:
+    """On a CPU, compile a loop of small operations as one machine function, and its gradient as another.
+
+    XLA otherwise dispatches each operation of each iteration on its own, which costs more than the arithmetic.
+    `loop` must take all that is traced as arguments, and call no LAPACK routine.
+    """
+    if jax.default_backend() != "cpu":
+        return loop
+    kernel = jax.custom_vjp(_marked(loop))
+    kernel.defvjp(_marked(lambda *inputs: jax.vjp(loop, *inputs)), _marked(lambda pull, change: pull(change)))
+    return kernel
+
+
+def _marked(function: Callable[..., Result]) -> Callable[..., Result]:
+    def call(*inputs: Any) -> Result:
+        passed_through = {id(leaf) for leaf in jax.tree.leaves(inputs)}
+
+        def mark(output: Any) -> Any:
+            # The mark goes to whichever operation made the value; any output may be the only one that is used.
+            if id(output) in passed_through or not isinstance(output, jax.core.Tracer):
+                return output
+            return set_xla_metadata(output, xla_cpu_small_call="true", inlineable="false")
+
+        return jax.tree.map(mark, jax.jit(function)(*inputs))
+
+    return call

@@ -1,0 +1,131 @@
+"""Baranov mortality from two fisheries, and the fishing mortalities that take given catches.
+
+Z = M dt + V (F_SL (L + h (1 - L)) + F_NSL)
+C_SL = F_SL sum(N W V L (1 - e^-Z) / Z),   C_NSL = F_NSL sum(N W V (1 - e^-Z) / Z)
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax.ad_checkpoint import checkpoint_name
+from jaxtyping import Array, Float
+
+from lobster_assess.models.protocol import Scalar
+
+Numbers = Float[Array, "sex size"]
+ByFishery = Float[Array, "2"]  # Size-limited, then unrestricted.
+
+CAP_STARTS = 0.5  # The share of the largest F at which the cap starts to act.
+SOLVED = "fishing_mortality"  # Names the solution, so that a gradient can keep it and not solve again.
+_TOLERANCE = 1e-5  # On the last Newton step; the error left is about its square.
+_MOST_STEPS = 40
+_TINY = 1e-30
+
+
+class Exposure(NamedTuple):
+    """What a unit of each fishery's F does to an animal, under one regime or each of several."""
+
+    deaths: Float[Array, "... 2 sex size"]  # V (L + h (1 - L)), then V.
+    landings: Float[Array, "... 2 sex size"]  # W V L, then W V.
+
+    @property
+    def vulnerability(self) -> Float[Array, "... sex size"]:
+        return self.deaths[..., 1, :, :]
+
+    def of(self, regime: Array | int) -> "Exposure":
+        return Exposure(self.deaths[regime], self.landings[regime])
+
+    def vulnerable_biomass(self, numbers: Float[Array, "... sex size"]) -> Float[Array, "..."]:
+        """sum(N W V L), under one regime."""
+        return numbers.reshape(*numbers.shape[:-2], -1) @ self.landings[0].ravel()
+
+
+class Fishing(NamedTuple):
+    """All that decides a period's deaths, apart from the two F."""
+
+    numbers: Numbers
+    exposure: Exposure
+    natural_mortality: Scalar
+
+
+def _summed(weights: Float[Array, "rows sex size"], numbers: Numbers) -> Float[Array, " rows"]:
+    """Sums over animals as a matrix product, which XLA vectorises where it would not a sum."""
+    return weights.reshape(len(weights), -1) @ numbers.ravel()
+
+
+def total_mortality(f: ByFishery, exposure: Exposure, natural_mortality: Scalar) -> Numbers:
+    return natural_mortality + f[0] * exposure.deaths[0] + f[1] * exposure.deaths[1] + _TINY
+
+
+def mean_survival(z: Numbers) -> Numbers:
+    """(1 - e^-Z) / Z: the share alive, averaged over the period."""
+    return (1 - jnp.exp(-z)) / z
+
+
+def catch_taken(f: ByFishery, fishing: Fishing) -> ByFishery:
+    z = total_mortality(f, fishing.exposure, fishing.natural_mortality)
+    return f * _summed(fishing.exposure.landings, fishing.numbers * mean_survival(z))
+
+
+def shortfall(f: Array, cap: Scalar) -> Array:
+    """The share of a catch that is not taken: 0 until the cap starts to act, rising smoothly to 1 at the cap."""
+    return jnp.maximum((f / cap - CAP_STARTS) / (1 - CAP_STARTS), 0.0) ** 3
+
+
+def _excess(f: ByFishery, catch: ByFishery, fishing: Fishing, cap: Scalar) -> ByFishery:
+    return catch_taken(f, fishing) - catch * (1 - shortfall(f, cap))
+
+
+def _overlap(exposure: Exposure) -> Float[Array, "4 sex size"]:
+    """How each fishery's deaths fall on each fishery's landings."""
+    return (exposure.landings[:, None] * exposure.deaths).reshape(4, *exposure.deaths.shape[1:])
+
+
+def _newton_step(
+    excess: ByFishery, f: ByFishery, catch: ByFishery, fishing: Fishing, overlap: Array, cap: Scalar
+) -> ByFishery:
+    """The change in F that would remove `excess`, from the Jacobian of `_excess`."""
+    z = total_mortality(f, fishing.exposure, fishing.natural_mortality)
+    level = _summed(fishing.exposure.landings, fishing.numbers * mean_survival(z))
+    slope = _summed(overlap, fishing.numbers * (jnp.exp(-z) - mean_survival(z)) / z)
+    own = level + catch * jax.grad(lambda f: shortfall(f, cap).sum())(f) + _TINY
+    a, b, c, d = own[0] + f[0] * slope[0], f[0] * slope[1], f[1] * slope[2], own[1] + f[1] * slope[3]
+    return (jnp.array([[-d, b], [c, -a]]) / (a * d - b * c) * excess).sum(1)
+
+
+def _first_guess(catch: ByFishery, fishing: Fishing, overlap: Array) -> ByFishery:
+    """Each fishery's exploitation rate, raised for the deaths that come before the average capture."""
+    biomass = _summed(fishing.exposure.landings, fishing.numbers) + _TINY
+    rate = catch / biomass * jnp.exp(fishing.natural_mortality / 2)
+    depletion = (_summed(overlap, fishing.numbers).reshape(2, 2) * rate).sum(1) / biomass
+    lift = 1 / jnp.maximum(1 - depletion[0] * (0.5 + depletion[0] / 7), 0.2)
+    return rate * (1 + (lift - 1) * (depletion + _TINY) / (depletion[0] + _TINY))
+
+
+@jax.custom_jvp
+def fishing_mortality(catch: ByFishery, fishing: Fishing, cap: Scalar) -> ByFishery:
+    """The F that take `catch * (1 - shortfall(F))`, by Newton's method. They always exist, below the cap."""
+    overlap = _overlap(fishing.exposure)
+
+    def improve(state: tuple[ByFishery, Scalar, Array]) -> tuple[ByFishery, Scalar, Array]:
+        f, _, steps = state
+        change = _newton_step(_excess(f, catch, fishing, cap), f, catch, fishing, overlap, cap)
+        better = jnp.clip(f + change, f / 2, cap)
+        return better, jnp.abs(better - f).sum(), steps + 1
+
+    def unfinished(state: tuple[ByFishery, Scalar, Array]) -> Array:
+        return (state[1] > _TOLERANCE) & (state[2] < _MOST_STEPS)
+
+    guess = jnp.minimum(_first_guess(catch, fishing, overlap), cap)
+    return jax.lax.while_loop(unfinished, improve, (guess, jnp.ones((), guess.dtype), jnp.int32(0)))[0]
+
+
+@fishing_mortality.defjvp
+def _implicit_derivative(
+    primals: tuple[ByFishery, Fishing, Scalar], tangents: tuple[ByFishery, Fishing, Scalar]
+) -> tuple[ByFishery, ByFishery]:
+    catch, fishing, cap = primals
+    f = checkpoint_name(fishing_mortality(catch, fishing, cap), SOLVED)
+    _, excess = jax.jvp(lambda *inputs: _excess(f, *inputs), primals, tangents)
+    return f, _newton_step(excess, f, catch, fishing, _overlap(fishing.exposure), cap)
