@@ -4,14 +4,17 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-PARTIAL_SUFFIX = ".partial"
+from lobster_assess._errors import Place
+
+Files = Mapping[str, str | bytes]  # Content by path within a folder.
+ELSEWHERE_OR_FORCE = "choose another folder, or replace what is there with --force."
 _FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -19,7 +22,7 @@ _FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path, which takes the place of `path` once the block has finished."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{path.name}.{os.getpid()}{PARTIAL_SUFFIX}")
+    scratch = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         yield scratch
         with scratch.open("rb+") as file:
@@ -29,9 +32,25 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
-def write_text(path: Path, text: str) -> None:
-    with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="\n")
+def _as_bytes(content: str | bytes) -> bytes:
+    return content.encode() if isinstance(content, str) else content
+
+
+def write_files(folder: Path, files: Files, replace: bool) -> None:
+    """Write files in order. Unless `replace` is set, refuse to change one that is there."""
+    refuse_if_file(folder)
+    if not replace:
+        present = [name for name in files if (folder / name).exists()]
+        if changed := [name for name in present if (folder / name).read_bytes() != _as_bytes(files[name])]:
+            raise Place(str(folder)).error(f"it already holds a different {changed[0]}; {ELSEWHERE_OR_FORCE}")
+    for name, content in files.items():
+        with replacing(folder / name) as scratch:
+            scratch.write_bytes(_as_bytes(content))
+
+
+def refuse_if_file(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise Place(str(folder)).error("this is a file; give the name of a folder.")
 
 
 def to_json(content: Any) -> str:

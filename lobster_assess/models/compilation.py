@@ -5,6 +5,7 @@ from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar
 
 import jax
+import jax.numpy as jnp
 from jax.experimental.xla_metadata import set_xla_metadata
 
 Arguments = ParamSpec("Arguments")
@@ -60,15 +61,18 @@ def as_one_kernel(loop: Callable[..., Result]) -> Callable[..., Result]:
 
 
 def _marked(function: Callable[..., Result]) -> Callable[..., Result]:
+    """Call `function` with the attributes that XLA gives to the loops that it compiles whole of its own accord.
+
+    XLA aborts on such a call if an argument goes unread. So a witness reads every argument, and barriers stop the
+    witness from being dropped and constant arguments from being folded in.
+    """
+
+    def with_witness(*inputs: Any) -> tuple[Result, jax.Array]:
+        return function(*inputs), sum((leaf.ravel()[:1].sum() for leaf in jax.tree.leaves(inputs)), jnp.zeros(()))
+
     def call(*inputs: Any) -> Result:
-        passed_through = {id(leaf) for leaf in jax.tree.leaves(inputs)}
-
-        def mark(output: Any) -> Any:
-            # The mark goes to whichever operation made the value; any output may be the only one that is used.
-            if id(output) in passed_through or not isinstance(output, jax.core.Tracer):
-                return output
-            return set_xla_metadata(output, xla_cpu_small_call="true", inlineable="false")
-
-        return jax.tree.map(mark, jax.jit(function)(*inputs))
+        outputs, witness = jax.jit(with_witness)(*jax.lax.optimization_barrier(inputs))
+        witness = set_xla_metadata(witness, xla_cpu_small_call="true", inlineable="false")
+        return jax.tree.map(lambda output: jax.lax.optimization_barrier((output, witness))[0], outputs)
 
     return call

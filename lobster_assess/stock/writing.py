@@ -1,15 +1,12 @@
 """Writes a stock as an editable folder, which reads back as the same stock."""
 
 import re
-from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import tomlkit
 from pydantic import BaseModel
 
-from lobster_assess._errors import Place
-from lobster_assess._files import to_csv, write_text
+from lobster_assess._files import to_csv
 from lobster_assess.stock.folder import STOCK_FILE
 from lobster_assess.stock.schema import Tables, Units
 from lobster_assess.stock.stock import Stock
@@ -22,21 +19,6 @@ _PARAMETERS_COMMENT = """\
 def stock_files(stock: Stock) -> dict[str, str]:
     """The text of each file of the stock's folder. The stock file is last, so that it marks a whole folder."""
     return {f"{name}.csv": to_csv(rows) for name, rows in stock.tables.items()} | {STOCK_FILE: _stock_toml(stock)}
-
-
-def write_files(folder: Path, files: Mapping[str, str], force: bool) -> None:
-    """Write files into a folder, refusing to change one that is there unless `force` is set."""
-    if folder.exists() and not folder.is_dir():
-        raise Place(str(folder)).error("this is a file; give the name of a folder.")
-    changed = [
-        name for name, text in files.items() if (folder / name).exists() and (folder / name).read_bytes() != text.encode()
-    ]
-    if changed and not force:
-        raise Place(str(folder)).error(
-            f"it already holds a different {', '.join(changed)}; choose another folder, or replace them with --force."
-        )
-    for name, text in files.items():
-        write_text(folder / name, text)
 
 
 def _stock_toml(stock: Stock) -> str:

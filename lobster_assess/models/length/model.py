@@ -1,16 +1,29 @@
-"""The length model of one stock, as inference sees it."""
+"""The length model of one stock."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
+
+from jaxtyping import Array
 
 from lobster_assess.models.length.biology import growth_of
 from lobster_assess.models.length.data import Data, prepare
-from lobster_assess.models.length.history import history
+from lobster_assess.models.length.history import Path, history
 from lobster_assess.models.length.likelihoods import indices, lengths, tags
+from lobster_assess.models.length.likelihoods.indices import IndexFit
+from lobster_assess.models.length.likelihoods.lengths import LengthFit
+from lobster_assess.models.length.likelihoods.tags import TagFit
 from lobster_assess.models.length.mortality import shortfall
-from lobster_assess.models.protocol import Terms, Values
+from lobster_assess.models.length.outputs import curves, status
+from lobster_assess.models.protocol import Quadratic, Terms, Values
 from lobster_assess.stock.stock import Stock
 
 CATCH_PENALTY = 10_000.0  # On the squared share of a catch not taken: a shortfall of 1% costs 1.
+
+
+class Predictions(NamedTuple):
+    indices: dict[str, IndexFit]
+    tags: dict[str, TagFit]
+    lengths: LengthFit | None
 
 
 class LengthModel:
@@ -21,20 +34,40 @@ class LengthModel:
         self.data = prepare(stock)
         self.quadratic_parameters: Mapping[str, str] = {f"ln_q_{series}": series for series in self.settings.indices}
 
+    def predict(self, path: Path, values: Values, data: Data) -> Predictions:
+        return Predictions(
+            indices={
+                series: indices.predict(series, index.kind, values, path, data)
+                for series, index in self.settings.indices.items()
+            },
+            tags={
+                sex: tags.predict(records, growth_of(sex, values, self.settings), values)
+                for sex, records in data.tags.items()
+            },
+            lengths=None if data.lengths is None else lengths.predict(data.lengths, values, path),
+        )
+
     def terms(self, values: Values, data: Data) -> Terms:
         path = history(values, data, self.settings)
+        return self._terms(path, self.predict(path, values, data), data)
+
+    def outputs(self, values: Values, data: Data) -> tuple[dict[str, Array], Predictions, dict[str, Quadratic]]:
+        """The stock's status and curves, the fit to the data, and what the indices say of each ln q."""
+        path = history(values, data, self.settings)
+        predictions = self.predict(path, values, data)
+        described = status(path, values, data, self.settings) | curves(values, data, self.settings)
+        return described, predictions, self._terms(path, predictions, data).quadratics
+
+    def _terms(self, path: Path, predictions: Predictions, data: Data) -> Terms:
         likelihoods, quadratics, defined = {}, {}, path.defined
-        for series, index in self.settings.indices.items():
-            fit = indices.predict(series, index.kind, values, path, data)
+        for series, fit in predictions.indices.items():
             likelihoods[series], quadratics[f"ln_q_{series}"] = indices.negative_log_likelihood(
                 data.indices[series].log_value, fit
             )
-        for sex, records in data.tags.items():
-            recaptures = tags.predict(records, growth_of(sex, values, self.settings), values)
-            likelihoods["tags"] = likelihoods.get("tags", 0.0) + tags.negative_log_likelihood(records, recaptures)
+        for sex, recaptures in predictions.tags.items():
+            likelihoods["tags"] = likelihoods.get("tags", 0) + tags.negative_log_likelihood(data.tags[sex], recaptures)
             defined &= recaptures.defined
-        if data.lengths is not None:
-            samples = lengths.predict(data.lengths, values, path)
-            likelihoods["length_frequency"] = lengths.negative_log_likelihood(data.lengths, samples)
+        if data.lengths is not None and predictions.lengths is not None:
+            likelihoods["length_frequency"] = lengths.negative_log_likelihood(data.lengths, predictions.lengths)
         likelihoods["catch_penalty"] = CATCH_PENALTY * (shortfall(path.periods.f, data.max_fishing_mortality) ** 2).sum()
         return Terms(likelihoods, quadratics, defined)

@@ -1,0 +1,58 @@
+"""Whether the draws can be trusted. The only module that uses ArviZ, whose versions 0 and 1 both work here."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces its next version on import.
+    import arviz
+
+MOST_RHAT = 1.01
+LEAST_ESS = 400
+MOST_DIVERGENT = 0.002
+
+
+def diagnostics(draws: dict[str, np.ndarray]) -> pd.DataFrame:
+    """Rank-normalised R-hat and bulk and tail ESS of each array of chains by draws. NaN where there are too few."""
+    stacked = xr.Dataset({"x": (("chain", "draw", "name"), np.stack(list(draws.values()), axis=-1))})
+    columns = dict.fromkeys(("rhat", "ess_bulk", "ess_tail"), np.full(len(draws), np.nan))
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        if stacked.sizes["chain"] > 1:
+            columns["rhat"] = arviz.rhat(stacked).x.to_numpy()
+        columns["ess_bulk"] = arviz.ess(stacked, method="bulk").x.to_numpy()
+        columns["ess_tail"] = arviz.ess(stacked, method="tail", prob=(0.05, 0.95)).x.to_numpy()
+    return pd.DataFrame(columns, index=list(draws))
+
+
+@dataclass(frozen=True)
+class Convergence:
+    table: pd.DataFrame
+    divergences: int
+    draws: int
+
+    @property
+    def mixing_faults(self) -> list[str]:
+        """What more draws could mend."""
+        faults = []
+        if len(unknown := self.table.index[self.table.isna().any(axis=1)]):
+            faults.append(f"R-hat or ESS cannot be worked out for {unknown[0]} (it needs two or more chains that move)")
+        known = self.table.dropna()
+        if len(known) and known.rhat.max() > MOST_RHAT:
+            faults.append(f"R-hat is {known.rhat.max():.4f} for {known.rhat.idxmax()}, above {MOST_RHAT}")
+        for kind in ("bulk", "tail"):
+            if len(known) and (ess := known[f"ess_{kind}"]).min() < LEAST_ESS:
+                faults.append(f"{kind} ESS is {int(ess.min())} for {ess.idxmin()}, below {LEAST_ESS}")
+        return faults
+
+    @property
+    def too_divergent(self) -> bool:
+        return self.divergences > MOST_DIVERGENT * self.draws
+
+    @property
+    def converged(self) -> bool:
+        return not self.mixing_faults and not self.too_divergent

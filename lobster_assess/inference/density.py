@@ -1,0 +1,123 @@
+"""A model's posterior density, as a function of the one vector that is searched and sampled.
+
+A free quadratic parameter (a log catchability) is not in that vector. Given the rest it is normal between its bounds,
+so the optimiser puts it at its best value, and the sampler integrates it out.
+"""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import log_ndtr, ndtr
+from jaxtyping import Array, Float
+from numpy.typing import NDArray
+
+from lobster_assess.inference.priors import Priors, negative_log_prior, priors_of
+from lobster_assess.models.compilation import compiled, in_double_precision
+from lobster_assess.models.protocol import Model, Quadratic, Scalar, Terms, Values
+
+Vector = NDArray[np.float64]
+
+
+class Inputs(NamedTuple):
+    """Every number that the density depends on, apart from the vector."""
+
+    data: Any
+    fixed: dict[str, Any]
+    sampled: Priors
+    solved: Priors
+
+
+class Evaluation(NamedTuple):
+    objective: Scalar  # The negative log posterior, on the natural scale; infinite where the model is undefined.
+    components: dict[str, Scalar]
+    solved: Float[Array, " solved"]  # The best value of each solved parameter.
+    conditional: Quadratic  # Their conditional normal distributions, before truncation.
+
+
+def likelihoods_at(model: Model, terms: Terms, values: Values) -> dict[str, Scalar]:
+    """Each negative log likelihood with the quadratic parameters at `values`."""
+    likelihoods = dict(terms.likelihoods)
+    for name, (centre, precision) in terms.quadratics.items():
+        likelihoods[model.quadratic_parameters[name]] += precision * (values[name] - centre) ** 2 / 2
+    return likelihoods
+
+
+class Density:
+    @in_double_precision
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        free = [parameter for parameter in model.parameters if parameter.free]
+        self.sampled = [parameter for parameter in free if parameter.name not in model.quadratic_parameters]
+        self.solved = [parameter for parameter in free if parameter.name in model.quadratic_parameters]
+        self.labels = [label for parameter in self.sampled for label in parameter.labels]
+        self.initial = np.array([parameter.initial for parameter in self.sampled for _ in parameter.labels])
+        self.fixed = {p.name: np.full(len(p.years) or (), p.initial) for p in model.parameters if not p.free}
+        priors = priors_of(self.sampled)
+        self.lower, self.upper = priors.lower, priors.upper
+        self.inputs: Inputs = jax.device_put(Inputs(model.data, self.fixed, priors, priors_of(self.solved)))
+
+    def named(self, x: Any) -> dict[str, Any]:
+        """The sampled parameters by name. The vector is the last axis of `x`."""
+        values, at = {}, 0
+        for parameter in self.sampled:
+            size = len(parameter.labels)
+            values[parameter.name] = x[..., at : at + size] if parameter.years else x[..., at]
+            at += size
+        return values
+
+    def vector(self, values: Mapping[str, Any]) -> Vector:
+        return np.concatenate([np.ravel(values[parameter.name]) for parameter in self.sampled])
+
+    def conditional(self, quadratics: Mapping[str, Quadratic], priors: Priors) -> Quadratic:
+        """Likelihood times prior for each solved parameter, stacked."""
+        centre, precision = jnp.array([quadratics[parameter.name] for parameter in self.solved]).reshape(-1, 2).T
+        prior_precision = priors.informative / priors.sd**2
+        total = precision + prior_precision
+        return Quadratic((centre * precision + priors.mean * prior_precision) / total, total)
+
+    def evaluate(self, x: Float[Array, " sampled"], inputs: Inputs) -> Evaluation:
+        values = self.named(x) | inputs.fixed
+        terms = self.model.terms(values, inputs.data)
+        conditional = self.conditional(terms.quadratics, inputs.solved)
+        best = jnp.clip(conditional.centre, inputs.solved.lower, inputs.solved.upper)
+        values |= {parameter.name: best[at] for at, parameter in enumerate(self.solved)}
+        components = likelihoods_at(self.model, terms, values)
+        components["priors"] = negative_log_prior(self.sampled, values, inputs.sampled) + negative_log_prior(
+            self.solved, values, inputs.solved
+        )
+        total = sum(components.values())
+        return Evaluation(jnp.where(terms.defined & jnp.isfinite(total), total, jnp.inf), components, best, conditional)
+
+    def potential(self, position: Float[Array, " sampled"], inputs: Inputs) -> Scalar:
+        """The sampler's negative log density, with x = lower + (upper - lower) Phi(position).
+
+        Under this transform a parameter that the data say nothing about is standard normal, which suits NUTS better
+        than the long tails of the logit.
+        """
+        x = inputs.sampled.lower + (inputs.sampled.upper - inputs.sampled.lower) * ndtr(position)
+        objective, _, best, (centre, precision) = self.evaluate(x, inputs)
+        low, high = ((bound - centre) * jnp.sqrt(precision) for bound in (inputs.solved.lower, inputs.solved.upper))
+        low, high = jnp.where(low > 0, -high, low), jnp.where(low > 0, -low, high)  # Keep to the accurate tail.
+        log_low, log_high = log_ndtr(jnp.stack([low, high]))
+        log_mass = log_high + jnp.log1p(-jnp.exp(log_low - log_high))
+        integral = precision * (best - centre) ** 2 / 2 - jnp.log(precision) / 2 + log_mass
+        return objective - integral.sum() + (position**2).sum() / 2
+
+    @cached_property
+    def _with_gradient(self) -> Any:
+        def objective(x: Array, inputs: Inputs) -> tuple[Scalar, Evaluation]:
+            evaluation = self.evaluate(x, inputs)
+            return evaluation.objective, evaluation
+
+        return compiled(jax.grad(objective, has_aux=True))
+
+    def at(self, x: Vector) -> tuple[Evaluation, Vector]:
+        """The evaluation at a point and the gradient of its objective, which is 0 where that is infinite."""
+        gradient, evaluation = self._with_gradient(x, self.inputs)
+        if np.isfinite(evaluation.objective) and np.isfinite(gradient).all():
+            return evaluation, gradient
+        return evaluation._replace(objective=np.inf), np.zeros_like(gradient)

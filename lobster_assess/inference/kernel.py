@@ -1,0 +1,78 @@
+"""One NUTS transition, from NumPyro, with the metric and step size as arguments."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numpyro.infer.hmc import hmc
+from numpyro.infer.util import ParamInfo
+
+from lobster_assess.inference.density import Density, Inputs
+from lobster_assess.models.compilation import compiler_options, in_double_precision
+
+MAX_TREE_DEPTH = 10
+
+
+class Draw(NamedTuple):
+    """One transition of one chain, or with leading axes, many."""
+
+    position: Any
+    potential: Any
+    gradient: Any
+    energy: Any
+    acceptance: Any
+    steps: Any
+    diverging: Any
+    step_size: Any
+
+
+Kernel = Callable[[Draw, np.ndarray, np.ndarray, float], Draw]
+
+
+def at_rest(position: np.ndarray, potential: float, gradient: np.ndarray) -> Draw:
+    zero = np.float64(0)
+    return Draw(position, np.float64(potential), gradient, zero, zero, np.int64(0), np.False_, zero)
+
+
+@in_double_precision
+def compile_kernel(density: Density) -> Kernel:
+    """A function of the last draw, two random words, a square root of the metric and the step size.
+
+    The trajectory runs in whitened coordinates z, with position = the last position + root z.
+    """
+
+    def transition(last: Draw, words: jax.Array, root: jax.Array, step_size: jax.Array, inputs: Inputs) -> Draw:
+        start, sample = hmc(potential_fn=lambda z: density.potential(last.position + root @ z, inputs), algo="NUTS")
+        state = start(
+            ParamInfo(jnp.zeros_like(last.position), last.potential, last.gradient @ root),
+            num_warmup=0,
+            step_size=step_size,
+            adapt_step_size=False,
+            adapt_mass_matrix=False,
+            max_tree_depth=MAX_TREE_DEPTH,
+            rng_key=jax.random.wrap_key_data(words, impl="threefry2x32"),
+        )
+        state = sample(state)
+        return Draw(
+            position=last.position + root @ state.z,
+            potential=state.potential_energy,
+            gradient=jnp.linalg.solve(root.T, state.z_grad),
+            energy=state.energy,
+            acceptance=state.accept_prob,
+            steps=state.num_steps.astype(jnp.int64),
+            diverging=state.diverging,
+            step_size=step_size,
+        )
+
+    size = len(density.labels)
+    shapes = (at_rest(np.zeros(size), 0, np.zeros(size)), np.zeros(2, np.uint32), np.eye(size), np.float64(1))
+    executable = jax.jit(transition).lower(*shapes, density.inputs).compile(compiler_options())
+    return partial(_call, executable, density.inputs)
+
+
+@in_double_precision
+def _call(executable: Any, inputs: Inputs, last: Draw, words: np.ndarray, root: np.ndarray, step_size: float) -> Draw:
+    return jax.device_get(executable(last, words, root, np.float64(step_size), inputs))

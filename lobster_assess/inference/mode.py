@@ -1,0 +1,95 @@
+"""The posterior mode, with standard errors from the curvature there."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+
+from lobster_assess._errors import InputError
+from lobster_assess.inference import optimise
+from lobster_assess.inference.coordinates import to_parameters, to_position, unbounded_objective
+from lobster_assess.inference.density import Density
+from lobster_assess.inference.optimise import Matrix, Vector
+
+LARGEST_GAIN = 0.01  # The search has converged if a Newton step would lower the objective by less than this.
+_SINGULAR = 1e-7  # An eigenvalue of the Hessian, scaled to a unit diagonal, that counts as 0.
+
+
+class Mode(NamedTuple):
+    x: Vector
+    gradient: Vector  # 0 for an element that its bound holds.
+    covariance: Matrix  # Of the elements that are neither on a bound nor unidentified; 0 for those.
+    on_bound: NDArray[np.bool_]
+    unidentified: NDArray[np.bool_]
+    scale: Vector
+    # Where the sampler starts: the mode of its own density, and a square root of the covariance there.
+    position: Vector
+    position_root: Matrix
+    gradient_evaluations: int
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.gradient @ self.covariance @ self.gradient / 2 < LARGEST_GAIN)
+
+
+def find_mode(density: Density) -> Mode:
+    """First the mode of the sampler's density, whose Jacobian keeps the search off the bounds; then the true mode."""
+    evaluations = 0
+
+    def counted(function: optimise.Objective) -> optimise.Objective:
+        def call(point: Vector) -> tuple[float, Vector]:
+            nonlocal evaluations
+            evaluations += 1
+            return function(point)
+
+        return call
+
+    @counted
+    def bounded(x: Vector) -> tuple[float, Vector]:
+        evaluation, gradient = density.at(x)
+        return float(evaluation.objective), gradient
+
+    unbounded = counted(lambda position: unbounded_objective(density, position))
+    position, root = optimise.minimise_unbounded(unbounded, _defined_start(density, unbounded))
+    lower, upper = density.lower, density.upper
+    scale = np.linalg.norm(root, axis=1) * (upper - lower) * stats.norm.pdf(position)
+    x = optimise.minimise_bounded(bounded, to_parameters(density, position), scale, lower, upper)
+    gradient, on_bound = bounded(x)[1], (x <= lower) | (x >= upper)
+    covariance, unidentified = _invert(optimise.hessian(bounded, x, 1e-4 * scale, lower, upper), ~on_bound)
+    gradient = np.where(optimise.held_by_bounds(x, gradient, lower, upper), 0.0, gradient)
+    return Mode(x, gradient, covariance, on_bound, unidentified, scale, position, root, evaluations)
+
+
+def standard_errors(function: Callable[[Vector], Vector], density: Density, mode: Mode) -> Vector:
+    """Of any function of the parameters, by the delta method."""
+    jacobian = optimise.differences(function, mode.x, 1e-2 * mode.scale, density.lower, density.upper)
+    return np.sqrt(np.einsum("ij,jk,ik->i", jacobian, mode.covariance, jacobian))
+
+
+def _defined_start(density: Density, objective: optimise.Objective) -> Vector:
+    """The initial values, or if the model is undefined there, a point near them where it is not."""
+    start, random = to_position(density, density.initial), np.random.default_rng(0)
+    for spread in np.linspace(0, 2, 400):
+        trial = start + spread * random.standard_normal(len(start))
+        if np.isfinite(objective(trial)[0]):
+            return trial
+    raise InputError(
+        "parameters: the model is undefined at the initial values and all around them; "
+        "check the fixed and initial values, those of growth first."
+    )
+
+
+def _invert(hessian: Matrix, inside: NDArray[np.bool_]) -> tuple[Matrix, NDArray[np.bool_]]:
+    """The covariance, setting aside the leading element of each direction that has no curvature."""
+    kept = inside & (np.diag(hessian) > 0)
+    while kept.any():
+        scale = np.sqrt(np.diag(hessian)[kept])
+        sizes, directions = np.linalg.eigh(hessian[np.ix_(kept, kept)] / np.outer(scale, scale))
+        if sizes[0] > _SINGULAR:
+            break
+        kept[np.flatnonzero(kept)[np.abs(directions[:, 0]).argmax()]] = False
+    covariance = np.zeros_like(hessian)
+    covariance[np.ix_(kept, kept)] = np.linalg.inv(hessian[np.ix_(kept, kept)])
+    return covariance, inside & ~kept

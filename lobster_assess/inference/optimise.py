@@ -1,0 +1,96 @@
+"""Minimisers for a function that gives its gradient, and is infinite in places."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import optimize
+
+Vector = NDArray[np.float64]
+Matrix = NDArray[np.float64]
+Objective = Callable[[Vector], tuple[float, Vector]]
+
+
+def differences(
+    function: Callable[[Vector], Vector], x: Vector, steps: Vector, lower: Vector | float, upper: Vector | float
+) -> Matrix:
+    """The Jacobian by central differences, one-sided at a bound. A column is an element of x."""
+    columns = []
+    for step in np.diag(steps):
+        above, below = np.minimum(x + step, upper), np.maximum(x - step, lower)
+        columns.append((function(above) - function(below)) / (above - below).sum())
+    return np.column_stack(columns)
+
+
+def hessian(
+    objective: Objective, x: Vector, steps: Vector, lower: Vector | float = -np.inf, upper: Vector | float = np.inf
+) -> Matrix:
+    """From differences of the gradient, which costs less than compiling second derivatives."""
+    centre = objective(x)[1]
+
+    def gradient(point: Vector) -> Vector:
+        value, found = objective(point)
+        return found if np.isfinite(value) else centre
+
+    matrix = differences(gradient, x, steps, lower, upper)
+    return (matrix + matrix.T) / 2
+
+
+def inverse_root(curvature: Matrix, floor: float) -> Matrix:
+    """A with A A' = the inverse of the curvature, its eigenvalues made positive and at least `floor`."""
+    sizes, directions = np.linalg.eigh(curvature)
+    return directions / np.sqrt(np.maximum(np.abs(sizes), floor))
+
+
+def minimise_unbounded(objective: Objective, start: Vector, rounds: int = 12) -> tuple[Vector, Matrix]:
+    """BFGS, started again in coordinates whitened by the Hessian until that gains nothing. Also gives the whitening."""
+    x, value = start, objective(start)[0]
+    for _ in range(rounds):
+        root = inverse_root(hessian(objective, x, np.full(len(x), 1e-5)), floor=1.0)
+
+        def whitened(z: Vector, x: Vector = x, root: Matrix = root) -> tuple[float, Vector]:
+            found, gradient = objective(x + root @ z)
+            return found, root.T @ gradient
+
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")  # A line search that meets an undefined point warns, and recovers.
+            result = optimize.minimize(whitened, 0 * x, jac=True, method="BFGS", options={"gtol": 1e-3, "maxiter": 200})
+        better = x + root @ result.x
+        if not result.fun < value:
+            better = _backtrack(objective, x, -root @ whitened(0 * x)[1], -np.inf, np.inf)
+        x, before, value = better, value, objective(better)[0]
+        if before - value < 1e-2:
+            break
+    return x, root
+
+
+def held_by_bounds(x: Vector, gradient: Vector, lower: Vector, upper: Vector) -> NDArray[np.bool_]:
+    return ((x <= lower) & (gradient > 0)) | ((x >= upper) & (gradient < 0))
+
+
+def minimise_bounded(objective: Objective, start: Vector, scale: Vector, lower: Vector, upper: Vector) -> Vector:
+    """Newton's method within bounds. `scale` is about the size of each element's uncertainty."""
+    x = start
+    for _ in range(40):
+        value, gradient = objective(x)
+        curvature = hessian(objective, x, 1e-4 * scale, lower, upper) * np.outer(scale, scale)
+        root = inverse_root(curvature, floor=1e-4)
+        # The step that minimises the quadratic model within the bounds is a bounded least-squares problem.
+        bounds = ((lower - x) / scale, (upper - x) / scale)
+        newton = optimize.lsq_linear(np.linalg.inv(root), -root.T @ (gradient * scale), bounds, method="bvls")
+        target = np.select([newton.active_mask < 0, newton.active_mask > 0], [lower, upper], x + newton.x * scale)
+        x = _backtrack(objective, x, target - x, lower, upper)
+        x = np.select([x - lower < 1e-9 * scale, upper - x < 1e-9 * scale], [lower, upper], x)
+        if value - objective(x)[0] < 1e-7:
+            break
+    return x
+
+
+def _backtrack(objective: Objective, x: Vector, step: Vector, lower: Vector | float, upper: Vector | float) -> Vector:
+    allowed = objective(x)[0] + 1e-9  # Rounding must not block the last, tiny step.
+    for halvings in range(30):
+        trial = np.clip(x + step / 2**halvings, lower, upper)
+        if objective(trial)[0] < allowed:
+            return trial
+    return x

@@ -1,0 +1,101 @@
+"""Runs chains side by side, a block of draws at a time.
+
+All that the sampler knows follows from the seed and the blocks so far. A run that takes its blocks from storage
+therefore goes on exactly as one that was never stopped, on any number of cores.
+"""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event
+
+import numpy as np
+
+from lobster_assess.inference.adaptation import StepSizeTuner, improved_root
+from lobster_assess.inference.coordinates import unbounded_objective
+from lobster_assess.inference.density import Density
+from lobster_assess.inference.kernel import Draw, Kernel, at_rest
+from lobster_assess.inference.mode import Mode
+from lobster_assess.inference.streams import Stream, random_numbers
+
+_STAGES = (25, 40, 60, 100, 50)  # Warm-up draws for each of four chains. The last tunes only the step size.
+_EARLY_ACCEPTANCE = 0.7  # While the metric is learnt, long steps are cheaper and divergences do no harm.
+_DISPERSION = 2.0  # Starts are this many standard errors from the mode.
+
+
+def warm_up_stages(chains: int) -> list[int]:
+    """Fewer chains take longer stages, as the metric needs a number of draws in all."""
+    return [max(length, length * 4 // chains) for length in _STAGES]
+
+
+def joined(blocks: Sequence[Draw]) -> Draw:
+    """Blocks, each with the axes chain and draw, end to end."""
+    return Draw(*(np.concatenate(parts, axis=1) for parts in zip(*blocks, strict=True)))
+
+
+class Sampler:
+    def __init__(self, density: Density, mode: Mode, chains: int, seed: int, target_accept: float) -> None:
+        self._density, self._mode, self._chains, self._seed = density, mode, chains, seed
+        self._target_accept = target_accept
+        self._tuner = StepSizeTuner()
+        self._root, self._step_size = mode.position_root, 0.1
+        self.stages = warm_up_stages(chains)
+        self.blocks: list[Draw] = []
+
+    @property
+    def warming_up(self) -> bool:
+        return len(self.blocks) < len(self.stages)
+
+    @property
+    def kept(self) -> list[Draw]:
+        return self.blocks[len(self.stages) :]
+
+    def add(self, block: Draw) -> None:
+        """Take in the next block, new or stored, and learn from it during warm-up."""
+        if self.warming_up:
+            self._step_size = float(np.exp(np.log(_later_half(block.step_size)).mean()))
+        self.blocks.append(block)
+        if self.warming_up:
+            # The first stage starts far out, so its draws serve only until there are better ones.
+            draws = joined(self.blocks[1:]) if len(self.blocks) > 1 else Draw(*map(_later_half, block))
+            positions, gradients = (part.reshape(-1, len(self._root)) for part in (draws.position, draws.gradient))
+            self._root = improved_root(self._root, positions, gradients)
+
+    def draw(self, kernel: Kernel, length: int, on_draw: Callable[[int], None]) -> Draw:
+        """The next block. Each chain has a thread, and compiled code runs outside Python's lock."""
+        stop = Event()
+        with ThreadPoolExecutor(self._chains) as pool:
+            try:
+                chains = list(pool.map(lambda c: self._chain(c, kernel, length, on_draw, stop), range(self._chains)))
+            finally:
+                stop.set()
+        return Draw(*map(np.stack, zip(*chains, strict=True)))
+
+    def _chain(self, chain: int, kernel: Kernel, length: int, on_draw: Callable[[int], None], stop: Event) -> Draw:
+        random = random_numbers(self._seed, Stream.SAMPLER, chain, len(self.blocks))
+        last = Draw(*(part[chain, -1] for part in self.blocks[-1])) if self.blocks else self._start(random)
+        last_stage = len(self.blocks) == len(self.stages) - 1
+        target = self._target_accept if last_stage else _EARLY_ACCEPTANCE
+        draws, step_size, tuning = [], self._step_size, self._tuner.start(self._step_size)
+        for words in random.integers(2**32, size=(length, 2), dtype=np.uint32):
+            draws.append(last := kernel(last, words, self._root, step_size))
+            if self.warming_up:
+                tuning, step_size = self._tuner.update(tuning, target - last.acceptance)
+            on_draw(chain)
+            if stop.is_set():
+                break
+        return Draw(*map(np.stack, zip(*draws, strict=True)))
+
+    def _start(self, random: np.random.Generator) -> Draw:
+        """A draw from the normal approximation at the mode, widened, and drawn in again if the model is undefined."""
+        mode = self._mode
+        for spread in np.linspace(_DISPERSION, 0, 100):
+            position = mode.position + spread * mode.position_root @ random.standard_normal(len(mode.position))
+            value, gradient = unbounded_objective(self._density, position)
+            if np.isfinite(value):
+                break
+        # This potential lacks the kernel's own constant. Set far too high, it makes the first transition move on.
+        return at_rest(position, value + 1e6, gradient)
+
+
+def _later_half(draws: np.ndarray) -> np.ndarray:
+    return draws[:, draws.shape[1] // 2 :]

@@ -1,0 +1,79 @@
+"""The indicators of stock status, their ratios, and the probabilities that managers ask for."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+QUANTILES = {"q05": 0.05, "median": 0.5, "q95": 0.95}
+INDICATORS = {
+    "B_current": ("vulnerable biomass at the start of the year after the last fitted year", "t"),
+    "B_ref": ("mean vulnerable biomass over the reference years", "t"),
+    "B_min": ("lowest vulnerable biomass of the fitted years", "t"),
+    "B_msy": ("vulnerable biomass at MSY", "t"),
+    "B_projected": ("vulnerable biomass at the start of the last projected year", "t"),
+    "MSY": ("largest equilibrium size-limited catch", "t a year"),
+    "F_multiplier": ("multiple of the last year's size-limited F that gives MSY", ""),
+    "U_current": ("season 1 size-limited catch over vulnerable biomass, in the last fitted year", ""),
+    "U_projected": ("the same in the last projected year", ""),
+    "SSB": ("biomass of mature females at the start of the last fitted year", "t"),
+    "SSB0": ("the same with no fishing", "t"),
+    "SSB_msy": ("the same at MSY", "t"),
+    "SSB_projected": ("the same at the start of the last projected year", "t"),
+}
+_ABOVE = (
+    *(("B_current", base) for base in ("B_ref", "B_min", "B_msy")),
+    *(("B_projected", base) for base in ("B_current", "B_ref", "B_min", "B_msy")),
+    ("U_projected", "U_current"),
+    ("SSB", "SSB_msy"),
+    ("SSB_projected", "SSB_msy"),
+)
+_RATIOS = (*_ABOVE, ("SSB", "SSB0"), ("SSB_projected", "SSB0"), ("SSB_projected", "SSB"))
+_PROJECTED = {"B_projected": "vulnerable_biomass", "U_projected": "exploitation_rate", "SSB_projected": "spawning_biomass"}
+_SPAWNING_LIMITS = (20, 10)  # Percentages of SSB0: New Zealand's soft and hard limits.
+
+
+def indicators(status: xr.Dataset, projection: xr.Dataset | None = None) -> xr.Dataset:
+    """Every indicator and ratio that can be had. Without a projection, those of the present alone."""
+    found = {name: status[name] for name in INDICATORS if name in status and name not in _PROJECTED}
+    if projection is not None:
+        found |= {name: projection[path].isel(year=-1, drop=True) for name, path in _PROJECTED.items()}
+    ordered = {name: found[name] for name in INDICATORS if name in found}
+    # A ratio to something that is 0, such as U in a closed season, does not exist.
+    ratios = {f"{a}_over_{b}": found[a] / found[b] for a, b in _RATIOS if a in found and (found[b] > 0).all()}
+    return xr.Dataset(ordered | ratios)
+
+
+def meaning_of(name: str) -> tuple[str, str]:
+    """The description and unit of an indicator or ratio."""
+    return INDICATORS.get(name, (name.replace("_over_", " / "), ""))
+
+
+def probabilities(draws: xr.Dataset) -> xr.Dataset:
+    """The share of draws in which each event holds."""
+    events = {f"p_{a}_above_{b}": draws[a] > draws[b] for a, b in _ABOVE}
+    for name in ("SSB", "SSB_projected"):
+        for limit in _SPAWNING_LIMITS:
+            events[f"p_{name}_below_{limit}_percent_SSB0"] = draws[name] < limit / 100 * draws.SSB0
+    return xr.Dataset(events).mean(("chain", "draw"))
+
+
+def quantiles(draws: xr.DataArray) -> xr.Dataset:
+    return xr.Dataset({name: draws.quantile(q, ("chain", "draw")).drop_vars("quantile") for name, q in QUANTILES.items()})
+
+
+def decision_table(status: xr.Dataset, projection: xr.Dataset, unrestricted: float) -> pd.DataFrame:
+    """A row for each size-limited catch."""
+    draws, asked = indicators(status, projection), projection.size_limited
+    columns = {"unrestricted": xr.full_like(asked, unrestricted, float), "year": xr.full_like(asked, projection.year[-1], int)}
+    columns["mean_catch_taken"] = projection.catch_taken.mean(("chain", "draw", "year"))
+    columns["p_catch_not_taken"] = (projection.catch_taken < 0.99 * asked).any("year").mean(("chain", "draw"))
+    for name in ("B_projected", "B_projected_over_B_current", "B_projected_over_B_ref", "U_projected"):
+        columns |= {f"{name}_{quantile}": values for quantile, values in quantiles(draws[name]).items()}
+    columns |= {str(name): p for name, p in probabilities(draws).items() if np.ndim(p)}
+    return xr.Dataset(columns).to_dataframe().reset_index()
+
+
+def projection_table(projection: xr.Dataset) -> pd.DataFrame:
+    """Quantiles of each projected quantity by catch and year."""
+    parts = {name: quantiles(values).to_dataframe() for name, values in projection.items()}
+    return pd.concat(parts, names=["quantity"]).reset_index()

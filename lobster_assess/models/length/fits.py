@@ -1,0 +1,90 @@
+"""Tables of observed beside predicted values, for one set of parameters."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lobster_assess.models.length.data import index_rows, length_samples
+from lobster_assess.models.length.likelihoods import indices
+from lobster_assess.models.length.model import LengthModel, Predictions
+from lobster_assess.stock.checks import SAMPLE_KEY
+from lobster_assess.stock.schema import SEXES
+from lobster_assess.stock.stock import midpoints
+
+
+def fit_tables(model: LengthModel, values: Mapping[str, Any], predictions: Predictions) -> dict[str, pd.DataFrame]:
+    tables = {}
+    if predictions.indices:
+        tables["fit_indices"] = _indices(model, values, predictions)
+    if predictions.tags:
+        tables["fit_tags"] = _tags(model, predictions)
+    if predictions.lengths is not None:
+        tables["fit_lengths"], tables["fit_sex_ratio"] = _lengths(model, predictions)
+    return tables
+
+
+def _indices(model: LengthModel, values: Mapping[str, Any], predictions: Predictions) -> pd.DataFrame:
+    parts = []
+    for series in model.settings.indices:
+        fit, rows, ln_q = predictions.indices[series], index_rows(model.stock, series), values[f"ln_q_{series}"]
+        parts.append(
+            rows[["series", "year", "season"]].assign(
+                observed=rows.value,
+                predicted=np.exp(ln_q + fit.log_abundance),
+                sigma=fit.sigma,
+                residual=indices.residuals(model.data.indices[series].log_value, ln_q, fit),
+            )
+        )
+    return pd.concat(parts, ignore_index=True)
+
+
+def _tags(model: LengthModel, predictions: Predictions) -> pd.DataFrame:
+    parts = []
+    for sex, records in model.data.tags.items():
+        fit = predictions.tags[sex]
+        sigma = np.sqrt(fit.variance)
+        columns = {
+            "sex": sex,
+            "release_size": records.release,
+            "years_at_liberty": records.years,
+            "observed": records.recapture,
+            "predicted": fit.size,
+            "sigma": sigma,
+            "residual": (records.recapture - fit.size) / sigma,
+        }
+        parts.append(pd.DataFrame(columns).iloc[np.repeat(np.arange(len(sigma)), records.count.astype(int))])
+    return pd.concat(parts, ignore_index=True)
+
+
+def by_sample(model: LengthModel, levels: Mapping[str, Any], **columns: Any) -> pd.DataFrame:
+    """A long table of arrays whose axes are the length samples and then `levels`."""
+    rows = length_samples(model.stock)
+    for name, labels in levels.items():
+        rows = rows.merge(pd.DataFrame({name: labels}), how="cross")
+    shape = (-1, *map(len, levels.values()))
+    unpadded = tuple(slice(length) for length in shape[1:])
+    return rows.assign(**{name: np.asarray(array)[:, *unpadded].ravel() for name, array in columns.items()})
+
+
+def _lengths(model: LengthModel, predictions: Predictions) -> tuple[pd.DataFrame, pd.DataFrame]:
+    samples, fit = model.data.lengths, predictions.lengths
+    assert samples is not None and fit is not None
+    sizes = by_sample(
+        model,
+        {"sex": SEXES, "size": midpoints(model.settings.sizes)},
+        observed=samples.by_size,
+        predicted=fit.by_size,
+        n=np.broadcast_to(fit.size_n[..., None], fit.by_size.shape),
+        fitted=samples.fold.within * (samples.by_sex > 0)[..., None],
+    )
+    n = np.broadcast_to(fit.sex_n[:, None], fit.by_sex.shape)
+    sexes = by_sample(model, {"sex": SEXES}, observed=samples.by_sex, predicted=fit.by_sex, n=n)
+    return _with_pearson(sizes[sizes.fitted > 0], ["sex", "size"]), _with_pearson(sexes, ["sex"])
+
+
+def _with_pearson(rows: pd.DataFrame, levels: list[str]) -> pd.DataFrame:
+    spread = np.sqrt((rows.predicted * (1 - rows.predicted)).clip(lower=1e-300))
+    rows = rows.assign(residual=(rows.observed - rows.predicted) * np.sqrt(rows.n) / spread)
+    return rows[[*SAMPLE_KEY, *levels, "observed", "predicted", "n", "residual"]].reset_index(drop=True)

@@ -1,0 +1,61 @@
+"""Draws new data for a stock, with the same catches and the same sampling design."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lobster_assess._errors import InputError
+from lobster_assess.models.compilation import compiled
+from lobster_assess.models.length.data import Data, index_rows, tag_data
+from lobster_assess.models.length.fits import by_sample
+from lobster_assess.models.length.history import history
+from lobster_assess.models.length.likelihoods import indices, lengths, tags
+from lobster_assess.models.length.model import LengthModel, Predictions
+from lobster_assess.models.protocol import Values
+from lobster_assess.stock.schema import SEXES
+from lobster_assess.stock.stock import midpoints
+
+Simulator = Callable[[Mapping[str, Any], np.random.Generator], dict[str, pd.DataFrame]]
+_SMALLEST_SIZE = 0.01  # mm
+
+
+def simulator(model: LengthModel) -> Simulator:
+    """A function from true values to the stock's tables."""
+    stock = model.stock
+    # Identical tag records count once in the fit, but each needs its own recapture here.
+    released = {sex: stock.tables["tags"][stock.tables["tags"].sex == sex] for sex in model.data.tags}
+    data = model.data._replace(tags={sex: tag_data(rows, 1, stock.settings.tags.weight) for sex, rows in released.items()})
+
+    @compiled
+    def predict(values: Values, data: Data) -> tuple[Predictions, Any]:
+        path = history(values, data, model.settings)
+        return model.predict(path, values, data), path.defined
+
+    def simulate(values: Mapping[str, Any], random: np.random.Generator) -> dict[str, pd.DataFrame]:
+        predictions, defined = predict(dict(values), data)
+        if not (defined and all(fit.defined for fit in predictions.tags.values())):
+            raise InputError("truth: growth is undefined at these values; lower its shape, or raise its ratio.")
+        tables = dict(stock.tables)
+        if predictions.indices:
+            tables["indices"] = pd.concat(
+                index_rows(stock, series).assign(value=_rounded(indices.simulate(values[f"ln_q_{series}"], fit, random)))
+                for series, fit in predictions.indices.items()
+            )
+        if predictions.tags:
+            tables["tags"] = pd.concat(
+                released[sex].assign(recapture_size=tags.simulate(fit, random).round(2).clip(_SMALLEST_SIZE))
+                for sex, fit in predictions.tags.items()
+            )
+        if predictions.lengths is not None:
+            levels = {"sex": SEXES, "size": midpoints(model.settings.sizes)}
+            rows = by_sample(model, levels, frequency=lengths.simulate(predictions.lengths, random))
+            tables["length_frequencies"] = rows.assign(frequency=_rounded(rows.frequency))
+        return tables
+
+    return simulate
+
+
+def _rounded(values: Any) -> list[float]:
+    return [float(f"{value:.6g}") for value in values]

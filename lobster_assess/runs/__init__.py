@@ -1,0 +1,1 @@
+"""The result folder: what it holds, and writing and reading it."""
