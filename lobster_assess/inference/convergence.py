@@ -14,6 +14,7 @@ with warnings.catch_warnings():
 MOST_RHAT = 1.01
 LEAST_ESS = 400
 MOST_DIVERGENT = 0.002
+_HOPELESSLY_DIVERGENT = 0.1
 
 
 def diagnostics(draws: dict[str, np.ndarray]) -> pd.DataFrame:
@@ -52,6 +53,18 @@ class Convergence:
     @property
     def too_divergent(self) -> bool:
         return self.divergences > MOST_DIVERGENT * self.draws
+
+    @property
+    def needs_more_draws(self) -> bool:
+        """False once the chains have mixed, or where no number of draws would make the run converge."""
+        hopeless = self.table.rhat.isna().all() and self.table.ess_bulk.fillna(np.inf).min() >= LEAST_ESS
+        return bool(self.mixing_faults) and not hopeless and self.divergences <= _HOPELESSLY_DIVERGENT * self.draws
+
+    def __str__(self) -> str:
+        return (
+            f"largest R-hat {self.table.rhat.max():.3f}, smallest ESS {self.table.ess_bulk.min():.0f} bulk and "
+            f"{self.table.ess_tail.min():.0f} tail, {self.divergences} divergent"
+        )
 
     @property
     def converged(self) -> bool:

@@ -10,6 +10,7 @@ class Stream(IntEnum):
     SOLVED_PARAMETERS = 2
     RECRUITMENT = 3
     SIMULATION = 4
+    TRUTH = 5
 
 
 def random_numbers(seed: int, stream: Stream, *where: int) -> np.random.Generator:

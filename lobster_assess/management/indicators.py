@@ -1,5 +1,8 @@
 """The indicators of stock status, their ratios, and the probabilities that managers ask for."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -28,7 +31,11 @@ _ABOVE = (
     ("SSB_projected", "SSB_msy"),
 )
 _RATIOS = (*_ABOVE, ("SSB", "SSB0"), ("SSB_projected", "SSB0"), ("SSB_projected", "SSB"))
-_PROJECTED = {"B_projected": "vulnerable_biomass", "U_projected": "exploitation_rate", "SSB_projected": "spawning_biomass"}
+_PROJECTED = {
+    "B_projected": "vulnerable_biomass",
+    "U_projected": "exploitation_rate",
+    "SSB_projected": "spawning_biomass",
+}
 _SPAWNING_LIMITS = (20, 10)  # Percentages of SSB0: New Zealand's soft and hard limits.
 
 
@@ -38,9 +45,17 @@ def indicators(status: xr.Dataset, projection: xr.Dataset | None = None) -> xr.D
     if projection is not None:
         found |= {name: projection[path].isel(year=-1, drop=True) for name, path in _PROJECTED.items()}
     ordered = {name: found[name] for name in INDICATORS if name in found}
-    # A ratio to something that is 0, such as U in a closed season, does not exist.
-    ratios = {f"{a}_over_{b}": found[a] / found[b] for a, b in _RATIOS if a in found and (found[b] > 0).all()}
-    return xr.Dataset(ordered | ratios)
+    return xr.Dataset(ordered | {name: found[top] / found[bottom] for name, (top, bottom) in ratios_of(found).items()})
+
+
+def ratios_of(found: Mapping[str, Any]) -> dict[str, tuple[str, str]]:
+    """The ratios that exist, each with its two parts. None is taken to something that is 0, as U can be."""
+    return {f"{a}_over_{b}": (a, b) for a, b in _RATIOS if a in found and (found[b] > 0).all()}
+
+
+def meaning_of_event(name: str) -> str:
+    event = name.removeprefix("p_").replace("_percent_", "% of ")
+    return event.replace("_above_", " is above ").replace("_below_", " is below ")
 
 
 def meaning_of(name: str) -> tuple[str, str]:
@@ -58,17 +73,23 @@ def probabilities(draws: xr.Dataset) -> xr.Dataset:
 
 
 def quantiles(draws: xr.DataArray) -> xr.Dataset:
-    return xr.Dataset({name: draws.quantile(q, ("chain", "draw")).drop_vars("quantile") for name, q in QUANTILES.items()})
+    return xr.Dataset(
+        {name: draws.quantile(q, ("chain", "draw")).drop_vars("quantile") for name, q in QUANTILES.items()}
+    )
 
 
 def decision_table(status: xr.Dataset, projection: xr.Dataset, unrestricted: float) -> pd.DataFrame:
     """A row for each size-limited catch."""
     draws, asked = indicators(status, projection), projection.size_limited
-    columns = {"unrestricted": xr.full_like(asked, unrestricted, float), "year": xr.full_like(asked, projection.year[-1], int)}
+    columns = {
+        "unrestricted": xr.full_like(asked, unrestricted, float),
+        "year": xr.full_like(asked, projection.year[-1], int),
+    }
     columns["mean_catch_taken"] = projection.catch_taken.mean(("chain", "draw", "year"))
     columns["p_catch_not_taken"] = (projection.catch_taken < 0.99 * asked).any("year").mean(("chain", "draw"))
     for name in ("B_projected", "B_projected_over_B_current", "B_projected_over_B_ref", "U_projected"):
-        columns |= {f"{name}_{quantile}": values for quantile, values in quantiles(draws[name]).items()}
+        spread = quantiles(draws.get(name, np.nan * draws.B_projected))
+        columns |= {f"{name}_{quantile}": values for quantile, values in spread.items()}
     columns |= {str(name): p for name, p in probabilities(draws).items() if np.ndim(p)}
     return xr.Dataset(columns).to_dataframe().reset_index()
 

@@ -3,9 +3,9 @@
 import json
 import shutil
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from lobster_assess._files import (
     Files,
     refuse_if_file,
     replacing,
+    to_csv,
     to_json,
     unguard_text,
     write_files,
@@ -35,6 +36,16 @@ _OWNED = (SUMMARY, POSTERIOR, REPORT, "figures", "tables", INPUTS, _CHECKPOINTS,
 _TEXT_COLUMNS = ("name", "meaning", "unit", "prior", "series", "source", "sex", "quantity")
 
 
+Tables = Mapping[str, pd.DataFrame]
+
+
+class Contents(NamedTuple):
+    """All that a report is drawn from."""
+
+    summary: dict[str, Any]
+    tables: Tables
+
+
 class RunFolder:
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
@@ -46,7 +57,7 @@ class RunFolder:
         if not (self.path / MANIFEST).exists():
             if (taken := [name for name in _OWNED if (self.path / name).exists()]) and not force:
                 raise place.error(f"it already holds {taken[0]}; {ELSEWHERE_OR_FORCE}")
-            self._remove(SUMMARY, POSTERIOR)
+            self._remove(SUMMARY, POSTERIOR, _CHECKPOINTS)
         elif force:
             self._remove(*_OWNED)
         else:
@@ -58,23 +69,38 @@ class RunFolder:
                 other = ", ".join(f"{key} {value}" for key, value in earlier.items() if sampling.get(key) != value)
                 raise place.error(f"it holds a run with other settings ({other}); {ELSEWHERE_OR_FORCE}")
             sampling = sampling or earlier
-            if self.finished:
-                if earlier == sampling:
-                    return
+            if self.finished and earlier != sampling:
                 self._remove(SUMMARY)
         files = {MANIFEST: to_json({"format": FORMAT, "stock": stock.fingerprint, "sampling": sampling})}
-        self.write(files | {f"{INPUTS}/{name}": text for name, text in stock_files(stock).items()})
+        inputs = {f"{INPUTS}/{name}": text for name, text in stock_files(stock).items()}
+        # A file that is there already belongs to this job, and may hold a user's edits.
+        self.write(files | {name: text for name, text in inputs.items() if force or not (self.path / name).exists()})
 
     @property
     def finished(self) -> bool:
         return (self.path / SUMMARY).exists()
 
+    @property
+    def whole(self) -> bool:
+        return all((self.path / name).exists() for name in self.summary()["files"])
+
     def write(self, files: Files) -> None:
         write_files(self.path, files, replace=True)
 
-    def finish(self, files: Files, summary: Mapping[str, Any]) -> None:
+    def finish(
+        self, summary: dict[str, Any], tables: Tables, report: Callable[[Contents], Files], also: Sequence[str]
+    ) -> None:
+        """Write the tables, the report as drawn from their files, and last the summary. `also` is already written."""
         self._remove(SUMMARY)
-        self.write({**files, SUMMARY: to_json(summary)})
+        files = {f"tables/{name}.csv": to_csv(rows) for name, rows in tables.items()}
+        self.write(files)
+        pages = report(Contents(json.loads(to_json(summary)), {name: self.table(name) for name in tables}))
+        self.write({**pages, SUMMARY: to_json(summary | {"files": sorted([*files, *pages, *also])})})
+
+    def contents(self) -> Contents:
+        summary = self.summary()
+        names = [Path(name).stem for name in summary["files"] if name.startswith("tables/")]
+        return Contents(summary, {name: self.table(name) for name in names})
 
     def summary(self) -> dict[str, Any]:
         if not self.finished:
@@ -103,9 +129,10 @@ class RunFolder:
             raise Place(str(path)).error(f"there is no such table; {suggestion(name, self.table_names())}")
         text = dict.fromkeys(_TEXT_COLUMNS, unguard_text)
         try:
-            return pd.read_csv(path, converters=text, float_precision="round_trip")
+            rows = pd.read_csv(path, converters=text, keep_default_na=False, na_values="", float_precision="round_trip")
         except ValueError:
             raise damaged(path) from None
+        return rows.assign(**{column: rows[column].fillna("") for column in _TEXT_COLUMNS if column in rows})
 
     def save(self, name: str, arrays: Mapping[str, Any]) -> None:
         with replacing(self.path / _CHECKPOINTS / f"{name}.npz") as scratch, scratch.open("wb") as file:

@@ -18,6 +18,9 @@ class Meaning(NamedTuple):
     above: float = 0.0  # A fixed or initial value must be above this; a lower bound may equal it.
     may_be_zero: bool = False
 
+    def allows(self, value: float) -> bool:
+        return value > self.above or (value == self.above and self.may_be_zero)
+
 
 _ANY = -math.inf
 
@@ -121,7 +124,7 @@ def parameter_problems(settings: Settings, has_tags: bool, places: KeyPlaces) ->
             continue
         initial, lower, _ = _range(entry)
         meaning = known[name]
-        if lower < meaning.above or (initial == meaning.above and not meaning.may_be_zero):
+        if lower < meaning.above or not meaning.allows(initial):
             yield place.says(f"{name} ({meaning.text}) must be above 0; raise its value or its lower bound.")
         if name == "ln_sigma" and entry.fixed is None:
             yield place.says("estimating ln_sigma, the common sigma, is not supported; fix it.")

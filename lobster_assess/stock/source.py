@@ -9,7 +9,7 @@ from lobster_assess.stock.checks import setting_problems, table_problems
 from lobster_assess.stock.parameters import parameter_problems
 from lobster_assess.stock.plausibility import doubts
 from lobster_assess.stock.schema import Settings
-from lobster_assess.stock.stock import Stock
+from lobster_assess.stock.stock import Stock, in_order
 from lobster_assess.stock.tables import LAYOUTS, Table
 from lobster_assess.stock.text import read_bytes
 from lobster_assess.stock.validation import KeyPlaces
@@ -40,15 +40,9 @@ class Source:
         settings, places, tables = self.settings, self.places, self.tables
         raise_if_any([*setting_problems(settings, places), *parameter_problems(settings, "tags" in tables, places)])
         raise_if_any(table_problems(settings, tables, places))
-        # Sorted, so that the order of a file's rows changes neither the fit nor the fingerprint.
-        frames = {
-            name: tables[name].rows.sort_values(list(layout.key or tables[name].rows.columns), ignore_index=True)
-            for name, layout in LAYOUTS.items()
-            if name in tables
-        }
         return Stock(
             settings,
-            frames,
+            {name: in_order(name, tables[name].rows) for name in LAYOUTS if name in tables},
             warnings=(*self.reading.warnings, *doubts(settings, tables, places)),
             notes=(*self.reading.notes, *(note for table in tables.values() for note in table.notes)),
             file_hashes=self.reading.file_hashes,

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from lobster_assess._files import to_csv
 from lobster_assess.stock.parameters import Parameter, parameter_table
 from lobster_assess.stock.schema import Settings, Sizes, Years
+from lobster_assess.stock.tables import LAYOUTS
 
 
 def periods(years: Years) -> list[tuple[int, int]]:
@@ -35,6 +36,11 @@ def midpoints(sizes: Sizes) -> NDArray[np.float64]:
 def bin_of(size: ArrayLike, sizes: Sizes) -> NDArray[np.intp]:
     """A bin holds its lower edge. Sizes beyond the bins go to the first or the last."""
     return np.searchsorted(bin_edges(sizes)[1:-1], np.asarray(size), side="right")
+
+
+def in_order(name: str, rows: pd.DataFrame) -> pd.DataFrame:
+    """A table's rows sorted, so that their order in a file changes neither the fit nor the fingerprint."""
+    return rows.sort_values(list(LAYOUTS[name].key or rows.columns), ignore_index=True)
 
 
 @dataclass(frozen=True)

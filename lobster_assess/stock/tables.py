@@ -92,7 +92,9 @@ class Table:
 def read_table(layout: Layout, grid: Grid, options: TableFile | None = None, units: Units | None = None) -> Table:
     positions = _positions(layout, grid)
     padded = [(line, row + [""] * (len(grid.header) - len(row))) for line, row in grid.rows]
-    spelling = _spelling(layout, grid, options, {name: [row[at] for _, row in padded] for name, at in positions.items()})
+    spelling = _spelling(
+        layout, grid, options, {name: [row[at] for _, row in padded] for name, at in positions.items()}
+    )
     named = [name for name in grid.header if name]
     width = max(at for at, name in enumerate(grid.header) if name) + 1
     problems, records = [], []

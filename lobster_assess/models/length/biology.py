@@ -49,7 +49,9 @@ def selectivity(size: Float[Array, " size"], values: Values, settings: Settings)
     """0.5^((l - peak)^2 / width^2), with one width below the peak and another above it."""
     epochs = range(1, len(settings.fishery.selectivity_changes) + 2)
     peak, left, right = (
-        jnp.array([[values[f"selectivity_{part}_{sex}_{epoch}"] for sex in GROWTH_SEXES] for epoch in epochs])[..., None]
+        jnp.array([[values[f"selectivity_{part}_{sex}_{epoch}"] for sex in GROWTH_SEXES] for epoch in epochs])[
+            ..., None
+        ]
         for part in ("peak", "left", "right")
     )
     return jnp.exp(-jnp.log(2.0) * ((size - peak) / jnp.where(size < peak, left, right)) ** 2)

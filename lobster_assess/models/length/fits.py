@@ -22,6 +22,8 @@ def fit_tables(model: LengthModel, values: Mapping[str, Any], predictions: Predi
         tables["fit_tags"] = _tags(model, predictions)
     if predictions.lengths is not None:
         tables["fit_lengths"], tables["fit_sex_ratio"] = _lengths(model, predictions)
+        tables["fit_lengths_pooled"] = _pooled(tables["fit_lengths"])
+        tables["fit_mean_lengths"] = _mean_sizes(tables["fit_lengths"])
     return tables
 
 
@@ -82,6 +84,24 @@ def _lengths(model: LengthModel, predictions: Predictions) -> tuple[pd.DataFrame
     n = np.broadcast_to(fit.sex_n[:, None], fit.by_sex.shape)
     sexes = by_sample(model, {"sex": SEXES}, observed=samples.by_sex, predicted=fit.by_sex, n=n)
     return _with_pearson(sizes[sizes.fitted > 0], ["sex", "size"]), _with_pearson(sexes, ["sex"])
+
+
+def _pooled(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each sex's samples averaged, in proportion to their effective sizes."""
+    weighted = rows.assign(observed=rows.observed * rows.n, predicted=rows.predicted * rows.n)
+    sums = weighted.groupby(["sex", "size"], sort=False)[["observed", "predicted", "n"]].sum()
+    return sums[["observed", "predicted"]].div(sums.n, axis=0).dropna().reset_index()
+
+
+def _mean_sizes(rows: pd.DataFrame) -> pd.DataFrame:
+    """Mean size in each sample, with the standard error that its effective size implies."""
+    size = rows["size"]
+    moments = rows.assign(
+        observed=rows.observed * size, predicted=rows.predicted * size, square=rows.predicted * size**2
+    )
+    sums = moments.groupby([*SAMPLE_KEY, "sex", "n"], sort=False)[["observed", "predicted", "square"]].sum()
+    means = sums.reset_index().query("n > 0")
+    return means.assign(se=np.sqrt((means.pop("square") - means.predicted**2).clip(lower=0) / means.n))
 
 
 def _with_pearson(rows: pd.DataFrame, levels: list[str]) -> pd.DataFrame:

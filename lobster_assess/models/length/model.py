@@ -69,5 +69,7 @@ class LengthModel:
             defined &= recaptures.defined
         if data.lengths is not None and predictions.lengths is not None:
             likelihoods["length_frequency"] = lengths.negative_log_likelihood(data.lengths, predictions.lengths)
-        likelihoods["catch_penalty"] = CATCH_PENALTY * (shortfall(path.periods.f, data.max_fishing_mortality) ** 2).sum()
+        likelihoods["catch_penalty"] = (
+            CATCH_PENALTY * (shortfall(path.periods.f, data.max_fishing_mortality) ** 2).sum()
+        )
         return Terms(likelihoods, quadratics, defined)

@@ -94,7 +94,9 @@ def maximum_sustainable_yield(
             low=low,
             high=high,
             last=jnp.where(usable, jnp.stack([log_multiplier, slope]), search.last),
-            best=jax.tree.map(lambda new, old: jnp.where(usable, new, old), found._replace(is_peak=is_peak), search.best),
+            best=jax.tree.map(
+                lambda new, old: jnp.where(usable, new, old), found._replace(is_peak=is_peak), search.best
+            ),
             done=is_peak | (high - low < _TOLERANCE),
             steps=search.steps + 1,
         )

@@ -6,7 +6,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from lobster_assess.models.length.biology import exposure, growth_of, life, log_recruitment, proportion_maturing, selectivity
+from lobster_assess.models.length.biology import (
+    exposure,
+    growth_of,
+    life,
+    log_recruitment,
+    proportion_maturing,
+    selectivity,
+)
 from lobster_assess.models.length.data import Data
 from lobster_assess.models.length.growth import grown_size, variance
 from lobster_assess.models.length.history import Path
@@ -81,7 +88,9 @@ def status(path: Path, values: Values, data: Data, settings: Settings) -> dict[s
     taken = data.catch[:, 0] * (1 - not_taken[:, 0])
     rate = exploitation_rate(taken, path.periods.numbers, regimes)
     half_year, r0 = life(0.5, values, data, settings), jnp.exp(values["ln_R0"])
-    msy = maximum_sustainable_yield(path.periods.f[last_fished_year(data)], data.catch[-2:, 1], r0, seasons, half_year, cap)
+    msy = maximum_sustainable_yield(
+        path.periods.f[last_fished_year(data)], data.catch[-2:, 1], r0, seasons, half_year, cap
+    )
     first, last = (year - years.first for year in years.reference)
     b_msy = seasons.of(0).vulnerable_biomass(msy.numbers)
     yearly_catch = jnp.zeros(len(year_starts)).at[data.year].add(taken)

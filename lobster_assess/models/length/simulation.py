@@ -25,8 +25,13 @@ def simulator(model: LengthModel) -> Simulator:
     """A function from true values to the stock's tables."""
     stock = model.stock
     # Identical tag records count once in the fit, but each needs its own recapture here.
-    released = {sex: stock.tables["tags"][stock.tables["tags"].sex == sex] for sex in model.data.tags}
-    data = model.data._replace(tags={sex: tag_data(rows, 1, stock.settings.tags.weight) for sex, rows in released.items()})
+    released = {
+        sex: stock.tables["tags"].query(f"sex == {sex!r}").sort_values(["release_size", "days_at_liberty"])
+        for sex in model.data.tags
+    }
+    data = model.data._replace(
+        tags={sex: tag_data(rows, 1, stock.settings.tags.weight) for sex, rows in released.items()}
+    )
 
     @compiled
     def predict(values: Values, data: Data) -> tuple[Predictions, Any]:
@@ -40,7 +45,9 @@ def simulator(model: LengthModel) -> Simulator:
         tables = dict(stock.tables)
         if predictions.indices:
             tables["indices"] = pd.concat(
-                index_rows(stock, series).assign(value=_rounded(indices.simulate(values[f"ln_q_{series}"], fit, random)))
+                index_rows(stock, series).assign(
+                    value=_rounded(indices.simulate(values[f"ln_q_{series}"], fit, random))
+                )
                 for series, fit in predictions.indices.items()
             )
         if predictions.tags:

@@ -33,7 +33,8 @@ class Row:
                 entry["prior"] = {"kind": "lognormal", "mean": self.mean, "cv": self.spread}
             elif self.prior != 0:
                 raise self.place.error(
-                    f"prior type {self.prior} for {name} is not supported; use 0 (uniform), 1 (normal) or 2 (lognormal)."
+                    f"prior type {self.prior} for {name} is not supported; "
+                    "use 0 (uniform), 1 (normal) or 2 (lognormal)."
                 )
         draft.set(f"parameters.{name}", entry, self.place)
 

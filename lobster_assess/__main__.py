@@ -1,0 +1,3 @@
+from lobster_assess.cli import main
+
+main()

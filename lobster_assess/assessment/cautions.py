@@ -1,0 +1,80 @@
+"""What a reader should distrust in a result, and what to try, in plain sentences."""
+
+from collections.abc import Iterator
+
+import xarray as xr
+
+from lobster_assess.assessment.estimate import Estimate
+from lobster_assess.assessment.sampling import Posterior
+from lobster_assess.inference.convergence import MOST_DIVERGENT
+from lobster_assess.inference.kernel import MAX_TREE_DEPTH
+from lobster_assess.runs.options import Sampling
+
+_NOTABLE_SHARE = 0.01  # Of draws, for a fault that a few draws in the tails may have without harm.
+_CAP_REMEDY = "Check the catches and their units, and the upper bound of ln_R0."
+
+
+def about_mode(estimate: Estimate) -> Iterator[str]:
+    if not estimate.mode.converged:
+        yield (
+            "Not converged: the search stopped short of the mode. Try other initial values, "
+            "or fix a parameter that the data cannot tell."
+        )
+    if estimate.on_bounds:
+        yield (
+            f"On a bound at the mode, and so without a standard error: {', '.join(estimate.on_bounds)}. "
+            "Check that the bound is meant; if not, widen it, or give a prior."
+        )
+    if estimate.unidentified:
+        yield (
+            f"The Hessian is singular: the data and priors do not determine {', '.join(estimate.unidentified)}. "
+            "Standard errors are with these held fixed. Fix them, or give them priors."
+        )
+    if (binds := estimate.values.catch_shortfall > 0).any():
+        most = float(estimate.values.catch_shortfall.max())
+        yield (
+            f"At the mode, the cap on F binds in {_periods(binds)}, where up to {most:.1%} of a catch is not taken. "
+            + _CAP_REMEDY
+        )
+    if not estimate.values.msy_is_peak:
+        yield "At the mode, yield has no peak within the fishing mortalities allowed; distrust MSY and B_msy."
+
+
+def about_convergence(posterior: Posterior, options: Sampling) -> Iterator[str]:
+    convergence = posterior.convergence
+    if convergence.too_divergent:
+        yield (
+            f"Not converged: {convergence.divergences} of {convergence.draws} draws diverged, more than "
+            f"{MOST_DIVERGENT:.1%}. Try --target-accept {1 - (1 - options.target_accept) / 3:.4g} for shorter steps, "
+            "or a prior on a parameter that the data say little about."
+        )
+    if faults := convergence.mixing_faults:
+        drawn = convergence.draws // options.chains
+        if options.chains == 1:
+            remedy = "Try --chains 4."
+        elif options.draws is not None:
+            remedy = "Try more --draws, or leave that out to sample until convergence."
+        else:
+            remedy = f"Try --max-draws {2 * drawn}, which carries this run on, or a prior on the parameter named."
+        yield f"Not converged after {drawn} draws a chain: {'; '.join(faults)}. {remedy}"
+
+
+def about_draws(posterior: Posterior, catch: float) -> Iterator[str]:
+    draws = posterior.draws
+    binds = draws.catch_shortfall > 0
+    if (share := float(binds.any("period").mean())) > 0:
+        yield (
+            f"The cap on F binds in {100 * share:.2g}% of draws, in {_periods(binds.any(('chain', 'draw')))}. "
+            + _CAP_REMEDY
+        )
+    if (share := 1 - float(draws.msy_is_peak.mean())) > _NOTABLE_SHARE:
+        yield f"In {share:.0%} of draws, yield has no peak within the F allowed; distrust MSY and B_msy."
+    taken = posterior.projection.catch_taken.sel(size_limited=catch)
+    if (share := float((taken < 0.99 * catch).any("year").mean())) > _NOTABLE_SHARE:
+        yield f"In {share:.0%} of draws, the projected catch cannot be taken in full; the projection takes what it can."
+    if (share := float((posterior.transitions.steps >= 2**MAX_TREE_DEPTH - 1).mean())) > _NOTABLE_SHARE:
+        yield f"{share:.0%} of draws took the longest trajectory allowed. That slows sampling but does not bias it."
+
+
+def _periods(chosen: xr.DataArray) -> str:
+    return ", ".join(f"{int(period)} season {1 + (period % 1 > 0)}" for period in chosen.period[chosen].to_numpy())

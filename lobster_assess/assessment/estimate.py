@@ -1,0 +1,63 @@
+"""The stock at the posterior mode, with the standard error of everything that is reported."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from lobster_assess.assessment.describing import Describer
+from lobster_assess.inference.density import Vector
+from lobster_assess.inference.mode import Mode, standard_errors
+from lobster_assess.management.indicators import indicators, ratios_of
+from lobster_assess.models.length.model import Predictions
+
+
+@dataclass(frozen=True)
+class Estimate:
+    mode: Mode
+    values: xr.Dataset
+    errors: xr.Dataset  # NaN for a parameter that is fixed, on a bound or not identified.
+    predictions: Predictions
+    objective: float
+    components: dict[str, float]
+    on_bounds: list[str]
+    unidentified: list[str]
+
+    @property
+    def indicators(self) -> xr.Dataset:
+        return indicators(self.values)
+
+
+def estimate_at(describer: Describer, mode: Mode) -> Estimate:
+    density = describer.density
+    values, predictions, conditional = describer.at(mode.x)
+    ratios = ratios_of(values)
+
+    def with_ratios(found: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        return found | {name: found[top] / found[bottom] for name, (top, bottom) in ratios.items()}
+
+    def flat(x: Vector) -> Vector:
+        return np.concatenate([np.ravel(value) for value in with_ratios(describer.at(x)[0]).values()])
+
+    values = with_ratios(values)
+    parts = np.split(standard_errors(flat, density, mode), np.cumsum([np.size(value) for value in values.values()]))
+    errors = {name: part.reshape(np.shape(values[name])) for name, part in zip(values, parts, strict=False)}
+    errors |= density.named(np.where(mode.on_bound | mode.unidentified, np.nan, density.vector(errors)))
+    errors |= {name: np.full_like(value, np.nan) for name, value in density.fixed.items()}
+    on_bounds = [label for label, held in zip(density.labels, mode.on_bound, strict=True) if held]
+    for parameter, precision in zip(density.solved, conditional.precision, strict=True):
+        errors[parameter.name] = np.sqrt(errors[parameter.name] ** 2 + 1 / precision)
+        if values[parameter.name] in (parameter.lower, parameter.upper):
+            errors[parameter.name] = np.array(np.nan)
+            on_bounds.append(parameter.name)
+    evaluation, _ = density.at(mode.x)
+    return Estimate(
+        mode=mode,
+        values=describer.labelled(values),
+        errors=describer.labelled(errors),
+        predictions=predictions,
+        objective=float(evaluation.objective),
+        components={name: float(value) for name, value in evaluation.components.items()},
+        on_bounds=on_bounds,
+        unidentified=[label for label, lost in zip(density.labels, mode.unidentified, strict=True) if lost],
+    )

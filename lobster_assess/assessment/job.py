@@ -1,0 +1,58 @@
+"""One assessment from start to end, taking from its folder whatever has been done before."""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from lobster_assess._progress import Progress
+from lobster_assess.assessment.describing import Describer
+from lobster_assess.assessment.estimate import Estimate, estimate_at
+from lobster_assess.assessment.sampling import sample
+from lobster_assess.assessment.summary import mode_summary, with_posterior
+from lobster_assess.assessment.tables import result_tables
+from lobster_assess.inference.kernel import compile_kernel
+from lobster_assess.inference.mode import Mode, find_mode
+from lobster_assess.models.length.model import LengthModel
+from lobster_assess.runs.folder import RunFolder
+from lobster_assess.runs.options import Sampling
+from lobster_assess.runs.posterior import write_posterior
+from lobster_assess.stock.stock import Stock
+
+_STORED_SERIES = ("vulnerable_biomass", "spawning_biomass", "total_biomass", "recruitment", "exploitation_rate")
+
+
+def assess(
+    stock: Stock, options: Sampling | None, folder: RunFolder, progress: Progress
+) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+    """The summary and the tables. Without `options`, of the mode alone."""
+    model = LengthModel(stock)
+    describer = Describer(model)
+    # With one thread, linear algebra this small is quicker, and rounds the same on any number of cores.
+    with threadpool_limits(1), ThreadPoolExecutor(1) as background:
+        if options is None:
+            background.submit(describer.at, describer.density.initial)  # Compiles it while the search runs.
+            estimate = _estimate(describer, folder, progress)
+            return mode_summary(stock, estimate), result_tables(model, estimate, None)
+        kernel = background.submit(compile_kernel, describer.density)
+        estimate = _estimate(describer, folder, progress)
+        posterior = sample(describer, estimate.mode, kernel.result, options, folder, progress)
+    free = [parameter.name for parameter in stock.parameters if parameter.free]
+    stored = xr.merge([posterior.draws[[*free, *_STORED_SERIES]], posterior.indicators], compat="override")
+    stored.attrs = {"stock": stock.settings.name, "simulated": str(stock.settings.simulated).lower()}
+    write_posterior(folder, stored, posterior.draws[["current_numbers"]], posterior.transitions)
+    tables = result_tables(model, estimate, posterior)
+    return with_posterior(mode_summary(stock, estimate), stock, posterior, options, tables), tables
+
+
+def _estimate(describer: Describer, folder: RunFolder, progress: Progress) -> Estimate:
+    if stored := folder.saved("mode"):
+        progress.say("Carrying on from the work saved in the folder.")
+        mode = Mode(**stored)
+    else:
+        progress.say(f"Compiling the model, and finding the mode of {len(describer.density.labels)} parameters.")
+        mode = find_mode(describer.density)
+        folder.save("mode", mode._asdict())
+    return estimate_at(describer, mode)

@@ -1,0 +1,95 @@
+"""Samples in blocks, saving each, until the draws have converged or reached their cap."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from lobster_assess._progress import Progress
+from lobster_assess.assessment.describing import Describer
+from lobster_assess.inference.convergence import Convergence, diagnostics
+from lobster_assess.inference.coordinates import to_parameters
+from lobster_assess.inference.kernel import Draw, Kernel
+from lobster_assess.inference.mode import Mode
+from lobster_assess.inference.sampler import Sampler, joined
+from lobster_assess.management.indicators import indicators
+from lobster_assess.management.projection import Outlook, Projector, default_outlook
+from lobster_assess.runs.folder import RunFolder
+from lobster_assess.runs.options import Sampling
+from lobster_assess.stock.parameters import Parameter
+
+_BLOCK = 200  # Draws a chain between checkpoints, and between tests of convergence.
+
+
+@dataclass(frozen=True)
+class Posterior:
+    draws: xr.Dataset  # Every parameter and output.
+    indicators: xr.Dataset  # With the projection at the stock's own catch.
+    projection: xr.Dataset
+    outlook: Outlook
+    transitions: Draw
+    convergence: Convergence
+    warm_up: int
+    gradient_evaluations: int
+
+
+def by_label(parameters: Sequence[Parameter], values: xr.Dataset) -> dict[str, np.ndarray]:
+    """The values of each element of some parameters."""
+    return {
+        label: values[p.name].to_numpy()[..., at] if p.years else values[p.name].to_numpy()
+        for p in parameters
+        for at, label in enumerate(p.labels)
+    }
+
+
+def sample(
+    describer: Describer,
+    mode: Mode,
+    kernel: Callable[[], Kernel],
+    options: Sampling,
+    folder: RunFolder,
+    progress: Progress,
+) -> Posterior:
+    model, density = describer.model, describer.density
+    sampler = Sampler(density, mode, options.chains, options.seed, options.target_accept)
+
+    def next_block(phase: str, done: int, length: int, total: int) -> Draw:
+        name = f"block_{len(sampler.blocks):04d}"
+        if stored := folder.saved(name):
+            block = Draw(**stored)
+        else:
+            with progress.chains(phase, options.chains, done, total) as on_draw:
+                block = sampler.draw(kernel(), length, on_draw)
+            folder.save(name, block._asdict())
+        sampler.add(block)
+        return block
+
+    progress.say(f"Warming up: {sum(sampler.stages)} draws in each of {options.chains} chains.")
+    for at, length in enumerate(sampler.stages):
+        next_block("Warm-up", sum(sampler.stages[:at]), length, sum(sampler.stages))
+    outlook = default_outlook(model.settings, options.seed)
+    project, done = Projector(model, outlook), 0
+    described, projected = [], []
+    while True:
+        length = min(_BLOCK, options.limit - done)
+        block = next_block("Sampling", done, length, options.draws or done + length)
+        described.append(describer.draws(to_parameters(density, block.position), done, options.seed))
+        projected.append(project(described[-1]))
+        done += block.position.shape[1]
+        draws, projection = xr.concat(described, "draw"), xr.concat(projected, "draw")
+        found = indicators(draws, projection.sel(size_limited=model.settings.projection.size_limited, drop=True))
+        transitions = joined(sampler.kept)
+        watched = by_label([p for p in model.parameters if p.free], draws)
+        # An indicator can be a constant, as U is at a catch of 0. It then has nothing to converge to.
+        watched |= {str(name): values.to_numpy() for name, values in found.items() if not _is_constant(values)}
+        convergence = Convergence(diagnostics(watched), int(transitions.diverging.sum()), done * options.chains)
+        progress.say(f"{done} draws a chain: {convergence}.")
+        if done >= options.limit or (options.draws is None and not convergence.needs_more_draws):
+            break
+    gradients = mode.gradient_evaluations + sum(int(block.steps.sum()) for block in sampler.blocks)
+    return Posterior(draws, found, projection, outlook, transitions, convergence, sum(sampler.stages), gradients)
+
+
+def _is_constant(values: xr.DataArray) -> bool:
+    return bool(np.allclose(values, values[0, 0], rtol=1e-10, atol=0))

@@ -1,0 +1,80 @@
+"""The content of `summary.json`."""
+
+import platform
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lobster_assess.assessment import cautions
+from lobster_assess.assessment.estimate import Estimate
+from lobster_assess.assessment.sampling import Posterior
+from lobster_assess.management.indicators import QUANTILES
+from lobster_assess.runs.folder import FORMAT
+from lobster_assess.runs.options import Sampling
+from lobster_assess.stock.stock import Stock
+
+_PACKAGES = ("lobster-assess", "jax", "jaxlib", "numpyro", "arviz", "numpy", "scipy")
+_STANDARD_LIKELIHOODS = ("cpue", "catch_rate", "puerulus", "tags", "length_frequency")
+
+
+def mode_summary(stock: Stock, estimate: Estimate) -> dict[str, Any]:
+    settings, components = stock.settings, dict(estimate.components)
+    scalars, found = [p.name for p in stock.parameters if not p.years], list(estimate.indicators)
+    return {
+        "format": FORMAT,
+        "name": settings.name,
+        "description": settings.description,
+        "simulated": settings.simulated,
+        "years": settings.years.model_dump(),
+        "mode": {
+            "converged": estimate.mode.converged,
+            "objective": estimate.objective,
+            "max_gradient": np.abs(estimate.mode.gradient).max(),
+            "priors": components.pop("priors"),
+            "catch_penalty": components.pop("catch_penalty"),
+            "likelihoods": dict.fromkeys(_STANDARD_LIKELIHOODS, 0.0) | components,
+            "parameters": {name: float(estimate.values[name]) for name in scalars},
+            "indicators": {name: float(estimate.values[name]) for name in found},
+            "standard_errors": {name: float(estimate.errors[name]) for name in [*scalars, *found]},
+            "on_bounds": estimate.on_bounds,
+            "unidentified": estimate.unidentified,
+        },
+        "warnings": [*cautions.about_mode(estimate), *stock.warnings],
+        "notes": stock.notes,
+        "seed": None,
+        "versions": {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES},
+        "inputs": {"fingerprint": stock.fingerprint, "sha256": dict(stock.file_hashes)},
+    }
+
+
+def with_posterior(
+    summary: dict[str, Any], stock: Stock, posterior: Posterior, options: Sampling, tables: dict[str, pd.DataFrame]
+) -> dict[str, Any]:
+    convergence, projection = posterior.convergence, stock.settings.projection
+    scalars = tables["parameters"][tables["parameters"].name.isin(list(summary["mode"]["parameters"]))]
+    return summary | {
+        "warnings": [
+            *cautions.about_convergence(posterior, options),
+            *cautions.about_draws(posterior, projection.size_limited),
+            *summary["warnings"],
+        ],
+        "seed": options.seed,
+        "posterior": pd.concat([scalars, tables["indicators"]]).set_index("name")[list(QUANTILES)].to_dict("index"),
+        "probabilities": tables["probabilities"].set_index("name").probability.to_dict(),
+        "projection": projection.model_dump(),
+        "convergence": {
+            "converged": convergence.converged,
+            "needs_more_draws": convergence.needs_more_draws,
+            "max_rhat": convergence.table.rhat.max(),
+            "min_ess_bulk": convergence.table.ess_bulk.min(),
+            "min_ess_tail": convergence.table.ess_tail.min(),
+            "divergences": convergence.divergences,
+            "draws": convergence.draws,
+            "chains": options.chains,
+            "warm_up": posterior.warm_up,
+            "target_accept": options.target_accept,
+            "gradient_evaluations": posterior.gradient_evaluations,
+        },
+    }

@@ -1,0 +1,149 @@
+"""The commands and their options."""
+
+from importlib.metadata import version
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import lobster_assess as api
+from lobster_assess._files import to_json
+from lobster_assess.cli import text
+from lobster_assess.runs.options import CHAINS, MAX_DRAWS, SEED, TARGET_ACCEPT
+
+BAD_INPUT = 2
+NOT_CONVERGED = 3
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Exit status: 0 done; 2 bad input or usage; 3 results written but not converged.",
+)
+
+_STOCK = "A stock.toml or its folder, an MSLM control file, or the name of a bundled example."
+Stock = Annotated[str, Argument(metavar="STOCK", help=_STOCK)]
+Out = Annotated[str, Option(metavar="DIR", help="The folder to write.")]
+Seed = Annotated[int, Option(help="The same seed gives the same results.")]
+Force = Annotated[bool, Option("--force", help="Replace what the folder holds from other inputs.")]
+Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(version("lobster-assess"))
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")] = False,
+) -> None:
+    """Bayesian length-based stock assessment for lobsters. Start with: lobster-assess run"""
+
+
+@app.command()
+def run(
+    stock: Annotated[str, Argument(metavar="[STOCK]", help=_STOCK)] = "example",
+    out: Out = "results",
+    seed: Seed = SEED,
+    chains: Annotated[int, Option(help="The number of chains.")] = CHAINS,
+    draws: Annotated[int | None, Option(help="Draws a chain, in place of sampling until convergence.")] = None,
+    max_draws: Annotated[int, Option(help="The cap on draws a chain. Raise it to carry a run on.")] = MAX_DRAWS,
+    target_accept: Annotated[float, Option(help="Nearer 1, steps are shorter and diverge less.")] = TARGET_ACCEPT,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Assess a stock: mode, NUTS, projection and report.
+
+    Samples until R-hat is at most 1.01, and bulk and tail ESS at least 400, for every parameter and indicator. If it is
+    stopped, the same command carries on.
+    """
+    sampling: dict[str, Any] = {"chains": chains, "draws": draws, "max_draws": max_draws}
+    result = api.run(stock, out, seed=seed, target_accept=target_accept, force=force, quiet=quiet, **sampling)
+    text.show_result(result)
+    raise typer.Exit(0 if result.converged else NOT_CONVERGED)
+
+
+@app.command()
+def fit(stock: Stock, out: Out, force: Force = False, quiet: Quiet = False) -> None:
+    """Find the mode alone, with standard errors and a report."""
+    result = api.fit(stock, out, force=force, quiet=quiet)
+    text.show_result(result)
+    raise typer.Exit(0 if result.summary["mode"]["converged"] else NOT_CONVERGED)
+
+
+@app.command()
+def check(stock: Stock, json: Annotated[bool, Option("--json", help="Print JSON.")] = False) -> None:
+    """Read and check a stock, and say what was understood."""
+    found = api.check(stock)
+    if json:
+        print(to_json(found), end="")
+    else:
+        text.show_check(found)
+
+
+@app.command()
+def init(
+    folder: Annotated[str, Argument(metavar="DIR", help="The folder to write.")],
+    stock: Annotated[str, Option("--from", metavar="STOCK", help=_STOCK)] = "example",
+    force: Force = False,
+) -> None:
+    """Write an editable stock folder, with a commented stock.toml."""
+    print(f"Wrote {api.init(folder, stock, force=force) / 'stock.toml'} and its tables.")
+
+
+@app.command()
+def project(
+    run: Annotated[str, Argument(metavar="RUN", help="A folder written by run.")],
+    catch: Annotated[list[float] | None, Option(help="Size-limited tonnes a year. Repeat it for each catch.")] = None,
+    unrestricted: Annotated[float | None, Option(help="Unrestricted tonnes a year.")] = None,
+    years: Annotated[int | None, Option(help="How many years after the last fitted year.")] = None,
+    recruitment: Annotated[str | None, Option(metavar="resample|lognormal", help="How deviations are drawn.")] = None,
+    seed: Annotated[int | None, Option(help="The seed of future recruitment.")] = None,
+    out: Annotated[str | None, Option(metavar="DIR", help="Also write the full tables here.")] = None,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Project a run's draws at other catches, as a decision table.
+
+    Any option that is left out is as in the run.
+    """
+    outlook: dict[str, Any] = {"catch": catch, "unrestricted": unrestricted, "years": years, "recruitment": recruitment}
+    text.show_decisions(api.Result(run).summary, api.project(run, out, seed=seed, force=force, quiet=quiet, **outlook))
+
+
+@app.command()
+def simulate(
+    stock: Stock,
+    out: Out,
+    truth: Annotated[
+        str | None, Option(metavar="FILE", help="A table of name and value. By default, the stock's mode.")
+    ] = None,
+    seed: Seed = SEED,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Write a stock folder of simulated data, with its true values."""
+    folder = api.simulate(stock, out, truth=truth, seed=seed, force=force, quiet=quiet)
+    print(f"Wrote the simulated stock {folder / 'stock.toml'}, with its true values in {folder / 'truth.csv'}.")
+
+
+@app.command()
+def report(
+    runs: Annotated[list[str], Argument(metavar="RUN...", help="Folders written by fit or run.")],
+    out: Annotated[
+        str | None, Option(metavar="DIR", help="By default the run's own folder, or for several runs, comparison.")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Rebuild a run's report, or compare several runs."""
+    print(f"Report: {api.report(*runs, out=out, force=force)}")
+
+
+@app.command()
+def examples() -> None:
+    """List the bundled stocks."""
+    text.show_examples(api.examples())

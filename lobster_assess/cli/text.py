@@ -1,0 +1,81 @@
+"""What the commands print."""
+
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from lobster_assess.reporting import wording
+from lobster_assess.runs.folder import REPORT
+from lobster_assess.runs.result import Result
+
+
+def _show(*parts: str | pd.DataFrame) -> None:
+    console = Console(markup=False, highlight=False, emoji=False)
+    for part in parts:
+        if isinstance(part, str):
+            console.print(part, soft_wrap=True)
+            continue
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+        for name, column in part.items():
+            is_text = any(letter.isalpha() for letter in "".join(column))
+            table.add_column(name, justify="left" if is_text else "right", overflow="fold")
+        for row in part.itertuples(index=False):
+            table.add_row(*row)
+        console.print(table)
+
+
+def show_result(result: Result) -> None:
+    summary, indicators = result.summary, result.table("indicators")
+    _show(
+        wording.title(summary),
+        wording.estimates(indicators[indicators.name.isin(wording.HEADLINE)])[
+            lambda rows: rows.columns.drop("Meaning")
+        ],
+        wording.verdict(summary),
+        *(f"Warning: {warning}" for warning in summary["warnings"]),
+        f"Report: {result.folder / REPORT}",
+    )
+
+
+def show_decisions(summary: dict[str, Any], decisions: pd.DataFrame) -> None:
+    first = decisions.iloc[0]
+    _show(
+        wording.title(summary),
+        f"Vulnerable biomass B at the start of {first.year:.0f}, with {first.unrestricted:g} t a year unrestricted.",
+        wording.decisions(decisions),
+    )
+
+
+def show_examples(examples: pd.DataFrame) -> None:
+    _show(examples[["name", "kind", "description"]].rename(columns=str.capitalize))
+
+
+def show_check(found: dict[str, Any]) -> None:
+    years, sizes, parameters = found["years"], found["sizes"], found["parameters"]
+    tables = [(name, f"{facts['rows']:,}", _holds(name, facts)) for name, facts in found["tables"].items()]
+    _show(
+        wording.title(found),
+        f"Years {years['first']} to {years['last']}, with two seasons from {years['two_seasons_from']}.",
+        f"{sizes['bins']} size bins from {sizes['first']:g} to {sizes['last']:g} mm.",
+        f"{parameters['free']} free parameters and {parameters['fixed']} fixed.",
+        pd.DataFrame(tables, columns=["Table", "Rows", "Holds"]),
+        *(f"Note: {note}" for note in found["notes"]),
+        *(f"Warning: {warning}" for warning in found["warnings"]),
+        "The inputs can be fitted.",
+    )
+
+
+def _holds(name: str, facts: dict[str, Any]) -> str:
+    parts = ["{} to {}".format(*facts["years"])] if "years" in facts else []
+    if name == "catch":
+        parts += [f"{total:,.1f} t {fishery.replace('_', '-')}" for fishery, total in facts["totals"].items()]
+    if "samples" in facts:
+        parts.append(f"{facts['samples']} samples")
+    else:
+        parts += [
+            f"{count:,} {key}" for key, count in facts.get("rows_by_series", facts.get("rows_by_sex", {})).items()
+        ]
+    return "; ".join(parts)

@@ -1,0 +1,64 @@
+"""Commands that fit a stock."""
+
+from lobster_assess._progress import Progress
+from lobster_assess.runs.folder import POSTERIOR, RunFolder
+from lobster_assess.runs.options import CHAINS, MAX_DRAWS, SEED, TARGET_ACCEPT, Sampling
+from lobster_assess.runs.result import Result
+from lobster_assess.stock.loading import DEFAULT_EXAMPLE, Frames, PathLike, load_stock
+from lobster_assess.stock.stock import Stock
+
+
+def fit(
+    stock: PathLike, out: PathLike, *, tables: Frames | None = None, force: bool = False, quiet: bool = False
+) -> Result:
+    """Find the posterior mode and its standard errors, and write them to the folder `out` with a report.
+
+    A folder that holds results from other inputs is refused, unless `force` is set. See `check` for `tables`.
+    """
+    return _assess(load_stock(stock, tables), None, RunFolder(out), force, Progress(quiet))
+
+
+def run(
+    stock: PathLike = DEFAULT_EXAMPLE,
+    out: PathLike = "results",
+    *,
+    tables: Frames | None = None,
+    seed: int = SEED,
+    chains: int = CHAINS,
+    draws: int | None = None,
+    max_draws: int = MAX_DRAWS,
+    target_accept: float = TARGET_ACCEPT,
+    force: bool = False,
+    quiet: bool = False,
+) -> Result:
+    """Find the mode, sample with NUTS, project, and write the folder `out` with a report.
+
+    Sampling goes on until the chains converge, up to `max_draws` a chain; `draws` fixes their length instead. Look at
+    `converged` on the result. The same call carries on where it stopped, or finds its work done.
+    """
+    options = Sampling(seed, chains, draws, max_draws, target_accept)
+    return _assess(load_stock(stock, tables), options, RunFolder(out), force, Progress(quiet))
+
+
+def _assess(stock: Stock, options: Sampling | None, folder: RunFolder, force: bool, progress: Progress) -> Result:
+    folder.claim(stock, options and options.identity, force)
+    if folder.finished and _is_done(folder, options):
+        progress.say(f"The work in {folder.path} is already done.")
+        return Result(folder.path)
+    # JAX and Matplotlib take seconds to load, so bad input and finished work are answered without them.
+    from lobster_assess.assessment.job import assess
+    from lobster_assess.reporting.pages import run_report
+
+    summary, tables = assess(stock, options, folder, progress)
+    progress.say("Writing the report.")
+    folder.finish(summary, tables, run_report, also=[POSTERIOR] if options else [])
+    return Result(folder.path)
+
+
+def _is_done(folder: RunFolder, options: Sampling | None) -> bool:
+    state = folder.summary().get("convergence")
+    if options is None:
+        return state is not None or folder.whole  # The mode alone never takes the place of a run.
+    if state is None or not folder.whole:
+        return False
+    return not state["needs_more_draws"] or state["draws"] >= options.limit * options.chains

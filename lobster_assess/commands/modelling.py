@@ -1,0 +1,48 @@
+"""The model itself: as a source of simulated data, and for use in NumPyro."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+
+from lobster_assess._files import refuse_if_file, to_csv, write_files
+from lobster_assess._progress import Progress
+from lobster_assess.assessment.simulating import simulate_stock
+from lobster_assess.inference.numpyro_model import as_numpyro
+from lobster_assess.models.length.model import LengthModel
+from lobster_assess.runs.options import SEED, checked_seed
+from lobster_assess.stock.loading import DEFAULT_EXAMPLE, Frames, PathLike, load_stock
+from lobster_assess.stock.truth import read_truth
+from lobster_assess.stock.writing import stock_files
+
+
+def simulate(
+    stock: PathLike,
+    out: PathLike,
+    *,
+    truth: PathLike | pd.DataFrame | None = None,
+    tables: Frames | None = None,
+    seed: int = SEED,
+    force: bool = False,
+    quiet: bool = False,
+) -> Path:
+    """Write a stock folder of simulated data, with the stock's own catches and sampling design, and return it.
+
+    The true values are the stock's posterior mode, or those of `truth`, a table with the columns name and value.
+    There, a recruitment deviation that is left out is drawn from its prior, and any other takes its initial value.
+    """
+    source, seed = load_stock(stock, tables), checked_seed(seed)
+    stated = None if truth is None else read_truth(truth, source)
+    refuse_if_file(Path(out))
+    simulated, truths = simulate_stock(source, stated, seed, Progress(quiet))
+    files = {f"{name}.csv": to_csv(rows) for name, rows in truths.items()}
+    write_files(Path(out), files | stock_files(simulated), replace=force)
+    return Path(out)
+
+
+def numpyro_model(stock: PathLike = DEFAULT_EXAMPLE, *, tables: Frames | None = None) -> Callable[[], None]:
+    """The stock's posterior as a NumPyro model of no arguments. Call numpyro.enable_x64() before using it.
+
+    It has a sample site for each free parameter, named as in the stock file, and a factor for each data set.
+    """
+    return as_numpyro(LengthModel(load_stock(stock, tables)))

@@ -1,0 +1,73 @@
+"""The command that projects a stored run."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Real
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from lobster_assess._errors import InputError
+from lobster_assess._files import to_csv, write_files
+from lobster_assess._progress import Progress
+from lobster_assess.management.indicators import decision_table, projection_table
+from lobster_assess.management.projection import Projector, default_outlook
+from lobster_assess.models.length.model import LengthModel
+from lobster_assess.runs.folder import RunFolder
+from lobster_assess.runs.options import checked_seed, whole_number
+from lobster_assess.runs.posterior import read_draws
+from lobster_assess.stock.loading import PathLike
+from lobster_assess.stock.schema import MOST_YEARS
+
+
+def project(
+    run: PathLike,
+    out: PathLike | None = None,
+    *,
+    catch: float | Sequence[float] | None = None,
+    unrestricted: float | None = None,
+    years: int | None = None,
+    recruitment: Literal["resample", "lognormal"] | None = None,
+    seed: int | None = None,
+    force: bool = False,
+    quiet: bool = False,
+) -> pd.DataFrame:
+    """Project a run's draws, and return a decision table with a row for each size-limited catch.
+
+    Catches are in tonnes a year, and `years` counts from the last fitted year. What is left out is as in the run. With
+    `out`, the table and the yearly quantiles are also written there, as decisions.csv and projection.csv.
+    """
+    folder = RunFolder(run)
+    draws, summary, stock = read_draws(folder), folder.summary(), folder.stock()
+    outlook = default_outlook(stock.settings, checked_seed(summary["seed"] if seed is None else seed))
+    if catch is not None:
+        catches = {_tonnes("catch", value) for value in np.ravel(np.asarray(catch, object))}
+        if not catches:
+            raise InputError("catch is empty; give one or more catches, in tonnes a year.")
+        outlook = replace(outlook, size_limited=sorted(catches))
+    if unrestricted is not None:
+        outlook = replace(outlook, unrestricted=_tonnes("unrestricted", unrestricted))
+    if years is not None:
+        outlook = replace(outlook, last_year=stock.settings.years.last + whole_number("years", years, 1, MOST_YEARS))
+    if recruitment not in (None, "resample", "lognormal"):
+        raise InputError(f"recruitment is {recruitment!r}; give resample or lognormal.")
+    outlook = replace(outlook, recruitment=recruitment or outlook.recruitment)
+    progress = Progress(quiet)
+    if not summary["convergence"]["converged"]:
+        progress.say("Warning: this run has not converged, so its projections are not to be relied on.")
+    progress.say(f"Projecting {summary['convergence']['draws']} draws to {outlook.last_year}.")
+    projection = Projector(LengthModel(stock), outlook)(draws)
+    decisions = decision_table(draws, projection, outlook.unrestricted)
+    if out is not None:
+        files = {"decisions.csv": to_csv(decisions), "projection.csv": to_csv(projection_table(projection))}
+        write_files(Path(out), files, replace=force)
+    return decisions
+
+
+def _tonnes(name: str, value: Any) -> float:
+    if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise InputError(f"{name} is {value!r}; give tonnes a year, 0 or more.")
+    return float(value)

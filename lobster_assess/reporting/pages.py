@@ -1,0 +1,62 @@
+"""Puts figures and tables into pages. Each page is one file that opens offline."""
+
+import base64
+from collections.abc import Iterable
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from lobster_assess._files import Files, to_csv
+from lobster_assess.reporting import comparison, wording
+from lobster_assess.reporting.chain_plots import CHAINS
+from lobster_assess.reporting.drawing import Plot
+from lobster_assess.reporting.fit_plots import FITS
+from lobster_assess.reporting.stock_plots import BIOLOGY, FUTURE, HISTORY
+from lobster_assess.runs.folder import REPORT, Contents
+
+_SECTIONS = {"history": HISTORY, "future": FUTURE, "fits": FITS, "biology": BIOLOGY, "chains": CHAINS}
+_SIMULATED = "Simulated data"
+
+
+def run_report(results: Contents) -> Files:
+    """The page and the figures of one run, by their paths within its folder."""
+    summary, tables = results
+    sections = {name: [plot for plot in plots if plot.applies_to(results)] for name, plots in _SECTIONS.items()}
+    indicators, parameters, likelihoods = tables["indicators"], tables["parameters"], tables["likelihoods"]
+    yearly = parameters.name.str.endswith("]")
+    shown = {
+        "headline": wording.estimates(indicators[indicators.name.isin(wording.HEADLINE)]),
+        "indicators": wording.estimates(indicators, diagnostics=True),
+        "parameters": wording.estimates(parameters[~yearly], diagnostics=True),
+        "deviations": wording.estimates(parameters[yearly], diagnostics=True).drop(columns="Meaning"),
+        "likelihoods": pd.DataFrame({"Part": likelihoods.name, "Value": likelihoods.value.map("{:,.2f}".format)}),
+    }
+    if "posterior" in summary:
+        events = tables["probabilities"]
+        shown["decisions"] = wording.decisions(tables["decisions"])
+        shown["events"] = pd.DataFrame(
+            {"Event": events.meaning, "Probability": events.probability.map(wording.percent)}
+        )
+    plots = [plot for section in sections.values() for plot in section]
+    return _page("run.html", plots, results, summary["simulated"], summary=summary, sections=sections, tables=shown)
+
+
+def comparison_report(runs: comparison.Runs) -> Files:
+    summaries = {label: run.summary for label, run in runs.items()}
+    tables = {name: comparison.side_by_side(runs, name) for name in ("indicators", "parameters", "likelihoods")}
+    simulated = any(summary["simulated"] for summary in summaries.values())
+    plots = comparison.OVERLAYS
+    data = {f"tables/{name}.csv": to_csv(rows) for name, rows in comparison.stacked_tables(runs).items()}
+    return {**data, **_page("comparison.html", plots, runs, simulated, summaries=summaries, plots=plots, tables=tables)}
+
+
+def _page(template: str, figures: Iterable[Plot], results: Any, simulated: bool, /, **content: Any) -> Files:
+    images = {plot.name: plot.png(results, _SIMULATED if simulated else "") for plot in figures}
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
+    encoded = {name: base64.b64encode(image).decode() for name, image in images.items()}
+    environment.globals.update(wording=wording, images=encoded)
+    page = environment.get_template(template).render(content)
+    return {f"figures/{name}.png": image for name, image in images.items()} | {REPORT: page}

@@ -1,0 +1,40 @@
+"""The table of true parameter values behind simulated data."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from lobster_assess._errors import raise_if_any, suggestion
+from lobster_assess.stock import cells
+from lobster_assess.stock.grids import grid_from_file, grid_from_frame
+from lobster_assess.stock.loading import PathLike
+from lobster_assess.stock.parameters import meanings
+from lobster_assess.stock.schema import TableFile
+from lobster_assess.stock.stock import Stock
+from lobster_assess.stock.tables import Layout, Table, read_table
+from lobster_assess.stock.text import read_bytes
+
+_LAYOUT = Layout({"name": cells.text, "value": cells.number("a number")}, key=("name",))
+
+
+def read_truth(truth: PathLike | pd.DataFrame, stock: Stock) -> dict[str, float]:
+    """Values by label, such as M or recruitment_deviation[1990]."""
+    if isinstance(truth, pd.DataFrame):
+        grid = grid_from_frame(truth, "truth", _LAYOUT.columns)
+    else:
+        path = Path(truth)
+        grid = grid_from_file(read_bytes(path), path.name, TableFile(file=path.name), _LAYOUT.columns)
+    table = read_table(_LAYOUT, grid)
+    raise_if_any(_problems(table, stock))
+    return dict(zip(table.rows["name"], table.rows.value, strict=True))
+
+
+def _problems(table: Table, stock: Stock) -> Iterator[str]:
+    known = meanings(stock.settings, "tags" in stock.tables)
+    by_label = {label: known[parameter.name] for parameter in stock.parameters for label in parameter.labels}
+    for line, name, value in table.rows.itertuples():
+        if name not in by_label:
+            yield table.at(line).says(f"{name} is not a parameter of this stock; {suggestion(name, by_label)}")
+        elif not by_label[name].allows(value):
+            yield table.at(line).says(f"{name} is {value:g}; expected a value above 0.")
