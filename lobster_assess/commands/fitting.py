@@ -41,7 +41,7 @@ def run(
 
 
 def _assess(stock: Stock, options: Sampling | None, folder: RunFolder, force: bool, progress: Progress) -> Result:
-    folder.claim(stock, options and options.identity, force)
+    folder.claim(stock, options.identity if options else None, force)
     if folder.finished and _is_done(folder, options):
         progress.say(f"The work in {folder.path} is already done.")
         return Result(folder.path)

@@ -16,7 +16,7 @@ def improved_root(root: Matrix, positions: Matrix, gradients: Matrix) -> Matrix:
     errors of the two cancel. For any other it trades the posterior's width against its sharpest curvature.
     """
 
-    def scatter(rows: Matrix) -> Matrix:
+    def scatter(rows: np.ndarray) -> Matrix:
         centred = rows - rows.mean(0)
         return centred.T @ centred + _PRIOR_DRAWS * np.eye(len(root))
 

@@ -20,4 +20,4 @@ def unbounded_objective(density: Density, position: Vector) -> tuple[float, Vect
     """The objective with the transform's Jacobian, and its gradient: the sampler's potential, near enough to start."""
     evaluation, gradient = density.at(to_parameters(density, position))
     slope = (density.upper - density.lower) * stats.norm.pdf(position)
-    return float(evaluation.objective) + position @ position / 2, gradient * slope + position
+    return float(evaluation.objective + position @ position / 2), gradient * slope + position

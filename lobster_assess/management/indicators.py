@@ -17,11 +17,11 @@ INDICATORS = {
     "MSY": ("largest equilibrium size-limited catch", "t a year"),
     "F_multiplier": ("multiple of the last year's size-limited F that gives MSY", ""),
     "U_current": ("season 1 size-limited catch over vulnerable biomass, in the last fitted year", ""),
-    "U_projected": ("the same in the last projected year", ""),
+    "U_projected": ("season 1 size-limited catch over vulnerable biomass, in the last projected year", ""),
     "SSB": ("biomass of mature females at the start of the last fitted year", "t"),
-    "SSB0": ("the same with no fishing", "t"),
-    "SSB_msy": ("the same at MSY", "t"),
-    "SSB_projected": ("the same at the start of the last projected year", "t"),
+    "SSB0": ("biomass of mature females with no fishing", "t"),
+    "SSB_msy": ("biomass of mature females at MSY", "t"),
+    "SSB_projected": ("biomass of mature females at the start of the last projected year", "t"),
 }
 _ABOVE = (
     *(("B_current", base) for base in ("B_ref", "B_min", "B_msy")),
@@ -60,7 +60,7 @@ def meaning_of_event(name: str) -> str:
 
 def meaning_of(name: str) -> tuple[str, str]:
     """The description and unit of an indicator or ratio."""
-    return INDICATORS.get(name, (name.replace("_over_", " / "), ""))
+    return INDICATORS.get(name, ("the ratio of the two", ""))
 
 
 def probabilities(draws: xr.Dataset) -> xr.Dataset:

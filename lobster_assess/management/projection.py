@@ -1,6 +1,6 @@
 """Projects each draw at given catches, through the step that the fit took."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -22,7 +22,7 @@ from lobster_assess.models.protocol import Values
 from lobster_assess.stock.parameters import DEVIATIONS
 from lobster_assess.stock.schema import Settings
 
-_CATCH_MULTIPLES = (0.5, 0.75, 1.0, 1.25, 1.5)
+_CATCH_MULTIPLES = (0.5, 0.75, 1.25, 1.5)
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Outlook:
 def default_outlook(settings: Settings, seed: int) -> Outlook:
     """The stock's own projection, among lower and higher catches."""
     stated = settings.projection
-    catches = {stated.size_limited * multiple for multiple in _CATCH_MULTIPLES}
+    catches = {stated.size_limited, *(float(f"{stated.size_limited * multiple:.3g}") for multiple in _CATCH_MULTIPLES)}
     return Outlook(sorted(catches), stated.unrestricted, stated.last_year, stated.recruitment, seed)
 
 
@@ -88,7 +88,7 @@ class Projector:
             },
         )
 
-    def recruits(self, values: Values, random: np.random.Generator) -> np.ndarray:
+    def recruits(self, values: Mapping[str, np.ndarray], random: np.random.Generator) -> np.ndarray:
         """R0 exp(dev - sigma_R^2 / 2) in each projected year. A year with an estimated deviation keeps it."""
         settings = self._model.settings
         first, last = settings.recruitment.deviation_years

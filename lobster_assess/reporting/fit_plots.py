@@ -1,5 +1,7 @@
 """Figures of the fit to each data set, at the mode."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -35,7 +37,7 @@ def _observed_and_predicted(axes: Axes, rows: pd.DataFrame) -> None:
         if "low" in part:
             axes.vlines(mid_season(part), part.low, part.high, color=colour, alpha=0.4, linewidth=1)
         axes.plot(mid_season(part), part.observed, marker, color=colour, label=f"Observed{suffix}")
-        alone = {"marker": "_", "markersize": 10} if part.year.nunique() == 1 else {}
+        alone: dict[str, Any] = {"marker": "_", "markersize": 10} if part.year.nunique() == 1 else {}
         axes.plot(mid_season(part), part.predicted, dashes, color=colour, label=f"Predicted{suffix}", **alone)
 
 
@@ -62,7 +64,7 @@ def _tags(figure: Figure, results: Contents) -> None:
     groups = results.tables["fit_tags"].groupby("sex", sort=False)
     grid = panels(figure, 2 * len(groups), 2, height=2.9)
     for (sex, rows), fit, residuals in zip(groups, grid[::2], grid[1::2], strict=True):
-        dots = {"s": 6, "color": BLUE, "alpha": 0.3 if len(rows) > 200 else 0.8, "linewidths": 0}
+        dots: dict[str, Any] = {"s": 6, "color": BLUE, "alpha": 0.3 if len(rows) > 200 else 0.8, "linewidths": 0}
         fit.scatter(rows.predicted - rows.release_size, rows.observed - rows.release_size, **dots)
         fit.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
         fit.set(title=spoken(sex), xlabel="Predicted growth (mm)", ylabel="Observed growth (mm)")

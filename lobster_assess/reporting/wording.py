@@ -84,8 +84,8 @@ def status(summary: dict[str, Any]) -> list[str]:
     if posterior is not None:
         projection, above = summary["projection"], summary["probabilities"]["p_B_projected_above_B_ref"]
         sentences.append(
-            f"With yearly catches of {number(projection['size_limited'])} t size-limited and "
-            f"{number(projection['unrestricted'])} t unrestricted, vulnerable biomass in {projection['last_year']} is "
+            f"With yearly catches of {projection['size_limited']:g} t size-limited and "
+            f"{projection['unrestricted']:g} t unrestricted, vulnerable biomass in {projection['last_year']} is "
             f"{said('B_projected_over_B_current')} times that of {last + 1}. The probability that it is then above the "
             f"reference level is {percent(above)}."
         )

@@ -1,5 +1,7 @@
 """`posterior.nc`: the draws, in the layout that ArviZ opens."""
 
+from typing import Final
+
 import xarray as xr
 
 from lobster_assess._errors import Place
@@ -7,7 +9,7 @@ from lobster_assess._files import replacing
 from lobster_assess.inference.kernel import Draw
 from lobster_assess.runs.folder import FORMAT, POSTERIOR, RunFolder, damaged
 
-_ENGINE = "h5netcdf"
+_ENGINE: Final = "h5netcdf"
 
 
 def write_posterior(folder: RunFolder, posterior: xr.Dataset, state: xr.Dataset, draws: Draw) -> None:

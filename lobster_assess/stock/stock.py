@@ -30,7 +30,7 @@ def bin_edges(sizes: Sizes) -> NDArray[np.float64]:
 
 
 def midpoints(sizes: Sizes) -> NDArray[np.float64]:
-    return np.round(bin_edges(sizes)[:-1] + sizes.width / 2, 9)
+    return (bin_edges(sizes)[:-1] + sizes.width / 2).round(9)
 
 
 def bin_of(size: ArrayLike, sizes: Sizes) -> NDArray[np.intp]:

@@ -182,7 +182,7 @@ def _with_days(table: Table) -> Table:
             problems.append(
                 table.at(line).says(f"days_at_liberty is {given:g}, but the dates give {between}; correct one.")
             )
-        days.append(between if pd.isna(given) else given)
+        days.append(given if between is None or pd.notna(given) else between)
     raise_if_any(problems)
     rows = table.rows[["sex", "release_size", "recapture_size"]].assign(days_at_liberty=[float(day) for day in days])
     return Table(table.file, rows, table.notes)

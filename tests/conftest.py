@@ -1,0 +1,77 @@
+import os
+import shutil
+
+import pytest
+from filelock import FileLock
+from hypothesis import settings
+
+from tests.support import team
+from tests.support.cli import lobster_assess
+from tests.support.stocks import SMALL
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared_folder(tmp_path_factory):
+    """One folder for all the workers of this test run."""
+    own = tmp_path_factory.getbasetemp()
+    return own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compile_each_model_once(shared_folder):
+    import jax
+
+    cache = os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(shared_folder / "compiled"))
+    jax.config.update("jax_compilation_cache_dir", cache)
+
+
+@pytest.fixture(scope="session")
+def result_of(shared_folder):
+    """Runs a command once, for all the tests that read its folder."""
+
+    def result(name, *command, status=0):
+        folder = shared_folder / name
+        with FileLock(shared_folder / f"{name}.lock"):
+            finished = lobster_assess(*command, "--out", folder)
+        assert finished.returncode == status, finished.stdout + finished.stderr
+        return folder
+
+    return result
+
+
+@pytest.fixture(scope="session")
+def example_run(result_of):
+    return result_of("example", "run")
+
+
+@pytest.fixture(scope="session")
+def small_fit(result_of):
+    return result_of("small fit é", "fit", SMALL)
+
+
+@pytest.fixture
+def small(tmp_path):
+    """A copy of the small stock that a test may edit."""
+    return shutil.copytree(SMALL, tmp_path / "stock")
+
+
+@pytest.fixture(scope="session")
+def cra5():
+    if not team.CONTROL.exists():
+        reason = f"the CRA 5 files are not in {team.CRA5}; set LOBSTER_ASSESS_REFERENCE_DATA"
+        (pytest.fail if os.environ.get("LOBSTER_ASSESS_NO_SKIPS") else pytest.skip)(reason)
+    return team.CONTROL
+
+
+@pytest.fixture(scope="session")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    found = shutil.which("chromium") or shutil.which("chromium-browser")
+    if found is None:
+        (pytest.fail if os.environ.get("LOBSTER_ASSESS_NO_SKIPS") else pytest.skip)("there is no chromium on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=found)

@@ -1,0 +1,92 @@
+"""The mode and the sampler, on a model whose posterior is known in closed form."""
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy import stats
+
+from lobster_assess.inference.convergence import Convergence, diagnostics
+from lobster_assess.inference.coordinates import to_parameters
+from lobster_assess.inference.density import Density
+from lobster_assess.inference.kernel import compile_kernel
+from lobster_assess.inference.mode import find_mode, standard_errors
+from lobster_assess.inference.sampler import Sampler, joined
+from lobster_assess.models.protocol import Terms
+from lobster_assess.stock.parameters import Parameter
+from lobster_assess.stock.schema import Prior
+
+
+class Toy:
+    """a and b are correlated normals, c is exponential from its bound, d has its prior alone, and e nothing."""
+
+    data, quadratic_parameters = None, {}
+    parameters = (
+        Parameter("a", "", "", 30, -50, 50),
+        Parameter("b", "", "", 0, -50, 50),
+        Parameter("c", "", "", 5, 0, 40),
+        Parameter("d", "", "", 1, 0, 50, Prior(kind="lognormal", mean=2.0, cv=0.4)),
+        Parameter("e", "", "", 0.3, 0, 1),
+    )
+    marginals = (
+        stats.norm(1, 2),
+        stats.norm(1, np.hypot(2, 0.1)),
+        stats.expon(),
+        stats.lognorm(np.sqrt(np.log(1.16)), scale=2 / np.sqrt(1.16)),
+        stats.uniform(),
+    )
+
+    def terms(self, values, data):
+        a, b, c = (values[name] for name in "abc")
+        return Terms({"toy": ((a - 1) / 2) ** 2 / 2 + ((b - a) / 0.1) ** 2 / 2 + c}, {}, jnp.array(True))
+
+
+@pytest.fixture(scope="module")
+def toy():
+    density = Density(Toy())
+    return density, find_mode(density), compile_kernel(density)
+
+
+def test_the_mode_is_on_the_natural_scale_and_names_what_it_cannot_estimate(toy):
+    density, mode, _ = toy
+    assert mode.converged
+    np.testing.assert_allclose(mode.x[:4], [1, 1, 0, 2 / 1.16**1.5], atol=1e-4)
+    assert mode.on_bound.tolist() == [False, False, True, False, False]
+    assert mode.unidentified.tolist() == [False, False, False, False, True]
+    np.testing.assert_allclose(standard_errors(lambda x: np.array([x[0], x[1] - x[0]]), density, mode), [2, 0.1], 1e-3)
+
+
+def sampled(toy, lengths, stored=()):
+    density, mode, kernel = toy
+    sampler = Sampler(density, mode, chains=4, seed=3, target_accept=0.9)
+    for at, length in enumerate([*sampler.stages, *lengths]):
+        sampler.add(stored[at] if at < len(stored) else sampler.draw(kernel, length, lambda chain: None))
+    return sampler
+
+
+def test_the_draws_have_the_known_posterior(toy):
+    sampler = sampled(toy, [1500])
+    x = to_parameters(toy[0], joined(sampler.kept).position).reshape(-1, 5)
+    for values, marginal in zip(x.T, Toy.marginals, strict=True):
+        np.testing.assert_allclose(np.quantile(marginal.cdf(values), [0.05, 0.5, 0.95]), [0.05, 0.5, 0.95], atol=0.025)
+    assert len(np.unique(sampler.blocks[0].position[:, 0, 0])) == 4
+
+
+def test_stored_blocks_carry_on_exactly(toy):
+    whole = sampled(toy, [20, 20])
+    np.testing.assert_array_equal(sampled(toy, [20, 20], whole.blocks[:3]).kept[-1].position, whole.kept[-1].position)
+
+
+def test_each_rule_of_convergence_can_fail():
+    mixed = np.random.default_rng(0).normal(size=(4, 1000))
+
+    def verdict(draws, divergences=0):
+        return Convergence(diagnostics({"x": draws}), divergences, draws.size)
+
+    assert verdict(mixed, 8).converged
+    assert not verdict(mixed, 9).converged
+    assert "R-hat" in verdict(mixed + np.c_[[0, 0, 0, 0.5]]).mixing_faults[0]
+    assert {"bulk", "tail"} <= {fault.split()[0] for fault in verdict(mixed[:, :60]).mixing_faults}
+    assert verdict(mixed[:, :60]).needs_more_draws
+    assert not verdict(mixed[:1]).converged
+    assert not verdict(mixed[:1]).needs_more_draws
+    assert not verdict(np.zeros((4, 1000))).converged

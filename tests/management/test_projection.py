@@ -1,0 +1,85 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from lobster_assess import InputError, Result, project
+from lobster_assess.management.projection import Outlook, Projector
+from lobster_assess.models.length.model import LengthModel
+from lobster_assess.runs.folder import RunFolder
+from lobster_assess.runs.posterior import read_draws
+from lobster_assess.stock.loading import load_stock
+from tests.support.plain import Plain
+from tests.support.stocks import SMALL, SMALL_RUN, change, edit_table, truth_of
+
+STOCK, TRUTH = load_stock(SMALL), truth_of(SMALL)
+OUTLOOK = Outlook([0.0, 80.0], unrestricted=12.0, last_year=2016, recruitment="resample", seed=1)
+
+
+def one_draw(values, numbers):
+    draw = {name: (("year_of",) * np.ndim(value), value) for name, value in values.items()}
+    return xr.Dataset(draw | {"current_numbers": (("sex", "size"), numbers)}).expand_dims(chain=[0], draw=[0])
+
+
+def test_a_projection_agrees_with_the_plain_model(small):
+    stock = load_stock(change(small, {"projection.resample_years": [2006, 2006]}))
+    plain = Plain(stock, TRUTH)
+    found = Projector(LengthModel(stock), OUTLOOK)(one_draw(TRUTH, plain.final)).squeeze()
+    for catch in OUTLOOK.size_limited:
+        expected = plain.project([catch, 12.0], [plain.recruits(2006)] * 4)
+        np.testing.assert_allclose(found.vulnerable_biomass.sel(size_limited=catch), expected, rtol=1e-7)
+
+
+def test_projecting_the_last_years_catch_and_deviation_replays_the_fit(small):
+    """The stock is cut back by a year, with that year's deviation still estimated."""
+    values = TRUTH | {"recruitment_deviation": np.append(TRUTH["recruitment_deviation"], 0.7)}
+    change(small, {"recruitment.deviation_years": [2003, 2012]})
+    edit_table(small / "catch.csv", lambda rows: rows.assign(size_limited=rows.size_limited.mask(rows.year > 2010, 35)))
+    whole = Plain(load_stock(small), values)
+    for name in ("catch", "size_limits", "indices", "length_frequencies"):
+        edit_table(small / f"{name}.csv", lambda rows: rows[rows.year < 2012])
+    model = LengthModel(load_stock(change(small, {"years.last": 2011})))
+    projector = Projector(model, Outlook([70.0], 10.0, 2013, "lognormal", 1))
+    found = projector(one_draw(values, whole.periods[2012, 1]["start"])).squeeze()
+    assert float(found.vulnerable_biomass[-1]) == pytest.approx(whole.indicators()["B_current"], rel=1e-7)
+
+
+def test_mean_recruitment_is_r0_or_that_of_the_years_resampled():
+    plain, random = Plain(STOCK, TRUTH), np.random.default_rng(0)
+    means = {"lognormal": np.exp(TRUTH["ln_R0"]), "resample": np.mean([plain.recruits(y) for y in range(2004, 2011)])}
+    for kind, mean in means.items():
+        projector = Projector(LengthModel(STOCK), replace(OUTLOOK, last_year=42012, recruitment=kind))
+        assert projector.recruits(TRUTH, random).mean() == pytest.approx(mean, rel=0.007)
+
+
+def test_a_draws_projection_depends_on_neither_other_draws_nor_other_catches():
+    draws, model = read_draws(RunFolder(SMALL_RUN)), LengthModel(STOCK)
+    part = {"chain": [1], "draw": [7, 8]}
+    alone = Projector(model, replace(OUTLOOK, size_limited=[80.0]))(draws.sel(part))
+    xr.testing.assert_allclose(alone, Projector(model, OUTLOOK)(draws).sel(size_limited=[80.0], **part), rtol=1e-12)
+
+
+def test_project_repeats_the_runs_own_table(tmp_path):
+    table = project(SMALL_RUN, tmp_path, quiet=True)
+    pd.testing.assert_frame_equal(table, Result(SMALL_RUN).table("decisions"), check_like=True)
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "decisions.csv"), table)
+    with pytest.raises(InputError, match="--force"):
+        project(SMALL_RUN, tmp_path, seed=2, quiet=True)
+
+
+def test_a_catch_larger_than_the_stock_reports_what_was_taken():
+    table = project(SMALL_RUN, catch=[0, 40, 1e5], years=10, recruitment="lognormal", quiet=True)
+    assert table.year.tolist() == [2022] * 3
+    assert table.mean_catch_taken[1] == pytest.approx(40)
+    assert table.mean_catch_taken[2] < 300
+    assert table.p_catch_not_taken.tolist() == [0, 0, 1]
+    assert table.B_projected_median.is_monotonic_decreasing
+    assert (table >= 0).all(axis=None)
+
+
+@pytest.mark.parametrize("option", [{"catch": -1}, {"catch": []}, {"unrestricted": np.nan}, {"years": 0}, {"seed": -1}])
+def test_a_bad_option_is_refused_by_name(option):
+    with pytest.raises(InputError, match=f"^{next(iter(option))} is"):
+        project(SMALL_RUN, **option)

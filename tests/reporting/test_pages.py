@@ -1,0 +1,79 @@
+import json
+import shutil
+
+import pandas as pd
+import pytest
+
+from lobster_assess import InputError, Result, report
+from lobster_assess.reporting import wording
+from tests.support.stocks import SMALL_RUN
+
+HOSTILE = "_<b>$\\x$=1+1<script>document.title='run'</script>"
+
+
+@pytest.fixture
+def opened(browser):
+    """Opens a page offline, and holds it to what every page must do."""
+    context = browser.new_context(offline=True, viewport={"width": 800, "height": 900})
+
+    def open_page(path):
+        page, faults = context.new_page(), []
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("request", lambda request: request.url == path.as_uri() or faults.append(request.url[:80]))
+        page.goto(path.as_uri())
+        assert faults == []
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0 && image.alt)")
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        assert page.evaluate("[...document.links].every(link => document.querySelector(link.hash))")
+        assert not {"nan", "None", "inf"} & set(page.text_content("body").split())
+        return page
+
+    yield open_page
+    context.close()
+
+
+def test_a_runs_page_gives_the_answer_first_and_every_figure_with_its_data(example_run, opened):
+    page, summary = opened(example_run / "report.html"), Result(example_run).summary
+    assert "simulated" in page.title()
+    assert page.locator("h2").first.inner_text() == "Status"
+    assert page.inner_text(".verdict").startswith("Converged")
+    assert f"{summary['posterior']['B_current']['median']:,.0f} t" in page.locator("li").first.inner_text()
+    drawn = page.evaluate("[...document.querySelectorAll('figure')].map(figure => figure.id)")
+    assert len(drawn) == 16
+    assert set(drawn) == {path.stem for path in (example_run / "figures").iterdir()}
+    assert all((example_run / name).exists() for name in page.locator("figcaption code").all_inner_texts())
+
+
+def test_a_fits_page_claims_no_posterior(small_fit, opened):
+    page = opened(small_fit / "report.html")
+    assert "has not been sampled" in page.inner_text(".verdict")
+    assert page.locator("#future, #chains").count() == 0
+
+
+def test_a_rebuilt_report_is_the_same_page(small_fit, tmp_path):
+    folder = shutil.copytree(small_fit, tmp_path / "fit")
+    (folder / "report.html").write_text("lost")
+    assert report(folder).read_bytes() == (small_fit / "report.html").read_bytes()
+
+
+def test_a_users_text_stays_text_in_a_report_and_a_comparison(small_fit, tmp_path, opened):
+    folder = shutil.copytree(SMALL_RUN, tmp_path / "=$_x^$&")
+    summary = Result(folder).summary | {"name": HOSTILE, "description": HOSTILE, "warnings": [HOSTILE]}
+    (folder / "summary.json").write_text(json.dumps(summary))
+    for path in (report(folder), report(folder, small_fit, out=tmp_path / "both")):
+        page = opened(path)
+        assert HOSTILE in page.inner_text("body")
+        assert page.locator("b, script").count() == 0
+        assert page.locator(".verdict.failed").count() == 1
+    assert page.locator("table").first.locator("th").all_inner_texts() == ["Name", folder.name, small_fit.name]
+    assert set(pd.read_csv(tmp_path / "both" / "tables" / "biomass.csv").run) == {f"'{folder.name}", small_fit.name}
+    with pytest.raises(InputError, match="--force"):
+        report(small_fit, folder, out=tmp_path / "both")
+    with pytest.raises(InputError, match="twice"):
+        report(folder, folder, out=tmp_path / "twice")
+
+
+def test_numbers_and_probabilities_as_text():
+    shown = [wording.number(value) for value in (2074.13, 14.361, 0.18443, -0.00123, 0, None)]
+    assert shown == ["2,074", "14.36", "0.184", "-0.00123", "0", "-"]
+    assert [wording.percent(share) for share in (0, 0.187, 0.996)] == ["<1%", "19%", ">99%"]

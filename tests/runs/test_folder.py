@@ -1,0 +1,76 @@
+import json
+import shutil
+
+import pytest
+
+from lobster_assess import InputError, Result, check, fit, project, run
+from lobster_assess._files import replacing
+from lobster_assess.runs.folder import RunFolder
+from tests.support.stocks import SMALL, SMALL_RUN, change, replace_text
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(SMALL_RUN, tmp_path / "run")
+
+
+def test_format_1_opens_whole():
+    folder = RunFolder(SMALL_RUN)
+    assert check(SMALL)["tables"] == check(SMALL_RUN / "inputs")["tables"]
+    assert folder.stock().settings.name == "Small"
+    assert sorted(folder.contents().tables) == folder.table_names()
+    assert not Result(SMALL_RUN).converged
+
+
+@pytest.mark.parametrize(
+    ("file", "damage", "cause"),
+    [
+        ("summary.json", lambda path: path.unlink(), "unfinished"),
+        ("summary.json", lambda path: path.write_text("{"), "damaged"),
+        ("summary.json", lambda path: replace_text(path, '"format": 1', '"format": 2'), "upgrade"),
+        ("posterior.nc", lambda path: path.write_bytes(path.read_bytes()[:5000]), "damaged"),
+        ("inputs/catch.csv", lambda path: replace_text(path, "12.5", "13.5"), "changed since the run"),
+    ],
+)
+def test_a_damaged_folder_is_refused(stored, file, damage, cause):
+    damage(stored / file)
+    with pytest.raises(InputError, match=cause):
+        project(stored)
+
+
+def test_other_inputs_and_other_settings_are_refused_and_nothing_is_lost(stored, small):
+    before = {path: path.read_bytes() for path in stored.rglob("*.*")}
+    with pytest.raises(InputError, match=r"other settings \(seed 1\).*--force"):
+        run(SMALL, stored, chains=2, draws=20, seed=2)
+    with pytest.raises(InputError, match=r"other inputs.*--force"):
+        fit(change(small, {"tags.weight": 2.0}), stored)
+    assert "posterior" in fit(SMALL, stored).summary
+    assert {path: path.read_bytes() for path in stored.rglob("*.*")} == before
+
+
+def test_a_strangers_files_are_not_overwritten(tmp_path):
+    (tmp_path / "report.html").write_text("mine")
+    with pytest.raises(InputError, match="already holds report"):
+        fit(SMALL, tmp_path)
+    with pytest.raises(InputError, match="this is a file"):
+        fit(SMALL, tmp_path / "report.html")
+    assert (tmp_path / "report.html").read_text() == "mine"
+
+
+def test_force_replaces_the_results_and_keeps_other_files(stored, small):
+    (stored / "minutes.txt").write_text("mine")
+    fit(change(small, {"name": "Other"}), stored, force=True, quiet=True)
+    assert json.loads((stored / "summary.json").read_text())["name"] == "Other"
+    assert not (stored / "posterior.nc").exists()
+    assert not (stored / "tables" / "traces.csv").exists()
+    assert (stored / "minutes.txt").exists()
+    with pytest.raises(InputError, match="mode alone"):
+        project(stored)
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path):
+    (tmp_path / "file").write_text("old")
+    with pytest.raises(OSError, match="full"), replacing(tmp_path / "file") as scratch:
+        scratch.write_text("half")
+        raise OSError("full")
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"file": "old"}

@@ -1,0 +1,49 @@
+"""The simulated stocks that tests use, and ways to vary them."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import tomlkit
+
+from lobster_assess.stock.loading import bundled_stocks
+
+SAMPLES = Path(__file__).parents[1] / "samples" / "format-1"
+SMALL = SAMPLES / "stock"
+SMALL_RUN = SAMPLES / "run"
+EXAMPLE = bundled_stocks()["example"].parent
+
+
+def truth_of(folder):
+    named = pd.read_csv(folder / "truth.csv", index_col="name").value
+    yearly = named.index.str.endswith("]")
+    return {name: np.float64(value) for name, value in named[~yearly].items()} | {
+        "recruitment_deviation": named[yearly].to_numpy()
+    }
+
+
+def change(folder, changes):
+    """Set dotted keys of the stock file. None removes a key."""
+    document = tomlkit.parse((folder / "stock.toml").read_text(encoding="utf-8")).unwrap()
+    for dotted, value in changes.items():
+        *tables, key = dotted.split(".")
+        holder = document
+        for table in tables:
+            holder = holder[table]
+        if value is None:
+            del holder[key]
+        else:
+            holder[key] = value
+    (folder / "stock.toml").write_text(tomlkit.dumps(document), encoding="utf-8")
+    return folder
+
+
+def replace_text(path, old, new):
+    """Replace the first `old`, and give the number of its line."""
+    text = path.read_text(encoding="utf-8")
+    path.write_text(text.replace(old, new, 1), encoding="utf-8")
+    return text[: text.index(old)].count("\n") + 1
+
+
+def edit_table(path, edit):
+    edit(pd.read_csv(path)).to_csv(path, index=False)
