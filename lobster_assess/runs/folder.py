@@ -129,7 +129,7 @@ class RunFolder:
             raise Place(str(path)).error(f"there is no such table; {suggestion(name, self.table_names())}")
         text = dict.fromkeys(_TEXT_COLUMNS, unguard_text)
         try:
-            rows = pd.read_csv(path, converters=text, keep_default_na=False, na_values="", float_precision="round_trip")
+            rows = pd.read_csv(path, converters=text, keep_default_na=False, na_values="")
         except ValueError:
             raise damaged(path) from None
         return rows.assign(**{column: rows[column].fillna("") for column in _TEXT_COLUMNS if column in rows})

@@ -29,7 +29,7 @@ def bin_edges(sizes: Sizes) -> NDArray[np.float64]:
     return np.round(sizes.first + sizes.width * np.arange(sizes.bins + 1), 9)
 
 
-def midpoints(sizes: Sizes) -> NDArray[np.float64]:
+def midpoints(sizes: Sizes) -> np.ndarray:
     return (bin_edges(sizes)[:-1] + sizes.width / 2).round(9)
 
 

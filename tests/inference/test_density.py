@@ -78,9 +78,10 @@ def test_the_sampler_integrates_catchability_out_within_its_bounds(small):
         values, grid = TRUTH | {"ln_R0": ln_r0}, np.linspace(-6.5, -6.0, 401)
         knots = [-6.5, -6.25, -6.0]
         parabola = np.polyfit(knots, [plain_objective(stock, values | {"ln_q_cpue": q}) for q in knots], 2)
-        mass = integrate.simpson(np.exp(-np.polyval(parabola, grid)) * stats.norm.pdf(grid, -6.1, 0.05), x=grid)
+        objective = np.polyval(parabola, grid) - stats.norm.logpdf(grid, -6.1, 0.05)
+        log_mass = np.log(integrate.simpson(np.exp(objective.min() - objective), x=grid)) - objective.min()
         position = to_position(density, density.vector(values))
-        gaps.append(potential(position, density.inputs) + np.log(mass) + stats.norm.logpdf(position).sum())
+        gaps.append(potential(position, density.inputs) + log_mass + stats.norm.logpdf(position).sum())
     assert np.ptp(gaps) < 1e-4
 
 

@@ -45,13 +45,13 @@ def test_residuals_of_simulated_data_have_an_sd_near_one_at_any_weight(tmp_path,
     parts += [f"length_frequencies.{sex}" for sex in ("male", "immature_female", "mature_female")]
     weights = {f"{part}.weight": weight for part in parts} | {"length_frequencies.sex_ratio_weight": weight}
     model, truth = LengthModel(load_stock(change(init(tmp_path), weights))), truth_of(EXAMPLE)
-    predict = compiled(lambda data: model.predict(history(truth, data, model.settings), truth, data))
+    predict = compiled(lambda truth, data: model.predict(history(truth, data, model.settings), truth, data))
     draw, random, tables = simulator(model), np.random.default_rng(0), []
     for _ in range(8):
         new = LengthModel(
             Stock(model.settings, {name: in_order(name, rows) for name, rows in draw(truth, random).items()})
         )
-        tables.append(fit_tables(new, truth, predict(new.data)))
+        tables.append(fit_tables(new, truth, predict(truth, new.data)))
     for name in ("fit_indices", "fit_tags", "fit_lengths", "fit_sex_ratio"):
         residuals = pd.concat(table[name] for table in tables).residual
         assert residuals.std() == pytest.approx(1, abs=0.1), name

@@ -18,7 +18,7 @@ def truth_of(folder):
     named = pd.read_csv(folder / "truth.csv", index_col="name").value
     yearly = named.index.str.endswith("]")
     return {name: np.float64(value) for name, value in named[~yearly].items()} | {
-        "recruitment_deviation": named[yearly].to_numpy()
+        "recruitment_deviation": named[yearly].to_numpy(copy=True)
     }
 
 
