@@ -8,6 +8,7 @@ from lobster_assess.stock.grids import grid_from_file
 from lobster_assess.stock.schema import FORMAT, Settings, StockFile
 from lobster_assess.stock.source import Reading, Source
 from lobster_assess.stock.tables import LAYOUTS, read_table
+from lobster_assess.stock.text import guess_notes
 from lobster_assess.stock.toml_file import parse_toml
 from lobster_assess.stock.validation import validate
 
@@ -17,7 +18,8 @@ STOCK_FILE = "stock.toml"
 def read_folder(path: Path, skip: Collection[str] = ()) -> Source:
     """`path` is the stock file. Tables in `skip` are supplied by the caller."""
     reading = Reading()
-    document, places = parse_toml(reading.read(path), path.name, FORMAT)
+    document, places = parse_toml(content := reading.read(path), path.name, FORMAT)
+    reading.notes += guess_notes(content, path.name)
     stock_file = validate(StockFile, document, places)
     tables = {}
     problems: list[str] = []
@@ -30,6 +32,8 @@ def read_folder(path: Path, skip: Collection[str] = ()) -> Source:
             content = reading.read(table_path, places.of("tables", name))
             grid = grid_from_file(content, table_path.name, options, layout.columns)
             tables[name] = read_table(layout, grid, options, stock_file.units)
+            if grid.separator is not None and options.encoding is None:
+                reading.notes += guess_notes(content, table_path.name)
         except InputError as error:
             problems += error.problems
     raise_if_any(problems)

@@ -40,6 +40,13 @@ def decode(content: bytes, file: str, encoding: str | None = None) -> str:
     return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a\x00"))
 
 
+def guess_notes(content: bytes, file: str) -> list[str]:
+    """A note if the file does not mark its encoding, and is not UTF-8."""
+    if (encoding := _detect(content)).startswith("utf"):
+        return []
+    return [Place(file).says(f"this was read as {encoding} text; if a name looks wrong, save it as UTF-8.")]
+
+
 def _detect(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):

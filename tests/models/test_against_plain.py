@@ -76,7 +76,9 @@ def test_the_two_models_agree(small, shape):
         assert outputs[name] == pytest.approx(expected, rel=1e-7), name
 
     # Fishing for centuries at the multiplier settles at B_msy and yields MSY, and no other multiplier yields more.
-    assert plain.steady(outputs["F_multiplier"]) == pytest.approx(np.array([outputs["MSY"], outputs["B_msy"]]), rel=1e-4)
+    assert plain.steady(outputs["F_multiplier"]) == pytest.approx(
+        np.array([outputs["MSY"], outputs["B_msy"]]), rel=1e-4
+    )
     best = optimize.minimize_scalar(lambda m: -plain.steady(m)[0], bounds=(0.2, 2 * outputs["F_multiplier"]))
     assert outputs["msy_is_peak"]
     assert outputs["F_multiplier"] == pytest.approx(best.x, rel=1e-3)

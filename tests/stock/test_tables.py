@@ -31,6 +31,12 @@ def test_an_ordinary_file_reads_like_a_clean_one(small, way):
     assert load_stock(small).fingerprint == CLEAN.fingerprint
 
 
+def test_a_guessed_code_page_is_named(small):
+    (small / "catch.csv").write_bytes(("Улов\n" + (small / "catch.csv").read_text()).encode("cp1251"))
+    assert "catch.csv: this was read as cp1252" in check(small)["notes"][0]
+    assert check(change(small, {"tables.catch": {"file": "catch.csv", "encoding": "cp1251"}}))["notes"] == []
+
+
 def test_sheets_of_a_workbook(small):
     with pd.ExcelWriter(small / "data.xlsx") as book:
         for name, rows in CLEAN.tables.items():
