@@ -25,11 +25,11 @@ def periods(years: Years) -> list[tuple[int, int]]:
     ]
 
 
-def bin_edges(sizes: Sizes) -> NDArray[np.float64]:
+def bin_edges(sizes: Sizes) -> NDArray[np.floating]:
     return np.round(sizes.first + sizes.width * np.arange(sizes.bins + 1), 9)
 
 
-def midpoints(sizes: Sizes) -> np.ndarray:
+def midpoints(sizes: Sizes) -> NDArray[np.floating]:
     return (bin_edges(sizes)[:-1] + sizes.width / 2).round(9)
 
 
