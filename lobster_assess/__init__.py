@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from lobster_assess._errors import InputError
     from lobster_assess.commands.fitting import fit, run
     from lobster_assess.commands.inputs import check, examples, init
+    from lobster_assess.commands.managing import advise, evaluate
     from lobster_assess.commands.modelling import numpyro_model, simulate
     from lobster_assess.commands.projecting import project
     from lobster_assess.commands.reports import report
@@ -18,7 +19,9 @@ if TYPE_CHECKING:
 __all__ = [
     "InputError",
     "Result",
+    "advise",
     "check",
+    "evaluate",
     "examples",
     "fit",
     "init",
@@ -33,6 +36,7 @@ _HOMES = {
     "runs.result": ("Result",),
     "commands.inputs": ("check", "examples", "init"),
     "commands.fitting": ("fit", "run"),
+    "commands.managing": ("advise", "evaluate"),
     "commands.modelling": ("numpyro_model", "simulate"),
     "commands.projecting": ("project",),
     "commands.reports": ("report",),

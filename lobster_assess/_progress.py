@@ -15,10 +15,32 @@ class Progress:
     def say(self, text: str) -> None:
         self._console.print(text)
 
+    def bars_only(self) -> "Progress":
+        """For work too brief to be worth lines in a log."""
+        return self if self._console.is_terminal else Progress(quiet=True)
+
+    def _bars(self) -> Bars:
+        columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+        return Bars(*columns, console=self._console, transient=True, disable=not self._console.is_terminal)
+
+    @contextmanager
+    def batches(self, done: int, total: int) -> Iterator[Callable[[int], None]]:
+        """One bar, or a line for each tenth. Yields the function to call with the number of batches done."""
+        if done:
+            self.say(f"Carrying on from {done} of {total} batches saved.")
+        with self._bars() as bars:
+            task = bars.add_task("Batches of futures", total=total, completed=done)
+
+            def reach(count: int) -> None:
+                bars.update(task, completed=count)
+                if not self._console.is_terminal and 10 * count // total > 10 * (count - 1) // total:
+                    self.say(f"{count} of {total} batches done.")
+
+            yield reach
+
     @contextmanager
     def chains(self, phase: str, chains: int, done: int, total: int) -> Iterator[Callable[[int], None]]:
         """A bar for each chain. Yields the function to call when a chain has made a draw."""
-        columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
-        with Bars(*columns, console=self._console, transient=True, disable=not self._console.is_terminal) as bars:
+        with self._bars() as bars:
             tasks = [bars.add_task(f"{phase}, chain {n + 1}", total=total, completed=done) for n in range(chains)]
             yield lambda chain: bars.advance(tasks[chain])

@@ -42,7 +42,7 @@ def assess(
     free = [parameter.name for parameter in stock.parameters if parameter.free]
     stored = xr.merge([posterior.draws[[*free, *_STORED_SERIES]], posterior.indicators], compat="override")
     stored.attrs = {"stock": stock.settings.name, "simulated": str(stock.settings.simulated).lower()}
-    write_posterior(folder, stored, posterior.draws[["current_numbers"]], posterior.transitions)
+    write_posterior(folder, stored, posterior.draws[["current_numbers", "index_biomass"]], posterior.transitions)
     tables = result_tables(model, estimate, posterior)
     return with_posterior(mode_summary(stock, estimate), stock, posterior, options, tables), tables
 

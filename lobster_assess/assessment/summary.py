@@ -1,7 +1,5 @@
 """The content of `summary.json`."""
 
-import platform
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -11,11 +9,10 @@ from lobster_assess.assessment import cautions
 from lobster_assess.assessment.estimate import Estimate
 from lobster_assess.assessment.sampling import Posterior
 from lobster_assess.management.indicators import QUANTILES
-from lobster_assess.runs.folder import FORMAT
+from lobster_assess.runs.folder import FORMAT, versions
 from lobster_assess.runs.options import Sampling
 from lobster_assess.stock.stock import Stock
 
-_PACKAGES = ("lobster-assess", "jax", "jaxlib", "numpyro", "arviz", "numpy", "scipy")
 _STANDARD_LIKELIHOODS = ("cpue", "catch_rate", "puerulus", "tags", "length_frequency")
 
 
@@ -44,7 +41,7 @@ def mode_summary(stock: Stock, estimate: Estimate) -> dict[str, Any]:
         "warnings": [*cautions.about_mode(estimate), *stock.warnings],
         "notes": stock.notes,
         "seed": None,
-        "versions": {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES},
+        "versions": versions(),
         "inputs": {"fingerprint": stock.fingerprint, "sha256": dict(stock.file_hashes)},
     }
 

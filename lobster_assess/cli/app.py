@@ -25,6 +25,8 @@ app = typer.Typer(
 
 _STOCK = "A stock.toml or its folder, an MSLM control file, or the name of a bundled example."
 Stock = Annotated[str, Argument(metavar="STOCK", help=_STOCK)]
+Plan = Annotated[str, Argument(metavar="PLAN", help="A TOML file, or the name of a bundled plan.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Out = Annotated[str, Option(metavar="DIR", help="The folder to write.")]
 Seed = Annotated[int, Option(help="The same seed gives the same results.")]
 Force = Annotated[bool, Option("--force", help="Replace what the folder holds from other inputs.")]
@@ -76,7 +78,7 @@ def fit(stock: Stock, out: Out, force: Force = False, quiet: Quiet = False) -> N
 
 
 @app.command()
-def check(stock: Stock, json: Annotated[bool, Option("--json", help="Print JSON.")] = False) -> None:
+def check(stock: Stock, json: Json = False) -> None:
     """Read and check a stock, and say what was understood."""
     found = api.check(stock)
     if json:
@@ -116,6 +118,44 @@ def project(
 
 
 @app.command()
+def evaluate(
+    plan: Plan,
+    out: Out,
+    run: Annotated[str | None, Option("--run", metavar="RUN", help="A folder written by run.")] = None,
+    seed: Annotated[int | None, Option(help="By default, the run's.")] = None,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Try decision rules in closed loop on a run's draws, and rank them.
+
+    If it is stopped, the same command carries on.
+    """
+    text.show_evaluation(api.evaluate(plan, out, run=run, seed=seed, force=force, quiet=quiet))
+
+
+@app.command()
+def advise(
+    plan: Plan,
+    index: Annotated[float | None, Option(help="This year's index, as the rule reads it.")] = None,
+    current: Annotated[float | None, Option(help="The limit in force, in tonnes.")] = None,
+    prerecruits: Annotated[float | None, Option(help="This year's pre-recruit index.")] = None,
+    history: Annotated[
+        str | None, Option(metavar="FILE", help="Earlier years: year, index, catch_limit and perhaps prerecruits.")
+    ] = None,
+    evaluation: Annotated[
+        str | None, Option(metavar="DIR", help="The rule's evaluation, to warn of an index outside the range tested.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Give next year's catch limit from a plan of one rule, with its working."""
+    found = api.advise(plan, index, current, prerecruits=prerecruits, history=history, evaluation=evaluation)
+    if json:
+        print(to_json(found), end="")
+    else:
+        text.show_advice(found)
+
+
+@app.command()
 def simulate(
     stock: Stock,
     out: Out,
@@ -145,5 +185,5 @@ def report(
 
 @app.command()
 def examples() -> None:
-    """List the bundled stocks."""
+    """List the bundled stocks and plans."""
     text.show_examples(api.examples())

@@ -7,7 +7,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from lobster_assess.reporting import wording
+from lobster_assess.reporting import rule_wording, wording
 from lobster_assess.runs.folder import REPORT
 from lobster_assess.runs.result import Result
 
@@ -19,8 +19,9 @@ def _show(*parts: str | pd.DataFrame) -> None:
             console.print(part, soft_wrap=True)
             continue
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+        rows_title = part.columns[0]
         for name, column in part.items():
-            is_text = any(letter.isalpha() for letter in "".join(column))
+            is_text = name == rows_title or all(any(map(str.isalpha, cell)) for cell in column)
             table.add_column(name, justify="left" if is_text else "right", overflow="fold")
         for row in part.itertuples(index=False):
             table.add_row(*row)
@@ -47,6 +48,34 @@ def show_decisions(summary: dict[str, Any], decisions: pd.DataFrame) -> None:
         f"Vulnerable biomass B at the start of {first.year:.0f}, with {first.unrestricted:g} t a year unrestricted.",
         wording.decisions(decisions),
     )
+
+
+def show_evaluation(result: Result) -> None:
+    summary = result.summary
+    _show(
+        wording.title(summary),
+        rule_wording.verdict(summary),
+        rule_wording.leading(summary, result.table("rules"), count=4),
+        *(f"Warning: {warning}" for warning in summary["warnings"]),
+        f"Report: {result.folder / REPORT}",
+    )
+
+
+def show_advice(found: dict[str, Any]) -> None:
+    def exactly(value: float) -> str:
+        return f"{value:f}".rstrip("0").rstrip(".")
+
+    steps = pd.DataFrame(
+        [(line["step"], exactly(line["value"])) for line in found["working"]], columns=["Step", "Value"]
+    )
+    _show(f"Rule: {found['rule']}", steps)
+    if found["exceptional_circumstances"] is False:
+        _show(
+            "The index is within the range in which this rule was tested, {:.3g} to {:.3g}.".format(
+                *found["tested_range"]
+            )
+        )
+    _show(*(f"Warning: {warning}" for warning in found["warnings"]), f"Catch limit: {exactly(found['catch_limit'])} t")
 
 
 def show_examples(examples: pd.DataFrame) -> None:

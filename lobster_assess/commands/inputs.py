@@ -1,5 +1,6 @@
 """Commands that only read or write a stock's files."""
 
+import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ import pandas as pd
 
 from lobster_assess._files import write_files
 from lobster_assess.stock.description import describe
-from lobster_assess.stock.loading import DEFAULT_EXAMPLE, Frames, PathLike, bundled_stocks, load_stock
+from lobster_assess.stock.loading import DEFAULT_EXAMPLE, Frames, PathLike, bundled_plans, bundled_stocks, load_stock
 from lobster_assess.stock.writing import stock_files
 
 
@@ -29,9 +30,9 @@ def init(
 
 
 def examples() -> pd.DataFrame:
-    """The bundled stocks, whose names serve wherever a stock is asked for."""
-    settings = {name: load_stock(path).settings for name, path in bundled_stocks().items()}
+    """The bundled stocks and plans, whose names serve wherever a stock or a plan is asked for."""
     return pd.DataFrame(
-        {"name": name, "kind": "stock", "simulated": stock.simulated, "description": stock.description}
-        for name, stock in settings.items()
+        {"name": name, "kind": kind, "description": tomllib.loads(path.read_text(encoding="utf-8"))["description"]}
+        for kind, paths in (("stock", bundled_stocks()), ("plan", bundled_plans()))
+        for name, path in paths.items()
     )

@@ -1,11 +1,9 @@
 """The command that projects a stored run."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
-from numbers import Real
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -17,7 +15,7 @@ from lobster_assess.management.indicators import decision_table, projection_tabl
 from lobster_assess.management.projection import Projector, default_outlook
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.runs.folder import RunFolder
-from lobster_assess.runs.options import checked_seed, whole_number
+from lobster_assess.runs.options import checked_seed, not_negative, whole_number
 from lobster_assess.runs.posterior import read_draws
 from lobster_assess.stock.loading import PathLike
 from lobster_assess.stock.schema import MOST_YEARS
@@ -44,12 +42,12 @@ def project(
     draws, summary, stock = read_draws(folder), folder.summary(), folder.stock()
     outlook = default_outlook(stock.settings, checked_seed(summary["seed"] if seed is None else seed))
     if catch is not None:
-        catches = {_tonnes("catch", value) for value in np.ravel(np.asarray(catch, object))}
+        catches = {not_negative("catch", value) for value in np.ravel(np.asarray(catch, object))}
         if not catches:
             raise InputError("catch is empty; give one or more catches, in tonnes a year.")
         outlook = replace(outlook, size_limited=sorted(catches))
     if unrestricted is not None:
-        outlook = replace(outlook, unrestricted=_tonnes("unrestricted", unrestricted))
+        outlook = replace(outlook, unrestricted=not_negative("unrestricted", unrestricted))
     if years is not None:
         outlook = replace(outlook, last_year=stock.settings.years.last + whole_number("years", years, 1, MOST_YEARS))
     if recruitment not in (None, "resample", "lognormal"):
@@ -65,9 +63,3 @@ def project(
         files = {"decisions.csv": to_csv(decisions), "projection.csv": to_csv(projection_table(projection))}
         write_files(Path(out), files, replace=force)
     return decisions
-
-
-def _tonnes(name: str, value: Any) -> float:
-    if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
-        raise InputError(f"{name} is {value!r}; give tonnes a year, 0 or more.")
-    return float(value)

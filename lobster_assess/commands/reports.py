@@ -1,33 +1,35 @@
 """The command that draws reports from stored results."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from lobster_assess._errors import InputError
 from lobster_assess._files import write_files
-from lobster_assess.reporting.pages import comparison_report, run_report
-from lobster_assess.runs.folder import REPORT, RunFolder
+from lobster_assess.reporting.pages import comparison_report, evaluation_report, run_report
+from lobster_assess.runs.folder import EVALUATION, REPORT, ResultFolder, RunFolder
 from lobster_assess.stock.loading import PathLike
 
 
 def report(*runs: PathLike, out: PathLike | None = None, force: bool = False) -> Path:
-    """Rebuild one run's report, or compare several runs. Returns the path of the page.
+    """Rebuild the report of a run or an evaluation, or compare several runs. Returns the path of the page.
 
     Without `out`, one run's report is replaced in its own folder, and a comparison goes to the folder `comparison`.
     """
     if not runs:
         raise InputError("no run was given; name one result folder, or several to compare.")
-    folders = [RunFolder(run) for run in runs]
+    folders = [ResultFolder(runs[0])] if len(runs) == 1 else [RunFolder(run) for run in runs]
     results = [folder.contents() for folder in folders]
     if len(runs) == 1:
         target = folders[0].path if out is None else Path(out)
-        write_files(target, run_report(results[0]), replace=force or target.resolve() == folders[0].path.resolve())
+        draw = evaluation_report if results[0].summary.get("kind") == EVALUATION else run_report
+        write_files(target, draw(results[0]), replace=force or target.resolve() == folders[0].path.resolve())
     else:
         target = Path("comparison" if out is None else out)
         write_files(target, comparison_report(dict(zip(_labels(folders), results, strict=True))), replace=force)
     return target / REPORT
 
 
-def _labels(folders: list[RunFolder]) -> list[str]:
+def _labels(folders: Sequence[ResultFolder]) -> list[str]:
     """The shortest ends of the folders' paths that tell them apart."""
     paths = [folder.path.resolve() for folder in folders]
     for length in range(1, max(len(path.parts) for path in paths) + 1):

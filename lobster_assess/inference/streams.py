@@ -11,6 +11,9 @@ class Stream(IntEnum):
     RECRUITMENT = 3
     SIMULATION = 4
     TRUTH = 5
+    ERRORS = 6
+    MORTALITY = 7
+    SEARCH = 8
 
 
 def random_numbers(seed: int, stream: Stream, *where: int) -> np.random.Generator:

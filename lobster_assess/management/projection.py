@@ -53,6 +53,34 @@ def season_shares(data: Data) -> np.ndarray:
     return shares
 
 
+def parameter_values(model: LengthModel, draws: xr.Dataset) -> dict[str, np.ndarray]:
+    """Every parameter, fixed ones too, with the leading axes of the draws."""
+    leading = draws.current_numbers.shape[:-2]
+    return {
+        p.name: draws[p.name].to_numpy() if p.free else np.full(leading + (len(p.years),) * bool(p.years), p.initial)
+        for p in model.parameters
+    }
+
+
+def future_recruits(
+    values: Mapping[str, np.ndarray],
+    settings: Settings,
+    years: np.ndarray,
+    kind: str,
+    resample_years: tuple[int, int],
+    random: np.random.Generator,
+) -> np.ndarray:
+    """R0 exp(dev - sigma_R^2 / 2) in each year. A year with an estimated deviation keeps it."""
+    first, last = settings.recruitment.deviation_years
+    estimated, sigma = np.asarray(values[DEVIATIONS]), float(values["sigma_R"])
+    if kind == "lognormal":
+        drawn = sigma * random.standard_normal(len(years))
+    else:
+        drawn = estimated[random.integers(resample_years[0], resample_years[1] + 1, len(years)) - first]
+    deviations = np.where(years <= last, estimated[np.minimum(years, last) - first], drawn)
+    return np.exp(values["ln_R0"] + deviations - sigma**2 / 2)
+
+
 class Projector:
     def __init__(self, model: LengthModel, outlook: Outlook) -> None:
         self._model, self._outlook = model, outlook
@@ -64,13 +92,11 @@ class Projector:
 
     def __call__(self, draws: xr.Dataset) -> xr.Dataset:
         """`draws` has the axes chain and draw, every free parameter, and the current numbers."""
-        parameters = [p for p in self._model.parameters if p.name not in self._model.quadratic_parameters]
-        fixed = {p.name: np.full(len(p.years) or (), p.initial) for p in parameters if not p.free}
-        free = {p.name: draws[p.name].to_numpy() for p in parameters if p.free}
+        by_draw = parameter_values(self._model, draws)
         numbers = draws.current_numbers.to_numpy()
         rows = []
         for at in np.ndindex(numbers.shape[:2]):
-            values = fixed | {name: array[at] for name, array in free.items()}
+            values = {name: array[at] for name, array in by_draw.items()}
             where = (int(draws.chain.data[at[0]]), int(draws.draw.data[at[1]]))
             recruits = self.recruits(values, random_numbers(self._outlook.seed, Stream.RECRUITMENT, *where))
             rows.append(self._project(values, numbers[at], recruits, self._catches, self._data))
@@ -89,17 +115,9 @@ class Projector:
         )
 
     def recruits(self, values: Mapping[str, np.ndarray], random: np.random.Generator) -> np.ndarray:
-        """R0 exp(dev - sigma_R^2 / 2) in each projected year. A year with an estimated deviation keeps it."""
         settings = self._model.settings
-        first, last = settings.recruitment.deviation_years
-        estimated, sigma = np.asarray(values[DEVIATIONS]), float(values["sigma_R"])
-        if self._outlook.recruitment == "lognormal":
-            drawn = sigma * random.standard_normal(len(self._years))
-        else:
-            start, end = settings.projection.resample_years
-            drawn = estimated[random.integers(start, end + 1, len(self._years)) - first]
-        deviations = np.where(self._years <= last, estimated[np.minimum(self._years, last) - first], drawn)
-        return np.exp(values["ln_R0"] + deviations - sigma**2 / 2)
+        years = settings.projection.resample_years
+        return future_recruits(values, settings, self._years, self._outlook.recruitment, years, random)
 
     def _one_draw(
         self,

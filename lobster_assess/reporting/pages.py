@@ -1,6 +1,7 @@
 """Puts figures and tables into pages. Each page is one file that opens offline."""
 
 import base64
+import hashlib
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,14 +9,17 @@ import jinja2
 import pandas as pd
 
 from lobster_assess._files import Files, to_csv
-from lobster_assess.reporting import comparison, wording
+from lobster_assess.reporting import comparison, rule_wording, wording
 from lobster_assess.reporting.chain_plots import CHAINS
 from lobster_assess.reporting.drawing import Plot
 from lobster_assess.reporting.fit_plots import FITS
+from lobster_assess.reporting.rule_plots import CURVES, SEARCH, fan_plots
 from lobster_assess.reporting.stock_plots import BIOLOGY, FUTURE, HISTORY
 from lobster_assess.runs.folder import REPORT, Contents
 
 _SECTIONS = {"history": HISTORY, "future": FUTURE, "fits": FITS, "biology": BIOLOGY, "chains": CHAINS}
+_LOADER = jinja2.PackageLoader(__package__)
+_SCRIPTS = ("ranking.js", "matrix.js", "choosing.js")
 _SIMULATED = "Simulated data"
 
 
@@ -51,12 +55,35 @@ def comparison_report(runs: comparison.Runs) -> Files:
     return {**data, **_page("comparison.html", plots, runs, simulated, summaries=summaries, plots=plots, tables=tables)}
 
 
+def evaluation_report(results: Contents) -> Files:
+    summary, rules = results.summary, results.tables["rules"]
+    plots = [plot for plot in (CURVES, *fan_plots(results), SEARCH) if plot.applies_to(results)]
+    labels = dict(zip(rules.rule, rules.label, strict=True))
+    settings = [(key, rule_wording.setting(item["value"]), item["from"]) for key, item in summary["settings"].items()]
+    meanings = [(wording.label(name, item["unit"]), item["meaning"]) for name, item in summary["indicators"].items()]
+    script = "\n".join(_LOADER.get_source(jinja2.Environment(), name)[0] for name in _SCRIPTS).replace("\r", "")
+    content = {
+        "summary": summary,
+        "plots": plots,
+        "shown": [f"Rule {rule}: {labels[rule]}" for rule in results.tables["fans"].rule.unique()],
+        "tables": {
+            "settings": pd.DataFrame(settings, columns=["Setting", "Value", "From"]),
+            "indicators": pd.DataFrame(meanings, columns=["Name", "Meaning"]),
+        },
+        "data": rule_wording.page_data(summary, rules),
+        "script": script,
+        "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    }
+    return _page("evaluation.html", plots, results, summary["simulated"], **content)
+
+
 def _page(template: str, figures: Iterable[Plot], results: Any, simulated: bool, /, **content: Any) -> Files:
     images = {plot.name: plot.png(results, _SIMULATED if simulated else "") for plot in figures}
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+        loader=_LOADER, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
     encoded = {name: base64.b64encode(image).decode() for name, image in images.items()}
-    environment.globals.update(wording=wording, images=encoded)
+    environment.globals.update(wording=wording, rule_wording=rule_wording, images=encoded)
+    environment.filters.update(constraint=rule_wording.constraint, scenario=rule_wording.scenario)
     page = environment.get_template(template).render(content)
     return {f"figures/{name}.png": image for name, image in images.items()} | {REPORT: page}

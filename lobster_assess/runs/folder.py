@@ -1,9 +1,11 @@
 """A result folder: whose it is, how far its work has got, and its finished files."""
 
 import json
+import platform
 import shutil
 import zipfile
 from collections.abc import Callable, Mapping, Sequence
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,10 +32,39 @@ MANIFEST = "run.json"
 SUMMARY = "summary.json"  # Written last: a folder that has it is finished.
 POSTERIOR = "posterior.nc"
 REPORT = "report.html"
+TRAJECTORIES = "trajectories.nc"
+LEADING_RULE = "leading_rule.toml"
 INPUTS = "inputs"
+EVALUATION = "evaluation"  # The `kind` in the summary of an evaluation. That of an assessment has none.
 _CHECKPOINTS = "checkpoints"
-_OWNED = (SUMMARY, POSTERIOR, REPORT, "figures", "tables", INPUTS, _CHECKPOINTS, MANIFEST)
-_TEXT_COLUMNS = ("name", "meaning", "unit", "prior", "series", "source", "sex", "quantity")
+_RULES = "rules.csv"
+_PACKAGES = ("lobster-assess", "jax", "jaxlib", "numpyro", "arviz", "numpy", "scipy")
+_OWNED = (
+    SUMMARY,
+    POSTERIOR,
+    REPORT,
+    _RULES,
+    TRAJECTORIES,
+    LEADING_RULE,
+    "figures",
+    "tables",
+    INPUTS,
+    _CHECKPOINTS,
+    MANIFEST,
+)
+_TEXT_COLUMNS = (
+    "name",
+    "meaning",
+    "unit",
+    "prior",
+    "series",
+    "source",
+    "sex",
+    "quantity",
+    "scenario",
+    "label",
+    "fails",
+)
 
 
 Tables = Mapping[str, pd.DataFrame]
@@ -46,35 +77,28 @@ class Contents(NamedTuple):
     tables: Tables
 
 
-class RunFolder:
+class ResultFolder:
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
 
-    def claim(self, stock: Stock, sampling: Mapping[str, Any] | None, force: bool) -> None:
-        """Take the folder for this stock, keeping any work on the same job. `sampling` is None for the mode alone."""
+    def _held(self, force: bool) -> dict[str, Any] | None:
+        """The manifest of the job that the folder holds. None if it holds none, or no longer does, after `force`."""
         refuse_if_file(self.path)
-        place = Place(str(self.path))
         if not (self.path / MANIFEST).exists():
             if (taken := [name for name in _OWNED if (self.path / name).exists()]) and not force:
-                raise place.error(f"it already holds {taken[0]}; {ELSEWHERE_OR_FORCE}")
-            self._remove(SUMMARY, POSTERIOR, _CHECKPOINTS)
+                raise Place(str(self.path)).error(f"it already holds {taken[0]}; {ELSEWHERE_OR_FORCE}")
+            self._remove(SUMMARY, POSTERIOR, _CHECKPOINTS)  # The folders of other names may be a user's own.
         elif force:
             self._remove(*_OWNED)
         else:
-            held = self._read_json(MANIFEST)
-            if held.get("stock") != stock.fingerprint:
-                raise place.error(f"it holds results from other inputs; {ELSEWHERE_OR_FORCE}")
-            earlier = held.get("sampling")
-            if sampling is not None and earlier is not None and earlier != sampling:
-                other = ", ".join(f"{key} {value}" for key, value in earlier.items() if sampling.get(key) != value)
-                raise place.error(f"it holds a run with other settings ({other}); {ELSEWHERE_OR_FORCE}")
-            sampling = sampling or earlier
-            if self.finished and earlier != sampling:
-                self._remove(SUMMARY)
-        files = {MANIFEST: to_json({"format": FORMAT, "stock": stock.fingerprint, "sampling": sampling})}
-        inputs = {f"{INPUTS}/{name}": text for name, text in stock_files(stock).items()}
-        # A file that is there already belongs to this job, and may hold a user's edits.
-        self.write(files | {name: text for name, text in inputs.items() if force or not (self.path / name).exists()})
+            return self._read_json(MANIFEST)
+        return None
+
+    def _start(self, identity: Mapping[str, Any], inputs: Files, force: bool) -> None:
+        # An input that is there already belongs to this job, and may hold a user's edits.
+        copies = {f"{INPUTS}/{name}": text for name, text in inputs.items()}
+        absent = {name: text for name, text in copies.items() if force or not (self.path / name).exists()}
+        self.write({MANIFEST: to_json({"format": FORMAT, **identity}), **absent})
 
     @property
     def finished(self) -> bool:
@@ -92,15 +116,13 @@ class RunFolder:
     ) -> None:
         """Write the tables, the report as drawn from their files, and last the summary. `also` is already written."""
         self._remove(SUMMARY)
-        files = {f"tables/{name}.csv": to_csv(rows) for name, rows in tables.items()}
+        files = {_table_file(name): to_csv(rows) for name, rows in tables.items()}
         self.write(files)
         pages = report(Contents(json.loads(to_json(summary)), {name: self.table(name) for name in tables}))
         self.write({**pages, SUMMARY: to_json(summary | {"files": sorted([*files, *pages, *also])})})
 
     def contents(self) -> Contents:
-        summary = self.summary()
-        names = [Path(name).stem for name in summary["files"] if name.startswith("tables/")]
-        return Contents(summary, {name: self.table(name) for name in names})
+        return Contents(self.summary(), {name: self.table(name) for name in self.table_names()})
 
     def summary(self) -> dict[str, Any]:
         if not self.finished:
@@ -108,24 +130,18 @@ class RunFolder:
             raise Place(str(self.path)).error(
                 "this run is unfinished; repeat its command to carry it on."
                 if started
-                else f"there is no {SUMMARY} here; give a folder that fit or run has written."
+                else f"there is no {SUMMARY} here; give a folder that fit, run or evaluate has written."
             )
         return self._read_json(SUMMARY)
 
-    def stock(self) -> Stock:
-        stock = load_stock(self.path / INPUTS)
-        if stock.fingerprint != self._read_json(MANIFEST).get("stock"):
-            raise Place(str(self.path / INPUTS)).error(
-                "these inputs have been changed since the run; undo that, or run them into a new folder."
-            )
-        return stock
-
     def table_names(self) -> list[str]:
-        return sorted(path.stem for path in (self.path / "tables").glob("*.csv"))
+        return sorted(Path(name).stem for name in self.summary()["files"] if name.endswith(".csv"))
 
     def table(self, name: str) -> pd.DataFrame:
-        path = self.path / "tables" / f"{name}.csv"
+        path = self.path / _table_file(name)
         if not path.is_file():
+            if name in self.table_names():
+                raise damaged(path)
             raise Place(str(path)).error(f"there is no such table; {suggestion(name, self.table_names())}")
         text = dict.fromkeys(_TEXT_COLUMNS, unguard_text)
         try:
@@ -165,6 +181,46 @@ class RunFolder:
                 shutil.rmtree(path)
             else:
                 path.unlink(missing_ok=True)
+
+
+class RunFolder(ResultFolder):
+    """The folder of `fit` or `run`."""
+
+    def claim(self, stock: Stock, sampling: Mapping[str, Any] | None, force: bool) -> None:
+        """Take the folder for this stock, keeping any work on the same job. `sampling` is None for the mode alone."""
+        if (held := self._held(force)) is not None:
+            place, earlier = Place(str(self.path)), held.get("sampling")
+            if held.get("stock") != stock.fingerprint:
+                raise place.error(f"it holds results from other inputs; {ELSEWHERE_OR_FORCE}")
+            if sampling is not None and earlier is not None and earlier != sampling:
+                other = ", ".join(f"{key} {value}" for key, value in earlier.items() if sampling.get(key) != value)
+                raise place.error(f"it holds a run with other settings ({other}); {ELSEWHERE_OR_FORCE}")
+            sampling = sampling or earlier
+            if earlier != sampling:
+                self._remove(SUMMARY)
+        self._start({"stock": stock.fingerprint, "sampling": sampling}, stock_files(stock), force)
+
+    def summary(self) -> dict[str, Any]:
+        summary = super().summary()
+        if summary.get("kind") == EVALUATION:
+            raise Place(str(self.path)).error("this folder holds an evaluation; give one that fit or run has written.")
+        return summary
+
+    def stock(self) -> Stock:
+        stock = load_stock(self.path / INPUTS)
+        if stock.fingerprint != self._read_json(MANIFEST).get("stock"):
+            raise Place(str(self.path / INPUTS)).error(
+                "these inputs have been changed since the run; undo that, or run them into a new folder."
+            )
+        return stock
+
+
+def _table_file(name: str) -> str:
+    return _RULES if f"{name}.csv" == _RULES else f"tables/{name}.csv"
+
+
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
 
 
 def damaged(path: Path) -> Exception:

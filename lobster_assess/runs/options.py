@@ -1,5 +1,6 @@
 """How a run samples, with the defaults that the command line and Python share."""
 
+import math
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -16,6 +17,12 @@ def whole_number(name: str, value: Any, least: int, most: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
         raise InputError(f"{name} is {value!r}; give a whole number from {least} to {most}.")
     return int(value)
+
+
+def not_negative(name: str, value: Any) -> float:
+    if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise InputError(f"{name} is {value!r}; give a number, 0 or more.")
+    return float(value)
 
 
 def checked_seed(seed: Any) -> int:

@@ -13,7 +13,7 @@ _ENGINE: Final = "h5netcdf"
 
 
 def write_posterior(folder: RunFolder, posterior: xr.Dataset, state: xr.Dataset, draws: Draw) -> None:
-    """`state` is where each draw's projections start."""
+    """`state` is what projections and evaluations need of each draw."""
     statistics = {
         "lp": -draws.potential,
         "energy": draws.energy,

@@ -5,16 +5,16 @@ from typing import Any
 
 import pandas as pd
 
-from lobster_assess.runs.folder import RunFolder
+from lobster_assess.runs.folder import ResultFolder
 from lobster_assess.stock.loading import PathLike
 
 
 class Result:
-    """The results of `fit` or `run`. `Result(folder)` opens earlier ones."""
+    """The results of `fit`, `run` or `evaluate`. `Result(folder)` opens earlier ones."""
 
     def __init__(self, folder: PathLike) -> None:
         self.folder: Path = Path(folder)
-        self.summary: dict[str, Any] = RunFolder(folder).summary()
+        self.summary: dict[str, Any] = ResultFolder(folder).summary()
 
     def __fspath__(self) -> str:
         return str(self.folder)
@@ -24,9 +24,9 @@ class Result:
 
     @property
     def converged(self) -> bool:
-        """Whether the chains converged, or after `fit` alone, whether the mode was found."""
-        return bool(self.summary.get("convergence", self.summary["mode"])["converged"])
+        """Whether the chains converged. After `fit`, whether the mode was found; after `evaluate`, as its run did."""
+        return bool(self.summary.get("convergence", self.summary.get("mode", self.summary))["converged"])
 
     def table(self, name: str) -> pd.DataFrame:
-        """One of the folder's `tables/NAME.csv`."""
-        return RunFolder(self.folder).table(name)
+        """One of the folder's CSV files, by its name without the ending."""
+        return ResultFolder(self.folder).table(name)

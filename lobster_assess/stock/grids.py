@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import dropwhile
 from typing import Any
 
 import pandas as pd
@@ -46,6 +47,25 @@ def grid_from_file(content: bytes, file: str, options: TableFile, columns: Colle
     head = text.split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN]
     separator = max(_SEPARATORS, key=lambda mark: max(_matches(line.split(mark), columns) for line in head))
     return _under_header(file, _text_rows(text, file, separator), columns, separator)
+
+
+def grid_by_position(content: bytes, file: str, options: TableFile, columns: list[str]) -> Grid:
+    """For a list that need have no header. Unless a header names the columns, they are in their order."""
+    separator = None
+    if content.startswith(_WORKBOOK_STARTS):
+        rows = list(_sheet_rows(content, file, options.sheet)[1])
+    else:
+        text = re.sub(r"(?m)(^|[ \t])#.*$", "", decode(content, file, options.encoding))
+        last = text.strip(f"\n{_SEPARATORS}").rpartition("\n")[2]
+        separator = next(
+            (mark for mark in ";|" if mark in last),
+            " " if len(last.split()) >= len(columns) > last.count(", ") + last.count(" ,") + 1 else ",",
+        )
+        rows = list(_text_rows(text.replace("\t", " "), file, separator))
+    if max((_matches(cells, columns) for _, cells in rows), default=0) > len(columns) / 2:
+        return _under_header(file, rows, columns, separator)
+    body = dropwhile(lambda row: sum(bool(re.match(r"\s*[-+.]?\d", str(cell))) for cell in row[1]) < 2, rows)
+    return _under_header(file, [(1, list(columns)), *body], columns, separator)
 
 
 def grid_from_frame(frame: pd.DataFrame, name: str, columns: Collection[str]) -> Grid:

@@ -18,11 +18,18 @@ Frames = Mapping[str, pd.DataFrame]
 DEFAULT_EXAMPLE = "example"
 
 
-def bundled_stocks() -> dict[str, Path]:
+def _bundled() -> Path:
     package = Path(__file__).resolve().parents[1]
     # The wheel carries `data` inside the package; a checkout has it alongside.
-    root = package / "data" if (package / "data").is_dir() else package.parent / "data"
-    return {path.parent.name: path for path in sorted(root.glob(f"*/{STOCK_FILE}"))}
+    return package / "data" if (package / "data").is_dir() else package.parent / "data"
+
+
+def bundled_stocks() -> dict[str, Path]:
+    return {path.parent.name: path for path in sorted(_bundled().glob(f"*/{STOCK_FILE}"))}
+
+
+def bundled_plans() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_bundled().glob("plans/*.toml"))}
 
 
 def load_stock(stock: PathLike, frames: Frames | None = None) -> Stock:

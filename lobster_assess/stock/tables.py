@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from lobster_assess._errors import Place, raise_if_any
 from lobster_assess.stock import cells
-from lobster_assess.stock.grids import Grid
+from lobster_assess.stock.grids import Grid, grid_from_file, grid_from_frame
 from lobster_assess.stock.schema import TableFile, Units
+from lobster_assess.stock.text import read_bytes
 
 _CATCH = cells.number("a catch of 0 or more", lambda value: value >= 0)
 _SIZE = cells.number("a size above 0, as a number alone", lambda value: value > 0)
@@ -125,6 +127,15 @@ def read_table(layout: Layout, grid: Grid, options: TableFile | None = None, uni
     table = Table(grid.file, rows, tuple(notes) if unused else ())
     raise_if_any(_duplicates(table, layout.key))
     return _with_days(table) if "days_at_liberty" in layout.columns else table
+
+
+def read_any_table(layout: Layout, source: Path | pd.DataFrame, name: str) -> Table:
+    """A table given on its own, as a file or a data frame."""
+    if isinstance(source, pd.DataFrame):
+        return read_table(layout, grid_from_frame(source, name, layout.columns))
+    return read_table(
+        layout, grid_from_file(read_bytes(source), source.name, TableFile(file=source.name), layout.columns)
+    )
 
 
 def _positions(layout: Layout, grid: Grid) -> dict[str, int]:

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections import Counter
 from typing import Any
 
 from lobster_assess._errors import Place
@@ -38,9 +39,13 @@ def _key_places(text: str, file: str) -> dict[Key, Place]:
 
     places: dict[Key, Place] = {}
     table: Key = ()
+    entries: Counter[Key] = Counter()
     for number, line in enumerate(text.split("\n"), 1):
         if header := _HEADER.match(line):
             key = table = split(header[1])
+            if line.lstrip().startswith("[["):
+                entries[key] += 1
+                key = table = (*key, str(entries[key] - 1))
         elif assignment := _ASSIGNMENT.match(line):
             key = table + split(assignment[1])
         else:

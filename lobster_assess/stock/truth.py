@@ -7,25 +7,17 @@ import pandas as pd
 
 from lobster_assess._errors import raise_if_any, suggestion
 from lobster_assess.stock import cells
-from lobster_assess.stock.grids import grid_from_file, grid_from_frame
 from lobster_assess.stock.loading import PathLike
 from lobster_assess.stock.parameters import meanings
-from lobster_assess.stock.schema import TableFile
 from lobster_assess.stock.stock import Stock
-from lobster_assess.stock.tables import Layout, Table, read_table
-from lobster_assess.stock.text import read_bytes
+from lobster_assess.stock.tables import Layout, Table, read_any_table
 
 _LAYOUT = Layout({"name": cells.text, "value": cells.number("a number")}, key=("name",))
 
 
 def read_truth(truth: PathLike | pd.DataFrame, stock: Stock) -> dict[str, float]:
     """Values by label, such as M or recruitment_deviation[1990]."""
-    if isinstance(truth, pd.DataFrame):
-        grid = grid_from_frame(truth, "truth", _LAYOUT.columns)
-    else:
-        path = Path(truth)
-        grid = grid_from_file(read_bytes(path), path.name, TableFile(file=path.name), _LAYOUT.columns)
-    table = read_table(_LAYOUT, grid)
+    table = read_any_table(_LAYOUT, truth if isinstance(truth, pd.DataFrame) else Path(truth), "truth")
     raise_if_any(_problems(table, stock))
     return dict(zip(table.rows["name"], table.rows.value, strict=True))
 

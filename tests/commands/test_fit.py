@@ -32,7 +32,10 @@ def test_the_same_fit_finds_its_work_done(small_fit):
 
 
 def test_a_bound_and_a_binding_cap_are_named_in_the_summary_and_report(small, tmp_path):
-    change(small, {"parameters.ln_R0": {"initial": 9.0, "lower": 8.0, "upper": 9.2}})
+    change(
+        small,
+        {"parameters.ln_R0": {"initial": 11.0, "lower": 10.0, "upper": 11.3}, "fishery.max_fishing_mortality": 0.4},
+    )
     result = fit(small, tmp_path / "out", quiet=True)
     assert "ln_R0" in result.summary["mode"]["on_bounds"]
     assert result.summary["mode"]["standard_errors"]["ln_R0"] is None

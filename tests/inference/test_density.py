@@ -75,7 +75,7 @@ def test_the_sampler_integrates_catchability_out_within_its_bounds(small):
     density = Density(LengthModel(stock))
     potential, gaps = compiled(density.potential), []
     for ln_r0 in (11.9, 12.0, 12.1):
-        values, grid = TRUTH | {"ln_R0": ln_r0}, np.linspace(-6.5, -6.0, 401)
+        values, grid = TRUTH | {"ln_R0": ln_r0}, np.linspace(-6.5, -6.0, 40_001)
         knots = [-6.5, -6.25, -6.0]
         parabola = np.polyfit(knots, [plain_objective(stock, values | {"ln_q_cpue": q}) for q in knots], 2)
         objective = np.polyval(parabola, grid) - stats.norm.logpdf(grid, -6.1, 0.05)

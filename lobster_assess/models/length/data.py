@@ -17,6 +17,7 @@ DAYS_A_YEAR = 365.0
 WHOLE_YEAR = 0  # The season code of an annual step; seasons 1 and 2 keep their numbers.
 _VECTOR_WIDTH = 4
 _UNREACHABLE = 1e6  # mm
+Pair = tuple[float, float]
 AnyArray = Any  # A NumPy array here, and a JAX array inside a compiled function.
 
 
@@ -115,7 +116,7 @@ def prepare(stock: Stock) -> Data:
         catch=tables["catch"][["size_limited", "unrestricted"]].to_numpy(),
         regime=regime,
         rules=Rules(*(part[distinct] for part in rules)),
-        future_rules=_rules(settings, _future_limits(settings, limits)),
+        future_rules=future_rules(stock),
         indices={series: _index(stock, series) for series in settings.indices},
         tags={sex: _tags(stock, sex) for sex in GROWTH_SEXES if "tags" in tables and sex in set(tables["tags"].sex)},
         lengths=_lengths(stock) if "length_frequencies" in tables else None,
@@ -146,9 +147,14 @@ def _rules(settings: Settings, limits: pd.DataFrame) -> Rules:
     )
 
 
-def _future_limits(settings: Settings, limits: pd.DataFrame) -> pd.DataFrame:
-    stated = {"male": settings.projection.male_size_limits, "female": settings.projection.female_size_limits}
-    return limits.tail(2).assign(**{sex: list(pair) for sex, pair in stated.items() if pair is not None})
+def future_rules(stock: Stock, male: Pair | None = None, female: Pair | None = None) -> Rules:
+    """With size limits by season: those given, or else those of the stock's projection, or else the last year's."""
+    projection = stock.settings.projection
+    stated = {"male": male or projection.male_size_limits, "female": female or projection.female_size_limits}
+    limits = stock.tables["size_limits"].tail(2)
+    return _rules(
+        stock.settings, limits.assign(**{sex: list(pair) for sex, pair in stated.items() if pair is not None})
+    )
 
 
 def _period_of(settings: Settings, rows: pd.DataFrame) -> Int[AnyArray, " row"]:

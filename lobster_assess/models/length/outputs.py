@@ -35,7 +35,7 @@ def labels(settings: Settings) -> tuple[dict[str, tuple[str, ...]], dict[str, An
         DEVIATIONS: ("deviation_year",),
         **dict.fromkeys(("vulnerable_biomass", "spawning_biomass", "total_biomass"), ("year",)),
         **dict.fromkeys(("relative_biomass", "relative_fishing"), ("fished_year",)),
-        **dict.fromkeys(("exploitation_rate", "catch_shortfall"), ("period",)),
+        **dict.fromkeys(("exploitation_rate", "catch_shortfall", "index_biomass"), ("period",)),
         **dict.fromkeys(("growth_increment", "growth_sd"), ("growth_sex", "size")),
         "recruitment": ("recruitment_year",),
         "current_numbers": ("sex", "size"),
@@ -114,6 +114,7 @@ def status(path: Path, values: Values, data: Data, settings: Settings) -> dict[s
         "relative_biomass": biomass[:-1] / b_msy,
         "relative_fishing": yearly_catch / biomass[:-1] / (msy.catch / b_msy),
         "catch_shortfall": not_taken.max(1),
+        "index_biomass": path.periods.mid_biomass,
         "current_numbers": path.final_numbers[:, : settings.sizes.bins],
     }
 

@@ -1,0 +1,129 @@
+"""Commands that evaluate decision rules and apply one."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lobster_assess._errors import InputError, Place
+from lobster_assess._progress import Progress
+from lobster_assess.management import advice
+from lobster_assess.management.plans.loading import PlanLike, load_plan
+from lobster_assess.management.rules.base import Rule
+from lobster_assess.runs.evaluations import EvaluationFolder
+from lobster_assess.runs.folder import LEADING_RULE, POSTERIOR, TRAJECTORIES, RunFolder
+from lobster_assess.runs.options import checked_seed, not_negative
+from lobster_assess.runs.result import Result
+from lobster_assess.stock.loading import PathLike
+
+
+def evaluate(
+    plan: PlanLike,
+    out: PathLike,
+    *,
+    run: PathLike | None = None,
+    seed: int | None = None,
+    force: bool = False,
+    quiet: bool = False,
+) -> Result:
+    """Run a plan's rules in closed loop on a run's draws, rank them, and write the folder `out` with a report.
+
+    `plan` is a TOML file, the name of a bundled plan, or a dictionary laid out like the file. The seed is the run's
+    unless one is given. The scores are `table("rules")` of the result. The same call carries on where it stopped.
+    """
+    # Loaded here so that `advise` does not wait for them.
+    from threadpoolctl import threadpool_limits
+
+    from lobster_assess.management.evaluation import Evaluation
+    from lobster_assess.management.evaluation_summary import evaluation_summary, plan_of
+    from lobster_assess.management.length_operating import LengthOperatingModel
+    from lobster_assess.reporting.pages import evaluation_report
+    from lobster_assess.runs.posterior import read_draws
+
+    stated, progress, folder = load_plan(plan), Progress(quiet), EvaluationFolder(out)
+    if run is None:
+        raise InputError(
+            "run is missing: rules are tried on posterior draws. Give --run, a folder that run has written."
+        )
+    source = RunFolder(run)
+    draws, assessed = read_draws(source), source.summary()
+    if source.path.resolve().is_relative_to(folder.path.resolve()) and (folder.path / POSTERIOR).exists():
+        raise Place(str(out)).error("this folder holds the run itself; give the evaluation another.")
+    seed = checked_seed(assessed["seed"] if seed is None else seed)
+    evaluation = Evaluation(stated, LengthOperatingModel(source.stock(), draws, stated), seed)
+    run_hash = hashlib.sha256((source.path / POSTERIOR).read_bytes()).hexdigest()
+    folder.claim({"plan": stated.fingerprint, "run": run_hash, "seed": seed}, stated.files, force)
+    if folder.finished and folder.whole:
+        progress.say(f"The work in {folder.path} is already done.")
+        return Result(out)
+    with threadpool_limits(1):
+        rules, tables = evaluation.run(folder, progress)
+    summary = evaluation_summary(evaluation, tables["rules"], assessed, seed)
+    summary["inputs"]["posterior_sha256"] = run_hash
+    also = [TRAJECTORIES] if any(number <= len(rules) for number in stated.settings.trajectories) else []
+    if summary["leader"] is not None:
+        folder.write({LEADING_RULE: plan_of(rules[summary["leader"]["rule"] - 1])})
+        also.append(LEADING_RULE)
+    progress.say("Writing the report.")
+    folder.finish(summary, tables, evaluation_report, also)
+    return Result(out)
+
+
+def advise(
+    plan: PlanLike,
+    index: float | None = None,
+    current: float | None = None,
+    *,
+    prerecruits: float | None = None,
+    history: PathLike | pd.DataFrame | None = None,
+    evaluation: PathLike | None = None,
+) -> dict[str, Any]:
+    """Next year's `catch_limit` in tonnes from a plan that holds one rule, with its `working` and any `warnings`.
+
+    `index` is this year's index, and `current` the limit in force. `history` is a table of earlier years, with the
+    columns year, index, catch_limit and perhaps prerecruits; without `index`, its last row is this year. Given the
+    folder of the rule's `evaluation`, `exceptional_circumstances` says whether the index is outside the range tested.
+    """
+    stated = load_plan(plan)
+    if stated.searches or len(stated.rules) != 1:
+        held = "a range to search" if stated.searches else f"{len(stated.rules)} rules"
+        raise stated.places.of("rule").error(f"this plan holds {held}; advice needs one rule, so leave only that.")
+    rule, table = stated.rules[0], None if history is None else advice.read_history(history)
+    records = [] if table is None else advice.records_of(table, rule)
+    if index is not None:
+        others = {"current": current, "prerecruits": prerecruits}
+        given = [None if value is None else not_negative(name, value) for name, value in others.items()]
+        records.append(advice.Record(not_negative("index", index), *given))
+    elif table is None or current is not None or prerecruits is not None:
+        raise InputError(
+            "index is missing; give this year's with --index, or all of this year as the history's last row."
+        )
+    advice.require_what_it_reads(rule, records[-1], table is not None)
+    working, now = advice.working(rule, records), records[-1]
+    found = {"catch_limit": working[-1]["value"], "rule": rule.label, "index": now.cpue, "current": now.limit}
+    found |= {"working": working, "tested_range": None, "exceptional_circumstances": None, "warnings": []}
+    if evaluation is not None:
+        found |= _against_evaluation(rule, now.cpue, Path(evaluation))
+    found["warnings"] = [*found["warnings"], *(table.notes if table else ())]
+    return found
+
+
+def _against_evaluation(rule: Rule, index: float, path: Path) -> dict[str, Any]:
+    folder = EvaluationFolder(path)
+    summary, rows = folder.summary(), folder.table("rules")
+    rows = rows[rows.label == rule.label]
+    if rows.empty or summary["inputs"]["functions"].get(rule.kind.function, "") != rule.kind.source:
+        return {"warnings": [f"This rule is not among those tested in {path}, so the range of its test is not known."]}
+    row, warnings, found = rows.iloc[0], [], {}
+    if summary["index_today"] is not None:
+        low, high = float(row.tested_index_low), float(row.tested_index_high)
+        found = {"tested_range": [low, high], "exceptional_circumstances": not low <= index <= high}
+        if found["exceptional_circumstances"]:
+            warnings.append(
+                f"Exceptional circumstances: the index, {index:g}, is outside the range in which this rule was tested, "
+                f"{low:.3g} to {high:.3g}. Review the assessment before using this limit."
+            )
+    if not row.passes:
+        warnings.append(f"In its evaluation, this rule did not meet: {row.fails}.")
+    return found | {"warnings": warnings}

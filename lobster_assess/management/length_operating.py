@@ -1,0 +1,215 @@
+"""A run's posterior draws as an operating model, with what the plan leaves out taken from the stock."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lobster_assess._errors import raise_if_any, suggestion
+from lobster_assess.inference.streams import Stream, random_numbers
+from lobster_assess.management import length_fishery as fishery
+from lobster_assess.management.operating import Outcome, Replicate
+from lobster_assess.management.plans.loading import Plan
+from lobster_assess.management.plans.schema import Scenario
+from lobster_assess.management.projection import future_recruits, parameter_values, season_shares
+from lobster_assess.management.rules.base import CPUE, PRERECRUITS
+from lobster_assess.models.length.data import future_rules, index_rows
+from lobster_assess.models.length.model import LengthModel
+from lobster_assess.models.protocol import Scalar
+from lobster_assess.stock.stock import Stock, periods
+
+_TIMING = {"offset_year": (0.5, 0.5, 0.0), "fishing_year": (0.0, 0.5, 0.5), "season_1": (0.0, 1.0, 0.0)}
+_LEVELS = {"b_ref": "B_ref", "b_min": "B_min", "b_msy": "B_msy", "msy": "MSY", "ssb0": "SSB0"}
+_FEWEST_RESIDUALS = 5
+_STRONGEST_CORRELATION = 0.95
+_NO_CAP = 1e12
+
+
+class LengthOperatingModel:
+    cautions: tuple[str, ...] = (
+        "Recruitment in this model does not fall with spawning biomass, so a depleted stock always recovers. "
+        "Judge rules "
+        "by how seldom they deplete it, and try a scenario of lower recruitment.",
+    )
+
+    def __init__(self, stock: Stock, draws: xr.Dataset, plan: Plan) -> None:
+        self._stock, self._plan, self._model = stock, plan.settings, LengthModel(stock)
+        self._draws = draws.stack(sample=("chain", "draw")).transpose("sample", ...)
+        self.available_draws = self._draws.sizes["sample"]
+        self.first_year = stock.settings.years.last + 1
+        self._series = self._plan.observation.series or _latest_cpue_series(stock)
+        raise_if_any(self._problems(plan))
+        self.indices: tuple[str, ...] = (CPUE,) * (self._series is not None) + (PRERECRUITS,)
+        self.extra_indicators: tuple[str, ...] = ("diversity", "mean_recreational", "p_below_b_ref")
+        self.extra_indicators += ("p_below_20_percent_ssb0", "p_below_10_percent_ssb0")
+        if (draws.MSY > 0).all():
+            self.extra_indicators += ("mean_catch_over_msy", "final_biomass_over_b_msy", "p_below_b_msy")
+        self._values = parameter_values(self._model, self._draws)
+        self._levels = {name: self._draws[stored].to_numpy() for name, stored in _LEVELS.items()}
+        self._levels["b0"] = self._draws.vulnerable_biomass.to_numpy()[:, 0]
+        self._numbers = self._draws.current_numbers.to_numpy()
+        self._keys = list(zip(self._draws.chain.data.tolist(), self._draws.draw.data.tolist(), strict=True))
+        self.reference = ("B_ref", float(draws.B_ref.median()))
+        self._read_cpue(plan)
+        self._read_catches()
+
+    def _problems(self, plan: Plan) -> Iterator[str]:
+        settings, stated, places = self._stock.settings, self._plan, plan.places
+        series = [name for name, index in settings.indices.items() if index.kind == "cpue"]
+        if self._series is not None and self._series not in series:
+            text = f"this stock has no CPUE series {self._series}; {suggestion(self._series, series)}"
+            yield places.of("observation", "series").says(text)
+        if self._series is None and stated.catches.season_1_share_slope:
+            yield places.of("catches", "season_1_share_slope").says("this stock has no CPUE; give a fixed share.")
+        first, last = settings.recruitment.deviation_years
+        if (years := stated.recruitment.resample_years) and not first <= years[0] <= years[1] <= last:
+            text = f"resample_years must be in order, and among the estimated deviations, {first} to {last}."
+            yield places.of("recruitment", "resample_years").says(text)
+        if stated.catches.first_limit is None and stated.catches.recreational > settings.projection.size_limited:
+            text = "the recreational catch is above the stock's whole size-limited catch; give a first_limit too."
+            yield places.of("catches", "recreational").says(text)
+        final = self.first_year + stated.observation.lag + stated.years - 1
+        for at, scenario in enumerate(stated.scenario):
+            if not self.first_year <= (scenario.recruitment_shift_year or final) <= final:
+                text = (
+                    f"recruitment_shift_year is outside the years simulated; keep it within {self.first_year} to "
+                    f"{final}."
+                )
+                yield places.of("scenario", str(at), "recruitment_shift_year").says(text)
+
+    def _read_cpue(self, plan: Plan) -> None:
+        """Each draw's predicted CPUE, and the SD and autocorrelation of its errors in the plan's yearly index."""
+        stated, count = self._plan.observation, self.available_draws
+        self._q, self._power, self._sd, self._autocorrelation = np.ones(count), np.ones(count), *np.zeros((2, count))
+        if self._series is not None:
+            self._q, self._power = np.exp(self._values[f"ln_q_{self._series}"]), self._values["cpue_power"]
+        self._cpue = self._q[:, None] * self._draws.index_biomass.to_numpy() ** self._power[:, None]
+        self.index_today: float | None = None
+        if self._series is None:
+            return
+        self.index_today = stated.intercept + stated.slope * self._today()
+        if self.index_today <= 0:
+            raise plan.places.of("observation", "intercept").error("this makes today's index negative; check its unit.")
+        if stated.sd is None:
+            residuals = self._residuals()
+            if residuals.shape[1] < _FEWEST_RESIDUALS:
+                raise plan.places.of("observation").error(
+                    f"{self._series} has only {residuals.shape[1]} years of the {stated.timing} index, too few to "
+                    "estimate "
+                    "its error; give observation.sd, or another observation.timing."
+                )
+            centred = residuals.sub(residuals.mean(axis=1), axis=0)
+            pairs = (centred * centred.rename(columns=lambda year: year + 1)).mean(axis=1).fillna(0)
+            correlation = (pairs / (centred**2).mean(axis=1)).to_numpy()
+            self._sd = residuals.std(axis=1).to_numpy()
+            self._autocorrelation = np.clip(correlation, -_STRONGEST_CORRELATION, _STRONGEST_CORRELATION)
+        else:
+            self._sd = np.full(count, stated.sd)
+        if stated.autocorrelation is not None:
+            self._autocorrelation = np.full(count, stated.autocorrelation)
+
+    def _today(self) -> float:
+        return float(np.median(self._cpue[:, [-1, -2, -1]] @ _TIMING[self._plan.observation.timing]))
+
+    def _residuals(self) -> pd.DataFrame:
+        """ln(observed / predicted) of the yearly index, by draw and year."""
+        assert self._series is not None
+        rows = index_rows(self._stock, self._series)
+        observed = dict(zip(zip(rows.year, rows.season, strict=True), rows.value, strict=True))
+        at = {period: place for place, period in enumerate(periods(self._stock.settings.years))}
+        residuals = {}
+        for year in sorted(set(rows.year)):
+            seasons = zip(((year - 1, 2), (year, 1), (year, 2)), _TIMING[self._plan.observation.timing], strict=True)
+            used = [period for period, weight in seasons if weight]
+            if all(period in observed for period in used):
+                predicted = self._cpue[:, [at[period] for period in used]].sum(1)
+                residuals[year] = np.log(sum(observed[period] for period in used) / predicted)
+        return pd.DataFrame(residuals)
+
+    def _read_catches(self) -> None:
+        stated, usual = self._plan.catches, self._stock.settings.projection
+        self._shares = season_shares(self._model.data)
+        self.first_limit = (
+            usual.size_limited - stated.recreational if stated.first_limit is None else stated.first_limit
+        )
+        self._illegal = _or(stated.illegal, max(usual.unrestricted - (stated.customary or 0), 0))
+        self._customary = _or(stated.customary, max(usual.unrestricted - self._illegal, 0))
+        self._recruitment = self._plan.recruitment.kind or usual.recruitment
+        self._resample_years = self._plan.recruitment.resample_years or usual.resample_years
+
+    @property
+    def assumed(self) -> dict[str, Any]:
+        """The value in use of each setting whose default comes from the stock. Errors are medians over draws."""
+        return {
+            "observation.series": self._series,
+            "observation.sd": float(np.median(self._sd)),
+            "observation.autocorrelation": float(np.median(self._autocorrelation)),
+            "catches.first_limit": self.first_limit,
+            "catches.customary": self._customary,
+            "catches.illegal": self._illegal,
+            "catches.season_1_share": _or(self._plan.catches.season_1_share, self._shares[0, 0]),
+            "recruitment.kind": self._recruitment,
+            "recruitment.resample_years": self._resample_years if self._recruitment == "resample" else None,
+        }
+
+    def conditions(self, scenario: Scenario) -> fishery.Conditions:
+        stated, data = self._plan.catches, self._model.data
+        rules = future_rules(self._stock, scenario.male_size_limit, scenario.female_size_limit)
+        edges = self._plan.indicators.grades
+        return fishery.Conditions(
+            data=data._replace(future_rules=rules, indices={}, tags={}, lengths=None),
+            recreational=np.float64(stated.recreational),
+            recreational_follows_biomass=np.bool_(stated.recreational_follows_biomass),
+            unrestricted=(self._customary + scenario.illegal_multiplier * self._illegal) * self._shares[:, 1],
+            season_1_share=np.float64(_or(stated.season_1_share, self._shares[0, 0])),
+            season_1_share_slope=np.float64(stated.season_1_share_slope),
+            max_exploitation=np.float64(stated.max_exploitation or _NO_CAP),
+            timing=np.array(_TIMING[self._plan.observation.timing]),
+            grades=np.eye(len(edges) + 1)[np.searchsorted(edges, 1000 * data.weight, side="right")],
+        )
+
+    def replicates(
+        self, numbers: Sequence[int], scenario: Scenario, years: int, seed: tuple[int, ...]
+    ) -> list[Replicate]:
+        calendar = self.first_year + np.arange(years)
+        scale = np.where(calendar >= (scenario.recruitment_shift_year or 0), scenario.recruitment_multiplier, 1)
+        found = []
+        for number in numbers:
+            repeat, at = divmod(number, self.available_draws)
+            # A draw's first future has the key that `project` gives it.
+            key = (*self._keys[at], *((repeat, *seed[1:]) if repeat or seed[1:] else ()))
+            values = {name: array[at] for name, array in self._values.items()}
+            random = random_numbers(seed[0], Stream.RECRUITMENT, *key)
+            recruits = future_recruits(
+                values, self._stock.settings, calendar, self._recruitment, self._resample_years, random
+            )
+            struck = random_numbers(seed[0], Stream.MORTALITY, *key).random(years) < scenario.mortality_probability
+            found.append(
+                Replicate(
+                    draw=fishery.Draw(values, self._numbers[at], self._q[at], self._power[at], self._cpue[at, -2:]),
+                    chance=fishery.Chance(scale * recruits, -np.log1p(-scenario.mortality_share) * struck),
+                    levels={name: level[at] for name, level in self._levels.items()},
+                    index_error=(self._sd[at], self._autocorrelation[at]),
+                    key=key,
+                )
+            )
+        return found
+
+    def start(self, draw: Any, conditions: Any) -> tuple[Any, Any, Mapping[str, Scalar]]:
+        return fishery.start(draw, conditions, self._stock.settings)
+
+    step = staticmethod(fishery.fish_a_year)
+
+    def observe(self, world: Any, outcome: Outcome) -> Mapping[str, Scalar]:
+        return {name: outcome.extras[name] for name in self.indices}
+
+
+def _or(stated: float | None, usual: float) -> float:
+    return float(usual if stated is None else stated)
+
+
+def _latest_cpue_series(stock: Stock) -> str | None:
+    series = [name for name, index in stock.settings.indices.items() if index.kind == "cpue"]
+    return max(series, key=lambda name: index_rows(stock, name).year.max(), default=None)

@@ -1,0 +1,135 @@
+"""Finds, reads and checks a plan."""
+
+import hashlib
+import json
+import os
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from lobster_assess._errors import InputError, Place, raise_if_any, suggestion
+from lobster_assess.management.plans.families import Family, FamilyReader, check_searchable, function_name
+from lobster_assess.management.plans.schema import FORMAT, Settings
+from lobster_assess.management.rules.base import Rule
+from lobster_assess.stock.loading import PathLike, bundled_plans
+from lobster_assess.stock.text import read_bytes
+from lobster_assess.stock.toml_file import parse_toml
+from lobster_assess.stock.validation import KeyPlaces, validate
+
+PlanLike = PathLike | Mapping[str, Any]
+PLAN_FILE = "plan.toml"
+MOST_CASES = 20_000  # Rules times scenarios.
+
+
+@dataclass(frozen=True)
+class Plan:
+    settings: Settings
+    places: KeyPlaces
+    families: list[Family]
+    rules: list[Rule]  # Those of every family that is not searched.
+    files: dict[str, str | bytes]  # A copy that stands alone in one folder.
+
+    @property
+    def searches(self) -> list[Family]:
+        return [family for family in self.families if family.searched]
+
+    @property
+    def fingerprint(self) -> str:
+        """A hash of what was understood, so comments and layout do not change it."""
+        understood = [
+            self.settings.model_dump(exclude_defaults=True, exclude={"rule"}),
+            [rule.label for rule in self.rules],
+            [(family.kind.title, family.values) for family in self.searches],
+            [family.kind.source for family in self.families if family.kind.source],
+        ]
+        return hashlib.sha256(json.dumps(understood, sort_keys=True, default=dict).encode()).hexdigest()
+
+
+def load_plan(plan: PlanLike) -> Plan:
+    """From a file, the name of a bundled plan, or a dictionary laid out as a plan file is."""
+    if isinstance(plan, Mapping):
+        document, places, folder = dict(plan), KeyPlaces("the plan", {}), Path()
+    else:
+        path = Path(plan) if Path(plan).is_file() else bundled_plans().get(os.fspath(plan))
+        if path is None:
+            known = ", ".join(bundled_plans())
+            raise Place(os.fspath(plan)).error(f"there is no such file; give a plan, or a bundled one ({known}).")
+        (document, places), folder = parse_toml(read_bytes(path), path.name, FORMAT), path.parent
+    if isinstance(document.get("rule"), Mapping):
+        raise places.of("rule").error("rule must be a list; start each rule with [[rule]], in double brackets.")
+    settings, reader = validate(Settings, document, places), FamilyReader(folder)
+    raise_if_any(_name_problems(settings, places))
+    families = [
+        family
+        for at, entry in enumerate(settings.rule)
+        for family in reader.read(entry, places.within("rule", str(at)))
+    ]
+    count = sum(family.size for family in families if not family.searched)
+    if count * len(settings.scenarios) > MOST_CASES:
+        raise (
+            max(families, key=lambda family: family.size)
+            .places.of()
+            .error(
+                f"the plan has {count:,} rules, and so {count * len(settings.scenarios):,} cases of a rule in a "
+                "scenario; "
+                f"the limit is {MOST_CASES:,}. Shorten the lists, or give ranges to search."
+            )
+        )
+    rules = _rules(families)
+    if "search" in settings.model_fields_set and not any(family.searched for family in families):
+        raise places.of("search").error("no rule has a range to search; give a parameter as { min = ..., max = ... }.")
+    return Plan(settings, places, families, rules, {**reader.files, PLAN_FILE: _as_toml(settings)})
+
+
+def _rules(families: list[Family]) -> list[Rule]:
+    rules: list[Rule] = []
+    problems: list[str] = []
+    for family in families:
+        try:
+            if family.searched:
+                check_searchable(family)
+            else:
+                rules += family.grid()
+        except InputError as error:
+            problems += error.problems
+    raise_if_any(problems)
+    return rules
+
+
+def _name_problems(settings: Settings, places: KeyPlaces) -> Iterator[str]:
+    for table, key in (("scenario", "name"), ("objective", "indicator")):
+        seen: Counter[str] = Counter()
+        for at, entry in enumerate(getattr(settings, table)):
+            seen[name := getattr(entry, key)] += 1
+            if seen[name] > 1:
+                yield places.of(table, str(at), key).says(f"the {table} {name} is a duplicate; state it once.")
+    names = [scenario.name for scenario in settings.scenarios]
+    for at, constraint in enumerate(settings.constraint):
+        if constraint.scenario is not None and constraint.scenario not in names:
+            text = f"there is no scenario {constraint.scenario}; {suggestion(constraint.scenario, names)}"
+            yield places.of("constraint", str(at), "scenario").says(text)
+
+
+def _as_toml(settings: Settings) -> str:
+    """The plan with its format stated, and the files that it names beside it."""
+
+    def portable(key: str, value: Any) -> Any:
+        if key == "function":
+            return function_name(value)
+        if isinstance(value, Mapping):
+            table = tomlkit.inline_table()
+            table.update({name: portable(name, item) for name, item in value.items()})
+            return table
+        if key in ("table", "file"):
+            return value.replace("\\", "/").rpartition("/")[2]
+        return value.tolist() if hasattr(value, "tolist") else list(value) if isinstance(value, range) else value
+
+    stated = settings.model_dump(mode="json", exclude_unset=True, exclude_none=True, exclude={"rule"})
+    rules = [
+        {key: portable(key, value) for key, value in entry.items() if value is not None} for entry in settings.rule
+    ]
+    return tomlkit.dumps({"format": FORMAT, **stated, "rule": rules})

@@ -1,0 +1,158 @@
+"""What a plan may say, apart from its rules."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from lobster_assess.stock.schema import NonNegative, Number, Positive, Section, Year
+
+FORMAT = 1
+BASE = "base"
+Share = Annotated[NonNegative, Field(le=1)]
+ErrorSd = Annotated[NonNegative, Field(le=3)]
+Correlation = Annotated[Number, Field(gt=-1, lt=1)]
+BySeason = Annotated[
+    tuple[NonNegative, NonNegative],
+    BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value] * 2),
+]
+
+
+def _count(least: int, most: int) -> Any:
+    return Field(strict=True, ge=least, le=most)
+
+
+class Observation(Section):
+    series: str | None = None
+    timing: Literal["offset_year", "fishing_year", "season_1"] = "offset_year"
+    intercept: Number = 0.0
+    slope: Positive = 1.0
+    lag: Annotated[int, _count(1, 5)] = 1
+    sd: ErrorSd | None = None
+    autocorrelation: Correlation | None = None
+    prerecruit_sd: ErrorSd = 0.3
+    prerecruit_autocorrelation: Correlation = 0.0
+
+
+class Catches(Section):
+    first_limit: NonNegative | None = None
+    recreational: NonNegative = 0.0
+    recreational_follows_biomass: bool = Field(False, strict=True)
+    customary: NonNegative | None = None
+    illegal: NonNegative | None = None
+    error_sd: ErrorSd = 0.0
+    max_exploitation: Annotated[Positive, Field(le=1)] | None = None
+    season_1_share: Number | None = None
+    season_1_share_slope: Number = 0.0
+
+    @model_validator(mode="after")
+    def _share_is_a_share(self) -> Self:
+        if self.season_1_share_slope and self.season_1_share is None:
+            raise ValueError("season_1_share_slope needs season_1_share, as the intercept of its line")
+        if not self.season_1_share_slope and not 0 <= (self.season_1_share or 0) <= 1:
+            raise ValueError("season_1_share must be from 0 to 1")
+        return self
+
+
+class Recruitment(Section):
+    kind: Literal["resample", "lognormal"] | None = None
+    resample_years: tuple[Year, Year] | None = None
+
+
+class Measures(Section):
+    grades: tuple[Positive, ...] = Field((0.6, 0.8, 1.0, 2.0, 2.5), min_length=1, max_length=20)
+    low_cpue: Positive | None = None
+
+    @model_validator(mode="after")
+    def _grades_rise(self) -> Self:
+        if list(self.grades) != sorted(set(self.grades)):
+            raise ValueError("grades are out of order; list the weights between them, in kg, from low to high")
+        return self
+
+
+class Scenario(Section):
+    name: str = Field(min_length=1)
+    recruitment_multiplier: Annotated[NonNegative, Field(le=10)] = 1.0
+    recruitment_shift_year: Year | None = None
+    observation_error_multiplier: Annotated[NonNegative, Field(le=10)] = 1.0
+    catchability_trend: Annotated[Number, Field(ge=-0.2, le=0.2)] = 0.0
+    hyperstability: Annotated[Positive, Field(le=3)] = 1.0
+    mortality_probability: Share = 0.0
+    mortality_share: Annotated[NonNegative, Field(lt=1)] = 0.0
+    illegal_multiplier: NonNegative = 1.0
+    male_size_limit: BySeason | None = None
+    female_size_limit: BySeason | None = None
+
+    @model_validator(mode="after")
+    def _nothing_is_idle(self) -> Self:
+        if bool(self.mortality_probability) != bool(self.mortality_share):
+            raise ValueError("mortality_probability and mortality_share act together; give both, or neither")
+        if self.recruitment_shift_year is not None and self.recruitment_multiplier == 1:
+            raise ValueError("recruitment_shift_year acts only with a recruitment_multiplier; give one")
+        return self
+
+
+class Objective(Section):
+    indicator: str
+    minimum: Share = 0.0
+    satiation: Share = 1.0
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.minimum > self.satiation:
+            raise ValueError("thresholds are out of order: minimum must not be above satiation")
+        return self
+
+
+class Constraint(Section):
+    indicator: str
+    at_least: Number | None = None
+    at_most: Number | None = None
+    scenario: str | None = None
+
+    @model_validator(mode="after")
+    def _has_a_bound(self) -> Self:
+        if self.at_least is None and self.at_most is None:
+            raise ValueError("give at_least or at_most")
+        if self.at_least is not None and self.at_most is not None and self.at_least > self.at_most:
+            raise ValueError("thresholds are out of order: at_least must not be above at_most")
+        return self
+
+
+class Search(Section):
+    evaluations: Annotated[int, _count(32, 1000)] = 160
+    draws: Annotated[int, _count(2, 20_000)] | None = None
+
+
+class Range(Section):
+    min: Number
+    max: Number
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.min >= self.max:
+            raise ValueError("min must be below max")
+        return self
+
+
+class Settings(Section):
+    format: Literal[1] = 1
+    name: str = ""
+    description: str = ""
+    years: Annotated[int, _count(2, 200)] = 20
+    draws: Annotated[int, _count(2, 20_000)] | None = None
+    trajectories: tuple[Annotated[int, Field(strict=True, ge=1)], ...] = Field((), max_length=12)
+    observation: Observation = Observation()
+    catches: Catches = Catches()
+    recruitment: Recruitment = Recruitment()
+    indicators: Measures = Measures()
+    search: Search = Search()
+    scenario: tuple[Scenario, ...] = ()
+    objective: tuple[Objective, ...] = Field((), max_length=8)
+    constraint: tuple[Constraint, ...] = ()
+    rule: tuple[dict[str, Any], ...] = Field(min_length=1)
+
+    @property
+    def scenarios(self) -> tuple[Scenario, ...]:
+        """The base case first. It has no departures, unless the plan states a scenario of its name."""
+        stated = {scenario.name: scenario for scenario in self.scenario}
+        return tuple(({BASE: Scenario(name=BASE)} | stated).values())

@@ -1,0 +1,1 @@
+"""Decision rules: pure functions from an observation and a memory to a catch limit."""

@@ -1,0 +1,113 @@
+"""What a rule is given, what it gives back, and how a kind of rule is described."""
+
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Annotated, Any, Literal, NamedTuple
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from lobster_assess.stock.schema import NonNegative, Section
+
+CPUE, PRERECRUITS = "cpue", "prerecruits"
+LATENT_YEARS = ("none", "symmetric", "asymmetric")
+NO_THRESHOLD = 1e12
+# A limit is a legal quantity, so a decimal on a boundary must fall where the formula says, whatever binary makes of it.
+TOLERANCE = 1e-9
+
+
+def exceeds(value: Any, threshold: Any) -> Any:
+    """value > threshold, by more than rounding."""
+    return value > threshold + TOLERANCE * abs(threshold)
+
+
+def differs(limit: Any, earlier: Any) -> Any:
+    return abs(limit - earlier) > TOLERANCE * earlier
+
+
+class Situation(NamedTuple):
+    observed: Mapping[str, Any]  # The latest value of each index.
+    limit: Any  # The limit in force.
+    changed: Any  # Whether that differs from the year before's.
+    memory: Any
+
+
+class Proposal(NamedTuple):
+    limit: Any
+    part: Any = 0  # Which of its kind's `parts` applied.
+    on_plateau: Any = False
+    memory: Any = ()
+    working: tuple[Any, ...] = ()  # A value for each of its kind's `working`.
+
+
+def _latent_year(value: Any) -> Any:
+    return LATENT_YEARS[int(value)] if not isinstance(value, str) and value in (0, 1, 2) else value
+
+
+LatentYear = Annotated[Literal["none", "symmetric", "asymmetric"], BeforeValidator(_latent_year)]
+
+
+class Modifiers(Section):
+    """The parameters that every rule has."""
+
+    min_change: Annotated[NonNegative, Field(lt=1)] = 0.0
+    max_change: Annotated[NonNegative, Field(le=10)] = 0.0
+    catch_up: bool = Field(False, strict=True)
+    latent_year: LatentYear = "none"
+
+    def model_post_init(self, _: Any) -> None:
+        if 0 < self.max_change < self.min_change:
+            raise ValueError("thresholds are out of order: min_change must not be above max_change, unless that is 0")
+        if self.catch_up and not self.max_change:
+            raise ValueError("catch_up acts only with a max_change; give one, or remove catch_up")
+
+
+@dataclass(frozen=True, eq=False)
+class Kind:
+    name: str
+    schema: type[Modifiers]
+    propose: Callable[[Any, Situation], Proposal]  # Of the parameters, as attributes, and the situation.
+    parts: tuple[str, ...]  # What it does in each case, for the working. They may name parameters in braces.
+    working: tuple[str, ...] = ()
+    reads: tuple[str, ...] = (CPUE,)
+    needs_limit: bool = False
+    memory: Any = None  # Before the first observation. None if it keeps none.
+    function: str = ""  # A user's rule: its file and name.
+    source: str = ""  # And the hash of its code.
+
+    @property
+    def title(self) -> str:
+        return self.function or self.name
+
+    @property
+    def stated(self) -> dict[str, str]:
+        return {"function": self.function} if self.function else {}
+
+
+@dataclass(frozen=True)
+class Rule:
+    kind: Kind
+    parameters: Modifiers
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        """The parameters that are not at their defaults, the rule's own first."""
+        values = self.parameters.model_dump(exclude_defaults=True)
+        return self.kind.stated | dict(sorted(values.items(), key=lambda item: item[0] in Modifiers.model_fields))
+
+    @property
+    def label(self) -> str:
+        """Text that is the same only for the same rule."""
+        shown = (f"{value:.12g}" if type(value) is float else json.dumps(value) for value in self.stated.values())
+        return f"{self.kind.name}({', '.join(map('{} = {}'.format, self.stated, shown))})"
+
+    @property
+    def numbers(self) -> dict[str, np.float64]:
+        values = dict(self.parameters) | {"latent_year": LATENT_YEARS.index(self.parameters.latent_year)}
+        return {name: np.float64(NO_THRESHOLD if value is None else value) for name, value in values.items()}
+
+
+def propose(kind: Kind, numbers: Mapping[str, Any], situation: Situation) -> Proposal:
+    return kind.propose(SimpleNamespace(**numbers), situation)

@@ -1,0 +1,54 @@
+"""One year's decision, for one rule or for a block of rules of mixed kinds."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from lobster_assess.management.rules import bentley, curves
+from lobster_assess.management.rules.base import Kind, Modifiers, Proposal, Rule, Situation, propose
+from lobster_assess.management.rules.modifiers import Modified, modified
+
+KINDS = {kind.name: kind for kind in (*curves.KINDS, *bentley.KINDS)}
+
+
+def first_memory(kind: Kind) -> Any:
+    return np.zeros(0) if kind.memory is None else kind.memory
+
+
+def decide(rule: Rule, situation: Situation) -> tuple[Proposal, Modified]:
+    numbers, situation = jax.tree.map(jnp.asarray, (rule.numbers, situation))
+    proposal = propose(rule.kind, numbers, situation)
+    return proposal, modified(numbers, proposal.limit, situation.limit, situation.changed)
+
+
+class Block(NamedTuple):
+    """Rules as arrays. Each has numbers for every kind, which cost little beside the model, and uses one."""
+
+    kind: Any
+    numbers: tuple[Mapping[str, Any], ...]
+    modifiers: Mapping[str, Any]
+
+
+def block_of(rules: Sequence[Rule], kinds: Sequence[Kind]) -> Block:
+    numbers = [rule.numbers for rule in rules]
+
+    def columns(names: Any) -> dict[str, np.ndarray]:
+        return {name: np.array([own.get(name, 1.0) for own in numbers]) for name in names}
+
+    which = np.array([kinds.index(rule.kind) for rule in rules])
+    return Block(which, tuple(columns(kind.schema.model_fields) for kind in kinds), columns(Modifiers.model_fields))
+
+
+def decide_in_block(kinds: Sequence[Kind], rule: Block, situation: Situation) -> tuple[Any, Any, tuple[Any, ...]]:
+    """The new limit, whether the index was on a plateau, and the memory of each kind."""
+    limit, on_plateau, memories = jnp.zeros(()), jnp.array(False), []
+    for at, (kind, numbers, memory) in enumerate(zip(kinds, rule.numbers, situation.memory, strict=True)):
+        proposal = propose(kind, numbers, situation._replace(memory=memory))
+        limit = jnp.where(rule.kind == at, proposal.limit, limit)
+        on_plateau = jnp.where(rule.kind == at, proposal.on_plateau, on_plateau)
+        memories.append(memory if kind.memory is None else proposal.memory)
+    new = modified(rule.modifiers, limit, situation.limit, situation.changed).latent_year
+    return jnp.where(jnp.isnan(limit), limit, new), on_plateau, tuple(memories)

@@ -1,0 +1,104 @@
+"""Figures of the leading rules of an evaluation, and of its search."""
+
+from functools import partial
+from itertools import cycle
+
+from matplotlib.figure import Figure
+
+from lobster_assess.reporting.drawing import (
+    BLUE,
+    DASHES,
+    GREY,
+    ORANGE,
+    PALETTE,
+    Plot,
+    against_years,
+    key_below,
+    of,
+    panels,
+)
+from lobster_assess.reporting.wording import label
+from lobster_assess.runs.folder import Contents
+
+_COLUMNS = 4
+
+
+def _curves(figure: Figure, results: Contents) -> None:
+    (axes,), curves = panels(figure, height=3.8), results.tables["curves"].groupby("rule", sort=False)
+    for (number, rows), colour, dashes in zip(curves, cycle(PALETTE), cycle(DASHES)):
+        axes.plot(rows["index"], rows.limit, color=colour, linestyle=dashes, label=f"Rule {number}")
+    axes.axvline(results.summary["index_today"], color="0.7", linewidth=1, label="Today's index", zorder=0)
+    axes.set(xlabel="Index (the CPUE series' own unit)", ylabel="Catch limit (t)", xlim=0, ylim=0)
+    key_below(figure, *axes.get_legend_handles_labels())
+
+
+def _fans(scenario: str, figure: Figure, results: Contents) -> None:
+    fans = results.tables["fans"]
+    by_rule = list(fans[fans.scenario == scenario].groupby("rule", sort=False))
+    columns = min(len(by_rule), _COLUMNS)
+    grid = panels(figure, 2 * columns * -(-len(by_rule) // columns), columns, height=2.3)
+    for offset, (quantity, name, colour) in enumerate(
+        (("biomass", "Vulnerable biomass", BLUE), ("catch", "Catch", ORANGE))
+    ):
+        for at, (number, rows) in enumerate(by_rule):
+            axes, rows = grid[(2 * (at // columns) + offset) * columns + at % columns], of(rows, quantity)
+            axes.fill_between(rows.year, rows.q05, rows.q95, color=colour, alpha=0.2, linewidth=0)
+            axes.fill_between(rows.year, rows.q25, rows.q75, color=colour, alpha=0.35, linewidth=0)
+            axes.plot(rows.year, rows["median"], color=colour)
+            if quantity == "biomass":
+                axes.set_title(f"Rule {number}")
+                axes.axhline(results.summary["reference"]["biomass"], color=GREY, linestyle="--", linewidth=0.9)
+            against_years(axes, "" if at % columns else f"{name} (t)")
+            axes.locator_params("x", nbins=4)
+            axes.set_ylim(0, 1.05 * max(of(fans, quantity).q95.max(), 1))
+    for spare in (axes for axes in grid if not axes.has_data()):
+        spare.remove()
+
+
+def _search(figure: Figure, results: Contents) -> None:
+    summary, rows = results.summary, results.tables["search"]
+    name, groups = (
+        summary["objectives"][0]["indicator"],
+        rows[rows.scenario == summary["scenarios"][0]["name"]].groupby("search"),
+    )
+    for axes, (_, tried) in zip(panels(figure, len(groups), height=2.8), groups, strict=True):
+        axes.plot(tried.trial[~tried.passes], tried[name][~tried.passes], "x", color=GREY, label="Fails a constraint")
+        axes.plot(tried.trial[tried.passes], tried[name][tried.passes], "o", color=BLUE, label="Passes")
+        axes.set(title=tried.kind.iloc[0], xlabel="Trial", ylabel=label(name, summary["indicators"][name]["unit"]))
+    key_below(figure, *axes.get_legend_handles_labels())
+
+
+def fan_plots(results: Contents) -> list[Plot]:
+    reference = results.summary["reference"]["name"]
+    return [
+        Plot(
+            f"fans_{at}",
+            f"Biomass and catch in the scenario {scenario['name']}",
+            f"The median, with the middle 50% and 90% of futures. The dashed line is {reference}. A safe rule "
+            "keeps the "
+            "whole fan of biomass above it. One future swings more than these bands suggest.",
+            ("fans",),
+            partial(_fans, scenario["name"]),
+        )
+        for at, scenario in enumerate(results.summary["scenarios"], 1)
+    ]
+
+
+CURVES = Plot(
+    "curves",
+    "What each rule does",
+    "The limit that each rule proposes, before its modifiers, if the index moves from today's value to another. A "
+    "cautious rule cuts the limit well before the index nears zero.",
+    ("curves",),
+    _curves,
+)
+SEARCH = Plot(
+    "search",
+    "The search",
+    "The first objective of each rule tried, on the search's own random numbers. A search that has settled ends in a "
+    "level band; if it is still climbing, raise its evaluations. The finalists were scored again on new random "
+    "numbers, "
+    "and those are the scores shown everywhere else.",
+    ("search",),
+    _search,
+)
