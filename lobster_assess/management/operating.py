@@ -10,7 +10,7 @@ from lobster_assess.models.protocol import Scalar
 class Replicate(NamedTuple):
     """One future: a draw of the model, and the key of its random numbers."""
 
-    draw: Any  # The model's own arrays.
+    draw: Any  # The model's own arrays, all of floats.
     chance: Any  # Its own random events, with a leading axis of years.
     levels: Mapping[str, Any]  # Reference levels, such as b_ref, in the units of what they are compared with.
     index_error: tuple[float, float]  # The SD and autocorrelation of the log index's error.

@@ -5,6 +5,7 @@ batches' means gives standard errors that allow for the autocorrelation of the d
 """
 
 import hashlib
+import math
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -84,6 +85,25 @@ def jackknife_error(estimates: Iterator[np.ndarray], centre: np.ndarray) -> np.n
     return np.sqrt(squares * (count - 1) / count)
 
 
+@partial(jax.tree_util.register_dataclass, data_fields=["numbers"], meta_fields=["tree", "shapes"])
+@dataclass(frozen=True)
+class _Packed:
+    """Many small arrays of floats as one. Handing each to JAX on its own takes longer than simulating with them."""
+
+    numbers: Any
+    tree: Any
+    shapes: tuple[tuple[int, ...], ...]
+
+    @classmethod
+    def of(cls, arrays: Any) -> "_Packed":
+        leaves, tree = jax.tree.flatten(arrays)
+        return cls(np.concatenate(leaves, axis=None, dtype=float), tree, tuple(map(np.shape, leaves)))
+
+    def unpacked(self) -> Any:
+        parts = jnp.split(self.numbers, np.cumsum([math.prod(shape) for shape in self.shapes])[:-1])
+        return jax.tree.unflatten(self.tree, map(jnp.reshape, parts, self.shapes))
+
+
 class _Group(NamedTuple):
     rules: list[int]  # Where its rules stand in the caller's list.
     block: Block
@@ -101,8 +121,9 @@ class Simulator:
         self._programs: dict[tuple[Kind, ...], Any] = {}
         self._compiling = Lock()
 
-    def _one_future(self, kinds: tuple[Kind, ...], rules: Block, future: Any, shared: Any) -> tuple[Any, Any]:
-        (draw, chance, errors, levels), (conditions, setting), lag = future, shared, self._plan.observation.lag
+    def _one_future(self, kinds: tuple[Kind, ...], rules: Block, future: _Packed, shared: Any) -> tuple[Any, Any]:
+        (draw, chance, errors, levels), (conditions, setting) = future.unpacked(), shared
+        lag = self._plan.observation.lag
         years = closed_loop(self._model, kinds, lag, rules, draw, chance, errors, conditions, setting)
         ruled = jax.tree.map(lambda series: series[:, lag:], years)
         scores = jax.vmap(lambda own: jnp.stack([INDICATORS[name].of(own, levels) for name in self.names]))(ruled)
@@ -138,7 +159,7 @@ class Simulator:
         low_cpue = {"low_cpue": np.float64(self._plan.indicators.low_cpue or 0)}
         for at, replicate in enumerate(self._model.replicates(numbers.tolist(), scenario, self.years, seed)):
             errors = errors_of(replicate, self._plan, scenario, self.years, seed[0])
-            future = jax.device_put((replicate.draw, replicate.chance, errors, {**replicate.levels, **low_cpue}))
+            future = _Packed.of((replicate.draw, replicate.chance, errors, {**replicate.levels, **low_cpue}))
             for group in () if stop.is_set() else groups:
                 scores, series = group.run(group.block, future, shared)
                 yield at, group.rules, scores[: len(group.rules)], series[: len(group.rules)]

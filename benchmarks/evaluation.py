@@ -1,0 +1,85 @@
+"""Bentley's experiment on a run of CRA 5: `python benchmarks/evaluation.py RUN`. Exits 1 if it misses a target.
+
+First the whole command, on all cores, with its rules and with ten times as many. Then the loop beside a NumPy one,
+interleaved on one core.
+"""
+
+import statistics
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from common import keep_to_one_core, measured
+from numpy_loop import one_future
+
+PLAN = Path(__file__).with_name("bentley.toml")
+LEAST_RATIO, MOST_GB, MOST_GROWTH = 40, 2, 0.5
+ROUNDS, DRAWS_A_ROUND = 7, 40
+COMPARED = ("mean_catch", "mean_cpue", "diversity", "p_change")
+
+
+def whole_commands(run: str) -> bool:
+    changes = [0.001 * tenth for tenth in range(10)]
+    larger = PLAN.read_text().replace("cpue_years =", f"min_change = {changes}\ncpue_years =")
+    usages = []
+    for rules, text in ((250, PLAN.read_text()), (2500, larger)):
+        with tempfile.TemporaryDirectory() as folder:
+            (plan := Path(folder) / "plan.toml").write_text(text)
+            usages.append(usage := measured("evaluate", plan, "--run", run, "--out", Path(folder) / "out"))
+        cores = usage.cpu_seconds / usage.seconds
+        print(f"{rules} rules: {usage.seconds:.0f} s on {cores:.1f} cores, {usage.peak_gb:.2f} GB.", flush=True)
+    growth = usages[1].peak_gb / usages[0].peak_gb - 1
+    print(f"Memory grows by {growth:.0%} at ten times the rules.")
+    return not any(usage.status for usage in usages) and usages[0].peak_gb < MOST_GB and growth < MOST_GROWTH
+
+
+def beside_numpy(run: str) -> bool:
+    keep_to_one_core()
+    from lobster_assess._progress import Progress
+    from lobster_assess.management.length_operating import LengthOperatingModel
+    from lobster_assess.management.loop import errors_of
+    from lobster_assess.management.plans.loading import load_plan
+    from lobster_assess.management.simulator import Futures, Simulator
+    from lobster_assess.models.compilation import compiled
+    from lobster_assess.runs.folder import ResultFolder, RunFolder
+    from lobster_assess.runs.posterior import read_draws
+
+    plan, source = load_plan(PLAN), RunFolder(run)
+    model, rules, (base,) = (
+        LengthOperatingModel(source.stock(), read_draws(source), plan),
+        plan.rules,
+        plan.settings.scenarios,
+    )
+    simulator, start = Simulator(model, plan.settings, [rule.kind for rule in rules]), compiled(model.start)
+
+    def ours(numbers: np.ndarray) -> tuple[float, np.ndarray]:
+        with tempfile.TemporaryDirectory() as folder:
+            began = time.perf_counter()
+            scores = simulator.score(
+                rules, Futures(numbers, (1,)), ResultFolder(folder), "scores", Progress(quiet=True)
+            )
+            return time.perf_counter() - began, scores.sums[0, 0][:, [scores.names.index(name) for name in COMPARED]]
+
+    ours(np.arange(1))  # Compiles it.
+    ratios = []
+    for numbers in np.arange(ROUNDS * DRAWS_A_ROUND).reshape(ROUNDS, -1):
+        (first,) = model.replicates([int(numbers[0])], base, simulator.years, (1,))
+        world, state, _ = start(first.draw, model.conditions(base))
+        errors, began = errors_of(first, plan.settings, base, simulator.years, 1), time.perf_counter()
+        theirs = [one_future(rule, world, state, first.chance.recruits, errors, model.first_limit) for rule in rules]
+        plain = len(rules) * simulator.years / (time.perf_counter() - began)
+        seconds, scores = ours(numbers)
+        np.testing.assert_allclose(scores, np.array(theirs)[:, : len(COMPARED)], rtol=1e-5)
+        fast = len(numbers) * len(rules) * simulator.years / seconds
+        ratios.append(fast / plain)
+        print(f"Stock-years a second: NumPy {plain:,.0f}, ours {fast:,.0f}.", flush=True)
+    ratio = statistics.median(ratios)
+    print(f"Ours / NumPy: median {ratio:.0f}, from {min(ratios):.0f} to {max(ratios):.0f}. The results agree.")
+    return ratio >= LEAST_RATIO
+
+
+if __name__ == "__main__":
+    met = ["--loop-only" in sys.argv or whole_commands(sys.argv[1]), beside_numpy(sys.argv[1])]
+    sys.exit(not all(met))
