@@ -1,6 +1,6 @@
 """Bentley's experiment as a careful analyst would write it in NumPy: one rule on one draw at a time.
 
-It takes the same random numbers, matrices and first numbers as the compiled loop, so that their results can be compared.
+It takes the same random numbers, matrices and first numbers as the compiled loop, so that results can be compared.
 Preparing those is not part of its time.
 """
 

@@ -48,6 +48,11 @@ def example_run(result_of):
 
 
 @pytest.fixture(scope="session")
+def example_evaluation(result_of, example_run):
+    return result_of("example rules", "evaluate", "example-rules", "--run", example_run)
+
+
+@pytest.fixture(scope="session")
 def small_fit(result_of):
     return result_of("small fit é", "fit", SMALL)
 
@@ -64,14 +69,3 @@ def cra5():
         reason = f"the CRA 5 files are not in {team.CRA5}; set LOBSTER_ASSESS_REFERENCE_DATA"
         (pytest.fail if os.environ.get("LOBSTER_ASSESS_NO_SKIPS") else pytest.skip)(reason)
     return team.CONTROL
-
-
-@pytest.fixture(scope="session")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    found = shutil.which("chromium") or shutil.which("chromium-browser")
-    if found is None:
-        (pytest.fail if os.environ.get("LOBSTER_ASSESS_NO_SKIPS") else pytest.skip)("there is no chromium on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=found)

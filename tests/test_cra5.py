@@ -91,6 +91,18 @@ def test_the_folder_written_by_init_gives_the_same_fit(cra5, our_fit, result_of,
 
 
 @pytest.mark.full_run
+def test_a_plan_of_plateau_rules(cra5, result_of):
+    result = Result(result_of("cra5 rules", "evaluate", "cra5-plateau", "--run", result_of("cra5", "run", cra5)))
+    rules = result.table("rules")
+    assert len(rules) == 48 * 5
+    assert result.summary["index_today"] == pytest.approx((1.851 + 1.468) / 2, rel=0.15)  # The last offset year.
+    by_catch = rules[rules.scenario == "base"].groupby("plateau_catch").mean(numeric_only=True)
+    assert by_catch.mean_catch.is_monotonic_increasing
+    assert by_catch.mean_cpue.is_monotonic_decreasing
+    assert by_catch.p_below_b_ref.is_monotonic_increasing
+
+
+@pytest.mark.full_run
 def test_the_posterior(cra5, result_of):
     summary = Result(result_of("cra5", "run", cra5)).summary
     for name, (low, median, high) in POSTERIOR.items():

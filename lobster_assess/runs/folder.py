@@ -148,7 +148,9 @@ class ResultFolder:
             rows = pd.read_csv(path, converters=text, keep_default_na=False, na_values="")
         except ValueError:
             raise damaged(path) from None
-        return rows.assign(**{column: rows[column].fillna("") for column in _TEXT_COLUMNS if column in rows})
+        return rows.assign(
+            **{column: rows[column].astype(object).fillna("") for column in _TEXT_COLUMNS if column in rows}
+        )
 
     def save(self, name: str, arrays: Mapping[str, Any]) -> None:
         with replacing(self.path / _CHECKPOINTS / f"{name}.npz") as scratch, scratch.open("wb") as file:

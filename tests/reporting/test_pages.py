@@ -11,27 +11,6 @@ from tests.support.stocks import SMALL_RUN
 HOSTILE = "_<b>$\\x$=1+1<script>document.title='run'</script>"
 
 
-@pytest.fixture
-def opened(browser):
-    """Opens a page offline, and holds it to what every page must do."""
-    context = browser.new_context(offline=True, viewport={"width": 800, "height": 900})
-
-    def open_page(path):
-        page, faults = context.new_page(), []
-        page.on("console", lambda message: faults.append(message.text))
-        page.on("request", lambda request: request.url == path.as_uri() or faults.append(request.url[:80]))
-        page.goto(path.as_uri())
-        assert faults == []
-        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0 && image.alt)")
-        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-        assert page.evaluate("[...document.links].every(link => document.querySelector(link.hash))")
-        assert not {"nan", "None", "inf"} & set(page.text_content("body").split())
-        return page
-
-    yield open_page
-    context.close()
-
-
 def test_a_runs_page_gives_the_answer_first_and_every_figure_with_its_data(example_run, opened):
     page, summary = opened(example_run / "report.html"), Result(example_run).summary
     assert "simulated" in page.title()

@@ -11,6 +11,8 @@ from lobster_assess.stock.loading import bundled_stocks
 SAMPLES = Path(__file__).parents[1] / "samples" / "format-1"
 SMALL = SAMPLES / "stock"
 SMALL_RUN = SAMPLES / "run"
+SMALL_PLAN = SAMPLES / "plan" / "plan.toml"
+SMALL_EVALUATION = SAMPLES / "evaluation"
 EXAMPLE = bundled_stocks()["example"].parent
 
 

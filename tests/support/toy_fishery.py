@@ -1,0 +1,58 @@
+"""An operating model simple enough to follow by hand. It also shows that the loop needs no length model."""
+
+import numpy as np
+
+from lobster_assess._progress import Progress
+from lobster_assess.management.operating import Outcome, Replicate
+from lobster_assess.management.plans.loading import load_plan
+from lobster_assess.management.simulator import Futures, Simulator
+
+
+class Toy:
+    """Biomass follows a given path, whatever is caught. CPUE is a thousandth of it."""
+
+    indices, extra_indicators, cautions, assumed = ("cpue",), (), (), {}
+    available_draws, first_year, first_limit, index_today = 1, 2001, 100.0, 1.0
+
+    def __init__(self, path, index_error=(0.0, 0.0)):
+        self.path, self.index_error = np.array(path, float), index_error
+
+    def conditions(self, scenario):
+        return ()
+
+    def replicates(self, numbers, scenario, years, seed):
+        levels = {"b_min": 500.0, "b0": 3000.0}
+        return [Replicate((), self.path[:years], levels, self.index_error, (n, *seed[1:])) for n in numbers]
+
+    def start(self, draw, conditions):
+        return (), (), {"cpue": 1.0}
+
+    def step(self, world, state, catch, biomass):
+        return state, Outcome(catch, biomass, biomass, {})
+
+    def observe(self, world, outcome):
+        return {"cpue": outcome.biomass / 1000}
+
+
+class NoFolder:
+    def saved(self, name):
+        return None
+
+    def save(self, name, arrays):
+        pass
+
+
+def simulator_of(model, plan):
+    """The checked plan and its simulator. `model` may be a function of the checked plan."""
+    plan = load_plan(plan)
+    model = model(plan) if callable(model) else model
+    return plan, Simulator(model, plan.settings, [family.kind for family in plan.families])
+
+
+def scores_of(simulator, rules, futures=2):
+    return simulator.score(rules, Futures(np.arange(futures), (1,)), NoFolder(), "", Progress(quiet=True))
+
+
+def paths_of(simulator, rules, scenario, futures=2):
+    """Biomass, catch, limit and index, each by rule, future and year."""
+    return simulator.trajectories(rules, scenario, Futures(np.arange(futures), (1,))).swapaxes(0, 1)
