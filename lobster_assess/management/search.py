@@ -104,7 +104,7 @@ def _promising(
     spare = _FOR_THE_FRONTIER * (scaled.shape[1] > 1)
     lists = [(candidates[np.lexsort((-_merit(chooser, guessed), violation))], WIDTH - spare)]
     # The least weighted shortfall from the ideal, under random weights, can reach any part of a frontier.
-    shortfall = (scaled.max(0) - guessed) / (np.ptp(scaled[frontier], axis=0) + 1e-3)
+    shortfall = (guessed.max(0) - guessed) / (np.ptp(scaled[frontier], axis=0) + 1e-3)
     toward_an_end = np.eye(scaled.shape[1])[len(trials.rounds) % scaled.shape[1]] + 1e-3
     for weights in [toward_an_end, *random.dirichlet(np.ones(scaled.shape[1]), _FOR_THE_FRONTIER)][:spare]:
         lists.append((candidates[np.lexsort(((shortfall * weights).max(1), violation))], 1))
