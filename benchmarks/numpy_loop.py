@@ -27,15 +27,19 @@ def fish(numbers, catch, deaths, landings, natural, cap):
 
 def one_future(rule, world, state, recruits, errors, limit):
     """Mean catch, CPUE, diversity, frequency of change and lowest biomass, over the years under the rule."""
-    p, life, rules, cap = rule.parameters, world.life, world.conditions, world.conditions.data.max_fishing_mortality
-    deaths, landings = (part.reshape(2, 2, -1) for part in world.seasons)
+    p, life, rules, cap = rule.parameters, world.future.lives[0], world.conditions, world.conditions.data.removals.cap
+    deaths, landings = (part.reshape(2, 2, -1) for part in world.future.seasons)
     grades = [
         (rules.grades * legal[..., None]).reshape(deaths.shape[-1], -1) for legal in rules.data.future_rules.legal
     ]
-    numbers, last_cpue, shares = state.numbers, state.last_season_cpue, (rules.season_1_share, 1 - rules.season_1_share)
+    numbers, last_cpue, shares = (
+        state.stock.numbers,
+        state.last_season_cpue,
+        (rules.season_1_share, 1 - rules.season_1_share),
+    )
     cpues, prerecruits, rows, base, changed = [], [], [], None, False
     for year, arrivals in enumerate(recruits):
-        biomass, taken, graded, seasonal = (numbers * world.reference.landings[0]).sum(), 0, 0, []
+        biomass, taken, graded, seasonal = (numbers * world.future.last_seasons.landings[0, 0]).sum(), 0, 0, []
         prerecruits.append((numbers * world.undersized).sum() * errors.indices["prerecruits"][year])
         for season in (0, 1):
             flat, catch = numbers.ravel(), np.array([limit * shares[season], rules.unrestricted[season]])

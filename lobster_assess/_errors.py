@@ -1,10 +1,11 @@
 """The one error that bad input raises, and the places that it points to."""
 
 import difflib
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-MOST_PROBLEMS_SHOWN = 20
+MOST_PROBLEMS_SHOWN = 20  # For each file.
 
 
 class InputError(ValueError):
@@ -15,9 +16,14 @@ class InputError(ValueError):
         self.problems = problems
 
     def __str__(self) -> str:
-        lines = list(self.problems[:MOST_PROBLEMS_SHOWN])
-        if (more := len(self.problems) - len(lines)) > 0:
-            lines.append(f"... and {more} more.")
+        by_file: dict[str, list[str]] = {}
+        for problem in self.problems:
+            by_file.setdefault(re.split(r", line |: ", problem)[0], []).append(problem)
+        lines = []
+        for file, problems in by_file.items():
+            lines += problems[:MOST_PROBLEMS_SHOWN]
+            if (more := len(problems) - MOST_PROBLEMS_SHOWN) > 0:
+                lines.append(f"{file}: and {more:,} more.")
         return "\n".join(lines)
 
 

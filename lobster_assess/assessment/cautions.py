@@ -30,6 +30,8 @@ def about_mode(estimate: Estimate) -> Iterator[str]:
             f"The Hessian is singular: the data and priors do not determine {', '.join(estimate.unidentified)}. "
             "Standard errors are with these held fixed. Fix them, or give them priors."
         )
+    if "catch_shortfall" not in estimate.values:  # Growth was fitted alone.
+        return
     if (binds := estimate.values.catch_shortfall > 0).any():
         most = float(estimate.values.catch_shortfall.max())
         yield (

@@ -15,6 +15,14 @@ from lobster_assess.models.compilation import compiled
 from lobster_assess.models.length.model import LengthModel, Predictions
 from lobster_assess.models.length.outputs import labels
 from lobster_assess.models.protocol import Quadratic
+from lobster_assess.stock.schema import Settings
+
+
+def labelled(arrays: Mapping[str, Any], settings: Settings, **leading: Any) -> xr.Dataset:
+    """Arrays with their axes named. `leading` labels any axes that come before an output's own."""
+    axes, coordinates = labels(settings)
+    variables = {name: ((*leading, *axes.get(name, ())), array) for name, array in arrays.items()}
+    return xr.Dataset(variables, coords=coordinates | leading)
 
 
 class Describer:
@@ -31,12 +39,6 @@ class Describer:
         described, predictions, conditional = self._outputs(x, self.density.inputs)
         best = {p.name: np.clip(conditional.centre[at], p.lower, p.upper) for at, p in enumerate(self.density.solved)}
         return self.density.named(x) | self.density.fixed | best | described, predictions, conditional
-
-    def labelled(self, arrays: Mapping[str, Any], **leading: Any) -> xr.Dataset:
-        """Arrays with their axes named. `leading` labels any axes that come before an output's own."""
-        axes, coordinates = labels(self.model.settings)
-        variables = {name: ((*leading, *axes.get(name, ())), array) for name, array in arrays.items()}
-        return xr.Dataset(variables, coords=coordinates | leading)
 
     def draws(self, x: np.ndarray, first_draw: int, seed: int) -> xr.Dataset:
         """Describe a block with the axes chain and draw. Solved parameters are drawn, given the others."""
@@ -55,4 +57,4 @@ class Describer:
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             by_chain = list(pool.map(describe, range(chains)))
         arrays = {name: np.stack([part[name] for part in by_chain]) for name in by_chain[0]}
-        return self.labelled(arrays, chain=np.arange(chains), draw=first_draw + np.arange(length))
+        return labelled(arrays, self.model.settings, chain=np.arange(chains), draw=first_draw + np.arange(length))

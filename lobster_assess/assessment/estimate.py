@@ -1,12 +1,13 @@
 """The stock at the posterior mode, with the standard error of everything that is reported."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
-from lobster_assess.assessment.describing import Describer
-from lobster_assess.inference.density import Vector
+from lobster_assess.assessment.describing import Describer, labelled
+from lobster_assess.inference.density import Density, Vector
 from lobster_assess.inference.mode import Mode, standard_errors
 from lobster_assess.management.indicators import indicators, ratios_of
 from lobster_assess.models.length.model import Predictions
@@ -28,6 +29,22 @@ class Estimate:
         return indicators(self.values)
 
 
+def labels_where(density: Density, chosen: np.ndarray) -> list[str]:
+    return [label for label, own in zip(density.labels, chosen, strict=True) if own]
+
+
+def errors_at(
+    described: Callable[[Vector], dict[str, np.ndarray]], density: Density, mode: Mode
+) -> dict[str, np.ndarray]:
+    """The standard error of each thing described, which includes every parameter."""
+    values = described(mode.x)
+    flat = standard_errors(lambda x: np.concatenate(list(described(x).values()), axis=None), density, mode)
+    parts = np.split(flat, np.cumsum([np.size(value) for value in values.values()]))
+    errors = {name: part.reshape(np.shape(values[name])) for name, part in zip(values, parts, strict=False)}
+    errors |= density.named(np.where(mode.on_bound | mode.unidentified, np.nan, density.vector(errors)))
+    return errors | {name: np.full_like(value, np.nan) for name, value in density.fixed.items()}
+
+
 def estimate_at(describer: Describer, mode: Mode) -> Estimate:
     density = describer.density
     values, predictions, conditional = describer.at(mode.x)
@@ -36,15 +53,8 @@ def estimate_at(describer: Describer, mode: Mode) -> Estimate:
     def with_ratios(found: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         return found | {name: found[top] / found[bottom] for name, (top, bottom) in ratios.items()}
 
-    def flat(x: Vector) -> Vector:
-        return np.concatenate([np.ravel(value) for value in with_ratios(describer.at(x)[0]).values()])
-
-    values = with_ratios(values)
-    parts = np.split(standard_errors(flat, density, mode), np.cumsum([np.size(value) for value in values.values()]))
-    errors = {name: part.reshape(np.shape(values[name])) for name, part in zip(values, parts, strict=False)}
-    errors |= density.named(np.where(mode.on_bound | mode.unidentified, np.nan, density.vector(errors)))
-    errors |= {name: np.full_like(value, np.nan) for name, value in density.fixed.items()}
-    on_bounds = [label for label, held in zip(density.labels, mode.on_bound, strict=True) if held]
+    values, errors = with_ratios(values), errors_at(lambda x: with_ratios(describer.at(x)[0]), density, mode)
+    on_bounds = labels_where(density, mode.on_bound)
     for parameter, precision in zip(density.solved, conditional.precision, strict=True):
         errors[parameter.name] = np.sqrt(errors[parameter.name] ** 2 + 1 / precision)
         if values[parameter.name] in (parameter.lower, parameter.upper):
@@ -53,11 +63,11 @@ def estimate_at(describer: Describer, mode: Mode) -> Estimate:
     evaluation, _ = density.at(mode.x)
     return Estimate(
         mode=mode,
-        values=describer.labelled(values),
-        errors=describer.labelled(errors),
+        values=labelled(values, describer.model.settings),
+        errors=labelled(errors, describer.model.settings),
         predictions=predictions,
         objective=float(evaluation.objective),
         components={name: float(value) for name, value in evaluation.components.items()},
         on_bounds=on_bounds,
-        unidentified=[label for label, lost in zip(density.labels, mode.unidentified, strict=True) if lost],
+        unidentified=labels_where(density, mode.unidentified),
     )

@@ -21,7 +21,14 @@ from lobster_assess.runs.options import Sampling
 from lobster_assess.runs.posterior import write_posterior
 from lobster_assess.stock.stock import Stock
 
-_STORED_SERIES = ("vulnerable_biomass", "spawning_biomass", "total_biomass", "recruitment", "exploitation_rate")
+_STORED_SERIES = (
+    "vulnerable_biomass",
+    "spawning_biomass",
+    "recruited_biomass",
+    "total_biomass",
+    "recruitment",
+    "exploitation_rate",
+)
 
 
 def assess(

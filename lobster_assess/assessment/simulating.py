@@ -9,7 +9,7 @@ from scipy import stats
 
 from lobster_assess._errors import InputError
 from lobster_assess._progress import Progress
-from lobster_assess.assessment.describing import Describer
+from lobster_assess.assessment.describing import Describer, labelled
 from lobster_assess.inference.mode import find_mode
 from lobster_assess.inference.streams import Stream, random_numbers
 from lobster_assess.management.indicators import indicators
@@ -31,7 +31,7 @@ def simulate_stock(
     else:
         values = true_values(stock, stated, random_numbers(seed, Stream.TRUTH))
     tables = simulator(model)(values, random_numbers(seed, Stream.SIMULATION))
-    status = describer.labelled(compiled(model.outputs)(values, model.data)[0])
+    status = labelled(compiled(model.outputs)(values, model.data)[0], stock.settings)
     if not status.catch_shortfall.max() < 0.01:
         year = int(status.period[(~(status.catch_shortfall < 0.01)).argmax("period")])
         raise InputError(f"truth: the stock is too small to yield the catch of {year}; raise ln_R0.")

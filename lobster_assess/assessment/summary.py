@@ -18,7 +18,10 @@ _STANDARD_LIKELIHOODS = ("cpue", "catch_rate", "puerulus", "tags", "length_frequ
 
 def mode_summary(stock: Stock, estimate: Estimate) -> dict[str, Any]:
     settings, components = stock.settings, dict(estimate.components)
-    scalars, found = [p.name for p in stock.parameters if not p.years], list(estimate.indicators)
+    scalars, found = (
+        [p.name for p in stock.parameters if not p.years and p.name in estimate.values],
+        list(estimate.indicators),
+    )
     return {
         "format": FORMAT,
         "name": settings.name,
@@ -30,7 +33,7 @@ def mode_summary(stock: Stock, estimate: Estimate) -> dict[str, Any]:
             "objective": estimate.objective,
             "max_gradient": np.abs(estimate.mode.gradient).max(),
             "priors": components.pop("priors"),
-            "catch_penalty": components.pop("catch_penalty"),
+            "catch_penalty": components.pop("catch_penalty", 0.0),
             "likelihoods": dict.fromkeys(_STANDARD_LIKELIHOODS, 0.0) | components,
             "parameters": {name: float(estimate.values[name]) for name in scalars},
             "indicators": {name: float(estimate.values[name]) for name in found},
@@ -40,6 +43,7 @@ def mode_summary(stock: Stock, estimate: Estimate) -> dict[str, Any]:
         },
         "warnings": [*cautions.about_mode(estimate), *stock.warnings],
         "notes": stock.notes,
+        "dropped": [rule._asdict() for rule in stock.dropped],
         "seed": None,
         "versions": versions(),
         "inputs": {"fingerprint": stock.fingerprint, "sha256": dict(stock.file_hashes)},

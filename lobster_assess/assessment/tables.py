@@ -1,5 +1,7 @@
 """The tables of a result folder. The report draws from these alone."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -19,9 +21,10 @@ from lobster_assess.management.indicators import (
 )
 from lobster_assess.models.length.fits import fit_tables
 from lobster_assess.models.length.model import LengthModel
+from lobster_assess.stock.parameters import Parameter
 
 _SERIES = {
-    "biomass": ("vulnerable_biomass", "spawning_biomass", "total_biomass"),
+    "biomass": ("vulnerable_biomass", "spawning_biomass", "recruited_biomass", "total_biomass"),
     "exploitation": ("exploitation_rate",),
     "recruitment": ("recruitment",),
     "phase": ("relative_biomass", "relative_fishing"),
@@ -40,10 +43,10 @@ _HISTOGRAM_BINS = 30
 def result_tables(model: LengthModel, estimate: Estimate, posterior: Posterior | None) -> dict[str, pd.DataFrame]:
     tables = {
         "indicators": _indicators(estimate, posterior),
-        "parameters": _parameters(model, estimate, posterior),
-        "likelihoods": pd.DataFrame({"name": list(estimate.components), "value": list(estimate.components.values())}),
+        "parameters": parameter_table(model.parameters, estimate, posterior),
+        "likelihoods": likelihood_table(estimate),
         "catch": model.stock.tables["catch"],
-        **{name: pd.concat(_series(part, estimate, posterior) for part in parts) for name, parts in _SERIES.items()},
+        **{name: series_table(name, estimate, posterior) for name in _SERIES},
         **fit_tables(model, {str(name): v.to_numpy() for name, v in estimate.values.items()}, estimate.predictions),
     }
     if posterior is not None:
@@ -67,16 +70,24 @@ def _with_draws(rows: pd.DataFrame, draws: dict[str, np.ndarray], posterior: Pos
     return rows.join(columns, on="name")
 
 
-def _parameters(model: LengthModel, estimate: Estimate, posterior: Posterior | None) -> pd.DataFrame:
-    values, errors = (by_label(model.parameters, part) for part in (estimate.values, estimate.errors))
+def likelihood_table(estimate: Estimate) -> pd.DataFrame:
+    return pd.DataFrame({"name": list(estimate.components), "value": list(estimate.components.values())})
+
+
+def series_table(name: str, estimate: Estimate, posterior: Posterior | None) -> pd.DataFrame:
+    return pd.concat(_series(part, estimate, posterior) for part in _SERIES[name])
+
+
+def parameter_table(parameters: Sequence[Parameter], estimate: Estimate, posterior: Posterior | None) -> pd.DataFrame:
+    values, errors = (by_label(parameters, part) for part in (estimate.values, estimate.errors))
     rows = pd.DataFrame(
         {"name": label, "meaning": p.meaning, "unit": p.unit, "prior": p.prior_text}
         | {"lower_bound": p.lower, "upper_bound": p.upper, "initial": p.initial}
         | {"mode": float(values[label]), "se": float(errors[label]), "on_bound": label in estimate.on_bounds}
-        for p in model.parameters
+        for p in parameters
         for label in p.labels
     )
-    return rows if posterior is None else _with_draws(rows, by_label(model.parameters, posterior.draws), posterior)
+    return rows if posterior is None else _with_draws(rows, by_label(parameters, posterior.draws), posterior)
 
 
 def _indicators(estimate: Estimate, posterior: Posterior | None) -> pd.DataFrame:

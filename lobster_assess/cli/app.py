@@ -70,9 +70,15 @@ def run(
 
 
 @app.command()
-def fit(stock: Stock, out: Out, force: Force = False, quiet: Quiet = False) -> None:
+def fit(
+    stock: Stock,
+    out: Out,
+    tags_only: Annotated[bool, Option("--tags-only", help="Fit growth to the tags alone.")] = False,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
     """Find the mode alone, with standard errors and a report."""
-    result = api.fit(stock, out, force=force, quiet=quiet)
+    result = api.fit(stock, out, tags_only=tags_only, force=force, quiet=quiet)
     text.show_result(result)
     raise typer.Exit(0 if result.summary["mode"]["converged"] else NOT_CONVERGED)
 
@@ -104,6 +110,11 @@ def project(
     unrestricted: Annotated[float | None, Option(help="Unrestricted tonnes a year.")] = None,
     years: Annotated[int | None, Option(help="How many years after the last fitted year.")] = None,
     recruitment: Annotated[str | None, Option(metavar="resample|lognormal", help="How deviations are drawn.")] = None,
+    from_settlement: Annotated[
+        bool, Option("--from-settlement", help="Take recruitment from settlement, where that is known.")
+    ] = False,
+    season_1_share: Annotated[float | None, Option(help="Season 1's share of both catches.")] = None,
+    reserve: Annotated[float, Option(help="The share of the stock that a new marine reserve takes.")] = 0.0,
     seed: Annotated[int | None, Option(help="The seed of future recruitment.")] = None,
     out: Annotated[str | None, Option(metavar="DIR", help="Also write the full tables here.")] = None,
     force: Force = False,
@@ -114,6 +125,7 @@ def project(
     Any option that is left out is as in the run.
     """
     outlook: dict[str, Any] = {"catch": catch, "unrestricted": unrestricted, "years": years, "recruitment": recruitment}
+    outlook |= {"from_settlement": from_settlement, "season_1_share": season_1_share, "reserve": reserve}
     text.show_decisions(api.Result(run).summary, api.project(run, out, seed=seed, force=force, quiet=quiet, **outlook))
 
 

@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 
 from lobster_assess.reporting import rule_wording, wording
-from lobster_assess.runs.folder import REPORT
+from lobster_assess.runs.folder import GROWTH, REPORT
 from lobster_assess.runs.result import Result
 
 
@@ -29,12 +29,12 @@ def _show(*parts: str | pd.DataFrame) -> None:
 
 
 def show_result(result: Result) -> None:
-    summary, indicators = result.summary, result.table("indicators")
+    summary = result.summary
+    rows = result.table("parameters" if summary.get("kind") == GROWTH else "indicators")
+    shown = rows[rows.name.isin(wording.HEADLINE)] if "prior" not in rows else rows.drop(columns="prior")
     _show(
         wording.title(summary),
-        wording.estimates(indicators[indicators.name.isin(wording.HEADLINE)])[
-            lambda rows: rows.columns.drop("Meaning")
-        ],
+        wording.estimates(shown).drop(columns="Meaning"),
         wording.verdict(summary),
         *(f"Warning: {warning}" for warning in summary["warnings"]),
         f"Report: {result.folder / REPORT}",
@@ -84,13 +84,15 @@ def show_examples(examples: pd.DataFrame) -> None:
 
 def show_check(found: dict[str, Any]) -> None:
     years, sizes, parameters = found["years"], found["sizes"], found["parameters"]
+    seasons = f"two seasons from {years['two_seasons_from']}" if years["two_seasons_from"] else "one season"
     tables = [(name, f"{facts['rows']:,}", _holds(name, facts)) for name, facts in found["tables"].items()]
     _show(
         wording.title(found),
-        f"Years {years['first']} to {years['last']}, with two seasons from {years['two_seasons_from']}.",
+        f"Years {years['first']} to {years['last']}, with {seasons}.",
         f"{sizes['bins']} size bins from {sizes['first']:g} to {sizes['last']:g} mm.",
         f"{parameters['free']} free parameters and {parameters['fixed']} fixed.",
         pd.DataFrame(tables, columns=["Table", "Rows", "Holds"]),
+        *([wording.dropped(found["dropped"])] if found["dropped"] else []),
         *(f"Note: {note}" for note in found["notes"]),
         *(f"Warning: {warning}" for warning in found["warnings"]),
         "The inputs can be fitted.",

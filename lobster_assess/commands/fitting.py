@@ -1,5 +1,6 @@
 """Commands that fit a stock."""
 
+from lobster_assess._errors import InputError
 from lobster_assess._progress import Progress
 from lobster_assess.runs.folder import POSTERIOR, RunFolder
 from lobster_assess.runs.options import CHAINS, MAX_DRAWS, SEED, TARGET_ACCEPT, Sampling
@@ -9,13 +10,23 @@ from lobster_assess.stock.stock import Stock
 
 
 def fit(
-    stock: PathLike, out: PathLike, *, tables: Frames | None = None, force: bool = False, quiet: bool = False
+    stock: PathLike,
+    out: PathLike,
+    *,
+    tables: Frames | None = None,
+    tags_only: bool = False,
+    force: bool = False,
+    quiet: bool = False,
 ) -> Result:
     """Find the posterior mode and its standard errors, and write them to the folder `out` with a report.
 
-    A folder that holds results from other inputs is refused, unless `force` is set. See `check` for `tables`.
+    `tags_only` fits growth to the tags alone. A folder that holds results from other inputs is refused, unless `force`
+    is set. See `check` for `tables`.
     """
-    return _assess(load_stock(stock, tables), None, RunFolder(out), force, Progress(quiet))
+    loaded = load_stock(stock, tables)
+    if tags_only and not ("tags" in loaded.tables and any(p.free for p in loaded.parameters if "growth_" in p.name)):
+        raise InputError("tags_only needs a table of tags and a free growth parameter; give the stock both.")
+    return _assess(loaded, None, RunFolder(out), force, Progress(quiet), tags_only)
 
 
 def run(
@@ -40,16 +51,19 @@ def run(
     return _assess(load_stock(stock, tables), options, RunFolder(out), force, Progress(quiet))
 
 
-def _assess(stock: Stock, options: Sampling | None, folder: RunFolder, force: bool, progress: Progress) -> Result:
-    folder.claim(stock, options.identity if options else None, force)
+def _assess(
+    stock: Stock, options: Sampling | None, folder: RunFolder, force: bool, progress: Progress, tags_only: bool = False
+) -> Result:
+    folder.claim(stock, options.identity if options else None, force, tags_only)
     if folder.finished and _is_done(folder, options):
         progress.say(f"The work in {folder.path} is already done.")
         return Result(folder.path)
     # JAX and Matplotlib take seconds to load, so bad input and finished work are answered without them.
     from lobster_assess.assessment.job import assess
+    from lobster_assess.assessment.tags_only import assess_growth
     from lobster_assess.reporting.pages import run_report
 
-    summary, tables = assess(stock, options, folder, progress)
+    summary, tables = assess_growth(stock, progress) if tags_only else assess(stock, options, folder, progress)
     progress.say("Writing the report.")
     folder.finish(summary, tables, run_report, also=[POSTERIOR] if options else [])
     return Result(folder.path)

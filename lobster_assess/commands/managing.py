@@ -62,8 +62,10 @@ def evaluate(
     summary = evaluation_summary(evaluation, tables["rules"], assessed, seed)
     summary["inputs"]["posterior_sha256"] = run_hash
     also = [TRAJECTORIES] if any(number <= len(rules) for number in stated.settings.trajectories) else []
-    if summary["leader"] is not None:
-        folder.write({LEADING_RULE: plan_of(rules[summary["leader"]["rule"] - 1])})
+    leader = summary["leader"] and rules[summary["leader"]["rule"] - 1]
+    # A function passed from Python has no file for a plan to name.
+    if leader and (not leader.kind.function or leader.kind.function.partition(":")[0] in stated.files):
+        folder.write({LEADING_RULE: plan_of(leader)})
         also.append(LEADING_RULE)
     progress.say("Writing the report.")
     folder.finish(summary, tables, evaluation_report, also)
@@ -105,7 +107,10 @@ def advise(
     found |= {"working": working, "tested_range": None, "exceptional_circumstances": None, "warnings": []}
     if evaluation is not None:
         found |= _against_evaluation(rule, now.cpue, Path(evaluation))
-    found["warnings"] = [*found["warnings"], *(table.notes if table else ())]
+    repeats = index is not None and len(records) > 1 and records[-2][:2] == now[:2]
+    if (stated.settings.observation.intercept, stated.settings.observation.slope) != (0, 1):
+        found["warnings"].append("The index is used as given: the plan's intercept and slope are not applied to it.")
+    found["warnings"] = [*found["warnings"], *advice.doubts(rule, records, repeats), *(table.notes if table else ())]
     return found
 
 
@@ -124,6 +129,8 @@ def _against_evaluation(rule: Rule, index: float, path: Path) -> dict[str, Any]:
                 f"Exceptional circumstances: the index, {index:g}, is outside the range in which this rule was tested, "
                 f"{low:.3g} to {high:.3g}. Review the assessment before using this limit."
             )
+    if not summary["converged"]:
+        warnings.append("This rule was evaluated on a run that had not converged.")
     if not row.passes:
         warnings.append(f"In its evaluation, this rule did not meet: {row.fails}.")
     return found | {"warnings": warnings}

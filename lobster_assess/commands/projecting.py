@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,9 @@ def project(
     unrestricted: float | None = None,
     years: int | None = None,
     recruitment: Literal["resample", "lognormal"] | None = None,
+    from_settlement: bool = False,
+    season_1_share: float | None = None,
+    reserve: float = 0.0,
     seed: int | None = None,
     force: bool = False,
     quiet: bool = False,
@@ -37,6 +40,9 @@ def project(
 
     Catches are in tonnes a year, and `years` counts from the last fitted year. What is left out is as in the run. With
     `out`, the table and the yearly quantiles are also written there, as decisions.csv and projection.csv.
+
+    Three trials: `from_settlement` takes recruitment from observed settlement where that is known, `season_1_share`
+    splits both catches another way, and a new `reserve` takes that share of the stock and its recruitment.
     """
     folder = RunFolder(run)
     draws, summary, stock = read_draws(folder), folder.summary(), folder.stock()
@@ -52,7 +58,12 @@ def project(
         outlook = replace(outlook, last_year=stock.settings.years.last + whole_number("years", years, 1, MOST_YEARS))
     if recruitment not in (None, "resample", "lognormal"):
         raise InputError(f"recruitment is {recruitment!r}; give resample or lognormal.")
-    outlook = replace(outlook, recruitment=recruitment or outlook.recruitment)
+    if not_negative("reserve", reserve) >= 1:
+        raise InputError(f"reserve is {reserve!r}; give a share below 1.")
+    if season_1_share is not None and not_negative("season_1_share", season_1_share) > 1:
+        raise InputError(f"season_1_share is {season_1_share!r}; give a share from 0 to 1.")
+    trials: dict[str, Any] = {"from_settlement": from_settlement, "season_1_share": season_1_share, "reserve": reserve}
+    outlook = replace(outlook, recruitment=recruitment or outlook.recruitment, **trials)
     progress = Progress(quiet)
     if not summary["convergence"]["converged"]:
         progress.say("Warning: this run has not converged, so its projections are not to be relied on.")

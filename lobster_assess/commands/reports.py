@@ -6,7 +6,7 @@ from pathlib import Path
 from lobster_assess._errors import InputError
 from lobster_assess._files import write_files
 from lobster_assess.reporting.pages import comparison_report, evaluation_report, run_report
-from lobster_assess.runs.folder import EVALUATION, REPORT, ResultFolder, RunFolder
+from lobster_assess.runs.folder import EVALUATION, GROWTH, REPORT, ResultFolder, RunFolder
 from lobster_assess.stock.loading import PathLike
 
 
@@ -24,6 +24,8 @@ def report(*runs: PathLike, out: PathLike | None = None, force: bool = False) ->
         draw = evaluation_report if results[0].summary.get("kind") == EVALUATION else run_report
         write_files(target, draw(results[0]), replace=force or target.resolve() == folders[0].path.resolve())
     else:
+        if alone := [folder for folder, own in zip(folders, results, strict=True) if own.summary.get("kind") == GROWTH]:
+            raise InputError(f"{alone[0].path}: a fit to the tags alone has no biomass to compare; leave it out.")
         target = Path("comparison" if out is None else out)
         write_files(target, comparison_report(dict(zip(_labels(folders), results, strict=True))), replace=force)
     return target / REPORT

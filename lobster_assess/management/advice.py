@@ -1,5 +1,6 @@
 """Next year's limit from one rule, with its working, through the code that the simulations use."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ _HISTORY = Layout(
     key=("year",),
     optional=("prerecruits",),
 )
+_FAR = 10
 _DECIMALS = 6  # Tonnes to the gram, which hides the last binary digits.
 
 
@@ -66,6 +68,18 @@ def require_what_it_reads(rule: Rule, now: Record, has_history: bool) -> None:
         raise InputError("prerecruits is missing: this rule reads that index. Give it with --prerecruits.")
 
 
+def doubts(rule: Rule, records: list[Record], repeats_history: bool) -> Iterator[str]:
+    """What may be a slip in the inputs."""
+    now, stated = records[-1], dict(rule.parameters)
+    if repeats_history:
+        yield (
+            "--index and --current equal the history's last row, and have been taken as the year after it. If that row "
+            "is this year, leave them out."
+        )
+    if (scale := stated.get("plateau_right") or stated.get("target_index")) and now.cpue > _FAR * scale:
+        yield f"The index, {now.cpue:g}, is over {_FAR} times the rule's {scale:g}. Check its unit and decimal point."
+
+
 @in_double_precision
 def replay(rule: Rule, records: list[Record]) -> tuple[Proposal, Modified]:
     """The decision of the last year, with the memory that the years before it leave."""
@@ -87,6 +101,8 @@ def working(rule: Rule, records: list[Record]) -> list[dict[str, Any]]:
         lines.append(("Pre-recruit index", now.prerecruits))
     if now.limit is not None:
         lines.append(("Limit in force (t)", now.limit))
+    if len(records) > 1:
+        lines.append(("Limit of the year before (t), from the history", records[-2].limit))
     lines += zip(rule.kind.working, proposal.working, strict=True)
     lines.append(
         (f"The rule's limit (t): {rule.kind.parts[int(proposal.part)].format(**dict(stated))}", proposal.limit)

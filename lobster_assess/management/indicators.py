@@ -14,6 +14,16 @@ INDICATORS = {
     "B_min": ("lowest vulnerable biomass of the fitted years", "t"),
     "B_msy": ("vulnerable biomass at MSY", "t"),
     "B_projected": ("vulnerable biomass at the start of the last projected year", "t"),
+    "B0": ("vulnerable biomass with no fishing", "t"),
+    "B_recruited_current": (
+        "all biomass above the size limits, at the start of the year after the last fitted year",
+        "t",
+    ),
+    "B_recruited_ref": ("mean biomass above the size limits over the reference years", "t"),
+    "B_recruited_min": ("lowest biomass above the size limits of the fitted years", "t"),
+    "B_recruited_projected": ("biomass above the size limits at the start of the last projected year", "t"),
+    "U_total_current": ("all catch over biomass above the size limits, in the first projected year", ""),
+    "U_total_projected": ("all catch over biomass above the size limits, in the last projected year", ""),
     "MSY": ("largest equilibrium size-limited catch", "t a year"),
     "F_multiplier": ("multiple of the last year's size-limited F that gives MSY", ""),
     "U_current": ("season 1 size-limited catch over vulnerable biomass, in the last fitted year", ""),
@@ -30,11 +40,21 @@ _ABOVE = (
     ("SSB", "SSB_msy"),
     ("SSB_projected", "SSB_msy"),
 )
-_RATIOS = (*_ABOVE, ("SSB", "SSB0"), ("SSB_projected", "SSB0"), ("SSB_projected", "SSB"))
+_RATIOS = (
+    *_ABOVE,
+    ("B_recruited_current", "B_recruited_ref"),
+    ("B_recruited_current", "B_recruited_min"),
+    ("B_recruited_projected", "B_recruited_current"),
+    ("SSB", "SSB0"),
+    ("SSB_projected", "SSB0"),
+    ("SSB_projected", "SSB"),
+)
 _PROJECTED = {
     "B_projected": "vulnerable_biomass",
     "U_projected": "exploitation_rate",
     "SSB_projected": "spawning_biomass",
+    "B_recruited_projected": "recruited_biomass",
+    "U_total_projected": "total_exploitation_rate",
 }
 _SPAWNING_LIMITS = (20, 10)  # Percentages of SSB0: New Zealand's soft and hard limits.
 
@@ -44,6 +64,7 @@ def indicators(status: xr.Dataset, projection: xr.Dataset | None = None) -> xr.D
     found = {name: status[name] for name in INDICATORS if name in status and name not in _PROJECTED}
     if projection is not None:
         found |= {name: projection[path].isel(year=-1, drop=True) for name, path in _PROJECTED.items()}
+        found["U_total_current"] = projection.total_exploitation_rate.isel(year=0, drop=True)
     ordered = {name: found[name] for name in INDICATORS if name in found}
     return xr.Dataset(ordered | {name: found[top] / found[bottom] for name, (top, bottom) in ratios_of(found).items()})
 

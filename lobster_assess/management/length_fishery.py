@@ -8,11 +8,12 @@ from jax.scipy.special import xlogy
 
 from lobster_assess.management.operating import Outcome
 from lobster_assess.management.rules.base import CPUE, PRERECRUITS
-from lobster_assess.models.length.biology import Life, exposure, life
+from lobster_assess.models.length import history
 from lobster_assess.models.length.data import Data
-from lobster_assess.models.length.mortality import Exposure, Numbers, shortfall
-from lobster_assess.models.length.outputs import last_year_seasons, spawning_biomass
-from lobster_assess.models.length.step import step
+from lobster_assess.models.length.future import Future, Start, first_state, future_of, ground_open
+from lobster_assess.models.length.mortality import Fishing, Numbers
+from lobster_assess.models.length.spawning import spawning_biomass
+from lobster_assess.models.length.step import as_observed, step
 from lobster_assess.models.protocol import Scalar, Values
 from lobster_assess.stock.schema import Settings
 
@@ -21,10 +22,10 @@ _TINY = 1e-100
 
 class Draw(NamedTuple):
     values: Values
-    numbers: Any
+    start: Start
     q: Any
     power: Any
-    last_cpue: Any  # Predicted, in the last fitted year's two seasons.
+    last_cpue: Any  # Predicted, in the last fitted year's seasons.
 
 
 class Chance(NamedTuple):
@@ -40,70 +41,74 @@ class Conditions(NamedTuple):
     season_1_share: Any
     season_1_share_slope: Any
     max_exploitation: Any
-    timing: Any  # The weights in the year's index of last year's season 2, and of this year's seasons 1 and 2.
+    timing: Any  # The weights in the year's index of last year's last season, and of this year's seasons.
     grades: Any  # Whether each sex and size is in each grade.
 
 
 class World(NamedTuple):
     draw: Draw
     conditions: Conditions
-    seasons: Exposure
-    life: Life
-    reference: Exposure
+    future: Future
     undersized: Numbers  # Vulnerable and below the size limit, scaled to sum to 1 today.
     biomass_today: Scalar
 
 
 class State(NamedTuple):
-    numbers: Numbers
+    stock: history.State
     last_season_cpue: Scalar
 
 
 def start(draw: Draw, conditions: Conditions, settings: Settings) -> tuple[World, State, Mapping[str, Scalar]]:
-    data, values = conditions.data, draw.values
-    numbers = jnp.pad(draw.numbers, ((0, 0), (0, len(data.size) - draw.numbers.shape[1])))
-    seasons, reference = (
-        exposure(data.future_rules, values, data, settings),
-        last_year_seasons(values, data, settings).of(0),
-    )
-    # Berried females are not legal, but nor are they pre-recruits, so both classes take the immature ones' limit.
-    undersized = seasons.vulnerability[0] * (1 - data.future_rules.legal[0][jnp.array([0, 1, 1])])
-    undersized /= (undersized * numbers).sum() + _TINY
-    half_year = life(0.5, values, data, settings)
-    world = World(draw, conditions, seasons, half_year, reference, undersized, reference.vulnerable_biomass(numbers))
-    today = conditions.timing @ draw.last_cpue[jnp.array([1, 0, 1])]
-    return world, State(numbers, draw.last_cpue[1]), {CPUE: today, PRERECRUITS: jnp.ones(())}
+    data = conditions.data
+    future = future_of(draw.start.unfished_spawning_biomass, draw.values, data, settings)
+    stock = first_state(draw.start, data, settings)
+    undersized = future.seasons.vulnerability[0] * (1 - data.future_rules.above_limit[0])
+    undersized /= (undersized * stock.numbers).sum() + _TINY
+    world = World(draw, conditions, future, undersized, future.last_seasons.of(0).vulnerable_biomass(stock.numbers))
+    today = conditions.timing @ jnp.append(draw.last_cpue[-1], draw.last_cpue)
+    return world, State(stock, draw.last_cpue[-1]), {CPUE: today, PRERECRUITS: jnp.ones(())}
 
 
 def _cpue(biomass: Scalar, draw: Draw) -> Scalar:
     return draw.q * jnp.exp(draw.power * jnp.log(biomass + _TINY))
 
 
-def fish_a_year(world: World, state: State, commercial: Scalar, chance: Chance) -> tuple[State, Outcome]:
-    rules, numbers, cap = world.conditions, state.numbers, world.conditions.data.max_fishing_mortality
-    biomass = world.reference.vulnerable_biomass(numbers)
+def fish_a_year(
+    world: World, state: State, commercial: Scalar, chance: Chance, settings: Settings
+) -> tuple[State, Outcome]:
+    rules, future, (numbers, depletion) = world.conditions, world.future, state.stock
+    removals, reference, recruits = (
+        rules.data.removals,
+        future.last_seasons.of(0),
+        ground_open(settings) * chance.recruits,
+    )
+    if future.spawning is not None:
+        depletion = jnp.append(depletion[1:], future.spawning.depletion(numbers, ground_open(settings)))
+        recruits *= future.spawning.recruitment(depletion[0])
+    biomass = reference.vulnerable_biomass(numbers)
     recreational = rules.recreational * jnp.where(rules.recreational_follows_biomass, biomass / world.biomass_today, 1)
-    opening_cpue = _cpue(world.seasons.of(0).vulnerable_biomass(numbers), world.draw)
+    opening_cpue = _cpue(future.seasons.of(0).vulnerable_biomass(numbers), world.draw)
     first_share = jnp.clip(rules.season_1_share + rules.season_1_share_slope * opening_cpue, 0, 1)
     taken, graded, cpue = jnp.zeros(()), jnp.zeros(rules.grades.shape[-1]), [state.last_season_cpue]
-    for season, share in enumerate((first_share, 1 - first_share)):
-        exposed, half_year = world.seasons.of(season), world.life
+    for season, share in enumerate((first_share, 1 - first_share)[: settings.years.seasons]):
+        exposed, life = future.seasons.of(season), future.lives[season % len(future.lives)]
         if season == 0:
-            half_year = half_year._replace(natural_mortality=half_year.natural_mortality + chance.extra_mortality)
+            life = life._replace(natural_mortality=life.natural_mortality + chance.extra_mortality)
         most = rules.max_exploitation * exposed.landings.reshape(2, -1) @ numbers.ravel()
         catch = jnp.minimum(jnp.stack([share * (commercial + recreational), rules.unrestricted[season]]), most)
-        numbers, period = step(numbers, catch, chance.recruits, exposed, half_year, cap)
-        taken += catch[0] * (1 - shortfall(period.f[0], cap))
+        numbers, period = step(numbers, catch, recruits, exposed, life, removals)
+        taken += catch[0] * (1 - removals.shortfall(period.f[0]))
         kept = rules.grades * rules.data.future_rules.legal[season][..., None]
-        graded += period.f[0] * (period.in_pots.ravel() @ kept.reshape(-1, kept.shape[-1]))
-        cpue.append(_cpue(period.mid_biomass, world.draw))
+        handled = removals.handled(period.f, Fishing(period.numbers, exposed, life.natural_mortality))
+        graded += handled.ravel() @ kept.reshape(-1, kept.shape[-1])
+        cpue.append(_cpue(as_observed(period, exposed, catch, removals, settings).mid_biomass, world.draw))
     shares, success = graded / (graded.sum() + _TINY), taken / (commercial + recreational + _TINY)
     extras = {
         CPUE: (rules.timing * jnp.stack(cpue)).sum(),
-        PRERECRUITS: state.numbers.ravel() @ world.undersized.ravel(),
-        "spawning_biomass": spawning_biomass(state.numbers, rules.data),
+        PRERECRUITS: state.stock.numbers.ravel() @ world.undersized.ravel(),
+        "spawning_biomass": spawning_biomass(state.stock.numbers, rules.data.weight),
         "recreational": success * recreational,
         "diversity": -xlogy(shares, shares).sum() * (commercial > 0),
     }
-    outcome = Outcome(success * commercial, biomass, world.reference.vulnerable_biomass(numbers), extras)
-    return State(numbers, cpue[-1]), outcome
+    outcome = Outcome(success * commercial, biomass, reference.vulnerable_biomass(numbers), extras)
+    return State(history.State(numbers, depletion), cpue[-1]), outcome

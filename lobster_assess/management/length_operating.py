@@ -13,30 +13,34 @@ from lobster_assess.management import length_fishery as fishery
 from lobster_assess.management.operating import Outcome, Replicate
 from lobster_assess.management.plans.loading import Plan
 from lobster_assess.management.plans.schema import Scenario
-from lobster_assess.management.projection import future_recruits, parameter_values, season_shares
+from lobster_assess.management.projection import future_recruits, parameter_values, season_shares, starts_of
 from lobster_assess.management.rules.base import CPUE, PRERECRUITS
-from lobster_assess.models.length.data import future_rules, index_rows
+from lobster_assess.models.length.data import future_rules
+from lobster_assess.models.length.future import Start
 from lobster_assess.models.length.model import LengthModel
+from lobster_assess.models.length.observations import index_rows
 from lobster_assess.models.protocol import Scalar
-from lobster_assess.stock.stock import Stock, periods
+from lobster_assess.stock.calendar import periods
+from lobster_assess.stock.stock import Stock, bin_edges
 
 _TIMING = {"offset_year": (0.5, 0.5, 0.0), "fishing_year": (0.0, 0.5, 0.5), "season_1": (0.0, 1.0, 0.0)}
-_LEVELS = {"b_ref": "B_ref", "b_min": "B_min", "b_msy": "B_msy", "msy": "MSY", "ssb0": "SSB0"}
+_LEVELS = {"b_ref": "B_ref", "b_min": "B_min", "b_msy": "B_msy", "msy": "MSY", "ssb0": "SSB0", "b0": "B0"}
 _FEWEST_RESIDUALS = 5
 _STRONGEST_CORRELATION = 0.95
 _NO_CAP = 1e12
+_NO_STOCK_RECRUITMENT = (
+    "Recruitment in this model does not fall with spawning biomass, so a depleted stock always recovers. Judge rules "
+    "by how seldom they deplete it, and try a scenario of lower recruitment."
+)
 
 
 class LengthOperatingModel:
-    cautions: tuple[str, ...] = (
-        "Recruitment in this model does not fall with spawning biomass, so a depleted stock always recovers. "
-        "Judge rules "
-        "by how seldom they deplete it, and try a scenario of lower recruitment.",
-    )
-
     def __init__(self, stock: Stock, draws: xr.Dataset, plan: Plan) -> None:
         self._stock, self._plan, self._model = stock, plan.settings, LengthModel(stock)
         self._draws = draws.stack(sample=("chain", "draw")).transpose("sample", ...)
+        self.cautions: tuple[str, ...] = (_NO_STOCK_RECRUITMENT,) * (stock.settings.recruitment.stock_recruit == "none")
+        self._seasons = stock.settings.years.seasons
+        self._timing = np.array(_TIMING[plan.settings.observation.timing] if self._seasons == 2 else (0.0, 1.0))
         self.available_draws = self._draws.sizes["sample"]
         self.first_year = stock.settings.years.last + 1
         self._series = self._plan.observation.series or _latest_cpue_series(stock)
@@ -48,8 +52,7 @@ class LengthOperatingModel:
             self.extra_indicators += ("mean_catch_over_msy", "final_biomass_over_b_msy", "p_below_b_msy")
         self._values = parameter_values(self._model, self._draws)
         self._levels = {name: self._draws[stored].to_numpy() for name, stored in _LEVELS.items()}
-        self._levels["b0"] = self._draws.vulnerable_biomass.to_numpy()[:, 0]
-        self._numbers = self._draws.current_numbers.to_numpy()
+        self._starts = starts_of(self._draws)
         self._keys = list(zip(self._draws.chain.data.tolist(), self._draws.draw.data.tolist(), strict=True))
         self.reference = ("B_ref", float(draws.B_ref.median()))
         self._read_cpue(plan)
@@ -63,6 +66,9 @@ class LengthOperatingModel:
             yield places.of("observation", "series").says(text)
         if self._series is None and stated.catches.season_1_share_slope:
             yield places.of("catches", "season_1_share_slope").says("this stock has no CPUE; give a fixed share.")
+        for table, key in (("observation", "timing"), ("catches", "season_1_share")) * (self._seasons == 1):
+            if key in getattr(stated, table).model_fields_set:
+                yield places.of(table, key).says(f"this stock has one season, so {key} has no meaning; remove it.")
         first, last = settings.recruitment.deviation_years
         if (years := stated.recruitment.resample_years) and not first <= years[0] <= years[1] <= last:
             text = f"resample_years must be in order, and among the estimated deviations, {first} to {last}."
@@ -71,7 +77,12 @@ class LengthOperatingModel:
             text = "the recreational catch is above the stock's whole size-limited catch; give a first_limit too."
             yield places.of("catches", "recreational").says(text)
         final = self.first_year + stated.observation.lag + stated.years - 1
+        low, high = bin_edges(settings.sizes)[[0, -1]]
         for at, scenario in enumerate(stated.scenario):
+            for key in ("male_size_limit", "female_size_limit"):
+                if any(limit and not low <= limit <= 2 * high for limit in getattr(scenario, key) or ()):
+                    text = f"{key} is far from the size bins, {low:g} to {high:g} mm; give it in mm, or 0 for no limit."
+                    yield places.of("scenario", str(at), key).says(text)
             if not self.first_year <= (scenario.recruitment_shift_year or final) <= final:
                 text = (
                     f"recruitment_shift_year is outside the years simulated; keep it within {self.first_year} to "
@@ -86,6 +97,9 @@ class LengthOperatingModel:
         if self._series is not None:
             self._q, self._power = np.exp(self._values[f"ln_q_{self._series}"]), self._values["cpue_power"]
         self._cpue = self._q[:, None] * self._draws.index_biomass.to_numpy() ** self._power[:, None]
+        if (drift := self._values.get(f"q_drift_{self._series}")) is not None:
+            years = self._stock.settings.years
+            self._cpue *= np.exp(np.outer(drift, [year - years.last for year, _ in periods(years)]))
         self.index_today: float | None = None
         if self._series is None:
             return
@@ -111,7 +125,7 @@ class LengthOperatingModel:
             self._autocorrelation = np.full(count, stated.autocorrelation)
 
     def _today(self) -> float:
-        return float(np.median(self._cpue[:, [-1, -2, -1]] @ _TIMING[self._plan.observation.timing]))
+        return float(np.median(self._cpue[:, [-1, *range(-self._seasons, 0)]] @ self._timing))
 
     def _residuals(self) -> pd.DataFrame:
         """ln(observed / predicted) of the yearly index, by draw and year."""
@@ -121,7 +135,7 @@ class LengthOperatingModel:
         at = {period: place for place, period in enumerate(periods(self._stock.settings.years))}
         residuals = {}
         for year in sorted(set(rows.year)):
-            seasons = zip(((year - 1, 2), (year, 1), (year, 2)), _TIMING[self._plan.observation.timing], strict=True)
+            seasons = zip(((year - 1, 2), (year, 1), (year, 2)), self._timing, strict=False)
             used = [period for period, weight in seasons if weight]
             if all(period in observed for period in used):
                 predicted = self._cpue[:, [at[period] for period in used]].sum(1)
@@ -166,7 +180,7 @@ class LengthOperatingModel:
             season_1_share=np.float64(_or(stated.season_1_share, self._shares[0, 0])),
             season_1_share_slope=np.float64(stated.season_1_share_slope),
             max_exploitation=np.float64(stated.max_exploitation or _NO_CAP),
-            timing=np.array(_TIMING[self._plan.observation.timing]),
+            timing=self._timing,
             grades=np.eye(len(edges) + 1)[np.searchsorted(edges, 1000 * data.weight, side="right")],
         )
 
@@ -188,7 +202,13 @@ class LengthOperatingModel:
             struck = random_numbers(seed[0], Stream.MORTALITY, *key).random(years) < scenario.mortality_probability
             found.append(
                 Replicate(
-                    draw=fishery.Draw(values, self._numbers[at], self._q[at], self._power[at], self._cpue[at, -2:]),
+                    draw=fishery.Draw(
+                        values,
+                        Start(*(part[at] for part in self._starts)),
+                        self._q[at],
+                        self._power[at],
+                        self._cpue[at, -self._seasons :],
+                    ),
                     chance=fishery.Chance(scale * recruits, -np.log1p(-scenario.mortality_share) * struck),
                     levels={name: level[at] for name, level in self._levels.items()},
                     index_error=(self._sd[at], self._autocorrelation[at]),
@@ -200,7 +220,8 @@ class LengthOperatingModel:
     def start(self, draw: Any, conditions: Any) -> tuple[Any, Any, Mapping[str, Scalar]]:
         return fishery.start(draw, conditions, self._stock.settings)
 
-    step = staticmethod(fishery.fish_a_year)
+    def step(self, world: Any, state: Any, catch: Scalar, chance: Any) -> tuple[Any, Outcome]:
+        return fishery.fish_a_year(world, state, catch, chance, self._stock.settings)
 
     def observe(self, world: Any, outcome: Outcome) -> Mapping[str, Scalar]:
         return {name: outcome.extras[name] for name in self.indices}

@@ -120,7 +120,7 @@ FITS = (
         "fit_tags",
         "Tag recaptures",
         "Growth between release and recapture. In a good fit the points follow the diagonal, and residuals centre on "
-        "zero at every size. The likelihood discounts residuals beyond about 3.",
+        "zero at every size. The robust likelihood discounts residuals beyond about 3.",
         ("fit_tags",),
         _tags,
     ),
@@ -142,7 +142,8 @@ FITS = (
     Plot(
         "fit_length_residuals",
         "Length residuals",
-        f"A circle's area is its Pearson residual, up to {_LARGEST_BUBBLE}. A good fit shows no pattern. Horizontal "
+        f"A circle's area is its standardised residual, up to {_LARGEST_BUBBLE}. A good fit shows no pattern. "
+        "Horizontal "
         "bands point to selectivity, and diagonal ones to growth or recruitment.",
         ("fit_lengths",),
         _length_residuals,

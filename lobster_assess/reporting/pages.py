@@ -15,7 +15,7 @@ from lobster_assess.reporting.drawing import Plot
 from lobster_assess.reporting.fit_plots import FITS
 from lobster_assess.reporting.rule_plots import CURVES, SEARCH, fan_plots
 from lobster_assess.reporting.stock_plots import BIOLOGY, FUTURE, HISTORY
-from lobster_assess.runs.folder import REPORT, Contents
+from lobster_assess.runs.folder import GROWTH, REPORT, Contents
 
 _SECTIONS = {"history": HISTORY, "future": FUTURE, "fits": FITS, "biology": BIOLOGY, "chains": CHAINS}
 _LOADER = jinja2.PackageLoader(__package__)
@@ -26,6 +26,14 @@ _SIMULATED = "Simulated data"
 def run_report(results: Contents) -> Files:
     """The page and the figures of one run, by their paths within its folder."""
     summary, tables = results
+    if summary.get("kind") == GROWTH:
+        plots, estimates = (
+            [plot for plot in (*BIOLOGY, *FITS) if plot.applies_to(results)],
+            wording.estimates(tables["parameters"]),
+        )
+        return _page(
+            "growth.html", plots, results, summary["simulated"], summary=summary, plots=plots, parameters=estimates
+        )
     sections = {name: [plot for plot in plots if plot.applies_to(results)] for name, plots in _SECTIONS.items()}
     indicators, parameters, likelihoods = tables["indicators"], tables["parameters"], tables["likelihoods"]
     yearly = parameters.name.str.endswith("]")

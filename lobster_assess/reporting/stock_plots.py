@@ -100,9 +100,14 @@ def _projection(figure: Figure, results: Contents) -> None:
 
 def _growth(figure: Figure, results: Contents) -> None:
     for axes, rows in panels_by(figure, results.tables["growth"], "sex", columns=2, height=3.2, sharey=True):
-        mean, sd = of(rows, "growth_increment"), of(rows, "growth_sd")
-        band(axes, mean["size"], mean, label="Mean")
-        band(axes, sd["size"], sd, ORANGE, label="SD between animals", linestyle="--")
+        for (era, own), colour in zip(rows.groupby("era"), cycle(PALETTE)):
+            mean, sd, when = (
+                of(own, "growth_increment"),
+                of(own, "growth_sd"),
+                f", from {era}" * (rows.era.nunique() > 1),
+            )
+            band(axes, mean["size"], mean, colour, label=f"Mean{when}")
+            band(axes, sd["size"], sd, colour, label=f"SD between animals{when}", linestyle="--")
         axes.set(xlabel="Size (mm)", ylabel="Growth in a year (mm)")
     axes.legend()
 

@@ -112,6 +112,11 @@ def estimates(rows: pd.DataFrame, diagnostics: bool = False) -> pd.DataFrame:
     return pd.DataFrame(shown)
 
 
+def dropped(rules: list[dict[str, Any]]) -> pd.DataFrame:
+    rows = [(rule["file"], rule["why"], f"{rule['records']:,}", str(rule["first_line"] or "-")) for rule in rules]
+    return pd.DataFrame(rows, columns=["File", "Dropped where", "Records", "First on line"])
+
+
 def decisions(rows: pd.DataFrame) -> pd.DataFrame:
     spread = (rows[f"B_projected_{key}"] for key in ("q05", "median", "q95"))
     return pd.DataFrame(

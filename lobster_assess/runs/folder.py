@@ -2,9 +2,9 @@
 
 import json
 import platform
-import shutil
 import zipfile
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lobster_assess._errors import Place, suggestion
+from lobster_assess._errors import InputError, Place, suggestion
 from lobster_assess._files import (
     ELSEWHERE_OR_FORCE,
     Files,
@@ -35,6 +35,7 @@ REPORT = "report.html"
 TRAJECTORIES = "trajectories.nc"
 LEADING_RULE = "leading_rule.toml"
 INPUTS = "inputs"
+GROWTH = "growth"  # The `kind` in the summary of a fit to the tags alone.
 EVALUATION = "evaluation"  # The `kind` in the summary of an evaluation. That of an assessment has none.
 _CHECKPOINTS = "checkpoints"
 _RULES = "rules.csv"
@@ -87,18 +88,26 @@ class ResultFolder:
         if not (self.path / MANIFEST).exists():
             if (taken := [name for name in _OWNED if (self.path / name).exists()]) and not force:
                 raise Place(str(self.path)).error(f"it already holds {taken[0]}; {ELSEWHERE_OR_FORCE}")
-            self._remove(SUMMARY, POSTERIOR, _CHECKPOINTS)  # The folders of other names may be a user's own.
-        elif force:
-            self._remove(*_OWNED)
-        else:
+        elif not force:
             return self._read_json(MANIFEST)
+        self._clear()
         return None
+
+    def _clear(self) -> None:
+        """Remove what was written here. Any other file in the same folders is a user's own."""
+        listed = []
+        for record, key in ((SUMMARY, "files"), (MANIFEST, "inputs")):
+            with suppress(InputError):
+                listed += self._read_json(record).get(key, [])
+        saved = [f"{_CHECKPOINTS}/{path.name}" for path in (self.path / _CHECKPOINTS).glob("*.npz")]
+        inside = [name for name in listed if Path(name).parts[0] in _OWNED and ".." not in Path(name).parts]
+        self._remove(SUMMARY, *saved, *inside, POSTERIOR, REPORT, _RULES, TRAJECTORIES, LEADING_RULE, MANIFEST)
 
     def _start(self, identity: Mapping[str, Any], inputs: Files, force: bool) -> None:
         # An input that is there already belongs to this job, and may hold a user's edits.
         copies = {f"{INPUTS}/{name}": text for name, text in inputs.items()}
         absent = {name: text for name, text in copies.items() if force or not (self.path / name).exists()}
-        self.write({MANIFEST: to_json({"format": FORMAT, **identity}), **absent})
+        self.write({MANIFEST: to_json({"format": FORMAT, **identity, "inputs": list(copies)}), **absent})
 
     @property
     def finished(self) -> bool:
@@ -178,29 +187,32 @@ class ResultFolder:
         return content
 
     def _remove(self, *names: str) -> None:
-        for path in (self.path / name for name in names):
-            if path.is_dir() and not path.is_symlink():
-                shutil.rmtree(path)
-            else:
-                path.unlink(missing_ok=True)
+        for name in names:
+            (self.path / name).unlink(missing_ok=True)
 
 
 class RunFolder(ResultFolder):
     """The folder of `fit` or `run`."""
 
-    def claim(self, stock: Stock, sampling: Mapping[str, Any] | None, force: bool) -> None:
+    def claim(self, stock: Stock, sampling: Mapping[str, Any] | None, force: bool, tags_only: bool) -> None:
         """Take the folder for this stock, keeping any work on the same job. `sampling` is None for the mode alone."""
         if (held := self._held(force)) is not None:
             place, earlier = Place(str(self.path)), held.get("sampling")
             if held.get("stock") != stock.fingerprint:
                 raise place.error(f"it holds results from other inputs; {ELSEWHERE_OR_FORCE}")
+            if held.get("tags_only", False) != tags_only:
+                raise place.error(
+                    f"it holds a fit to {'all the data' if tags_only else 'the tags alone'}; {ELSEWHERE_OR_FORCE}"
+                )
             if sampling is not None and earlier is not None and earlier != sampling:
                 other = ", ".join(f"{key} {value}" for key, value in earlier.items() if sampling.get(key) != value)
                 raise place.error(f"it holds a run with other settings ({other}); {ELSEWHERE_OR_FORCE}")
             sampling = sampling or earlier
             if earlier != sampling:
                 self._remove(SUMMARY)
-        self._start({"stock": stock.fingerprint, "sampling": sampling}, stock_files(stock), force)
+        self._start(
+            {"stock": stock.fingerprint, "sampling": sampling, "tags_only": tags_only}, stock_files(stock), force
+        )
 
     def summary(self) -> dict[str, Any]:
         summary = super().summary()

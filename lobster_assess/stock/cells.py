@@ -16,6 +16,7 @@ _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _CLOCK = re.compile(r"[ T]+\d{1,2}:\d\d.*$")
 _NUMERIC_DATE = re.compile(r"(\d{1,2})[-/. ]+(\d{1,2})[-/. ]+(\d{4}|\d\d)")
+_SERIAL_DATES = range(12_000, 75_000)  # A spreadsheet's count of days, for 1932 to 2105.
 _CLEAR_DATES = ("%Y %m %d", "%Y%m%d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
 
 
@@ -99,21 +100,41 @@ def text(cell: Any, spelling: Spelling) -> str:
 
 def choice(spellings: Mapping[Any, str]) -> Reader:
     """One of the keys, each of which may also be written as any word of its value."""
-    meanings = {word: key for key, words in spellings.items() for word in (str(key), *words.split())}
+    meanings = {word.replace("_", ""): key for key, words in spellings.items() for word in (str(key), *words.split())}
 
     def read(cell: Any, spelling: Spelling) -> Any:
-        word = re.sub(r"^(\d)[.,]0+$", r"\1", str(cell))
-        if word.startswith("-") or plain_name(word) not in meanings:
+        word = re.sub(r"^(\d+)[.,]0+$", r"\1", str(cell))
+        letters = plain_name(word).replace("_", "") if not re.search(r"\d\W+\d", word) else ""
+        if word.startswith("-") or letters not in meanings:
             raise CellError(f"expected {' or '.join(map(str, spellings))}")
-        return meanings[plain_name(word)]
+        return meanings[letters]
 
     return read
+
+
+_MONTHS = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
+month = choice({at: f"{at:02d} {name} {name[:3]} {name[:4]}" for at, name in enumerate(_MONTHS, 1)})
 
 
 def date(cell: Any, spelling: Spelling) -> dt.date:
     if isinstance(cell, dt.date):
         return cell.date() if isinstance(cell, dt.datetime) else cell
     written = _CLOCK.sub("", str(cell))
+    if (serial := re.fullmatch(r"(\d{5})([.,]\d+)?", written)) and int(serial[1]) in _SERIAL_DATES:
+        return dt.date(1899, 12, 30) + dt.timedelta(int(serial[1]))
     patterns: tuple[str, ...] = _CLEAR_DATES
     if parts := _NUMERIC_DATE.fullmatch(written):
         if spelling.date_order is None:

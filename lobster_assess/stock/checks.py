@@ -1,11 +1,16 @@
 """What must hold between the settings and the tables before a model is built."""
 
+import datetime as dt
 from collections.abc import Iterator, Mapping
 from itertools import groupby, pairwise
 
+import numpy as np
+import pandas as pd
+
 from lobster_assess._errors import Place, suggestion
-from lobster_assess.stock.schema import MOST_YEARS, SEXES, Settings
-from lobster_assess.stock.stock import bin_edges, periods
+from lobster_assess.stock.calendar import era_weights, half_year_of, periods
+from lobster_assess.stock.schema import MOST_YEARS, SEXES, ParameterEntry, Settings
+from lobster_assess.stock.stock import bin_edges
 from lobster_assess.stock.tables import Table
 from lobster_assess.stock.validation import KeyPlaces
 
@@ -26,10 +31,42 @@ def setting_problems(settings: Settings, places: KeyPlaces) -> Iterator[str]:
     yield from within("years.last", (years.last,), years.first + 1, years.first + MOST_YEARS, "the years allowed")
     if years.last <= years.first:
         return
-    if years.two_seasons_from > years.last:
-        yield places.of("years", "two_seasons_from").says(
-            "a stock with whole-year steps throughout is not supported; two seasons must start by the last year."
-        )
+    if years.two_seasons_from is not None and years.two_seasons_from > years.last:
+        yield places.of("years", "two_seasons_from").says("this is after the last year; for one season, leave it out.")
+    yield from within(
+        "fishery.reserves",
+        tuple(r.year for r in settings.fishery.reserves),
+        years.first,
+        years.last,
+        "the model's years",
+    )
+    yield from within(
+        "growth.eras",
+        tuple(first for first, _ in settings.growth.eras[1:]),
+        years.first + 1,
+        years.last,
+        "the model's years",
+    )
+    yield from within(
+        "growth.eras",
+        tuple(last for _, last in settings.growth.eras[:-1]),
+        years.first,
+        years.last - 1,
+        "the model's years",
+    )
+    groups = settings.recruitment.deviation_groups
+    yield from within(
+        "recruitment.deviation_groups",
+        sum(groups, ()),
+        *settings.recruitment.deviation_years,
+        "the estimated deviations",
+    )
+    for key, spans in (("growth.eras", settings.growth.eras), ("recruitment.deviation_groups", groups)):
+        if any(earlier[1] >= later[0] for earlier, later in pairwise(spans)):
+            yield places.of(*key.split(".")).says(f"{key} overlap, or are out of order; give each year to one at most.")
+    for series, index in settings.indices.items():
+        if index.drift and index.kind == "puerulus":
+            yield places.of("indices", series, "drift").says("settlement has no catchability to drift; remove this.")
     yield from within("years.reference", years.reference, years.first, years.last, "the model's years")
     changes, deviations = settings.fishery.selectivity_changes, settings.recruitment.deviation_years
     yield from within("fishery.selectivity_changes", changes, years.first + 1, years.last, "the model's years")
@@ -51,19 +88,66 @@ def setting_problems(settings: Settings, places: KeyPlaces) -> Iterator[str]:
         yield places.of("indices", series).says(f"{series} is the name of another part of the fit; rename the series.")
 
 
-def table_problems(settings: Settings, tables: Mapping[str, Table], places: KeyPlaces) -> Iterator[str]:
-    for name in ("catch", "size_limits"):
-        yield from _gaps(settings, tables[name], name.replace("_", " "))
-    for name in ("catch", "size_limits", "length_frequencies"):
-        if name in tables:
-            yield from _outside_periods(settings, tables[name])
-    if not tables["catch"].rows.size_limited.any():
-        yield Place(tables["catch"].file).says("every size-limited catch is 0; MSY needs at least one year of it.")
-    yield from _index_problems(settings, tables.get("indices"), places)
-    if "length_frequencies" in tables:
-        yield from _sample_problems(tables["length_frequencies"])
-    if not {"indices", "length_frequencies"}.intersection(tables):
+def row_problems(name: str, settings: Settings, tables: Mapping[str, Table], places: KeyPlaces) -> Iterator[str]:
+    """Of one table."""
+    table = tables[name]
+    if name in ("catch", "size_limits"):
+        yield from _gaps(settings, table, name.replace("_", " "))
+    if name in ("catch", "size_limits", "length_frequencies"):
+        yield from _outside_periods(settings, table)
+    if name == "catch" and not table.rows.size_limited.any():
+        yield Place(table.file).says("every size-limited catch is 0; MSY needs at least one year of it.")
+    if name == "indices":
+        yield from _index_problems(settings, table, places)
+    if name == "length_frequencies":
+        yield from _sample_problems(table)
+    if name == "tags":
+        yield from _tag_problems(settings, table, places)
+
+
+def missing_data_problems(settings: Settings, tables: Mapping[str, Table], places: KeyPlaces) -> Iterator[str]:
+    if "indices" not in tables:
+        yield from _index_problems(settings, None, places)
+    samples = tables.get("length_frequencies") or tables.get("measurements")
+    sources = set() if samples is None else set(samples.rows.source)
+    for source in sorted(set(settings.length_frequencies.market_sources) - sources):
+        text = f"no length sample has the source {source}; {suggestion(source, sorted(sources))}"
+        yield places.of("length_frequencies", "market_sources").says(text)
+    if samples is None and "indices" not in tables:
         yield places.of("tables").says("nothing here measures the stock; add indices or length frequencies.")
+
+
+def tag_eras(rows: pd.DataFrame, settings: Settings) -> pd.Series:
+    """Each record's era, from 1: as stated, or else the nearest to its release. NaN where neither is known."""
+    if len(settings.growth.eras) < 2:
+        return pd.Series(1, rows.index)
+
+    def nearest(date: str) -> float:
+        year = half_year_of(dt.date.fromisoformat(date), settings.years)[0] if date else None
+        return np.nan if year is None else 1.0 + int(era_weights(settings.growth, np.array([year])).argmax())
+
+    known = rows.reindex(columns=["era", "release_date"])
+    dates = known.release_date.astype(object).fillna("")
+    return known.era.astype(float).where(
+        known.era.notna(), dates.map({date: nearest(date) for date in set(dates)}).to_numpy()
+    )
+
+
+def _tag_problems(settings: Settings, table: Table, places: KeyPlaces) -> Iterator[str]:
+    rows, count = table.rows, len(settings.growth.suffixes)
+    undated = rows.index[rows.reindex(columns=["release_date"]).release_date.astype(object).fillna("") == ""]
+    if settings.growth.curve == "moult" and len(undated):
+        yield table.at(undated[0]).says(
+            f"moults are counted from dates; give a release_date (rows without: {len(undated)})."
+        )
+    if len(lost := rows.index[~tag_eras(rows, settings).between(1, count)]):
+        yield table.at(lost[0]).says(
+            f"this record's growth era is not known; give a release_date, or an era from 1 to {count}."
+        )
+    if settings.growth.curve == "moult" and settings.parameters.get("tag_sd", ParameterEntry(fixed=1)).fixed == 0:
+        yield places.of("parameters", "tag_sd").says(
+            "an animal that did not moult would have no error; raise tag_sd above 0."
+        )
 
 
 def _gaps(settings: Settings, table: Table, what: str) -> Iterator[str]:
@@ -87,10 +171,7 @@ def _outside_periods(settings: Settings, table: Table) -> Iterator[str]:
                 "remove the row, or change the years."
             )
         elif (year, season) not in known:
-            yield table.at(line).says(
-                f"{year} has no season 2, as two seasons start in {years.two_seasons_from}; "
-                "give the whole year as season 1."
-            )
+            yield table.at(line).says(f"{year} has no season 2, as it is one step; give the whole year as season 1.")
 
 
 def _index_problems(settings: Settings, table: Table | None, places: KeyPlaces) -> Iterator[str]:

@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from lobster_assess.stock.calendar import periods
 from lobster_assess.stock.checks import SAMPLE_KEY
-from lobster_assess.stock.stock import Stock, bin_edges, periods
+from lobster_assess.stock.stock import Stock, bin_edges
 
 
 def describe(stock: Stock) -> dict[str, Any]:
@@ -23,6 +24,7 @@ def describe(stock: Stock) -> dict[str, Any]:
             "free": sum(len(parameter.labels) for parameter in stock.parameters if parameter.free),
             "fixed": sum(len(parameter.labels) for parameter in stock.parameters if not parameter.free),
         },
+        "dropped": [rule._asdict() for rule in stock.dropped],
         "warnings": list(stock.warnings),
         "notes": list(stock.notes),
     }
@@ -30,7 +32,7 @@ def describe(stock: Stock) -> dict[str, Any]:
 
 def _table(name: str, stock: Stock) -> dict[str, Any]:
     rows = stock.tables[name]
-    measures = rows.select_dtypes("number").drop(columns=["year", "season"], errors="ignore")
+    measures = rows.select_dtypes("number").drop(columns=["year", "season", "era"], errors="ignore")
     facts: dict[str, Any] = {
         "rows": len(rows),
         "totals": {column: float(f"{total:.12g}") for column, total in measures.sum().items()},

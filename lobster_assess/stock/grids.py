@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import dropwhile
@@ -19,6 +20,7 @@ Row = tuple[int, list[Any]]
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SEPARATORS = ",;\t| "
 _HEADER_WITHIN = 50
+MOST_ROWS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Grid:
 
 def plain_name(cell: Any) -> str:
     """`Release size ` and `releaseSize` both become `release_size`."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", str(cell))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", unicodedata.normalize("NFKC", str(cell)))
     return re.sub(r"[\W_]+", "_", spaced.lower()).strip("_")
 
 
@@ -44,6 +46,7 @@ def grid_from_file(content: bytes, file: str, options: TableFile, columns: Colle
     if options.sheet is not None:
         raise Place(file).error("a sheet is named, but this is not a workbook; remove sheet from the stock file.")
     text = decode(content, file, options.encoding)
+    _refuse_if_long(text.count("\n"), file)
     head = text.split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN]
     separator = max(_SEPARATORS, key=lambda mark: max(_matches(line.split(mark), columns) for line in head))
     return _under_header(file, _text_rows(text, file, separator), columns, separator)
@@ -70,8 +73,16 @@ def grid_by_position(content: bytes, file: str, options: TableFile, columns: lis
 
 def grid_from_frame(frame: pd.DataFrame, name: str, columns: Collection[str]) -> Grid:
     """Lines count as in the frame's CSV file: the first row is line 2."""
+    _refuse_if_long(len(frame), f"the {name} data frame")
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     return _under_header(f"the {name} data frame", enumerate([list(frame.columns), *cells], 1), columns)
+
+
+def _refuse_if_long(rows: int, file: str) -> None:
+    if rows > MOST_ROWS + _HEADER_WITHIN:
+        raise Place(file).error(
+            f"it has {rows:,} rows, and the limit is {MOST_ROWS:,}; count equal records in one row."
+        )
 
 
 def _text_rows(text: str, file: str, separator: str) -> Iterator[Row]:
@@ -95,7 +106,9 @@ def _sheet_rows(content: bytes, file: str, sheet: str | None) -> tuple[str, Iter
         found = next((name for name in names if name.strip().lower() == wanted.strip().lower()), None)
         if found is None:
             raise Place(file).error(f"there is no sheet {wanted}; {suggestion(wanted, names)}")
-        return found, enumerate(workbook.get_sheet_by_name(found).to_python(skip_empty_area=False), 1)
+        page = workbook.get_sheet_by_name(found)
+        _refuse_if_long(page.total_height, file)
+        return found, enumerate(page.to_python(skip_empty_area=False), 1)
     except CalamineError as error:
         raise Place(file).error(f"this workbook cannot be read ({error}); save it again, or as CSV.") from None
 

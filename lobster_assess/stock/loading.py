@@ -7,11 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from lobster_assess._errors import InputError, Place, suggestion
-from lobster_assess.stock.folder import STOCK_FILE, read_folder
-from lobster_assess.stock.grids import grid_from_frame
+from lobster_assess.stock.folder import ALL_LAYOUTS, STOCK_FILE, read_folder
 from lobster_assess.stock.mslm.importer import read_mslm
 from lobster_assess.stock.stock import Stock
-from lobster_assess.stock.tables import LAYOUTS, read_table
+from lobster_assess.stock.tables import read_any_table
 
 PathLike = str | os.PathLike[str]
 Frames = Mapping[str, pd.DataFrame]
@@ -36,12 +35,14 @@ def load_stock(stock: PathLike, frames: Frames | None = None) -> Stock:
     """`frames`, in tonnes and mm, take the place of the stock's tables of the same names."""
     frames = frames or {}
     for name in frames:
-        if name not in LAYOUTS:
-            raise InputError(f"tables: there is no table {name}; {suggestion(name, LAYOUTS)}")
+        if name not in ALL_LAYOUTS:
+            raise InputError(f"tables: there is no table {name}; {suggestion(name, ALL_LAYOUTS)}")
     path = _find(stock)
-    source = read_folder(path, skip=frames) if path.suffix.lower() == ".toml" else read_mslm(path)
+    if path.suffix.lower() == ".toml":
+        return read_folder(path, frames).checked()
+    source = read_mslm(path)
     for name, frame in frames.items():
-        source.tables[name] = read_table(LAYOUTS[name], grid_from_frame(frame, name, LAYOUTS[name].columns))
+        source.tables[name] = read_any_table(ALL_LAYOUTS[name], frame, name)
     return source.checked()
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from lobster_assess._errors import suggestion
+from lobster_assess.stock.calendar import deviation_starts
 from lobster_assess.stock.schema import GROWTH_SEXES, SEXES, ParameterEntry, Prior, Settings
 from lobster_assess.stock.validation import KeyPlaces
 
@@ -17,9 +18,14 @@ class Meaning(NamedTuple):
     unit: str = ""
     above: float = 0.0  # A fixed or initial value must be above this; a lower bound may equal it.
     may_be_zero: bool = False
+    most: float = math.inf
 
     def allows(self, value: float) -> bool:
-        return value > self.above or (value == self.above and self.may_be_zero)
+        return self.most >= value > self.above or (value == self.above and self.may_be_zero)
+
+    @property
+    def range_text(self) -> str:
+        return f"above {self.above:g}" + (f" and at most {self.most:g}" if self.most < math.inf else "")
 
 
 _ANY = -math.inf
@@ -59,9 +65,41 @@ class Parameter:
         return f"{self.prior.kind}(mean {self.prior.mean:g}, {spread})"
 
 
+_LOGISTIC = {"50": Meaning("size of half selectivity", "mm"), "spread": Meaning("from there to 95% selectivity", "mm")}
+_DOMED = {
+    "peak": Meaning("size of full selectivity", "mm"),
+    "left": Meaning("distance below the peak to half selectivity", "mm"),
+    "right": Meaning("distance above the peak to half selectivity", "mm"),
+}
+
+
+def selectivity_names(sex: str, epoch: int, settings: Settings) -> list[str]:
+    parts = _LOGISTIC if settings.fishery.selectivity == "logistic" else _DOMED
+    shared = {"right"} if settings.fishery.shared_right_width else set()
+    return [f"selectivity_{part}_{sex}" + ("" if part in shared else f"_{epoch}") for part in parts]
+
+
+def _growth_parts(settings: Settings) -> dict[str, Meaning]:
+    (small, large), curve = settings.growth.reference_sizes, settings.growth.curve
+    cv = {"cv": Meaning("CV of growth")}
+    if curve == "inverse_logistic":
+        return {
+            "max": Meaning("growth rate of the smallest animals", "mm a year"),
+            "half_size": Meaning("size at which growth is half of that", "mm"),
+            "spread": Meaning("from there to the size at which it is 5%", "mm"),
+        } | cv
+    parts = {
+        "increment": Meaning(f"mean growth {'in a moult' if curve == 'moult' else 'in a year'} at {small:g} mm", "mm"),
+        "ratio": Meaning(
+            f"growth at {large:g} mm as a share of that at {small:g} mm", "", _ANY if curve == "moult" else 0
+        ),
+    }
+    return parts | ({} if curve == "moult" else {"shape": Meaning("shape of the growth curve")}) | cv
+
+
 def meanings(settings: Settings, has_tags: bool) -> dict[str, Meaning]:
     """Every parameter that these settings call for, in the order that results list them."""
-    small, large = settings.growth.reference_sizes
+    fishery = settings.fishery
     known = {
         "ln_R0": Meaning("log of mean yearly recruits of each sex", "ln(number)", _ANY),
         "M": Meaning("natural mortality", "per year"),
@@ -71,37 +109,41 @@ def meanings(settings: Settings, has_tags: bool) -> dict[str, Meaning]:
         "maturity_50": Meaning("size at which half of immature females mature in a year", "mm"),
         "maturity_spread": Meaning("from there to the size at which 95% do", "mm"),
     }
-    for sex in GROWTH_SEXES:
-        known[f"growth_increment_{sex}"] = Meaning(f"mean yearly growth at {small:g} mm", "mm")
-        known[f"growth_ratio_{sex}"] = Meaning(f"growth at {large:g} mm as a share of that at {small:g} mm")
-        known[f"growth_shape_{sex}"] = Meaning("shape of the growth curve")
-        known[f"growth_cv_{sex}"] = Meaning("CV of yearly growth")
-    known["growth_min_sd"] = Meaning("smallest SD of yearly growth", "mm")
+    if settings.recruitment.stock_recruit != "none":
+        known["steepness"] = Meaning("share of R0 that a fifth of SSB0 gives", above=0.2, most=1)
+    if fishery.initial_exploitation:
+        known["initial_U"] = Meaning("yearly exploitation rate before the first year", may_be_zero=True, most=0.99)
+    for era in settings.growth.suffixes:
+        for sex in GROWTH_SEXES:
+            known |= {f"growth_{part}_{sex}{era}": meaning for part, meaning in _growth_parts(settings).items()}
+    known["growth_min_sd"] = Meaning("smallest SD of growth", "mm")
     if has_tags:
         known["tag_sd"] = Meaning("SD of error in measuring tagged animals", "mm", may_be_zero=True)
     for sex in SEXES:
         for cell in getattr(settings.vulnerability, sex):
             if isinstance(cell, str):
-                known[cell] = Meaning("seasonal vulnerability")
-    for epoch in range(1, len(settings.fishery.selectivity_changes) + 2):
+                known[cell] = Meaning("seasonal vulnerability", most=1 if fishery.mortality == "finite" else math.inf)
+    for epoch in range(1, len(fishery.selectivity_changes) + 2):
         for sex in GROWTH_SEXES:
-            known[f"selectivity_peak_{sex}_{epoch}"] = Meaning("size of full selectivity", "mm")
-            known[f"selectivity_left_{sex}_{epoch}"] = Meaning("distance below the peak to half selectivity", "mm")
-            known[f"selectivity_right_{sex}_{epoch}"] = Meaning("distance above the peak to half selectivity", "mm")
-    for series in settings.indices:
+            parts = _LOGISTIC if fishery.selectivity == "logistic" else _DOMED
+            known |= dict(zip(selectivity_names(sex, epoch, settings), parts.values(), strict=True))
+    for series, index in settings.indices.items():
         known[f"ln_q_{series}"] = Meaning(f"log catchability of {series}", "", _ANY)
+        if index.drift:
+            known[f"q_drift_{series}"] = Meaning(f"yearly rise in the log catchability of {series}", "per year", _ANY)
+    if settings.length_frequencies.likelihood == "dirichlet_multinomial":
+        known["ln_theta"] = Meaning("log odds of the share of each length sample's size that counts", "", _ANY)
     if any(index.kind == "cpue" for index in settings.indices.values()):
         known["cpue_power"] = Meaning("power of biomass in CPUE")
     return known
 
 
 def parameter_table(settings: Settings, has_tags: bool) -> tuple[Parameter, ...]:
-    first, last = settings.recruitment.deviation_years
     table = []
     for name, meaning in meanings(settings, has_tags).items():
         entry, is_vector = settings.parameters[name], name == DEVIATIONS
         initial, lower, upper = _range(entry)
-        years, scale = (tuple(range(first, last + 1)), "sigma_R") if is_vector else ((), None)
+        years, scale = (tuple(deviation_starts(settings.recruitment)), "sigma_R") if is_vector else ((), None)
         table.append(Parameter(name, meaning.text, meaning.unit, initial, lower, upper, entry.prior, years, scale))
     return tuple(table)
 
@@ -122,12 +164,10 @@ def parameter_problems(settings: Settings, has_tags: bool, places: KeyPlaces) ->
             remedy = suggestion(name, absent) if absent else "remove it."
             yield place.says(f"{name} is not a parameter of this stock's model; {remedy}")
             continue
-        initial, lower, _ = _range(entry)
+        initial, lower, upper = _range(entry)
         meaning = known[name]
-        if lower < meaning.above or not meaning.allows(initial):
-            yield place.says(f"{name} ({meaning.text}) must be above 0; raise its value or its lower bound.")
-        if name == "ln_sigma" and entry.fixed is None:
-            yield place.says("estimating ln_sigma, the common sigma, is not supported; fix it.")
+        if lower < meaning.above or upper > meaning.most or not meaning.allows(initial):
+            yield place.says(f"{name} ({meaning.text}) must be {meaning.range_text}; change its value or its bounds.")
         if name == DEVIATIONS and entry.prior is not None:
             yield place.says(f"{name} has the prior normal(0, sigma_R); remove the one given here.")
         if name.startswith("ln_q_") and entry.prior is not None and entry.prior.kind != "normal":

@@ -15,6 +15,8 @@ LARGEST_LIKELY_CATCH = 20_000.0  # Tonnes in a period: more than any New Zealand
 def doubts(settings: Settings, tables: Mapping[str, Table], places: KeyPlaces) -> Iterator[str]:
     yield from _magnitudes(settings, tables)
     yield from _limits_inside_bins(settings, tables["size_limits"])
+    yield from _unsupported_parameters(settings, tables, places)
+    yield from _idle_options(settings, places)
     middle = float(np.median(midpoints(settings.sizes)))
     for sex in SEXES:
         curve = getattr(settings.weight, sex)
@@ -27,6 +29,34 @@ def doubts(settings: Settings, tables: Mapping[str, Table], places: KeyPlaces) -
             yield places.of("parameters", name).says(
                 f"the prior CV of {name} is {entry.prior.cv:g}; check that it is a fraction, not a percentage."
             )
+
+
+def _unsupported_parameters(settings: Settings, tables: Mapping[str, Table], places: KeyPlaces) -> Iterator[str]:
+    for table, starts in (("tags", ("growth_",)), ("length_frequencies", ("selectivity_", "maturity_"))):
+        loose = [n for n, p in settings.parameters.items() if n.startswith(starts) and p.fixed is None and not p.prior]
+        if table not in tables and loose:
+            yield places.of("parameters", loose[0]).says(
+                f"with no {table.replace('_', ' ')}, the data say little of {', '.join(loose)}; fix them, or give "
+                "priors."
+            )
+
+
+def _idle_options(settings: Settings, places: KeyPlaces) -> Iterator[str]:
+    fishery, lengths = settings.fishery, settings.length_frequencies
+    acts = {
+        "growth.male_moults": settings.growth.curve == "moult",
+        "growth.female_moults": settings.growth.curve == "moult",
+        "growth.reference_sizes": settings.growth.curve != "inverse_logistic",
+        "recruitment.spawning_lag": settings.recruitment.stock_recruit != "none",
+        "fishery.max_exploitation": fishery.mortality == "finite",
+        "fishery.max_fishing_mortality": fishery.mortality != "finite",
+        "length_frequencies.sex_ratio_weight": lengths.likelihood != "normal",
+    }
+    for key, has_effect in acts.items():
+        table, name = key.split(".")
+        section = getattr(settings, table)
+        if not has_effect and getattr(section, name) != type(section).model_fields[name].default:
+            yield places.of(table, name).says(f"{key} has no effect with this stock's other options; remove it.")
 
 
 def _magnitudes(settings: Settings, tables: Mapping[str, Table]) -> Iterator[str]:

@@ -4,6 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from lobster_assess.stock.presets import with_preset
+
 FORMAT = 1
 SEXES = ("male", "immature_female", "mature_female")
 GROWTH_SEXES = ("male", "female")
@@ -32,6 +34,11 @@ Year = Annotated[int, Field(strict=True, ge=0, le=9999)]
 YearRange = Annotated[tuple[Year, Year], AfterValidator(_ordered)]
 SizeRange = Annotated[tuple[Positive, Positive], AfterValidator(_ordered)]
 VulnerabilityCell = Annotated[float | str, BeforeValidator(_vulnerability)]
+BY_SEASON = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value] * 2)
+Vulnerabilities = Annotated[tuple[VulnerabilityCell, VulnerabilityCell], BY_SEASON]
+SizeLimits = Annotated[tuple[NonNegative, NonNegative], BY_SEASON]
+Seasons = tuple[Literal[1, 2], ...]
+Switch = Annotated[bool, Field(strict=True)]
 
 
 class Section(BaseModel):
@@ -59,6 +66,19 @@ class Tables(Section):
     indices: TableFile | None = None
     length_frequencies: TableFile | None = None
     tags: TableFile | None = None
+    measurements: TableFile | None = None
+    area_catch: TableFile | None = None
+    tag_records: TableFile | None = None
+
+
+class Records(Section):
+    """How raw records become length frequencies and tags."""
+
+    size_offsets: dict[str, Number] = {}
+    weight_range: SizeRange = (1.0, 10.0)
+    min_increment: Number = -10.0
+    max_increment_per_season: Positive | None = None
+    excluded_releases: tuple[tuple[Year, Literal[1, 2]], ...] = ()
 
 
 class Units(Section):
@@ -73,8 +93,17 @@ class Years(Section):
 
     first: Year = Field(description="the stock is unfished at the start of this year")
     last: Year = Field(description="the last year of catch")
-    two_seasons_from: Year = Field(description="earlier years are one step each")
+    two_seasons_from: Year | None = Field(None, description="earlier years are one step each; leave out for one season")
+    start_month: int = Field(4, strict=True, ge=1, le=12, description="of the fishing year, for dated records")
     reference: YearRange = Field(description="B_ref is the mean over these years")
+
+    def seasons_in(self, year: int) -> int:
+        return 2 if self.two_seasons_from is not None and year >= self.two_seasons_from else 1
+
+    @property
+    def seasons(self) -> int:
+        """In the last year, and so in the future."""
+        return self.seasons_in(self.last)
 
 
 class Sizes(Section):
@@ -99,9 +128,26 @@ class Weight(Section):
 
 
 class Growth(Section):
-    """Schnute-Francis growth."""
+    """Growth and maturation."""
 
+    curve: Literal["schnute_francis", "inverse_logistic", "moult"] = Field(
+        "schnute_francis", description='"schnute_francis", "inverse_logistic" or "moult"'
+    )
+    eras: tuple[YearRange, ...] = Field((), max_length=10, description="first and last year of each, if growth changed")
+    male_moults: Seasons = Field((1, 2), min_length=1, description='for "moult": at the end of these seasons')
+    female_moults: Seasons = Field((2,), min_length=1)
+    maturation: Literal["each_year", "each_step"] = Field(
+        "each_year", description='the logistic share matures "each_year" or "each_step"'
+    )
     reference_sizes: SizeRange = Field((50.0, 80.0), description="mm; where growth_increment and growth_ratio apply")
+
+    @property
+    def suffixes(self) -> list[str]:
+        """What each era adds to the names of its parameters."""
+        return [f"_{at + 1}" for at in range(len(self.eras))] if len(self.eras) > 1 else [""]
+
+    def moults(self, sex: str) -> tuple[int, ...]:
+        return tuple(set(getattr(self, f"{sex}_moults")))
 
 
 class Recruitment(Section):
@@ -111,28 +157,51 @@ class Recruitment(Section):
     size_sd: Positive = Field(description="mm")
     deviation_years: YearRange = Field(description="estimated; the last one is carried forward")
     bias_correct_first_year: bool = Field(True, description="false matches MSLM")
+    deviation_groups: tuple[YearRange, ...] = Field((), description="spans of years that share one deviation")
+    stock_recruit: Literal["none", "beverton_holt"] = Field("none", description='"none" or "beverton_holt"')
+    spawning_lag: int = Field(2, strict=True, ge=0, le=20, description="years from spawning to recruitment, for that")
+
+
+class Reserve(Section):
+    year: Year
+    share: Annotated[Positive, Field(lt=1)]
 
 
 class Fishery(Section):
     """How the size-limited and unrestricted fisheries act."""
 
     handling_mortality: Annotated[NonNegative, Field(le=1)] = Field(description="share of returned animals that die")
-    berried_seasons: tuple[Literal[1, 2], ...] = Field((1,), description="mature females are not legal in these")
+    berried_seasons: Seasons = Field((1,), description="mature females are not legal in these")
     size_limit_rule: Literal["midpoint", "proportional"] = Field(
         "midpoint", description='for a limit inside a bin: "midpoint" or "proportional"'
     )
+    selectivity: Literal["double_normal", "logistic", "blended"] = Field(
+        "double_normal", description='"double_normal", "logistic" or "blended"'
+    )
+    shared_right_width: Switch = Field(False, description="one right width for all epochs")
     selectivity_changes: tuple[Year, ...] = Field((), description="the first year of each later epoch")
+    mortality: Literal["instantaneous", "finite"] = Field("instantaneous", description='"instantaneous" or "finite"')
+    max_exploitation: Annotated[Positive, Field(lt=1)] = Field(0.8, description='the cap for "finite"')
     max_fishing_mortality: Annotated[Positive, Field(le=50)] = Field(
         10.0, description="for one fishery in one period; the cap starts to act at half of it"
     )
+    index_biomass: Literal["mid_mortality", "less_half_catch"] = Field(
+        "mid_mortality", description='what CPUE follows: "mid_mortality" or "less_half_catch"'
+    )
+    sampled_at: Literal["throughout", "start"] = Field(
+        "throughout", description='when in a period pots are sampled: "throughout" or "start"'
+    )
+    initial_exploitation: Switch = Field(False, description="true starts in equilibrium with the parameter initial_U")
+    msy_with_unrestricted: Switch = Field(True, description="MSY holds the last year's unrestricted catch")
+    reserves: tuple[Reserve, ...] = Field((), description="marine reserves, as { year = ..., share = ... }")
 
 
 class Vulnerability(Section):
     """Vulnerability in seasons 1 and 2: a number, or the name of a parameter."""
 
-    male: tuple[VulnerabilityCell, VulnerabilityCell]
-    immature_female: tuple[VulnerabilityCell, VulnerabilityCell]
-    mature_female: tuple[VulnerabilityCell, VulnerabilityCell]
+    male: Vulnerabilities
+    immature_female: Vulnerabilities
+    mature_female: Vulnerabilities
 
 
 class LaterError(Section):
@@ -143,9 +212,13 @@ class LaterError(Section):
 class Index(Section):
     """A series of the indices table. Its sigma is sqrt(se^2 + process_error^2) / weight."""
 
-    kind: Literal["cpue", "catch_rate", "puerulus"] = Field(description='"cpue", "catch_rate" or "puerulus"')
+    kind: Literal["cpue", "catch_rate", "prerecruit", "puerulus"] = Field(
+        description='"cpue", "catch_rate", "prerecruit" or "puerulus"'
+    )
     weight: Positive = 1.0
     process_error: NonNegative = Field(0.0, description="SD on the log scale")
+    bias_corrected: Switch | None = Field(None, description="whether the prediction is the mean, not the median")
+    drift: Switch = Field(False, description="true lets catchability drift, by the parameter q_drift_NAME")
     later_process_error: LaterError | None = Field(None, description="replaces process_error from that year")
     lag: Annotated[int, Field(strict=True, ge=0, le=50)] | None = Field(
         None, description="years from settlement to recruitment"
@@ -157,6 +230,10 @@ class Index(Section):
             raise ValueError("give a lag for a puerulus series, and for no other kind")
         return self
 
+    @property
+    def predicts_mean(self) -> bool:
+        return self.kind != "puerulus" if self.bias_corrected is None else self.bias_corrected
+
     def process_error_in(self, year: int) -> float:
         later = self.later_process_error
         return later.value if later is not None and year >= later.from_year else self.process_error
@@ -166,6 +243,7 @@ class Tags(Section):
     """The fit to tag recaptures."""
 
     weight: Positive = Field(1.0, description="divides each sigma")
+    likelihood: Literal["robust", "normal"] = Field("robust", description='"robust" or "normal"')
 
 
 class SexLengths(Section):
@@ -176,6 +254,11 @@ class SexLengths(Section):
 class LengthFrequencies(Section):
     """The fit to length samples. Each weight multiplies the sample's own; tails beyond sizes (mm) are folded in."""
 
+    likelihood: Literal["multinomial", "dirichlet_multinomial", "normal"] = Field(
+        "multinomial", description='"multinomial", "dirichlet_multinomial" or "normal"'
+    )
+    market_sources: tuple[str, ...] = Field((), description="sources that measure only animals above the size limit")
+    market_skips_first_bin: Switch = Field(False, description="leave out the first bin above the limit too")
     sex_ratio_weight: NonNegative = 1.0
     male: SexLengths = SexLengths()
     immature_female: SexLengths = SexLengths()
@@ -190,8 +273,8 @@ class Projection(Section):
     unrestricted: NonNegative = Field(description="tonnes a year")
     recruitment: Literal["resample", "lognormal"] = Field("resample", description='"resample" or "lognormal"')
     resample_years: YearRange = Field(description="deviations are drawn from these years")
-    male_size_limits: tuple[NonNegative, NonNegative] | None = Field(None, description="mm, in seasons 1 and 2")
-    female_size_limits: tuple[NonNegative, NonNegative] | None = Field(None, description="mm, in seasons 1 and 2")
+    male_size_limits: SizeLimits | None = Field(None, description="mm, in seasons 1 and 2")
+    female_size_limits: SizeLimits | None = Field(None, description="mm, in seasons 1 and 2")
 
 
 class Prior(Section):
@@ -243,6 +326,9 @@ class Settings(Section):
     name: str = Field(min_length=1)
     description: str = ""
     simulated: bool = Field(False, description="true labels all results as simulated")
+    preset: Literal["current", "2002"] = Field(
+        "current", description='"current" or "2002": defaults for options left out'
+    )
     years: Years
     sizes: Sizes
     weight: Weight
@@ -256,9 +342,15 @@ class Settings(Section):
     projection: Projection
     parameters: dict[str, ParameterEntry]
 
+    @model_validator(mode="before")
+    @classmethod
+    def _from_preset(cls, document: Any) -> Any:
+        return with_preset(document)
+
 
 class StockFile(Settings):
     """A whole stock file: the settings, and where the data are."""
 
     tables: Tables
     units: Units = Units()
+    records: Records = Records()

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from lobster_assess._errors import Place, raise_if_any
-from lobster_assess.stock.checks import setting_problems, table_problems
+from lobster_assess.stock.checks import missing_data_problems, row_problems, setting_problems
 from lobster_assess.stock.parameters import parameter_problems
 from lobster_assess.stock.plausibility import doubts
-from lobster_assess.stock.schema import Settings
-from lobster_assess.stock.stock import Stock, in_order
+from lobster_assess.stock.records import prepared
+from lobster_assess.stock.schema import Records, Settings
+from lobster_assess.stock.stock import Dropped, Stock, in_order
 from lobster_assess.stock.tables import LAYOUTS, Table
 from lobster_assess.stock.text import read_bytes
 from lobster_assess.stock.validation import KeyPlaces
@@ -35,15 +36,30 @@ class Source:
     places: KeyPlaces
     tables: dict[str, Table]
     reading: Reading
+    records: Records = field(default_factory=Records)
 
     def checked(self) -> Stock:
-        settings, places, tables = self.settings, self.places, self.tables
-        raise_if_any([*setting_problems(settings, places), *parameter_problems(settings, "tags" in tables, places)])
-        raise_if_any(table_problems(settings, tables, places))
+        settings, places, tables, dropped = self.settings, self.places, self.tables, list[Dropped]()
+        has_tags = "tags" in tables or "tag_records" in tables
+        if not any(setting_problems(settings, places)):
+            tables, dropped = prepared(tables, settings, self.records, places)
+        raise_if_any(
+            [*stock_file_problems(settings, tables, has_tags, places), *missing_data_problems(settings, tables, places)]
+        )
         return Stock(
             settings,
             {name: in_order(name, tables[name].rows) for name in LAYOUTS if name in tables},
             warnings=(*self.reading.warnings, *doubts(settings, tables, places)),
             notes=(*self.reading.notes, *(note for table in tables.values() for note in table.notes)),
             file_hashes=self.reading.file_hashes,
+            dropped=tuple(dropped),
         )
+
+
+def stock_file_problems(settings: Settings, tables: dict[str, Table], has_tags: bool, places: KeyPlaces) -> list[str]:
+    """The faults of the settings, and if the model's years and sizes are sound, of each table against them."""
+    structural = list(setting_problems(settings, places))
+    by_table = (
+        [] if structural else [problem for name in tables for problem in row_problems(name, settings, tables, places)]
+    )
+    return [*structural, *parameter_problems(settings, has_tags, places), *by_table]

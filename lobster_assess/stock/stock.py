@@ -5,6 +5,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,17 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from lobster_assess._files import to_csv
 from lobster_assess.stock.parameters import Parameter, parameter_table
-from lobster_assess.stock.schema import Settings, Sizes, Years
+from lobster_assess.stock.schema import Settings, Sizes
 from lobster_assess.stock.tables import LAYOUTS
-
-
-def periods(years: Years) -> list[tuple[int, int]]:
-    """The year and season of each step. A whole-year step is season 1."""
-    return [
-        (year, season)
-        for year in range(years.first, years.last + 1)
-        for season in ((1, 2) if year >= years.two_seasons_from else (1,))
-    ]
 
 
 def bin_edges(sizes: Sizes) -> NDArray[np.floating]:
@@ -43,6 +35,15 @@ def in_order(name: str, rows: pd.DataFrame) -> pd.DataFrame:
     return rows.sort_values(list(LAYOUTS[name].key or rows.columns), ignore_index=True)
 
 
+class Dropped(NamedTuple):
+    """What one rule of grooming left out of a file of raw records."""
+
+    file: str
+    why: str
+    records: int
+    first_line: int | None
+
+
 @dataclass(frozen=True)
 class Stock:
     settings: Settings
@@ -50,6 +51,7 @@ class Stock:
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()  # How the input was understood, where a reader might not assume it.
     file_hashes: Mapping[str, str] = field(default_factory=dict)
+    dropped: tuple[Dropped, ...] = ()
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:

@@ -1,7 +1,7 @@
 """The columns of each tidy table, and reading a grid of cells into one."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +12,10 @@ from lobster_assess.stock import cells
 from lobster_assess.stock.grids import Grid, grid_from_file, grid_from_frame
 from lobster_assess.stock.schema import TableFile, Units
 from lobster_assess.stock.text import read_bytes
+from lobster_assess.stock.wide import lengthened
 
-_CATCH = cells.number("a catch of 0 or more", lambda value: value >= 0)
-_SIZE = cells.number("a size above 0, as a number alone", lambda value: value > 0)
+CATCH = cells.number("a catch of 0 or more", lambda value: value >= 0)
+SIZE = cells.number("a size above 0, as a number alone", lambda value: value > 0)
 _LIMIT = cells.number("a size limit, or 0 for none", lambda value: value >= 0)
 _NOT_NEGATIVE = cells.number("a number, 0 or more", lambda value: value >= 0)
 _PERIOD = {
@@ -28,13 +29,14 @@ class Layout:
     columns: Mapping[str, cells.Reader]
     key: tuple[str, ...] = ()  # no two rows may share these columns
     optional: tuple[str, ...] = ()
+    may_be_blank: tuple[str, ...] = ()  # Required as columns, unlike the optional ones.
     catches: tuple[str, ...] = ()
     sizes: tuple[str, ...] = ()
 
 
 LAYOUTS = {
     "catch": Layout(
-        {**_PERIOD, "size_limited": _CATCH, "unrestricted": _CATCH},
+        {**_PERIOD, "size_limited": CATCH, "unrestricted": CATCH},
         key=("year", "season"),
         catches=("size_limited", "unrestricted"),
     ),
@@ -56,9 +58,14 @@ LAYOUTS = {
             "source": cells.text,
             "weight": _NOT_NEGATIVE,
             "sex": cells.choice(
-                {"male": "m males 1", "immature_female": "immature if 2", "mature_female": "mature mf 3"}
+                {
+                    "male": "m males 1",
+                    "immature_female": "immature if 2",
+                    "mature_female": "mature mf 3",
+                    "female": "f females",
+                }
             ),
-            "size": _SIZE,
+            "size": SIZE,
             "frequency": _NOT_NEGATIVE,
         },
         key=("year", "season", "source", "sex", "size"),
@@ -67,13 +74,14 @@ LAYOUTS = {
     "tags": Layout(
         {
             "sex": cells.choice({"male": "m males 1", "female": "f females 2"}),
-            "release_size": _SIZE,
-            "recapture_size": _SIZE,
-            "days_at_liberty": cells.number("a number of days, 0 or more", lambda value: value >= 0),
+            "release_size": SIZE,
+            "recapture_size": SIZE,
+            "days_at_liberty": cells.number("a number of days, from 0 to 40,000", lambda value: 0 <= value <= 40_000),
             "release_date": cells.date,
             "recapture_date": cells.date,
+            "era": cells.number("the number of a growth era", lambda value: value.is_integer() and value >= 1),
         },
-        optional=("days_at_liberty", "release_date", "recapture_date"),
+        optional=("days_at_liberty", "release_date", "recapture_date", "era"),
         sizes=("release_size", "recapture_size"),
     ),
 }
@@ -92,6 +100,7 @@ class Table:
 
 
 def read_table(layout: Layout, grid: Grid, options: TableFile | None = None, units: Units | None = None) -> Table:
+    grid = lengthened(grid) if "frequency" in layout.columns else grid
     positions = _positions(layout, grid)
     padded = [(line, row + [""] * (len(grid.header) - len(row))) for line, row in grid.rows]
     spelling = _spelling(
@@ -107,7 +116,7 @@ def read_table(layout: Layout, grid: Grid, options: TableFile | None = None, uni
             continue
         for name, at in positions.items():
             try:
-                blank = name in layout.optional and str(row[at]).lower() in cells.MISSING
+                blank = name in (*layout.optional, *layout.may_be_blank) and str(row[at]).lower() in cells.MISSING
                 record[name] = None if blank else layout.columns[name](row[at], spelling)
             except cells.CellError as remedy:
                 shown = "empty" if row[at] == "" else f'"{str(row[at])[:60]}"'
@@ -118,6 +127,7 @@ def read_table(layout: Layout, grid: Grid, options: TableFile | None = None, uni
         raise Place(grid.file, grid.header_line).error("there are no rows; add some, or do not name this table.")
     rows = pd.DataFrame(records, index=[line for line, _ in padded])
     if units is not None:
+        rows[list(layout.sizes)] = rows[list(layout.sizes)].astype(float)
         if units.catch == "kg":
             rows[list(layout.catches)] /= 1000
         if units.size == "cm":  # Rounded, so that 5.3 cm is on the same side of a bin's edge as 53 mm.
@@ -126,7 +136,14 @@ def read_table(layout: Layout, grid: Grid, options: TableFile | None = None, uni
     notes = [Place(grid.file, grid.header_line).says(f"these columns are not used: {', '.join(unused)}.")]
     table = Table(grid.file, rows, tuple(notes) if unused else ())
     raise_if_any(_duplicates(table, layout.key))
-    return _with_days(table) if "days_at_liberty" in layout.columns else table
+    return with_days(table) if "days_at_liberty" in layout.columns else table
+
+
+def with_one_season(grid: Grid, layout: Layout) -> Grid:
+    """A stock of one season need not say so in each row."""
+    if "season" not in layout.columns or "season" in grid.header:
+        return grid
+    return replace(grid, header=["season", *grid.header], rows=[(line, [1, *row]) for line, row in grid.rows])
 
 
 def read_any_table(layout: Layout, source: Path | pd.DataFrame, name: str) -> Table:
@@ -177,9 +194,9 @@ def _duplicates(table: Table, key: tuple[str, ...]) -> list[str]:
     return problems
 
 
-def _with_days(table: Table) -> Table:
+def with_days(table: Table) -> Table:
     """Tag records with their days at liberty, from the dates where the days are not given."""
-    timing = table.rows.reindex(columns=list(LAYOUTS["tags"].optional))
+    timing = table.rows.reindex(columns=["days_at_liberty", "release_date", "recapture_date"])
     days, problems = [], []
     for line, given, released, recaptured in timing.itertuples():
         between = None if pd.isna(released) or pd.isna(recaptured) else (recaptured - released).days
@@ -196,4 +213,8 @@ def _with_days(table: Table) -> Table:
         days.append(given if between is None or pd.notna(given) else between)
     raise_if_any(problems)
     rows = table.rows[["sex", "release_size", "recapture_size"]].assign(days_at_liberty=[float(day) for day in days])
+    if timing.release_date.notna().any():
+        rows["release_date"] = ["" if pd.isna(date) else date.isoformat() for date in timing.release_date]
+    if "era" in table.rows and table.rows.era.notna().any():
+        rows["era"] = table.rows.era.astype(float)
     return Table(table.file, rows, table.notes)

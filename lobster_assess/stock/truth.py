@@ -29,4 +29,4 @@ def _problems(table: Table, stock: Stock) -> Iterator[str]:
         if name not in by_label:
             yield table.at(line).says(f"{name} is not a parameter of this stock; {suggestion(name, by_label)}")
         elif not by_label[name].allows(value):
-            yield table.at(line).says(f"{name} is {value:g}; expected a value above 0.")
+            yield table.at(line).says(f"{name} is {value:g}; expected a value {by_label[name].range_text}.")

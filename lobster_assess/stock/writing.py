@@ -1,6 +1,7 @@
 """Writes a stock as an editable folder, which reads back as the same stock."""
 
 import re
+from collections.abc import Collection
 from typing import Any
 
 import tomlkit
@@ -8,6 +9,7 @@ from pydantic import BaseModel
 
 from lobster_assess._files import to_csv
 from lobster_assess.stock.folder import STOCK_FILE
+from lobster_assess.stock.presets import FORM_2002
 from lobster_assess.stock.schema import Tables, Units
 from lobster_assess.stock.stock import Stock
 
@@ -24,12 +26,12 @@ def stock_files(stock: Stock) -> dict[str, str]:
 def _stock_toml(stock: Stock) -> str:
     settings = stock.settings
     lines = ["# A lobster-assess stock. After editing, try it with: lobster-assess check FOLDER", ""]
-    lines += _assignments(settings, ("format", "name", "description", "simulated"))
+    lines += _assignments(settings, ("format", "name", "description", "simulated", "preset"))
     lines += ["", f"# {Tables.__doc__}", "[tables]", *(f'{name} = "{name}.csv"' for name in stock.tables)]
     lines += _section("units", Units())
     for key, value in settings:
         if isinstance(value, BaseModel):
-            lines += _section(key, value)
+            lines += _section(key, value, _left_to_preset(settings.preset, key, value))
         elif key == "indices":
             for series, index in value.items():
                 lines += _section(f"indices.{series}", index)
@@ -41,16 +43,28 @@ def _stock_toml(stock: Stock) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _section(key: str, section: BaseModel) -> list[str]:
+def _left_to_preset(preset: str, key: str, section: BaseModel) -> set[str]:
+    """Options at their preset's value. They are written as comments, so that changing the preset changes them."""
+    fields = type(section).model_fields
+    usual = {
+        name: value if preset == "2002" else fields[name].default for name, value in FORM_2002.get(key, {}).items()
+    }
+    return {name for name, value in usual.items() if getattr(section, name) == value and not fields[name].is_required()}
+
+
+def _section(key: str, section: BaseModel, commented: Collection[str] = ()) -> list[str]:
     comment = re.sub(r"\s+", " ", type(section).__doc__ or "")
-    return ["", f"# {comment}", f"[{key}]", *_assignments(section, tuple(type(section).model_fields))]
+    return ["", f"# {comment}", f"[{key}]", *_assignments(section, tuple(type(section).model_fields), commented)]
 
 
-def _assignments(section: BaseModel, keys: tuple[str, ...]) -> list[str]:
+def _assignments(section: BaseModel, keys: tuple[str, ...], commented: Collection[str] = ()) -> list[str]:
     lines = []
     for key in keys:
         if (value := getattr(section, key)) is not None:
-            line, comment = f"{key} = {_value(value)}", type(section).model_fields[key].description
+            line, comment = (
+                f"{'# ' * (key in commented)}{key} = {_value(value)}",
+                type(section).model_fields[key].description,
+            )
             lines.append(f"{line:<34}  # {comment}" if comment else line)
     return lines
 

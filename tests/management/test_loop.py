@@ -69,7 +69,7 @@ RULES = [
     FULL | {"shutdown": 0.5},
     FIXED,
     {"kind": "python", "function": branching, "latent_year": "symmetric"},
-    {"kind": "python", "function": traceable, "slope": 80},
+    {"kind": "python", "function": traceable, "traced": True, "slope": 80},
 ]
 
 

@@ -1,6 +1,7 @@
 import shutil
 
 import jax
+import numpy as np
 import pytest
 
 from lobster_assess import InputError, evaluate
@@ -53,6 +54,7 @@ def plan(tmp_path):
         ('indicator = "p_below_b_min"', 'indicator = "p_low_cpue"', "needs its threshold"),
         ("at_most = 0.4", 'scenario = "low"\nat_most = 0.4', "no scenario low"),
         ("sd = 0.2", 'series = "catch_rate"', "no CPUE series catch_rate"),
+        ("recruitment_multiplier = 0.6", "male_size_limit = 5.4", "give it in mm"),
         ("trajectories = [2]", "trajectories = [7]", "numbered 1 to 6"),
         ("format = 1", "format = 2", "upgrade"),
     ],
@@ -63,6 +65,21 @@ def test_a_bad_plan_is_refused_by_line_before_anything_compiles(plan, tmp_path, 
     with pytest.raises(InputError, match=f"^plan.toml, line {line}: .*{cause}"):
         evaluate(plan, tmp_path / "out", run=SMALL_RUN)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_plan_from_python_takes_numpy_numbers_and_sees_an_edited_helper():
+    def plan(slope):
+        def line(cpue):
+            return slope * cpue
+
+        rules = [
+            {"kind": "python", "function": lambda cpue: line(cpue)},
+            {"kind": "constant", "catch": list(np.arange(2))},
+        ]
+        return load_plan({"rule": rules})
+
+    assert len(plan(1).rules) == 3
+    assert plan(1).fingerprint == plan(1).fingerprint != plan(2).fingerprint
 
 
 def test_a_grid_past_the_limit_is_refused_with_its_size():

@@ -18,9 +18,14 @@ STOCK, TRUTH = load_stock(SMALL), truth_of(SMALL)
 OUTLOOK = Outlook([0.0, 80.0], unrestricted=12.0, last_year=2016, recruitment="resample", seed=1)
 
 
-def one_draw(values, numbers):
+def one_draw(values, numbers, spawners=(1.0,), unfished=1.0):
     draw = {name: (("year_of",) * np.ndim(value), value) for name, value in values.items()}
-    return xr.Dataset(draw | {"current_numbers": (("sex", "size"), numbers)}).expand_dims(chain=[0], draw=[0])
+    start = {
+        "current_numbers": (("sex", "size"), numbers),
+        "spawning_biomass": ("year", list(spawners)),
+        "SSB0": unfished,
+    }
+    return xr.Dataset(draw | start).expand_dims(chain=[0], draw=[0])
 
 
 def test_a_projection_agrees_with_the_plain_model(small):

@@ -104,6 +104,29 @@ def test_a_users_function_with_memory_and_a_modifier():
     assert limit(rule | {"max_change": 0.02}, history=history([1, 1.1], [300] * 2)) == 306
 
 
+def test_a_users_function_means_what_it_means_in_python():
+    def smooth(cpue, memory=[1.5, 1.5, 1.5]):  # noqa: B006
+        recent = (memory + [cpue])[-3:]  # noqa: RUF005
+        return 150 * sum(recent) / 3, recent
+
+    def guarded(cpue):
+        try:
+            return 50 if cpue < 1 else 150
+        except Exception:
+            return 999
+
+    assert limit({"kind": "python", "function": smooth}, history=history([1.5, 3], [9, 9])) == 300
+    assert limit({"kind": "python", "function": guarded}, 0.5) == 50
+    with pytest.raises(InputError, match="cannot be traced"):
+        limit({"kind": "python", "function": lambda cpue: min(cpue, 1), "traced": True}, 0.5)
+
+
+def test_likely_slips_draw_a_warning():
+    assert "decimal point" in advise({"rule": [STEP]}, 55)["warnings"][0]
+    assert "last row" in advise({"rule": [FIXED]}, 1.3, 100, history=history([1.3], [100]))["warnings"][0]
+    assert advise({"rule": [FIXED]}, 1.2, 100, history=history([1.3], [100]))["warnings"] == []
+
+
 @pytest.mark.parametrize(
     ("rule", "options", "cause"),
     [
@@ -141,4 +164,5 @@ def test_an_index_outside_the_range_tested_is_exceptional():
         assert any("Exceptional" in warning for warning in found["warnings"]) is exceptional
     assert "not among those tested" in advise({"rule": [STEP]}, 0.6, evaluation=SMALL_EVALUATION)["warnings"][0]
     failed = advise({"rule": [{"kind": "constant", "catch": 90}]}, 0.6, evaluation=SMALL_EVALUATION)
-    assert "did not meet: p_below_b_min" in failed["warnings"][0]
+    assert "did not meet: p_below_b_min" in failed["warnings"][1]
+    assert "had not converged" in failed["warnings"][0]

@@ -7,11 +7,13 @@ from hypothesis import strategies as st
 
 from lobster_assess import init
 from lobster_assess.models.compilation import compiled
-from lobster_assess.models.length.biology import exposure, life
+from lobster_assess.models.length.biology import exposure, lives
 from lobster_assess.models.length.data import prepare
-from lobster_assess.models.length.growth import Growth, grown_size, transition
-from lobster_assess.models.length.history import unfished
-from lobster_assess.models.length.mortality import Fishing, catch_taken, shortfall
+from lobster_assess.models.length.equilibrium import unfished
+from lobster_assess.models.length.growth import SchnuteFrancis as Growth
+from lobster_assess.models.length.growth import transition
+from lobster_assess.models.length.mortality import Fishing
+from lobster_assess.models.length.removals import Finite
 from lobster_assess.models.length.step import advance, step
 from lobster_assess.stock.loading import load_stock
 from tests.support.stocks import EXAMPLE, SMALL, change, truth_of
@@ -39,16 +41,18 @@ def test_each_row_of_a_transition_sums_to_one_and_nothing_is_nan(parameters, wid
 
 
 def test_growth_has_its_stated_increments_even_where_the_rate_is_zero():
-    grow = compiled(lambda *p: grown_size(jnp.log(jnp.array([50.0, 80.0])), 1.0, Growth((50.0, 80.0), *p, 0.5, 1.0)))
+    grow = compiled(lambda *p: Growth((50.0, 80.0), *p, 0.5, 1.0).after(np.array([50.0, 80.0]), np.log([50, 80]), 1.0))
     np.testing.assert_allclose(grow(4.0, 0.25, 5.0)[0], [54, 81])
     np.testing.assert_allclose(grow(4.0, 1.0, 1.0)[0], [54, 84], rtol=1e-6)
-    assert not grow(35.0, 0.001, 1.0)[1]
+    assert not grow(35.0, 0.001, 1.0).defined
 
 
 @compiled
 def without_deaths_or_recruits(numbers, values):
     regime = exposure(DATA.rules, values, DATA, STOCK.settings).of(0)
-    return advance(numbers, jnp.zeros(2), 0.0, regime, life(0.5, values | {"M": 0.0}, DATA, STOCK.settings))
+    return advance(
+        numbers, jnp.zeros(2), 0.0, regime, *lives(2, 0, values | {"M": 0.0}, DATA, STOCK.settings), DATA.removals
+    )
 
 
 @given(GROWTH, st.floats(30, 80))
@@ -66,7 +70,7 @@ def test_halving_the_bins_changes_unfished_biomass_only_slightly(tmp_path):
     def biomass(folder):
         stock = load_stock(folder)
         data = prepare(stock)
-        numbers = compiled(lambda values: unfished(1e6, life(1.0, values, data, stock.settings)))(truth_of(EXAMPLE))
+        numbers = compiled(lambda values: unfished(1e6, lives(1, 0, values, data, stock.settings)))(truth_of(EXAMPLE))
         return (numbers * data.weight).sum()
 
     finer = change(init(tmp_path), {"sizes.width": 1.5, "sizes.bins": 40})
@@ -74,26 +78,26 @@ def test_halving_the_bins_changes_unfished_biomass_only_slightly(tmp_path):
 
 
 @compiled
-def fished(catch):
-    half_year = life(0.5, TRUTH, DATA, STOCK.settings)
-    numbers, regime = unfished(1e5, half_year), exposure(DATA.future_rules, TRUTH, DATA, STOCK.settings).of(0)
+def fished(catch, removals):
+    (half_year,) = lives(2, 0, TRUTH, DATA, STOCK.settings)
+    numbers, regime = unfished(1e5, (half_year,)), exposure(DATA.future_rules, TRUTH, DATA, STOCK.settings).of(0)
 
     def take(catch):
-        return step(numbers, catch, 0.0, regime, half_year, DATA.max_fishing_mortality)
+        return step(numbers, catch, 0.0, regime, half_year, removals)
 
     after, period = take(catch)
-    taken = catch_taken(period.f, Fishing(numbers, regime, half_year.natural_mortality))
-    reported = catch * (1 - shortfall(period.f, DATA.max_fishing_mortality))
+    taken = removals.caught(period.f, Fishing(numbers, regime, half_year.natural_mortality))
+    reported = catch * (1 - removals.shortfall(period.f))
     return after, taken, reported, jax.grad(lambda catch: take(catch)[0].sum())(catch), (numbers * DATA.weight).sum()
 
 
 CATCH = st.one_of(st.just(0.0), st.floats(0, 1500), st.floats(0, 1e6))
 
 
-@given(CATCH, CATCH)
-def test_any_catch_leaves_numbers_sound_and_what_is_taken_is_reported(size_limited, unrestricted):
+@given(CATCH, CATCH, st.sampled_from([DATA.removals, Finite(0.8)]))
+def test_any_catch_leaves_numbers_sound_and_what_is_taken_is_reported(size_limited, unrestricted, removals):
     asked = np.array([size_limited, unrestricted])
-    after, taken, reported, gradient, biomass = fished(asked)
+    after, taken, reported, gradient, biomass = fished(asked, removals)
     assert (after >= 0).all()
     assert np.isfinite(gradient).all()
     assert taken.sum() < biomass

@@ -58,12 +58,14 @@ def test_a_strangers_files_are_not_overwritten(tmp_path):
 
 
 def test_force_replaces_the_results_and_keeps_other_files(stored, small):
-    (stored / "minutes.txt").write_text("mine")
+    mine = [stored / "minutes.txt", stored / "inputs" / "raw.csv", stored / "tables" / "mine.csv"]
+    for path in mine:
+        path.write_text("mine")
     fit(change(small, {"name": "Other"}), stored, force=True, quiet=True)
     assert json.loads((stored / "summary.json").read_text())["name"] == "Other"
     assert not (stored / "posterior.nc").exists()
     assert not (stored / "tables" / "traces.csv").exists()
-    assert (stored / "minutes.txt").exists()
+    assert all(path.exists() for path in mine)
     with pytest.raises(InputError, match="mode alone"):
         project(stored)
 

@@ -21,7 +21,43 @@ def test_each_file_version_is_read_as_written(tmp_path, version):
     assert settings.parameters["M"].prior.cv == 0.35
     assert stock.tables["catch"].size_limited.sum() == 238
     assert stock.tables["indices"].value.tolist() == [1.1, 1.3, 0.9]
-    assert stock.tables["tags"].values.tolist() == [["female", 58, 59, 245], ["male", 50, 54.5, 396]]
+    assert stock.tables["tags"].values.tolist() == [
+        ["female", 58, 59, 245, "2001-05-15"],
+        ["male", 50, 54.5, 396, "2001-03-15"],
+    ]
+
+
+@pytest.mark.parametrize("version", [2014, 2015])
+def test_every_setting_with_an_equivalent_is_mapped(tmp_path, version):
+    control = mslm.write(tmp_path, version)
+    for old, new in {
+        "1 # eras\n2000 2006\n1\n": "2\n2000 2001 2003 2006\n1\n" + "1 " * (version == 2014),
+        "made.tag": "made.tag made.tag",
+        "1 1 1 0 0 0 #": "1 1 1 1 0 0 #",
+        "10 7 2 2 2 1": "6 9 1 2 2 1",
+        "1 # dynamics": "0",
+        "0 2 # stock": "1 3 #",
+        "-1 -10 4": "1 -10 4",
+        "-1 0 0.9 0 0 0 0": "1 0 0.9 0 0 0 0.2",
+        "2 # selectivity type": "1",
+        "-1 1 250 0 0 0 150\n-1 1 250 0 0 0 160\n": "",
+    }.items():
+        replace_text(control, old, new)
+    replace_text(tmp_path / "made.dat", "0 # reserves", "1 2001 0.1")
+    replace_text(tmp_path / "made.dat", "0.05 0 0 54", "0.05 0 4.5 54")
+    stock = load_stock(control)
+    settings, initial = stock.settings, {p.name: p.initial for p in stock.parameters}
+    assert settings.growth.eras == ((2000, 2001), (2003, 2006))
+    assert sorted(stock.tables["tags"].era) == [1, 1, 2, 2]
+    assert stock.tables["indices"].values[-1].tolist() == ["prerecruit", 2002, 1, 4.5, 0.3]
+    assert (settings.length_frequencies.likelihood, settings.length_frequencies.male.weight) == ("normal", 3)
+    assert (settings.tags.likelihood, settings.indices["cpue"].predicts_mean) == ("normal", False)
+    assert (settings.fishery.mortality, settings.fishery.max_exploitation) == ("finite", 0.98)
+    assert (settings.recruitment.spawning_lag, settings.fishery.reserves[0].share) == (3, 0.1)
+    expected = {"steepness": 0.7, "initial_U": 0.2, "growth_cv_female_2": 0.55, "selectivity_50_female_1": 6.5}
+    assert {name: initial[name] for name in expected} == expected
+    assert settings.parameters["ln_sigma"].fixed is None
+    assert load_stock(init(tmp_path / "copy", control)).fingerprint == stock.fingerprint
 
 
 def test_a_series_that_is_switched_off_has_no_q_and_is_named(tmp_path):
@@ -34,21 +70,16 @@ def test_a_series_that_is_switched_off_has_no_q_and_is_named(tmp_path):
     ("file", "old", "new", "cause"),
     [
         ("made.ctl", "1 # regions", "2", "number of regions is 2, which is not supported"),
-        ("made.ctl", "1 # eras", "2", "growth eras"),
-        ("made.ctl", "1 1 1 0 0 0 #", "1 1 1 1 0 0 #", "pre-recruit index"),
         ("made.ctl", "10 7 2 2 2 1", "4 7 2 2 2 1", "likelihood type for length_frequencies"),
-        ("made.ctl", "1 # dynamics", "0", "fishing mortality dynamics"),
+        ("made.ctl", "1 # dynamics", "3", "fishing mortality dynamics"),
         ("made.ctl", "0 # growth model", "1", "growth model"),
-        ("made.ctl", "0 2 # stock", "1 2 #", "stock-recruitment"),
         ("made.ctl", "0 # movement", "1", "movement"),
-        ("made.ctl", "-1 0 0.9 0 0 0 0", "1 0 0.9 0 0 0 0", "initial exploitation rate"),
         ("made.ctl", "-1 0 1 0 0 0 0 #", "3 0 1 0 0 0 0 #", "density-dependent growth"),
-        ("made.ctl", "2 # selectivity type", "1", "selectivity type"),
+        ("made.ctl", "2 # selectivity type", "3", "selectivity type"),
         ("made.ctl", "0.35 0.11", "0.35 0.5", "initial value 0.5 is outside its bounds"),
         ("made.ctl", "0.4 2 0.13", "0.4 4 0.13", "prior type 4"),
         ("made.ctl", "12345 # first check", "1234", "expected the check number 12345"),
         ("made.ctl", "made.tag", "lost.tag", "is missing"),
-        ("made.dat", "0 # reserves", "1 2001 0.1", "marine reserves"),
         ("made.dat", "2001 1 70", "2001 1 -70", "expected a catch of 0 or more"),
         ("made.dat", "2001 1 70 7 0 0 19 0 54 55\n", "", "gap in the years"),
         ("made.tag", "396 50", "396 5O", 'found "5O"'),

@@ -18,7 +18,8 @@ from tests.support.stocks import SMALL, change, edit_table, replace_text
         ("resample_years = [2004, 2010]", "resample_years = [2004, 2012]", "outside the estimated deviations"),
         ('tags = "tags.csv"', 'tags = "lost.csv"', "is missing"),
         ("sigma_R = { fixed = 0.4 }", "sigma_R = { fixed = -0.4 }", "must be above 0"),
-        ("ln_sigma = { fixed = 0.0 }", "ln_sigma = { initial = 0, lower = -1, upper = 1 }", "not supported"),
+        ("deviation_groups = []", "deviation_groups = [[2003, 2006], [2005, 2007]]", "overlap"),
+        ("market_sources = []", 'market_sources = ["shop"]', "no length sample has the source shop"),
     ],
 )
 def test_a_bad_setting_is_named_by_line(small, old, new, cause):
@@ -42,6 +43,17 @@ def test_any_change_of_meaning_changes_the_fingerprint(small):
     seen = {load_stock(small).fingerprint, load_stock(change(small, {"tags.weight": 2.0})).fingerprint}
     edit_table(small / "tags.csv", lambda rows: rows[1:])
     assert len(seen | {load_stock(small).fingerprint}) == 3
+
+
+def test_the_faults_of_every_file_are_listed_at_once(small):
+    replace_text(small / "stock.toml", "maturity_50 =", "maturity_5 =")
+    edit_table(small / "catch.csv", lambda rows: rows[rows.year != 2006])
+    edit_table(small / "length_frequencies.csv", lambda rows: rows.assign(frequency=-1))
+    edit_table(small / "tags.csv", lambda rows: rows.assign(sex="both"))
+    with pytest.raises(InputError) as caught:
+        check(small)
+    for part in ("stock.toml, line", "catch.csv, line", "length_frequencies.csv: and 64 more", "tags.csv, line 2"):
+        assert part in str(caught.value)
 
 
 def test_init_overwrites_nothing_unasked(tmp_path):

@@ -1,5 +1,6 @@
 import datetime as dt
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -37,6 +38,32 @@ def test_a_guessed_code_page_is_named(small):
     assert check(change(small, {"tables.catch": {"file": "catch.csv", "encoding": "cp1251"}}))["notes"] == []
 
 
+@pytest.mark.parametrize("across", [["size"], ["sex", "size"]])
+def test_length_frequencies_in_wide_form(small, across):
+    rows = CLEAN.tables["length_frequencies"]
+    wide = rows.pivot(index=[c for c in rows if c not in (*across, "frequency")], columns=across, values="frequency")
+    wide.columns = [" ".join(map(str, np.atleast_1d(column))) for column in wide.columns]
+    wide.mask(wide == 0).to_csv(small / "length_frequencies.csv")
+    assert load_stock(small).fingerprint == CLEAN.fingerprint
+
+
+def test_codes_and_fishing_years_as_people_write_them(small):
+    def typed(rows):
+        return rows.assign(
+            year=[f"{y}-{y % 100 + 1:02d}" for y in rows.year], season=rows.season.map({1: "AW", 2: "ss"})
+        )
+
+    edit_table(small / "catch.csv", typed)
+    edit_table(small / "tags.csv", lambda rows: rows.assign(sex=rows.sex.map({"male": 1, "female": "F"})))
+    assert load_stock(small).fingerprint == CLEAN.fingerprint
+
+
+def test_a_table_past_the_limit_is_refused_with_its_size(small):
+    (small / "tags.csv").write_text("sex\n" + "male\n" * 1_100_000)
+    with pytest.raises(InputError, match="1,100,001 rows, and the limit is 1,000,000"):
+        check(small)
+
+
 def test_sheets_of_a_workbook(small):
     with pd.ExcelWriter(small / "data.xlsx") as book:
         for name, rows in CLEAN.tables.items():
@@ -64,7 +91,9 @@ def test_days_at_liberty_come_from_dates(small):
     rows = CLEAN.tables["tags"].assign(release_date=start.strftime("%d/%m/%Y"))
     rows["recapture_date"] = [(start + dt.timedelta(days)).strftime("%d/%m/%Y") for days in rows.pop("days_at_liberty")]
     rows.to_csv(small / "tags.csv", index=False)
-    assert load_stock(small).fingerprint == CLEAN.fingerprint
+    pd.testing.assert_frame_equal(
+        load_stock(small).tables["tags"], CLEAN.tables["tags"].assign(release_date="2003-01-25")
+    )
 
 
 def test_dates_that_read_two_ways_are_not_guessed(small):

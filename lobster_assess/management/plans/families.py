@@ -106,7 +106,9 @@ class FamilyReader:
         if name == PYTHON:
             function, place = values.pop("function", None), places.of("function")
             loaded, source = (function, None) if callable(function) else self._function(function, place)
-            return custom_kind(loaded, function_name(function), source, values, place)
+            if not isinstance(traced := values.pop("traced", False), bool):
+                raise places.of("traced").error(f"traced is {traced!r}; expected true or false.")
+            return custom_kind(loaded, function_name(function), source, values, traced, place)
         if not isinstance(name, str) or name not in KINDS:
             raise place.error(f"there is no rule of the kind {name}; {suggestion(str(name), [*KINDS, PYTHON])}")
         return KINDS[name]
@@ -136,11 +138,17 @@ def function_name(function: Any) -> str:
     return function.replace("\\", "/").rpartition("/")[2]
 
 
+def plain(value: Any) -> Any:
+    """With NumPy's numbers and any kind of list as Python's own."""
+    if isinstance(value, list | tuple | range):
+        return list(map(plain, value))
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 def _choices(name: str, value: Any, places: KeyPlaces) -> Sequence[Any] | Range:
     if isinstance(value, Mapping):
         return validate(Range, value, places.within(name), whole=name)
-    listed = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-    listed = list(listed) if isinstance(listed, list | tuple | range) else [listed]
+    listed = plain(value) if isinstance(plain(value), list) else [plain(value)]
     if not listed:
         raise places.of(name).error(f"{name} is an empty list; give it a value.")
     return listed

@@ -12,7 +12,7 @@ from typing import Any
 import tomlkit
 
 from lobster_assess._errors import InputError, Place, raise_if_any, suggestion
-from lobster_assess.management.plans.families import Family, FamilyReader, check_searchable, function_name
+from lobster_assess.management.plans.families import Family, FamilyReader, check_searchable, function_name, plain
 from lobster_assess.management.plans.schema import FORMAT, Settings
 from lobster_assess.management.rules.base import Rule
 from lobster_assess.stock.loading import PathLike, bundled_plans
@@ -126,7 +126,7 @@ def _as_toml(settings: Settings) -> str:
             return table
         if key in ("table", "file"):
             return value.replace("\\", "/").rpartition("/")[2]
-        return value.tolist() if hasattr(value, "tolist") else list(value) if isinstance(value, range) else value
+        return plain(value)
 
     stated = settings.model_dump(mode="json", exclude_unset=True, exclude_none=True, exclude={"rule"})
     rules = [

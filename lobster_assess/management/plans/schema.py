@@ -2,19 +2,15 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from lobster_assess.stock.schema import NonNegative, Number, Positive, Section, Year
+from lobster_assess.stock.schema import NonNegative, Number, Positive, Section, SizeLimits, Year
 
 FORMAT = 1
 BASE = "base"
 Share = Annotated[NonNegative, Field(le=1)]
 ErrorSd = Annotated[NonNegative, Field(le=3)]
 Correlation = Annotated[Number, Field(gt=-1, lt=1)]
-BySeason = Annotated[
-    tuple[NonNegative, NonNegative],
-    BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value] * 2),
-]
 
 
 def _count(least: int, most: int) -> Any:
@@ -79,8 +75,8 @@ class Scenario(Section):
     mortality_probability: Share = 0.0
     mortality_share: Annotated[NonNegative, Field(lt=1)] = 0.0
     illegal_multiplier: NonNegative = 1.0
-    male_size_limit: BySeason | None = None
-    female_size_limit: BySeason | None = None
+    male_size_limit: SizeLimits | None = None
+    female_size_limit: SizeLimits | None = None
 
     @model_validator(mode="after")
     def _nothing_is_idle(self) -> Self:

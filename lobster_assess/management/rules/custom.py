@@ -21,10 +21,13 @@ _SUPPLIED = (CPUE, PRERECRUITS, "limit", "memory")
 
 
 class UserRule:
-    """Calls the function inside the compiled loop: traced if it can be, and otherwise as ordinary Python."""
+    """Calls the function from the compiled loop as ordinary Python, or if the plan asks, traces it into the loop.
 
-    def __init__(self, function: Callable[..., Any], place: Place) -> None:
-        self._function, self._place = function, place
+    Tracing is never tried unasked: ordinary Python can trace without error and yet mean something else.
+    """
+
+    def __init__(self, function: Callable[..., Any], place: Place, traced: bool) -> None:
+        self._function, self._place, self._traced = function, place, traced
         self.name = getattr(function, "__name__", "function")
         self.arguments = inspect.signature(function).parameters
         self.failure: str | None = None  # An error cannot cross compiled code, so it is kept, and gives NaN.
@@ -33,9 +36,10 @@ class UserRule:
         known = {**vars(p), **now.observed, "limit": now.limit, "memory": now.memory}
         inputs = {name: jnp.asarray(known[name], float) for name in self.arguments}
         try:
-            limit, memory = self._answer(inputs, jnp)
-        except Exception:  # It branches on a value, or uses NumPy. A true fault shows again when it is called.
-            limit, memory = self._untraced(inputs)
+            limit, memory = self._answer(inputs, jnp) if self._traced else self._untraced(inputs)
+        except Exception as error:
+            text = f"{self.name} cannot be traced ({type(error).__name__}); write it with jax.numpy, or remove traced."
+            raise self._place.error(text) from error
         return Proposal(jnp.where((limit >= 0) & jnp.isfinite(limit), limit, jnp.nan), memory=memory)
 
     def _answer(self, inputs: dict[str, Any], arrays: Any) -> tuple[Any, Any]:
@@ -56,7 +60,7 @@ class UserRule:
             answers = [np.full((*lanes, *shape), np.nan) for shape in shapes]
             for lane in np.ndindex(lanes) if self.failure is None else ():
                 given = {
-                    name: value[lane].copy() if inputs[name].ndim else float(value[lane])
+                    name: self._like_its_default(value[lane]) if inputs[name].ndim else float(value[lane])
                     for name, value in values.items()
                 }
                 try:
@@ -70,6 +74,10 @@ class UserRule:
         limit, memory = jax.pure_callback(call, expected, words, vmap_method="broadcast_all")
         return jax.lax.bitcast_convert_type(limit, jnp.float64), jax.lax.bitcast_convert_type(memory, jnp.float64)
 
+    def _like_its_default(self, memory: np.ndarray) -> Any:
+        default = self.arguments["memory"].default
+        return type(default)(memory.tolist()) if type(default) in (list, tuple) else memory.copy()
+
     def _failed(self, error: Exception, given: dict[str, Any]) -> str:
         shown = ", ".join(f"{name} = {value}" for name, value in given.items())
         frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.name == self.name]
@@ -79,15 +87,15 @@ class UserRule:
 
 
 def custom_kind(
-    function: Callable[..., Any], named: str, source: bytes | None, stated: Collection[str], place: Place
+    function: Callable[..., Any], named: str, source: bytes | None, stated: Collection[str], traced: bool, place: Place
 ) -> Kind:
     """Arguments that the model does not supply are the rule's parameters. `stated` are those that the plan gives."""
-    rule, fields = UserRule(function, place), {}
+    rule, fields = UserRule(function, place, traced), {}
     for name, argument in rule.arguments.items():
         has_default = argument.default is not argument.empty
         if argument.kind not in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY) or name.startswith("_"):
             raise place.error(f"{rule.name} takes {argument}; give it plain named arguments only.")
-        if name in Modifiers.model_fields or name in ("kind", "function", "table"):
+        if name in Modifiers.model_fields or name in ("kind", "function", "traced", "table"):
             raise place.error(f"{rule.name} takes {name}, a name that plans use; rename that argument.")
         if name == "memory" and not has_default:
             raise place.error(f"the memory of {rule.name} has no default; give its first value, such as memory=0.0.")
@@ -123,18 +131,23 @@ def _first_memory(rule: UserRule, place: Place) -> np.ndarray | None:
         raise place.error(f"the memory of {rule.name} must be a number or a list of numbers; change it.") from None
 
 
-def _essence(function: Callable[..., Any]) -> bytes:
-    """What tells a function from an edited one: its code, its defaults, and the plain values that it refers to."""
+def _essence(function: Callable[..., Any], within: tuple[Any, ...] = ()) -> bytes:
+    """What tells a function from an edited one: its code and defaults, and the functions and values that it uses."""
     if not inspect.isfunction(function):
         return repr(function).encode()
+    if within and (function in within or function.__module__ != within[0].__module__):
+        return function.__qualname__.encode()
 
     def spelt(code: Any) -> Any:
         return (code.co_code, code.co_names, [*map(spelt, code.co_consts)]) if inspect.iscode(code) else code
 
-    outside = inspect.getclosurevars(function)
+    def names(code: Any) -> list[str]:
+        return [*code.co_names, *(name for inner in code.co_consts if inspect.iscode(inner) for name in names(inner))]
+
+    outside = {name: function.__globals__[name] for name in names(function.__code__) if name in function.__globals__}
     values = {
-        name: spelt(value.__code__) if inspect.isfunction(value) else np.asarray(value, object).tolist()
-        for name, value in {**outside.globals, **outside.nonlocals}.items()
+        name: _essence(value, (*within, function)) if inspect.isfunction(value) else np.asarray(value, object).tolist()
+        for name, value in {**outside, **inspect.getclosurevars(function).nonlocals}.items()
         if inspect.isfunction(value) or isinstance(value, Real | str | list | tuple | dict | np.ndarray)
     }
     return repr((spelt(function.__code__), function.__defaults__, function.__kwdefaults__, values)).encode()

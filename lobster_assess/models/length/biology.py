@@ -4,15 +4,17 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from lobster_assess.models.length.data import Data, Rules
-from lobster_assess.models.length.growth import Growth, transition
+from lobster_assess.models.length.growth import CURVES, Growth, transition
 from lobster_assess.models.length.mortality import Exposure
 from lobster_assess.models.protocol import Scalar, Values
-from lobster_assess.stock.parameters import DEVIATIONS
+from lobster_assess.stock.parameters import DEVIATIONS, selectivity_names
 from lobster_assess.stock.schema import GROWTH_SEXES, SEXES, Settings
 
+_BLEND_RATE = 5.0  # Per mm: how sharply the logistic passes from one limb to the other.
 _GROWTH_SEX_OF = (0, 1, 1)  # Both classes of female share growth and selectivity.
 
 
@@ -27,9 +29,11 @@ class Life(NamedTuple):
     defined: Bool[Array, ""]
 
 
-def growth_of(sex: str, values: Values, settings: Settings) -> Growth:
-    increment, ratio, shape, cv = (values[f"growth_{part}_{sex}"] for part in ("increment", "ratio", "shape", "cv"))
-    return Growth(settings.growth.reference_sizes, increment, ratio, shape, cv, values["growth_min_sd"])
+def growth_of(key: str, values: Values, settings: Settings) -> Growth:
+    """`key` is the ending of its parameters' names: a sex, and perhaps an era."""
+    curve = CURVES[settings.growth.curve]
+    parts = [values[f"growth_{part}_{key}"] for part in curve._fields[1:-1]]  # type: ignore[attr-defined]
+    return curve(settings.growth.reference_sizes, *parts, values["growth_min_sd"])
 
 
 def proportion_maturing(size: Float[Array, " size"], values: Values) -> Float[Array, " size"]:
@@ -37,24 +41,48 @@ def proportion_maturing(size: Float[Array, " size"], values: Values) -> Float[Ar
     return jax.nn.sigmoid(jnp.log(19.0) * (size - values["maturity_50"]) / values["maturity_spread"])
 
 
-def life(years: float, values: Values, data: Data, settings: Settings) -> Life:
+def lives(seasons: int, era: int, values: Values, data: Data, settings: Settings) -> tuple[Life, ...]:
+    """For a year of one or two seasons: one life for all its steps, or where moults tell them apart, one for each."""
+    years, stated = 1 / seasons, settings.growth
+    by_moults = stated.curve == "moult"
     (male, male_defined), (female, female_defined) = (
-        transition(data.size, data.inner_edges, years, growth_of(sex, values, settings)) for sex in GROWTH_SEXES
+        transition(
+            data.size,
+            data.inner_edges,
+            np.ones((1, 1)) if by_moults else years,
+            growth_of(sex + stated.suffixes[era], values, settings),
+        )
+        for sex in GROWTH_SEXES
     )
-    maturing = years * proportion_maturing(data.size, values)
-    return Life(values["M"] * years, male, female, maturing, years * data.recruit_sizes, male_defined & female_defined)
+    maturing = (1.0 if stated.maturation == "each_step" else years) * proportion_maturing(data.size, values)
+    life = Life(values["M"] * years, male, female, maturing, years * data.recruit_sizes, male_defined & female_defined)
+    if not by_moults:
+        return (life,)
+
+    def moulted(matrix: Array, sex: str, ends: set[int]) -> Array:
+        return jnp.linalg.matrix_power(matrix, len(ends.intersection(stated.moults(sex))))
+
+    return tuple(
+        life._replace(male_growth=moulted(male, "male", ends), female_growth=moulted(female, "female", ends))
+        for ends in ([{1}, {2}] if seasons == 2 else [{1, 2}])
+    )
 
 
 def selectivity(size: Float[Array, " size"], values: Values, settings: Settings) -> Float[Array, "epoch 2 size"]:
-    """0.5^((l - peak)^2 / width^2), with one width below the peak and another above it."""
+    """A logistic, or 0.5^((l - peak)^2 / width^2) with one width below the peak and another above it."""
     epochs = range(1, len(settings.fishery.selectivity_changes) + 2)
-    peak, left, right = (
-        jnp.array([[values[f"selectivity_{part}_{sex}_{epoch}"] for sex in GROWTH_SEXES] for epoch in epochs])[
-            ..., None
-        ]
-        for part in ("peak", "left", "right")
-    )
-    return jnp.exp(-jnp.log(2.0) * ((size - peak) / jnp.where(size < peak, left, right)) ** 2)
+    table = [[[values[name] for name in selectivity_names(sex, at, settings)] for sex in GROWTH_SEXES] for at in epochs]
+    centre, *widths = jnp.moveaxis(jnp.array(table), -1, 0)[..., None]
+    if settings.fishery.selectivity == "logistic":
+        return jax.nn.sigmoid(jnp.log(19.0) * (size - centre) / widths[0])
+
+    def limb(width: Array) -> Array:
+        return jnp.exp(-jnp.log(2.0) * ((size - centre) / width) ** 2)
+
+    if settings.fishery.selectivity == "double_normal":
+        return limb(jnp.where(size < centre, widths[0], widths[1]))
+    right = jax.nn.sigmoid(_BLEND_RATE * (size - centre))
+    return (1 - right) * limb(widths[0]) + right * limb(widths[1])
 
 
 def exposure(rules: Rules, values: Values, data: Data, settings: Settings) -> Exposure:
@@ -70,6 +98,6 @@ def exposure(rules: Rules, values: Values, data: Data, settings: Settings) -> Ex
 
 
 def log_recruitment(values: Values, data: Data) -> Float[Array, " year"]:
-    """ln R_y = ln R0 + dev_y - sigma_R^2 / 2. Years before the first deviation have R0."""
+    """ln R0 + dev_y - sigma_R^2 / 2, before any stock-recruitment. Years before the first deviation have R0."""
     deviation = data.has_deviation * values[DEVIATIONS][data.deviation_of_year]
     return values["ln_R0"] + deviation - data.bias_corrected * values["sigma_R"] ** 2 / 2

@@ -7,7 +7,10 @@ import jax.numpy as jnp
 from jax.scipy.linalg import lu_factor, lu_solve
 from jaxtyping import Array, Float
 
-from lobster_assess.models.length.mortality import Numbers
+from lobster_assess.models.length.biology import Life
+from lobster_assess.models.length.mortality import Exposure, Numbers
+from lobster_assess.models.length.removals import Instantaneous, Removals
+from lobster_assess.models.length.step import advance
 from lobster_assess.models.protocol import Scalar
 
 Cycle = Callable[[Float[Array, "... sex size"], Scalar], Float[Array, "... sex size"]]
@@ -37,3 +40,21 @@ def equilibrium(cycle: Cycle, recruits: Scalar, bins: int) -> Numbers:
 
     arrivals = cycle(jnp.zeros((3, bins)), recruits)
     return jax.lax.custom_linear_solve(lambda n: n - cycle(n, jnp.zeros(())), arrivals, solve, solve_transposed)
+
+
+def steady_numbers(
+    f: Float[Array, "season fishery"], recruits: Scalar, seasons: Exposure, lives: tuple[Life, ...], removals: Removals
+) -> Numbers:
+    """At the start of a year whose seasons have these F."""
+
+    def year(numbers: Array, recruits: Scalar) -> Array:
+        for at, own in enumerate(f):
+            numbers = advance(numbers, own, recruits, seasons.of(at), lives[at % len(lives)], removals)
+        return numbers
+
+    return equilibrium(year, recruits, len(lives[0].maturing))
+
+
+def unfished(recruits: Scalar, lives: tuple[Life, ...]) -> Numbers:
+    closed = Exposure(*jnp.zeros((2, len(lives), 2, 3, len(lives[0].maturing))))
+    return steady_numbers(jnp.zeros((len(lives), 2)), recruits, closed, lives, Instantaneous(1.0))

@@ -1,14 +1,16 @@
 """Tables of observed beside predicted values, for one set of parameters."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lobster_assess.models.length.data import index_rows, length_samples
+from lobster_assess.models.length.growth import Grown
 from lobster_assess.models.length.likelihoods import indices
 from lobster_assess.models.length.model import LengthModel, Predictions
+from lobster_assess.models.length.observations import TagData, index_rows, length_samples
 from lobster_assess.stock.checks import SAMPLE_KEY
 from lobster_assess.stock.schema import SEXES
 from lobster_assess.stock.stock import midpoints
@@ -19,7 +21,7 @@ def fit_tables(model: LengthModel, values: Mapping[str, Any], predictions: Predi
     if predictions.indices:
         tables["fit_indices"] = _indices(model, values, predictions)
     if predictions.tags:
-        tables["fit_tags"] = _tags(model, predictions)
+        tables["fit_tags"] = tag_fits(model.data.tags, predictions.tags)
     if predictions.lengths is not None:
         tables["fit_lengths"], tables["fit_sex_ratio"] = _lengths(model, predictions)
         tables["fit_lengths_pooled"] = _pooled(tables["fit_lengths"])
@@ -42,13 +44,14 @@ def _indices(model: LengthModel, values: Mapping[str, Any], predictions: Predict
     return pd.concat(parts, ignore_index=True)
 
 
-def _tags(model: LengthModel, predictions: Predictions) -> pd.DataFrame:
+def tag_fits(observed: Mapping[str, TagData], predicted: Mapping[str, Grown]) -> pd.DataFrame:
     parts = []
-    for sex, records in model.data.tags.items():
-        fit = predictions.tags[sex]
+    for key, records in observed.items():
+        fit, (sex, _, era) = predicted[key], key.partition("_")
         sigma = np.sqrt(fit.variance)
         columns = {
             "sex": sex,
+            "era": int(era or 1),
             "release_size": records.release,
             "years_at_liberty": records.years,
             "observed": records.recapture,
@@ -67,7 +70,12 @@ def by_sample(model: LengthModel, levels: Mapping[str, Any], **columns: Any) -> 
         rows = rows.merge(pd.DataFrame({name: labels}), how="cross")
     shape = (-1, *map(len, levels.values()))
     unpadded = tuple(slice(length) for length in shape[1:])
-    return rows.assign(**{name: np.asarray(array)[:, *unpadded].ravel() for name, array in columns.items()})
+    rows = rows.assign(**{name: np.asarray(array)[:, *unpadded].ravel() for name, array in columns.items()})
+    if model.data.lengths is None or model.data.lengths.females_together is None:
+        return rows
+    together = np.repeat(model.data.lengths.females_together > 0, math.prod(shape[1:]))
+    rows = rows.assign(sex=rows.sex.mask(together & (rows.sex == "mature_female"), "female"))
+    return rows[~(together & (rows.sex == "immature_female"))]
 
 
 def _lengths(model: LengthModel, predictions: Predictions) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -79,7 +87,8 @@ def _lengths(model: LengthModel, predictions: Predictions) -> tuple[pd.DataFrame
         observed=samples.by_size,
         predicted=fit.by_size,
         n=np.broadcast_to(fit.size_n[..., None], fit.by_size.shape),
-        fitted=samples.fold.within * (samples.by_sex > 0)[..., None],
+        fitted=samples.fitted * (samples.by_sex > 0)[..., None],
+        **({} if fit.residuals is None else {"residual": fit.residuals}),
     )
     n = np.broadcast_to(fit.sex_n[:, None], fit.by_sex.shape)
     sexes = by_sample(model, {"sex": SEXES}, observed=samples.by_sex, predicted=fit.by_sex, n=n)
@@ -106,5 +115,6 @@ def _mean_sizes(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _with_pearson(rows: pd.DataFrame, levels: list[str]) -> pd.DataFrame:
     spread = np.sqrt((rows.predicted * (1 - rows.predicted)).clip(lower=1e-300))
-    rows = rows.assign(residual=(rows.observed - rows.predicted) * np.sqrt(rows.n) / spread)
+    if "residual" not in rows:
+        rows = rows.assign(residual=(rows.observed - rows.predicted) * np.sqrt(rows.n) / spread)
     return rows[[*SAMPLE_KEY, *levels, "observed", "predicted", "n", "residual"]].reset_index(drop=True)

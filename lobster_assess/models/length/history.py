@@ -1,67 +1,149 @@
-"""Runs the stock from its unfished start through the recorded catches."""
+"""Runs the stock from its equilibrium start through the recorded catches."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from lobster_assess.models.compilation import as_one_kernel
-from lobster_assess.models.length.biology import Life, exposure, life, log_recruitment
+from lobster_assess.models.length.biology import Life, exposure, lives, log_recruitment
 from lobster_assess.models.length.data import Data
-from lobster_assess.models.length.equilibrium import equilibrium
+from lobster_assess.models.length.equilibrium import steady_numbers, unfished
 from lobster_assess.models.length.mortality import SOLVED, Exposure, Numbers
-from lobster_assess.models.length.step import Period, advance, step
+from lobster_assess.models.length.removals import Removals
+from lobster_assess.models.length.spawning import Spawning, spawning_biomass
+from lobster_assess.models.length.step import Period, as_observed, step
 from lobster_assess.models.protocol import Scalar, Values
+from lobster_assess.stock.calendar import era_weights, open_share, periods
 from lobster_assess.stock.schema import Settings
 
 
 class Schedule(NamedTuple):
-    """What is asked of some consecutive periods."""
+    """What is asked of some consecutive periods. A part that is None does not apply, and costs nothing."""
 
     catch: Float[Array, "period fishery"]
-    recruits: Float[Array, " period"]
+    recruits: Float[Array, " period"]  # Before any stock-recruitment.
     regime: Int[Array, " period"]
+    blend: Any = None  # By period, the weight of each life.
+    kept: Any = None  # The share of animals that no new reserve takes at the start of each period.
+    starts_year: Any = None
+    open_share: Any = None
+
+
+class State(NamedTuple):
+    numbers: Numbers
+    depletion: Any = None  # SSB / SSB0 of the years from the one that spawns the present recruits, under Beverton-Holt.
 
 
 class Path(NamedTuple):
     periods: Period  # Each field has a leading axis of periods.
     final_numbers: Numbers
+    unfished: Numbers
+    log_recruits: Float[Array, " year"]  # To the whole ground, reserves included.
     defined: Bool[Array, ""]
 
 
-def _steps(start: Numbers, schedule: Schedule, regimes: Exposure, life: Life, cap: Scalar) -> tuple[Numbers, Period]:
-    def one(numbers: Numbers, now: Schedule) -> tuple[Numbers, Period]:
-        return step(numbers, now.catch, now.recruits, regimes.of(now.regime), life, cap)
+def _blended(weights: Array, matrices: tuple[Array, ...]) -> Any:
+    return sum(weight * matrix for weight, matrix in zip(weights, matrices, strict=True))
+
+
+def _steps(
+    start: State,
+    schedule: Schedule,
+    regimes: Exposure,
+    stages: tuple[Life, ...],
+    removals: Removals,
+    spawning: Spawning | None,
+) -> tuple[State, Period]:
+    def one(state: State, now: Schedule) -> tuple[State, Period]:
+        (numbers, depletion), life, recruits = state, stages[0], now.recruits
+        if len(stages) > 1:
+            male, female = (
+                _blended(now.blend, matrices) for matrices in zip(*(stage[1:3] for stage in stages), strict=True)
+            )
+            life = life._replace(male_growth=male, female_growth=female)
+        if now.kept is not None:
+            numbers *= now.kept
+        if spawning is not None:
+            later = jnp.append(depletion[1:], spawning.depletion(numbers, now.open_share))
+            depletion = jnp.where(now.starts_year, later, depletion)
+            recruits *= spawning.recruitment(depletion[0])
+        numbers, period = step(numbers, now.catch, recruits, regimes.of(now.regime), life, removals)
+        return State(numbers, depletion), period
 
     # Working a step out again for the gradient is quicker than storing its many small arrays.
     lean = jax.checkpoint(one, prevent_cse=False, policy=jax.checkpoint_policies.save_only_these_names(SOLVED))
     return jax.lax.scan(lean, start, schedule)
 
 
-def follow(start: Numbers, schedule: Schedule, regimes: Exposure, life: Life, cap: Scalar) -> Path:
-    """Take steps of one length."""
-    final, periods = as_one_kernel(_steps)(start, schedule, regimes, life, cap)
-    return Path(periods, final, life.defined)
+def follow(*arguments: Any) -> tuple[State, Period]:
+    """Take steps of one length. The arguments are those of `_steps`."""
+    return as_one_kernel(_steps)(*arguments)
 
 
-def unfished(recruits: Scalar, life: Life) -> Numbers:
-    bins = len(life.maturing)
-    closed = Exposure(*jnp.zeros((2, 2, 3, bins)))
-    return equilibrium(lambda numbers, recruits: advance(numbers, jnp.zeros(2), recruits, closed, life), recruits, bins)
+def spawning_of(unfished_biomass: Scalar, values: Values, data: Data, settings: Settings) -> Spawning | None:
+    if settings.recruitment.stock_recruit == "none":
+        return None
+    return Spawning(data.weight, unfished_biomass, values["steepness"])
+
+
+def _first_numbers(
+    virgin: Numbers,
+    stages: tuple[Life, ...],
+    regimes: Exposure,
+    spawning: Spawning | None,
+    values: Values,
+    data: Data,
+    settings: Settings,
+) -> Numbers:
+    if not settings.fishery.initial_exploitation:
+        return virgin
+    seasons = settings.years.seasons_in(settings.years.first)
+    f = jnp.tile(jnp.array([data.removals.leaving((1 - values["initial_U"]) ** (1 / seasons)), 0.0]), (seasons, 1))
+    numbers = steady_numbers(f, jnp.exp(values["ln_R0"]), regimes.of(data.regime[:seasons]), stages, data.removals)
+    return numbers if spawning is None else numbers * spawning.steady_recruitment(numbers)
 
 
 def history(values: Values, data: Data, settings: Settings) -> Path:
     """Whole-year steps, then half-year steps."""
-    whole_years = max(settings.years.two_seasons_from - settings.years.first, 0)
-    regimes = exposure(data.rules, values, data, settings)
-    schedule = Schedule(data.catch, jnp.exp(log_recruitment(values, data))[data.year], data.regime)
-    paths: list[Path] = []
-    for years, span in ((1.0, slice(0, whole_years)), (0.5, slice(whole_years, len(data.year)))):
-        if span.stop > span.start:
-            steps = life(years, values, data, settings)
-            start = paths[-1].final_numbers if paths else unfished(jnp.exp(values["ln_R0"]), steps)
-            part = Schedule(*(column[span] for column in schedule))
-            paths.append(follow(start, part, regimes, steps, data.max_fishing_mortality))
-    periods = jax.tree.map(lambda *parts: jnp.concatenate(parts), *(path.periods for path in paths))
-    return Path(periods, paths[-1].final_numbers, paths[0].defined & paths[-1].defined)
+    year, season = np.array(periods(settings.years)).T
+    regimes, log_recruits = exposure(data.rules, values, data, settings), log_recruitment(values, data)
+    schedule, ground = Schedule(data.catch, jnp.exp(log_recruits)[data.year], data.regime), open_share(settings, year)
+    if settings.fishery.reserves:
+        schedule = schedule._replace(recruits=schedule.recruits * ground, kept=ground / np.append(1, ground[:-1]))
+    if settings.recruitment.stock_recruit != "none":
+        schedule = schedule._replace(starts_year=season == 1, open_share=ground)
+    parts: list[Period] = []
+    defined = jnp.array(True)
+    for seasons in (1, 2):
+        if not len(span := np.flatnonzero([settings.years.seasons_in(own) == seasons for own in year])):
+            continue
+        weights = era_weights(settings.growth, year[span])
+        eras = np.flatnonzero(weights.any(0))
+        by_era = [lives(seasons, int(era), values, data, settings) for era in eras]
+        if not parts:
+            virgin = unfished(jnp.exp(values["ln_R0"]), by_era[0])
+            spawning = spawning_of(spawning_biomass(virgin, data.weight), values, data, settings)
+            state = State(_first_numbers(virgin, by_era[0], regimes, spawning, values, data, settings))
+            if spawning is not None:
+                state = State(
+                    state.numbers, jnp.full(settings.recruitment.spawning_lag + 1, spawning.depletion(state.numbers))
+                )
+        stages = tuple(life for own in by_era for life in own)
+        part = jax.tree.map(lambda column, span=span: column[span[0] : span[-1] + 1], schedule)
+        if len(stages) > 1:
+            in_season = np.eye(len(by_era[0]))[(season[span] - 1) % len(by_era[0])]
+            part = part._replace(blend=(weights[:, eras, None] * in_season[:, None]).reshape(len(span), -1))
+        state, steps = follow(state, part, regimes, stages, data.removals, spawning)
+        parts.append(steps)
+        defined &= jnp.stack([life.defined for life in stages]).all()
+    steps = jax.tree.map(lambda *pieces: jnp.concatenate(pieces), *parts)
+    if spawning is not None:
+        starts = jnp.concatenate([steps.numbers[season == 1], state.numbers[None]])
+        depletion = spawning.depletion(starts, np.append(ground[season == 1], ground[-1]))
+        spawned = np.clip(np.arange(len(log_recruits)) - settings.recruitment.spawning_lag, 0, len(starts) - 1)
+        log_recruits += jnp.log(spawning.recruitment(depletion[spawned]))
+    steps = as_observed(steps, regimes.of(data.regime), data.catch, data.removals, settings)
+    return Path(steps, state.numbers, virgin, log_recruits, defined)

@@ -5,14 +5,12 @@ from typing import NamedTuple
 
 from jaxtyping import Array
 
-from lobster_assess.models.length.biology import growth_of
 from lobster_assess.models.length.data import Data, prepare
+from lobster_assess.models.length.growth import Grown
 from lobster_assess.models.length.history import Path, history
 from lobster_assess.models.length.likelihoods import indices, lengths, tags
 from lobster_assess.models.length.likelihoods.indices import IndexFit
 from lobster_assess.models.length.likelihoods.lengths import LengthFit
-from lobster_assess.models.length.likelihoods.tags import TagFit
-from lobster_assess.models.length.mortality import shortfall
 from lobster_assess.models.length.outputs import curves, status
 from lobster_assess.models.protocol import Quadratic, Terms, Values
 from lobster_assess.stock.stock import Stock
@@ -22,7 +20,7 @@ CATCH_PENALTY = 10_000.0  # On the squared share of a catch not taken: a shortfa
 
 class Predictions(NamedTuple):
     indices: dict[str, IndexFit]
-    tags: dict[str, TagFit]
+    tags: dict[str, Grown]
     lengths: LengthFit | None
 
 
@@ -37,39 +35,38 @@ class LengthModel:
     def predict(self, path: Path, values: Values, data: Data) -> Predictions:
         return Predictions(
             indices={
-                series: indices.predict(series, index.kind, values, path, data)
+                series: indices.predict(series, index, values, path, data)
                 for series, index in self.settings.indices.items()
             },
-            tags={
-                sex: tags.predict(records, growth_of(sex, values, self.settings), values)
-                for sex, records in data.tags.items()
-            },
-            lengths=None if data.lengths is None else lengths.predict(data.lengths, values, path),
+            tags={sex: tags.predict(sex, records, values, self.settings) for sex, records in data.tags.items()},
+            lengths=None if data.lengths is None else lengths.predict(data.lengths, values, path, self.settings),
         )
 
     def terms(self, values: Values, data: Data) -> Terms:
         path = history(values, data, self.settings)
-        return self._terms(path, self.predict(path, values, data), data)
+        return self._terms(path, self.predict(path, values, data), values, data)
 
     def outputs(self, values: Values, data: Data) -> tuple[dict[str, Array], Predictions, dict[str, Quadratic]]:
         """The stock's status and curves, the fit to the data, and what the indices say of each ln q."""
         path = history(values, data, self.settings)
         predictions = self.predict(path, values, data)
         described = status(path, values, data, self.settings) | curves(values, data, self.settings)
-        return described, predictions, self._terms(path, predictions, data).quadratics
+        return described, predictions, self._terms(path, predictions, values, data).quadratics
 
-    def _terms(self, path: Path, predictions: Predictions, data: Data) -> Terms:
+    def _terms(self, path: Path, predictions: Predictions, values: Values, data: Data) -> Terms:
         likelihoods, quadratics, defined = {}, {}, path.defined
         for series, fit in predictions.indices.items():
             likelihoods[series], quadratics[f"ln_q_{series}"] = indices.negative_log_likelihood(
                 data.indices[series].log_value, fit
             )
         for sex, recaptures in predictions.tags.items():
-            likelihoods["tags"] = likelihoods.get("tags", 0) + tags.negative_log_likelihood(data.tags[sex], recaptures)
+            likelihoods["tags"] = likelihoods.get("tags", 0) + tags.negative_log_likelihood(
+                data.tags[sex], recaptures, self.settings
+            )
             defined &= recaptures.defined
         if data.lengths is not None and predictions.lengths is not None:
-            likelihoods["length_frequency"] = lengths.negative_log_likelihood(data.lengths, predictions.lengths)
-        likelihoods["catch_penalty"] = (
-            CATCH_PENALTY * (shortfall(path.periods.f, data.max_fishing_mortality) ** 2).sum()
-        )
+            likelihoods["length_frequency"] = lengths.negative_log_likelihood(
+                data.lengths, predictions.lengths, values, self.settings
+            )
+        likelihoods["catch_penalty"] = CATCH_PENALTY * (data.removals.excess(path.periods.f) ** 2).sum()
         return Terms(likelihoods, quadratics, defined)

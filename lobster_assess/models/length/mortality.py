@@ -9,7 +9,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax.ad_checkpoint import checkpoint_name
-from jaxtyping import Array, Float
+from jaxtyping import Array, ArrayLike, Float
 
 from lobster_assess.models.protocol import Scalar
 
@@ -33,7 +33,7 @@ class Exposure(NamedTuple):
     def vulnerability(self) -> Float[Array, "... sex size"]:
         return self.deaths[..., 1, :, :]
 
-    def of(self, regime: Array | int) -> "Exposure":
+    def of(self, regime: ArrayLike) -> "Exposure":
         return Exposure(self.deaths[regime], self.landings[regime])
 
     def vulnerable_biomass(self, numbers: Float[Array, "... sex size"]) -> Float[Array, "..."]:

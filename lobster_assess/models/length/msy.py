@@ -1,4 +1,4 @@
-"""The largest equilibrium size-limited catch, over multiples of a pair of seasonal F."""
+"""The largest equilibrium size-limited catch, over multiples of a year's seasonal F."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,11 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from lobster_assess.models.length.biology import Life
-from lobster_assess.models.length.equilibrium import equilibrium
-from lobster_assess.models.length.mortality import CAP_STARTS, Exposure, Fishing, Numbers, catch_taken
+from lobster_assess.models.length.equilibrium import steady_numbers
+from lobster_assess.models.length.future import Future
+from lobster_assess.models.length.mortality import Fishing, Numbers
+from lobster_assess.models.length.removals import Removals
+from lobster_assess.models.length.spawning import EXTINCT
 from lobster_assess.models.length.step import advance
 from lobster_assess.models.protocol import Scalar
 
@@ -26,7 +28,7 @@ class Msy(NamedTuple):
 
 
 class _Search(NamedTuple):
-    point: Float[Array, "3"]  # The log multiplier, then F_NSL in each season.
+    point: Float[Array, " season+1"]  # The log multiplier, then F_NSL in each season.
     low: Scalar
     high: Scalar
     last: Float[Array, "2"]  # The last settled log multiplier, and the slope of log yield there.
@@ -36,49 +38,49 @@ class _Search(NamedTuple):
 
 
 def steady_year(
-    f: Float[Array, "season fishery"], recruits: Scalar, seasons: Exposure, life: Life
-) -> tuple[Float[Array, "season fishery"], Numbers]:
-    """The catches of a year at equilibrium, and the numbers at its start."""
-
-    def through(season: int, numbers: Array, recruits: Scalar) -> Array:
-        return advance(numbers, f[season], recruits, seasons.of(season), life)
-
-    start = equilibrium(lambda n, r: through(1, through(0, n, r), r), recruits, len(life.maturing))
-    fishing = Fishing(jnp.stack([start, through(0, start, recruits)]), seasons, jnp.full(2, life.natural_mortality))
-    return jax.vmap(catch_taken)(f, fishing), start
+    f: Float[Array, "season fishery"], r0: Scalar, open_share: float, future: Future, removals: Removals
+) -> tuple[Float[Array, "season fishery"], Numbers, Bool[Array, ""]]:
+    """The catches of a year at equilibrium, the numbers at its start, and whether the stock sustains itself."""
+    seasons, lives = future.last_seasons, future.lives
+    starts = [steady_numbers(f, r0, seasons, lives, removals)]
+    if len(f) == 2:
+        starts.append(advance(starts[0], f[0], r0, seasons.of(0), lives[0], removals))
+    level = jnp.ones(()) if future.spawning is None else future.spawning.steady_recruitment(starts[0])
+    fishing = Fishing(open_share * level * jnp.stack(starts), seasons, jnp.full(len(f), lives[0].natural_mortality))
+    return jax.vmap(removals.caught)(f, fishing), fishing.numbers[0], level > EXTINCT
 
 
 def maximum_sustainable_yield(
     f: Float[Array, "season fishery"],
     unrestricted: Float[Array, " season"],
-    recruits: Scalar,
-    seasons: Exposure,
-    life: Life,
-    cap: Scalar,
+    r0: Scalar,
+    open_share: float,
+    future: Future,
+    removals: Removals,
 ) -> Msy:
     """Multiply the F_SL of `f`, while F_NSL adjusts to keep taking the `unrestricted` catch.
 
     Newton steps settle F_NSL at one multiplier; then a bracketed secant step moves toward a slope of 0. A multiplier
     at which the unrestricted catch cannot be taken counts as too high. No F goes where the cap would act.
     """
-    highest = CAP_STARTS * cap
+    highest = removals.highest
     ceiling = jnp.log(highest / f[:, 0].max())
 
-    def outcome(point: Array) -> tuple[Array, tuple[Array, Msy]]:
+    def outcome(point: Array) -> tuple[Array, tuple[Array, Msy, Array]]:
         at = jnp.stack([jnp.exp(point[0]) * f[:, 0], point[1:]], axis=1)
-        catch, numbers = steady_year(at, recruits, seasons, life)
+        catch, numbers, sustained = steady_year(at, r0, open_share, future, removals)
         found = Msy(catch[:, 0].sum(), jnp.exp(point[0]), numbers, at, jnp.array(False))
         excess = catch[:, 1] - unrestricted
-        return jnp.concatenate([jnp.log(found.catch)[None], excess]), (excess, found)
+        return jnp.concatenate([jnp.log(found.catch)[None], excess]), (excess, found, sustained)
 
     def improve(search: _Search) -> _Search:
-        jacobian, (excess, found) = jax.jacfwd(outcome, has_aux=True)(search.point)
+        jacobian, (excess, found, sustained) = jax.jacfwd(outcome, has_aux=True)(search.point)
         log_multiplier, f_nsl = search.point[0], search.point[1:]
         correction, drift = -jnp.linalg.solve(jacobian[1:, 1:], jnp.stack([excess, jacobian[1:, 0]], axis=1)).T
         slope = jacobian[0, 0] + jacobian[0, 1:] @ drift
         settled = (jnp.abs(correction) <= _TOLERANCE * f_nsl).all()
         rising = (jnp.linalg.det(jacobian[1:, 1:]) > 0) & (jnp.diag(jacobian)[1:] > 0).all()
-        impossible = ~(rising & (f_nsl + correction < highest).all())
+        impossible = ~(sustained & rising & (f_nsl + correction < highest).all())
         usable = settled & ~impossible
         low = jnp.where(usable & (slope > 0), log_multiplier, search.low)
         high = jnp.where(impossible | (usable & (slope <= 0)), log_multiplier, search.high)
@@ -101,8 +103,8 @@ def maximum_sustainable_yield(
             steps=search.steps + 1,
         )
 
-    nothing = Msy(jnp.zeros(()), jnp.zeros(()), jnp.zeros_like(seasons.deaths[0, 0]), 0 * f, jnp.array(False))
-    point = jnp.concatenate([ceiling[None] - 2, jnp.zeros(2)])
+    nothing = Msy(jnp.zeros(()), jnp.zeros(()), jnp.zeros_like(future.seasons.deaths[0, 0]), 0 * f, jnp.array(False))
+    point = jnp.concatenate([ceiling[None] - 2, jnp.zeros(len(f))])
     floor = ceiling + jnp.log(_LOWEST_F / highest)
     first = _Search(point, floor, ceiling, jnp.full(2, jnp.nan), nothing, jnp.array(False), jnp.array(0))
     return jax.lax.while_loop(lambda search: ~search.done & (search.steps < _MOST_STEPS), improve, first).best

@@ -9,20 +9,20 @@ from jaxtyping import Array, Float
 from lobster_assess.models.length.biology import (
     exposure,
     growth_of,
-    life,
-    log_recruitment,
     proportion_maturing,
     selectivity,
 )
 from lobster_assess.models.length.data import Data
-from lobster_assess.models.length.growth import grown_size, variance
+from lobster_assess.models.length.future import future_of, ground_open
 from lobster_assess.models.length.history import Path
-from lobster_assess.models.length.mortality import Exposure, shortfall
+from lobster_assess.models.length.mortality import Exposure
 from lobster_assess.models.length.msy import maximum_sustainable_yield
+from lobster_assess.models.length.spawning import spawning_biomass
 from lobster_assess.models.protocol import Values
+from lobster_assess.stock.calendar import deviation_starts, periods
 from lobster_assess.stock.parameters import DEVIATIONS
 from lobster_assess.stock.schema import GROWTH_SEXES, SEXES, Settings
-from lobster_assess.stock.stock import midpoints, periods
+from lobster_assess.stock.stock import midpoints
 
 _TINY = 1e-100
 
@@ -30,25 +30,26 @@ _TINY = 1e-100
 def labels(settings: Settings) -> tuple[dict[str, tuple[str, ...]], dict[str, Any]]:
     """The axes of each output that has any, and the labels along each axis."""
     years, steps = settings.years, periods(settings.years)
-    first_deviation, last_deviation = settings.recruitment.deviation_years
+    _, last_deviation = settings.recruitment.deviation_years
     axes = {
         DEVIATIONS: ("deviation_year",),
-        **dict.fromkeys(("vulnerable_biomass", "spawning_biomass", "total_biomass"), ("year",)),
+        **dict.fromkeys(("vulnerable_biomass", "spawning_biomass", "recruited_biomass", "total_biomass"), ("year",)),
         **dict.fromkeys(("relative_biomass", "relative_fishing"), ("fished_year",)),
         **dict.fromkeys(("exploitation_rate", "catch_shortfall", "index_biomass"), ("period",)),
-        **dict.fromkeys(("growth_increment", "growth_sd"), ("growth_sex", "size")),
+        **dict.fromkeys(("growth_increment", "growth_sd"), ("era", "growth_sex", "size")),
         "recruitment": ("recruitment_year",),
         "current_numbers": ("sex", "size"),
         "selectivity": ("epoch", "growth_sex", "size"),
         "maturity": ("size",),
     }
     coordinates = {
-        "deviation_year": np.arange(first_deviation, last_deviation + 1),
+        "deviation_year": deviation_starts(settings.recruitment),
         "year": np.arange(years.first, years.last + 2),
         "fished_year": np.arange(years.first, years.last + 1),
         "recruitment_year": np.arange(years.first, max(years.last, last_deviation) + 1),
         "period": [year + (season - 1) / 2 for year, season in steps],
         "epoch": [years.first, *settings.fishery.selectivity_changes],
+        "era": [first for first, _ in settings.growth.eras] or [years.first],
         "sex": list(SEXES),
         "growth_sex": list(GROWTH_SEXES),
         "size": midpoints(settings.sizes),
@@ -56,20 +57,16 @@ def labels(settings: Settings) -> tuple[dict[str, tuple[str, ...]], dict[str, An
     return axes, coordinates
 
 
-def spawning_biomass(numbers: Float[Array, "... sex size"], data: Data) -> Float[Array, "..."]:
-    return numbers[..., 2, :] @ data.weight[2]
+def recruited_biomass(numbers: Float[Array, "... sex size"], data: Data, settings: Settings) -> Float[Array, "..."]:
+    """All that is above the size limits of the last year's first season."""
+    return (numbers * data.weight * data.rules.above_limit[data.regime[-settings.years.seasons]]).sum((-2, -1))
 
 
-def last_year_seasons(values: Values, data: Data, settings: Settings) -> Exposure:
-    """Reference biomass in any year is under the first of these."""
-    return exposure(data.rules, values, data, settings).of(data.regime[-2:])
-
-
-def last_fished_year(data: Data) -> Array:
-    """The two periods of the last year that had a size-limited catch, which gives the seasonal pattern."""
+def last_fished_year(data: Data, seasons: int) -> Array:
+    """The periods of the last year that had a size-limited catch, which gives the seasonal pattern."""
     last = len(data.catch) - 1 - jnp.argmax(data.catch[::-1, 0] > 0)
     first = jnp.argmax(data.year == data.year[last])
-    return jnp.stack([first, first + (data.rules.season[data.regime[first]] > 0)])
+    return jnp.stack([first, first + (data.rules.season[data.regime[first]] > 0)])[:seasons]
 
 
 def exploitation_rate(catch: Array, numbers: Array, exposures: Exposure) -> Array:
@@ -78,19 +75,20 @@ def exploitation_rate(catch: Array, numbers: Array, exposures: Exposure) -> Arra
 
 
 def status(path: Path, values: Values, data: Data, settings: Settings) -> dict[str, Array]:
-    years, cap = settings.years, data.max_fishing_mortality
+    years, count = settings.years, settings.years.seasons
     year_starts = np.flatnonzero([season == 1 for _, season in periods(years)])
     numbers = jnp.concatenate([path.periods.numbers[year_starts], path.final_numbers[None]])
-    seasons = last_year_seasons(values, data, settings)
-    biomass, spawning = seasons.of(0).vulnerable_biomass(numbers), spawning_biomass(numbers, data)
-    not_taken = shortfall(path.periods.f, cap)
+    future = future_of(unfished := spawning_biomass(path.unfished, data.weight), values, data, settings)
+    seasons, recruited = future.last_seasons, recruited_biomass(numbers, data, settings)
+    biomass, spawning = seasons.of(0).vulnerable_biomass(numbers), spawning_biomass(numbers, data.weight)
+    not_taken = data.removals.shortfall(path.periods.f)
     regimes = exposure(data.rules, values, data, settings).of(data.regime)
     taken = data.catch[:, 0] * (1 - not_taken[:, 0])
     rate = exploitation_rate(taken, path.periods.numbers, regimes)
-    half_year, r0 = life(0.5, values, data, settings), jnp.exp(values["ln_R0"])
-    msy = maximum_sustainable_yield(
-        path.periods.f[last_fished_year(data)], data.catch[-2:, 1], r0, seasons, half_year, cap
-    )
+    pattern, unrestricted = path.periods.f[last_fished_year(data, count)], data.catch[-count:, 1]
+    unrestricted *= settings.fishery.msy_with_unrestricted
+    r0 = jnp.exp(values["ln_R0"])
+    msy = maximum_sustainable_yield(pattern, unrestricted, r0, ground_open(settings), future, data.removals)
     first, last = (year - years.first for year in years.reference)
     b_msy = seasons.of(0).vulnerable_biomass(msy.numbers)
     yearly_catch = jnp.zeros(len(year_starts)).at[data.year].add(taken)
@@ -98,18 +96,23 @@ def status(path: Path, values: Values, data: Data, settings: Settings) -> dict[s
         "B_current": biomass[-1],
         "B_ref": biomass[first : last + 1].mean(),
         "B_min": biomass[:-1].min(),
-        "U_current": rate[-2],
+        "U_current": rate[-count],
         "SSB": spawning[-2],
-        "SSB0": spawning[0],
+        "SSB0": unfished,
+        "B0": seasons.of(0).vulnerable_biomass(path.unfished),
+        "B_recruited_current": recruited[-1],
+        "B_recruited_ref": recruited[first : last + 1].mean(),
+        "B_recruited_min": recruited[:-1].min(),
+        "recruited_biomass": recruited,
         "MSY": msy.catch,
         "B_msy": b_msy,
-        "SSB_msy": spawning_biomass(msy.numbers, data),
+        "SSB_msy": spawning_biomass(msy.numbers, data.weight),
         "F_multiplier": msy.multiplier,
         "msy_is_peak": msy.is_peak,
         "vulnerable_biomass": biomass,
         "spawning_biomass": spawning,
         "total_biomass": (numbers * data.weight).sum((-2, -1)),
-        "recruitment": jnp.exp(log_recruitment(values, data)),
+        "recruitment": jnp.exp(path.log_recruits),
         "exploitation_rate": rate,
         "relative_biomass": biomass[:-1] / b_msy,
         "relative_fishing": yearly_catch / biomass[:-1] / (msy.catch / b_msy),
@@ -119,13 +122,20 @@ def status(path: Path, values: Values, data: Data, settings: Settings) -> dict[s
     }
 
 
+def growth_curves(values: Values, settings: Settings) -> dict[str, Array]:
+    """A year's growth, by era, sex and size."""
+    size, stated = jnp.asarray(midpoints(settings.sizes)), settings.growth
+
+    def in_a_year(sex: str, era: str) -> Array:
+        time: Any = np.ones((len(stated.moults(sex)), 1)) if stated.curve == "moult" else 1.0
+        grown = growth_of(sex + era, values, settings).after(size, jnp.log(size), time)
+        return jnp.stack([grown.size - size, jnp.sqrt(grown.variance)])
+
+    table = jnp.array([[in_a_year(sex, era) for sex in GROWTH_SEXES] for era in stated.suffixes])
+    return {"growth_increment": table[:, :, 0], "growth_sd": table[:, :, 1]}
+
+
 def curves(values: Values, data: Data, settings: Settings) -> dict[str, Array]:
     size = data.size[: settings.sizes.bins]
-    growth = [growth_of(sex, values, settings) for sex in GROWTH_SEXES]
-    increments = [grown_size(jnp.log(size), 1.0, sex)[0] - size for sex in growth]
-    return {
-        "growth_increment": jnp.stack(increments),
-        "growth_sd": jnp.sqrt(jnp.stack([variance(j, 1.0, sex) for j, sex in zip(increments, growth, strict=True)])),
-        "selectivity": selectivity(size, values, settings),
-        "maturity": proportion_maturing(size, values),
-    }
+    others = {"selectivity": selectivity(size, values, settings), "maturity": proportion_maturing(size, values)}
+    return growth_curves(values, settings) | others

@@ -8,11 +8,12 @@ import pandas as pd
 
 from lobster_assess._errors import InputError
 from lobster_assess.models.compilation import compiled
-from lobster_assess.models.length.data import Data, index_rows, tag_data
+from lobster_assess.models.length.data import Data
 from lobster_assess.models.length.fits import by_sample
 from lobster_assess.models.length.history import history
 from lobster_assess.models.length.likelihoods import indices, lengths, tags
 from lobster_assess.models.length.model import LengthModel, Predictions
+from lobster_assess.models.length.observations import index_rows, tag_data, tags_by_growth
 from lobster_assess.models.protocol import Values
 from lobster_assess.stock.schema import SEXES
 from lobster_assess.stock.stock import midpoints
@@ -26,11 +27,11 @@ def simulator(model: LengthModel) -> Simulator:
     stock = model.stock
     # Identical tag records count once in the fit, but each needs its own recapture here.
     released = {
-        sex: stock.tables["tags"].query(f"sex == {sex!r}").sort_values(["release_size", "days_at_liberty"])
-        for sex in model.data.tags
+        key: rows.sort_values([name for name in rows if name != "recapture_size"])
+        for key, rows in tags_by_growth(stock).items()
     }
     data = model.data._replace(
-        tags={sex: tag_data(rows, 1, stock.settings.tags.weight) for sex, rows in released.items()}
+        tags={key: tag_data(rows, stock.settings, together=False) for key, rows in released.items()}
     )
 
     @compiled
@@ -52,12 +53,15 @@ def simulator(model: LengthModel) -> Simulator:
             )
         if predictions.tags:
             tables["tags"] = pd.concat(
-                released[sex].assign(recapture_size=tags.simulate(fit, random).round(2).clip(_SMALLEST_SIZE))
+                released[sex].assign(
+                    recapture_size=tags.simulate(fit, stock.settings, random).round(2).clip(_SMALLEST_SIZE)
+                )
                 for sex, fit in predictions.tags.items()
             )
-        if predictions.lengths is not None:
+        if predictions.lengths is not None and data.lengths is not None:
             levels = {"sex": SEXES, "size": midpoints(model.settings.sizes)}
-            rows = by_sample(model, levels, frequency=lengths.simulate(predictions.lengths, random))
+            shares = lengths.simulate(data.lengths, predictions.lengths, values, stock.settings, random)
+            rows = by_sample(model, levels, frequency=shares)
             tables["length_frequencies"] = rows.assign(frequency=_rounded(rows.frequency))
         return tables
 

@@ -19,12 +19,22 @@ def read_data(stream: Stream, control: Control, draft: Draft, reading: Reading) 
     draft.set("years.reference", stream.integers(2, "the first and last reference year"), stream.place)
     for fishery in ("size_limited", "unrestricted"):
         draft.set(f"projection.{fishery}", stream.number(f"the projected {fishery} catch"), stream.place)
-    stream.only((0,), "the number of marine reserves")
+    reserves = [
+        {"year": stream.integer("a reserve's year"), "share": stream.number("a reserve's share")}
+        for _ in range(stream.integer("the number of marine reserves", least=0))
+    ]
+    draft.set(
+        "fishery.reserves", [r for r in reserves if r["share"] and r["year"] <= draft.get("years.last")], stream.place
+    )
+    if any(reserve["year"] > draft.get("years.last") for reserve in reserves):
+        reading.warnings.append(
+            stream.place.says("a reserve after the last year is not used; try it with project --reserve.")
+        )
     projected_limit, limit_place = stream.number("the male size limit for projections"), stream.place
     rows = _read_periods(stream, control, draft)
     limits = [row[2] for _, row in rows["size_limits"] if row[0] == draft.get("years.last")]
-    if len(limits) == 2 and limits[0] != projected_limit:
-        draft.set("projection.male_size_limits", [projected_limit, limits[1]], limit_place)
+    if limits and limits[0] != projected_limit:
+        draft.set("projection.male_size_limits", [projected_limit, limits[-1]], limit_place)
     size = draft.get("sizes")
     midpoints = [round(size["first"] + size["width"] * (at + 0.5), 9) for at in range(size["bins"])]
     rows["length_frequencies"] = _read_samples(stream, midpoints, reading)
@@ -51,7 +61,7 @@ def read_data(stream: Stream, control: Control, draft: Draft, reading: Reading) 
 def _read_periods(stream: Stream, control: Control, draft: Draft) -> Rows:
     rows: Rows = defaultdict(list)
     for year in range(draft.get("years.first"), control.last_data_year + 1):
-        for season in (1, 2) if year >= draft.get("years.two_seasons_from") else (1,):
+        for season in range(1, 1 + (draft.seasons if year >= draft.seasons_from else 1)):
             period = f"{year} season {season}"
             found = stream.numbers(2, f"the row for {period}")
             if found != [year, season]:
@@ -63,7 +73,11 @@ def _read_periods(stream: Stream, control: Control, draft: Draft) -> Rows:
             limited, unrestricted, cpue, se, rate, prerecruit, male, female = stream.numbers(8, f"a value of {period}")
             rows["catch"].append((line, [year, season, limited, unrestricted]))
             rows["size_limits"].append((line, [year, season, male, female]))
-            indices = (("cpue", cpue, se), ("catch_rate", rate, control.catch_rate_se), ("prerecruit", prerecruit, 0))
+            indices = (
+                ("cpue", cpue, se),
+                ("catch_rate", rate, control.errors["catch_rate"]),
+                ("prerecruit", prerecruit, control.errors["prerecruit"]),
+            )
             for series, value, error in indices:
                 if value != 0:
                     rows[series].append((line, [series, year, season, value, error]))
@@ -92,16 +106,20 @@ def _read_samples(stream: Stream, midpoints: list[float], reading: Reading) -> l
     return rows
 
 
-def read_tags(stream: Stream, reading: Reading) -> list[Row]:
+def read_tags(stream: Stream, era: int | None, reading: Reading) -> list[Row]:
+    """The files give the month of release. Its middle serves as the date."""
     rows: list[Row] = []
     count = stream.integer("the number of tag records", least=0)
     for number in range(1, count + 1):
         what = f"a value of tag record {number} of {count}"
         stream.word(what)
         line = stream.place.line or 0
-        sex, *_, days, release, recapture = stream.numbers(8, what)
+        sex, month, year, _, _, days, release, recapture = stream.numbers(8, what)
         stream.numbers(5, what)
-        rows.append((line, [sex, release, recapture, days]))
+        dated = month in range(1, 13) and year in range(1900, 3000)
+        rows.append(
+            (line, [sex, release, recapture, days, f"{year:.0f}-{month:02.0f}-15" if dated else "", "", era or ""])
+        )
     stream.check_number(f"{count} tag records")
     reading.warnings += stream.leftovers()
     return rows

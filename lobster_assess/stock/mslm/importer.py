@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pandas as pd
+
 from lobster_assess._errors import Place
 from lobster_assess.stock.grids import Grid, Row
 from lobster_assess.stock.mslm.control import Control, read_control
@@ -29,11 +31,19 @@ def read_mslm(path: Path) -> Source:
     by_table = _rows_in_use(rows, data.file, control, settings, reading)
     tables = {name: _table(name, data.file, found) for name, found in by_table.items() if found}
     if "tags" in control.fitted:
-        tags = open_beside(*control.tag_file)
-        tables["tags"] = _table("tags", tags.file, read_tags(tags, reading))
+        tables["tags"] = _tags([open_beside(*named) for named in control.tag_files], reading)
     else:
-        reading.notes.append(control.tag_file[1].says("tags are switched off, so this file is not read."))
+        reading.notes.append(control.tag_files[0][1].says("tags are switched off, so their files are not read."))
     return Source(settings, places, tables, reading)
+
+
+def _tags(streams: list[Stream], reading: Reading) -> Table:
+    eras = range(1, len(streams) + 1) if len(streams) > 1 else [None]
+    parts = [_table("tags", own.file, read_tags(own, era, reading)) for own, era in zip(streams, eras, strict=True)]
+    rows = pd.concat(part.rows for part in parts)
+    if "release_date" in rows:
+        rows["release_date"] = rows.release_date.fillna("")
+    return Table(" or ".join(part.file for part in parts), rows)
 
 
 def _beside(control: Path, name: str) -> Path:

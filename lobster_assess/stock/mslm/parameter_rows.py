@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from lobster_assess._errors import Place
-from lobster_assess.stock.mslm.draft import Draft
+from lobster_assess.stock.mslm.draft import UNCHECKED, Draft
 from lobster_assess.stock.mslm.stream import Stream
 from lobster_assess.stock.schema import GROWTH_SEXES, SEXES
 
@@ -54,19 +54,24 @@ def _refuse_unless_fixed(stream: Stream, name: str, value: float) -> None:
         raise row.place.error(f"{name} is not supported; give it a negative phase and an initial value of {value:g}.")
 
 
-def read_stock_rows(stream: Stream, draft: Draft) -> dict[str, Row]:
+def read_stock_rows(stream: Stream, draft: Draft, warnings: list[str]) -> dict[str, Row]:
     """From the common sigma to maturity. Returns the rows that apply only if their series is fitted."""
     read_row(stream, "sigmat").enter(draft, "ln_sigma")
     read_row(stream, "lnR0").enter(draft, "ln_R0")
-    _refuse_unless_fixed(stream, "an initial exploitation rate", 0)
+    if (row := read_row(stream, "the initial exploitation rate")).estimated or row.initial:
+        draft.set("fishery.initial_exploitation", True, row.place)
+        row.enter(draft, "initial_U")
+        warnings.append(row.place.says(f"the initial exploitation rate is taken as yearly; {UNCHECKED}"))
     read_row(stream, "M").enter(draft, "M")
     estimated = stream.integer("the phase of Rdev") > 0
     lower, upper = stream.numbers(2, "the bounds of Rdev")
     stream.only((1,) if estimated else range(6), "the prior type of Rdev")
     Row(stream.place, estimated, lower, upper, 0, 0, 0, 0.0).enter(draft, "recruitment_deviation")
     read_row(stream, "sigmaR").enter(draft, "sigma_R")
-    read_row(stream, "steepness")  # It acts only with stock-recruitment, which has been refused.
-    names = {"ln_q_cpue": "qCPUE", "ln_q_catch_rate": "qCR", "unused": "qPRI", "ln_q_puerulus": "qPoo"}
+    steepness = read_row(stream, "steepness")
+    if "stock_recruit" in draft.get("recruitment"):
+        steepness.enter(draft, "steepness")
+    names = {"ln_q_cpue": "qCPUE", "ln_q_catch_rate": "qCR", "ln_q_prerecruit": "qPRI", "ln_q_puerulus": "qPoo"}
     rows = {name: read_row(stream, label) for name, label in (names | {"cpue_power": "CPUEpow"}).items()}
     read_row(stream, "Mat_50").enter(draft, "maturity_50")
     read_row(stream, "Mat_95").enter(draft, "maturity_spread")
@@ -84,8 +89,9 @@ def read_growth_rows(stream: Stream, draft: Draft, version: int, has_tags: bool,
             warnings.append(
                 written.place.says(f"female growth {part} takes the males' phase and bounds, as it does in MSLM.")
             )
-        male.enter(draft, f"growth_{part}_male")
-        female.enter(draft, f"growth_{part}_female")
+        for era in [f"_{at + 1}" for at in range(len(draft.get("growth.eras")))] or [""]:
+            male.enter(draft, f"growth_{part}_male{era}")
+            female.enter(draft, f"growth_{part}_female{era}")
     _refuse_unless_fixed(stream, "density-dependent growth", 0)
     read_row(stream, "GminSD").enter(draft, "growth_min_sd")
     tag_sd = read_row(stream, "Gobs_std")
@@ -95,11 +101,12 @@ def read_growth_rows(stream: Stream, draft: Draft, version: int, has_tags: bool,
 
 
 def read_selectivity(stream: Stream, draft: Draft, notes: list[str]) -> None:
-    stream.only((2,), "the selectivity type (1 logistic, 2 double normal)")
+    logistic = stream.only((1, 2), "the selectivity type (1 logistic, 2 double normal)") == 1
+    draft.set("fishery.selectivity", "logistic" if logistic else "double_normal", stream.place)
     stream.only((1,), "the region's selectivity")
     epochs = stream.only((1, 2), "the number of selectivity epochs")
     draft.set("fishery.selectivity_changes", [SECOND_EPOCH] * (epochs - 1), stream.place)
-    for part in ("left", "right", "peak"):
+    for part in ("50", "spread") if logistic else ("left", "right", "peak"):
         for sex in GROWTH_SEXES:
             row = read_row(stream, f"{sex} selectivity {part}")
             row.enter(draft, f"selectivity_{part}_{sex}_1")
@@ -114,8 +121,14 @@ def read_vulnerability(stream: Stream, draft: Draft) -> None:
     stream.only((1,), "the region's vulnerability")
     used: set[int] = set()
     for sex in SEXES:
-        numbers = [stream.integer(f"the number of a {sex} vulnerability parameter", least=0) for _ in range(2)]
-        draft.set(f"vulnerability.{sex}", [f"vulnerability_{n}" if n else 1.0 for n in numbers], stream.place)
+        numbers = [
+            stream.integer(f"the number of a {sex} vulnerability parameter", least=0) for _ in range(draft.seasons)
+        ]
+        draft.set(
+            f"vulnerability.{sex}",
+            [f"vulnerability_{n}" if n else 1.0 for n in numbers] * (2 // draft.seasons),
+            stream.place,
+        )
         used.update(numbers)
     for number in range(1, max(used) + 1):
         row = read_row(stream, f"Vul{number}")

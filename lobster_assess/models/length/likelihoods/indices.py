@@ -1,4 +1,4 @@
-"""CPUE, historical catch rate and puerulus settlement: lognormal around q times something in the model."""
+"""Indices of abundance: lognormal around q times something in the model."""
 
 from typing import NamedTuple
 
@@ -6,10 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from lobster_assess.models.length.biology import log_recruitment
 from lobster_assess.models.length.data import Data
 from lobster_assess.models.length.history import Path
 from lobster_assess.models.protocol import Quadratic, Scalar, Values
+from lobster_assess.stock.schema import Index
 
 _TINY = 1e-100
 
@@ -20,14 +20,21 @@ class IndexFit(NamedTuple):
     log_bias: Float[Array, " observation"]  # The expected ln(observed / predicted).
 
 
-def predict(series: str, kind: str, values: Values, path: Path, data: Data) -> IndexFit:
-    """CPUE has the mean q B^power and catch rate the mean q B. Puerulus has the median q R."""
+def predict(series: str, index: Index, values: Values, path: Path, data: Data) -> IndexFit:
+    """CPUE follows q B^power, catch rate q B, pre-recruits q times the undersized animals in pots, and puerulus q R."""
     observed = data.indices[series]
+    if index.kind == "puerulus":
+        log_abundance = path.log_recruits[observed.at]
+    elif index.kind == "prerecruit":
+        undersized = 1 - data.rules.above_limit[data.regime[observed.at]]
+        log_abundance = jnp.log((path.periods.in_pots[observed.at] * undersized).sum((1, 2)) + _TINY)
+    else:
+        power = values["cpue_power"] if index.kind == "cpue" else 1.0
+        log_abundance = power * jnp.log(path.periods.mid_biomass[observed.at] + _TINY)
+    if index.drift:
+        log_abundance += values[f"q_drift_{series}"] * observed.years_from_last
     sigma = jnp.exp(values["ln_sigma"]) * observed.sigma
-    if kind == "puerulus":
-        return IndexFit(log_recruitment(values, data)[observed.at], sigma, jnp.zeros_like(sigma))
-    power = values["cpue_power"] if kind == "cpue" else 1.0
-    return IndexFit(power * jnp.log(path.periods.mid_biomass[observed.at] + _TINY), sigma, -(sigma**2) / 2)
+    return IndexFit(log_abundance, sigma, -(sigma**2) / 2 if index.predicts_mean else jnp.zeros_like(sigma))
 
 
 def residuals(log_value: Array, ln_q: Scalar, fit: IndexFit) -> Float[Array, " observation"]:

@@ -1,48 +1,117 @@
-"""Length samples: one multinomial for the sex ratio, and one over sizes for each sex."""
+"""Length samples, under a multinomial, a Dirichlet-multinomial or the normal likelihood of Breen et al. (2002).
 
-from typing import NamedTuple
+The first two have one term for a sample's sex ratio, and one over sizes for each sex.
+"""
+
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax.scipy.special import gammaln, xlogy
 from jaxtyping import Array, Float
 
-from lobster_assess.models.length.data import LengthData
 from lobster_assess.models.length.history import Path
+from lobster_assess.models.length.observations import LengthData
 from lobster_assess.models.protocol import Scalar, Values
+from lobster_assess.stock.schema import Settings
 
 _TINY = 1e-100  # Keeps the logarithm finite where selectivity underflows.
+_NORMAL_OFFSET = 0.1
 
 
 class LengthFit(NamedTuple):
     by_size: Float[Array, "sample sex size"]
     by_sex: Float[Array, "sample sex"]
-    size_n: Float[Array, "sample sex"]
+    size_n: Float[Array, "sample sex"]  # The size of a multinomial sample with the same variance.
     sex_n: Float[Array, " sample"]
+    residuals: Any = None  # Standardised, under the normal likelihood.
 
 
-def predict(samples: LengthData, values: Values, path: Path) -> LengthFit:
-    caught = path.periods.in_pots[samples.period] + _TINY
+def _joint(shares: LengthData | LengthFit) -> Float[Array, "sample sex size"]:
+    return shares.by_size * shares.by_sex[..., None]
+
+
+def _precision(samples: LengthData, shares: Array, values: Values) -> Float[Array, "sample sex size"]:
+    """1 / sd^2, where sd = common scale / (sample weight * weight * sqrt(share + 0.1)). 0 if not fitted."""
+    return samples.fitted * (samples.size_n[..., None] / jnp.exp(values["ln_sigma"])) ** 2 * (shares + _NORMAL_OFFSET)
+
+
+def predict(samples: LengthData, values: Values, path: Path, settings: Settings) -> LengthFit:
+    caught = path.periods.in_pots[samples.period]
+    if samples.measured is not None:
+        moved = caught[:, 1] * samples.females_together[:, None]
+        caught = samples.measured * jnp.stack([caught[:, 0], caught[:, 1] - moved, caught[:, 2] + moved], axis=1)
+    caught += _TINY
     by_sex, scale = caught.sum(-1), jnp.exp(values["ln_sigma"])
-    return LengthFit(
+    fit = LengthFit(
         by_size=samples.fold(caught) / by_sex[..., None],
         by_sex=by_sex / by_sex.sum(-1, keepdims=True),
         size_n=samples.size_n / scale,
         sex_n=samples.sex_n / scale,
     )
+    if settings.length_frequencies.likelihood == "dirichlet_multinomial":
+        theta = jnp.exp(values["ln_theta"])
+        size_n, sex_n = (jnp.where(n > 0, (1 + theta * n) / (1 + theta), 0) for n in (samples.size_n, samples.sex_n))
+        return fit._replace(size_n=size_n, sex_n=sex_n)
+    if settings.length_frequencies.likelihood == "normal":
+        shares, precision = _joint(fit), _precision(samples, _joint(samples), values)
+        n = (shares * (1 - shares) * _precision(samples, shares, values)).sum((1, 2))
+        n /= jnp.maximum((precision > 0).sum((1, 2)), 1)
+        residuals = (_joint(samples) - shares) * jnp.sqrt(precision + _TINY)
+        return fit._replace(size_n=n[:, None] * fit.by_sex, sex_n=n, residuals=residuals)
+    return fit
 
 
-def negative_log_likelihood(samples: LengthData, fit: LengthFit) -> Scalar:
-    """-sum(n observed ln(predicted)) over both kinds of multinomial."""
+def negative_log_likelihood(samples: LengthData, fit: LengthFit, values: Values, settings: Settings) -> Scalar:
+    if settings.length_frequencies.likelihood == "normal":
+        precision = _precision(samples, _joint(samples), values)
+        return (fit.residuals**2 - jnp.log(jnp.where(precision > 0, precision, 1.0))).sum() / 2
+    present = samples.by_sex > 0
+    if settings.length_frequencies.likelihood == "dirichlet_multinomial":
+        theta = jnp.exp(values["ln_theta"])
+        sizes = _dirichlet_multinomial(samples.size_n * present, samples.by_size, fit.by_size, theta)
+        return sizes + _dirichlet_multinomial(samples.sex_n, samples.by_sex, fit.by_sex, theta)
     log_by_size = jnp.log(jnp.where(samples.by_size > 0, fit.by_size, 1.0))
-    sizes = (fit.size_n[..., None] * samples.by_size * log_by_size).sum()
-    return -sizes - (fit.sex_n[:, None] * samples.by_sex * jnp.log(fit.by_sex)).sum()
+    total = -(fit.size_n[..., None] * samples.by_size * log_by_size).sum()
+    total -= (fit.sex_n[:, None] * samples.by_sex * jnp.log(fit.by_sex)).sum()
+    if settings.parameters["ln_sigma"].fixed is None:
+        # The usual form drops terms that depend on the common scale. Without them, its estimate would be infinite.
+        total += (fit.size_n[..., None] * xlogy(samples.by_size, samples.by_size)).sum()
+        total += (fit.sex_n[:, None] * xlogy(samples.by_sex, samples.by_sex)).sum()
+        freedom = ((samples.fitted.sum(-1) - 1) * present * (samples.size_n > 0)).sum()
+        freedom += ((samples.fitted.any(-1).sum(-1) - 1) * (samples.sex_n > 0)).sum()
+        total += freedom * values["ln_sigma"] / 2
+    return total
 
 
-def simulate(fit: LengthFit, random: np.random.Generator) -> np.ndarray:
-    """Shares by sample, sex and size. Each multinomial has its effective size, rounded to 1 animal or more."""
+def _dirichlet_multinomial(n: Array, observed: Array, predicted: Array, theta: Scalar) -> Scalar:
+    """lnG(n + theta n) - lnG(theta n) - sum(lnG(n o + theta n p) - lnG(theta n p)), with lnG the log of Gamma."""
+    counts, concentration = n[..., None] * observed, theta * jnp.where(n > 0, n, 1.0)
+    alpha = jnp.where(counts > 0, concentration[..., None] * predicted, 1.0)
+    return (gammaln(n + concentration) - gammaln(concentration)).sum() - (
+        gammaln(counts + alpha) - gammaln(alpha)
+    ).sum()
 
-    def shares(n: Array, expected: Array) -> np.ndarray:
-        animals = np.maximum(np.rint(n), 1).astype(int)
-        return random.multinomial(animals, np.clip(expected, 0, 1)) / animals[..., None]
 
-    return shares(fit.sex_n, fit.by_sex)[..., None] * shares(fit.size_n, fit.by_size)
+def simulate(
+    samples: LengthData, fit: LengthFit, values: Values, settings: Settings, random: np.random.Generator
+) -> np.ndarray:
+    """Shares by sample, sex and size. Each multinomial has its size rounded to 1 animal or more.
+
+    The normal likelihood would give negative shares, so it gets one multinomial with the same summed squared residuals.
+    """
+    likelihood = settings.length_frequencies.likelihood
+
+    def shares(n: Any, expected: Any) -> np.ndarray:
+        animals, expected = np.maximum(np.rint(n), 1).astype(int), np.maximum(expected, 0)
+        if likelihood == "dirichlet_multinomial":
+            alpha = np.exp(values["ln_theta"]) * animals[..., None] * expected
+            expected = np.reshape(
+                [random.dirichlet(row + _TINY) for row in alpha.reshape(-1, alpha.shape[-1])], alpha.shape
+            )
+        return random.multinomial(animals, np.minimum(expected, 1)) / animals[..., None]
+
+    if likelihood == "normal":
+        return shares(fit.sex_n, _joint(fit).reshape(len(fit.sex_n), -1)).reshape(fit.by_size.shape)
+    sizes = samples if likelihood == "dirichlet_multinomial" else fit
+    return shares(sizes.sex_n, fit.by_sex)[..., None] * shares(sizes.size_n, fit.by_size) * samples.fitted

@@ -1,37 +1,34 @@
-"""The size of a tagged animal at recapture: normal, with a floor that limits the pull of outliers."""
+"""The size of a tagged animal at recapture: normal, by default with a floor that limits the pull of outliers."""
 
 from functools import cache
-from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
 from scipy import optimize, stats
 
-from lobster_assess.models.length.data import TagData
-from lobster_assess.models.length.growth import Growth, grown_size, variance
+from lobster_assess.models.length.biology import growth_of
+from lobster_assess.models.length.growth import Grown
+from lobster_assess.models.length.observations import TagData
 from lobster_assess.models.protocol import Scalar, Values
+from lobster_assess.stock.schema import Settings
 
 FLOOR = 0.01
 
 
-class TagFit(NamedTuple):
-    size: Float[Array, " record"]
-    variance: Float[Array, " record"]
-    defined: Bool[Array, ""]
-
-
-def predict(tags: TagData, growth: Growth, values: Values) -> TagFit:
+def predict(key: str, tags: TagData, values: Values, settings: Settings) -> Grown:
     """sigma = common scale * sqrt(growth sd^2 + tag_sd^2) / weight."""
-    size, defined = grown_size(tags.log_release, tags.years, growth)
-    spread = variance(size - tags.release, tags.years, growth) + values["tag_sd"] ** 2
-    return TagFit(size, spread * (jnp.exp(values["ln_sigma"]) / tags.weight) ** 2, defined)
+    time = tags.moults if settings.growth.curve == "moult" else tags.years
+    grown = growth_of(key, values, settings).after(tags.release, tags.log_release, time)
+    scale = jnp.exp(values["ln_sigma"]) / tags.weight
+    return grown._replace(variance=(grown.variance + values["tag_sd"] ** 2) * scale**2)
 
 
-def negative_log_likelihood(tags: TagData, fit: TagFit) -> Scalar:
-    """sum(ln sigma - ln(exp(-z^2 / 2) + 0.01)), under one logarithm."""
-    kernel = jnp.exp(-0.5 * (tags.recapture - fit.size) ** 2 / fit.variance) + FLOOR
-    return 0.5 * (tags.count * jnp.log(fit.variance / kernel**2)).sum()
+def negative_log_likelihood(tags: TagData, fit: Grown, settings: Settings) -> Scalar:
+    """sum(ln sigma + z^2 / 2), or if robust, sum(ln sigma - ln(exp(-z^2 / 2) + 0.01)) under one logarithm."""
+    squares = (tags.recapture - fit.size) ** 2 / fit.variance
+    if settings.tags.likelihood == "normal":
+        return 0.5 * (tags.count * (jnp.log(fit.variance) + squares)).sum()
+    return 0.5 * (tags.count * jnp.log(fit.variance / (jnp.exp(-0.5 * squares) + FLOOR) ** 2)).sum()
 
 
 @cache
@@ -49,5 +46,7 @@ def consistent_sd() -> float:
     return optimize.brentq(score, 1.0, 1.3)
 
 
-def simulate(fit: TagFit, random: np.random.Generator) -> np.ndarray:
-    return random.normal(fit.size, consistent_sd() * np.sqrt(fit.variance))
+def simulate(fit: Grown, settings: Settings, random: np.random.Generator) -> np.ndarray:
+    return random.normal(
+        fit.size, (consistent_sd() if settings.tags.likelihood == "robust" else 1) * np.sqrt(fit.variance)
+    )

@@ -1,0 +1,25 @@
+"""Arrays over size. That axis is padded to fill the processor's vectors, with bins that no animal can grow into."""
+
+from typing import Any
+
+import numpy as np
+from jaxtyping import ArrayLike, Float
+
+from lobster_assess.stock.schema import Settings
+from lobster_assess.stock.stock import bin_edges, midpoints
+
+AnyArray = Any  # A NumPy array here, and a JAX array inside a compiled function.
+_VECTOR_WIDTH = 4
+
+
+def padded(by_size: Float[AnyArray, "... bins"], fill: float = 0.0) -> Float[AnyArray, "... size"]:
+    spare = -by_size.shape[-1] % _VECTOR_WIDTH
+    return np.concatenate([by_size, np.full((*by_size.shape[:-1], spare), fill)], axis=-1)
+
+
+def legal_share(limit: ArrayLike, settings: Settings) -> Float[AnyArray, "... size"]:
+    """L = 1 where the midpoint is strictly above the limit, or else the share of the bin that is above it."""
+    limit = np.asarray(limit, float)[..., None]
+    if settings.fishery.size_limit_rule == "midpoint":
+        return (midpoints(settings.sizes) > limit) * 1.0
+    return np.clip((bin_edges(settings.sizes)[1:] - limit) / settings.sizes.width, 0, 1)
