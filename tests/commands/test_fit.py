@@ -1,13 +1,14 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from lobster_assess import Result, fit
+from lobster_assess import InputError, Result, fit, init
 from lobster_assess.stock.loading import load_stock
 from tests.support.cli import lobster_assess
 from tests.support.plain import Plain
-from tests.support.stocks import SMALL, change
+from tests.support.stocks import EXAMPLE, SMALL, change, truth_of
 
 
 def test_the_summary_is_true_of_the_plain_model(small_fit):
@@ -43,6 +44,25 @@ def test_a_bound_and_a_binding_cap_are_named_in_the_summary_and_report(small, tm
         assert "without a standard error: ln_R0" in text
         assert "the cap on F binds in 20" in text
     assert np.isfinite(result.table("biomass").estimate).all()
+
+
+def test_growth_from_the_tags_alone_with_the_records_dropped(tmp_path):
+    folder = init(tmp_path / "stock")
+    rows = pd.read_csv(folder / "tags.csv").assign(release_date=pd.Timestamp("2010-06-01"))
+    rows["recapture_date"] = rows.release_date + pd.to_timedelta(rows.pop("days_at_liberty"), "D")
+    result = fit(
+        folder,
+        tmp_path / "out",
+        tables={"tag_records": rows.mask(rows.index.to_series() < 3, axis=0).assign(sex=rows.sex)},
+        tags_only=True,
+    )
+    estimates = result.table("parameters").dropna(subset="se").set_index("name")
+    assert len(estimates) == 6
+    assert (abs(estimates["mode"] - pd.Series(truth_of(EXAMPLE))[estimates.index]) < 3 * estimates.se).all()
+    assert len(result.table("fit_tags")) == 797
+    assert '<td class="text">a date is missing</td><td>3</td>' in (tmp_path / "out" / "report.html").read_text()
+    with pytest.raises(InputError, match="holds"):
+        fit(folder, tmp_path / "out")
 
 
 def test_a_singular_hessian_is_named(small, tmp_path):

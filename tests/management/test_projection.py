@@ -33,7 +33,7 @@ def test_a_projection_agrees_with_the_plain_model(small):
     plain = Plain(stock, TRUTH)
     found = Projector(LengthModel(stock), OUTLOOK)(one_draw(TRUTH, plain.final)).squeeze()
     for catch in OUTLOOK.size_limited:
-        expected = plain.project([catch, 12.0], [plain.recruits(2006)] * 4)
+        expected = list(map(plain.reference_biomass, plain.project([catch, 12.0], [plain.recruits(2006)] * 4)))
         np.testing.assert_allclose(found.vulnerable_biomass.sel(size_limited=catch), expected, rtol=1e-7)
 
 
@@ -49,6 +49,25 @@ def test_projecting_the_last_years_catch_and_deviation_replays_the_fit(small):
     projector = Projector(model, Outlook([70.0], 10.0, 2013, "lognormal", 1))
     found = projector(one_draw(values, whole.periods[2012, 1]["start"])).squeeze()
     assert float(found.vulnerable_biomass[-1]) == pytest.approx(whole.indicators()["B_current"], rel=1e-7)
+
+
+def test_settlement_gives_the_recruitment_of_the_years_that_it_reaches(small):
+    change(
+        small,
+        {
+            "recruitment.deviation_years": [2003, 2014],
+            "indices.puerulus.lag": 5,
+            "projection.resample_years": [2006, 2006],
+        },
+    )
+    stock, values = load_stock(small), TRUTH | {"recruitment_deviation": np.resize(TRUTH["recruitment_deviation"], 12)}
+    recruits = Projector(LengthModel(stock), replace(OUTLOOK, from_settlement=True)).recruits(
+        values, np.random.default_rng()
+    )
+    settled = stock.tables["indices"].query("series == 'puerulus' and year >= 2008").value / np.exp(
+        TRUTH["ln_q_puerulus"]
+    )
+    np.testing.assert_allclose(recruits, [*settled, *[Plain(stock, values).recruits(2006)] * 2])
 
 
 def test_mean_recruitment_is_r0_or_that_of_the_years_resampled():
@@ -84,7 +103,19 @@ def test_a_catch_larger_than_the_stock_reports_what_was_taken():
     assert (table >= 0).all(axis=None)
 
 
-@pytest.mark.parametrize("option", [{"catch": -1}, {"catch": []}, {"unrestricted": np.nan}, {"years": 0}, {"seed": -1}])
+@pytest.mark.parametrize(
+    "option",
+    [
+        {"catch": -1},
+        {"catch": []},
+        {"unrestricted": np.nan},
+        {"years": 0},
+        {"seed": -1},
+        {"reserve": 1},
+        {"season_1_share": 2},
+        {"from_settlement": True},
+    ],
+)
 def test_a_bad_option_is_refused_by_name(option):
     with pytest.raises(InputError, match=f"^{next(iter(option))} is"):
         project(SMALL_RUN, **option)

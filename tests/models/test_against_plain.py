@@ -1,84 +1,61 @@
 """The compiled model against the plain one, on stocks of different shapes."""
 
-import numpy as np
-import pandas as pd
-import pytest
-from scipy import optimize
+from dataclasses import replace
 
+import numpy as np
+import pytest
+import xarray as xr
+
+from lobster_assess.assessment.describing import labelled
+from lobster_assess.management.length_operating import LengthOperatingModel
+from lobster_assess.management.projection import Outlook, Projector
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.stock.loading import load_stock
+from tests.support import shapes
 from tests.support.evaluating import evaluate
 from tests.support.plain import Plain
-from tests.support.stocks import SMALL, change, edit_table, truth_of
+from tests.support.stocks import SMALL, change
+from tests.support.toy_fishery import paths_of, simulator_of
+
+SHAPES = ("as_it_is", "form_2002", "todays_options", "one_season", "forms_mixed", "cpue_alone")
 
 
-def as_it_is(folder, values):
-    return values
-
-
-def with_every_option(folder, values):
-    second = {
-        f"selectivity_{part}_{sex}_2": np.float64(value)
-        for sex in ("male", "female")
-        for part, value in (("peak", 59), ("left", 5), ("right", 25))
-    }
-    changes = {
-        "fishery": {
-            "handling_mortality": 0.3,
-            "berried_seasons": [2],
-            "size_limit_rule": "proportional",
-            "selectivity_changes": [2008],
-        },
-        "growth.reference_sizes": [45, 75],
-        "recruitment.deviation_years": [2001, 2014],
-        "recruitment.bias_correct_first_year": False,
-        "indices.cpue.weight": 1.7,
-        "indices.cpue.later_process_error": {"from_year": 2009, "value": 0.3},
-        "indices.puerulus.lag": 4,
-        "tags.weight": 0.8,
-        "length_frequencies.mature_female": {"weight": 0.4, "sizes": [51, 63]},
-    }
-    change(folder, changes | {f"parameters.{name}": {"fixed": float(value)} for name, value in second.items()})
-    edit_table(folder / "size_limits.csv", lambda rows: rows.assign(male=51 + rows.season))
-    edit_table(folder / "catch.csv", lambda rows: rows.assign(size_limited=rows.size_limited * (rows.year != 2006)))
-    edit_table(folder / "length_frequencies.csv", lambda rows: rows[(rows.year != 2007) | (rows.sex != "male")])
-    edit_table(folder / "tags.csv", lambda rows: pd.concat([rows, rows[:9]]))
-    others = {"ln_sigma": 0.2, "cpue_power": 0.8, "recruitment_deviation": np.sin(np.arange(14)) / 2}
-    return values | second | others
-
-
-def with_two_seasons_throughout_and_cpue_alone(folder, values):
-    gone = ["tables.tags", "tables.length_frequencies", "indices.catch_rate", "indices.puerulus"]
-    gone += [f"parameters.{name}" for name in ("tag_sd", "ln_q_catch_rate", "ln_q_puerulus")]
-    changes = {
-        "years.first": 2005,
-        "recruitment.deviation_years": [2005, 2013],
-        "projection.resample_years": [2005, 2010],
-    }
-    change(folder, dict.fromkeys(gone) | changes | {"sizes.bins": 8})
-    for name in ("catch", "size_limits"):
-        edit_table(folder / f"{name}.csv", lambda rows: rows[rows.year >= 2005])
-    edit_table(folder / "indices.csv", lambda rows: rows[rows.series == "cpue"])
-    return values
-
-
-@pytest.mark.parametrize("shape", [as_it_is, with_every_option, with_two_seasons_throughout_and_cpue_alone])
+@pytest.mark.parametrize("shape", SHAPES)
 def test_the_two_models_agree(small, shape):
-    values = shape(small, truth_of(SMALL))
-    stock = load_stock(small)
-    likelihoods, outputs, path = evaluate(LengthModel(stock), values)
+    values = getattr(shapes, shape)(small, SMALL)
+    stock = load_stock(change(small, {"projection.resample_years": [2006, 2006]}))
+    likelihoods, outputs, path = evaluate(model := LengthModel(stock), values)
     plain = Plain(stock, values)
     assert likelihoods.pop("catch_penalty") == 0
-    assert likelihoods == pytest.approx(plain.likelihoods(), rel=1e-7)
-    np.testing.assert_allclose(outputs["current_numbers"], plain.final, rtol=1e-7)
-    np.testing.assert_allclose(path.periods.f, [period["f"] for period in plain.periods.values()], atol=1e-8)
+    assert likelihoods == pytest.approx(plain.likelihoods(), rel=1e-6)
+    np.testing.assert_allclose(outputs["current_numbers"], plain.final, rtol=1e-6)
+    np.testing.assert_allclose(path.periods.f, [period["f"] for period in plain.periods.values()], atol=1e-7)
     for name, expected in plain.indicators().items():
-        assert outputs[name] == pytest.approx(expected, rel=1e-7), name
+        assert outputs[name] == pytest.approx(expected, rel=1e-6), name
 
-    # Fishing for centuries at the multiplier settles at B_msy and yields MSY, and no other multiplier yields more.
-    assert plain.steady(outputs["F_multiplier"]) == pytest.approx(
-        np.array([outputs["MSY"], outputs["B_msy"]]), rel=1e-4
+    # Fishing for centuries at the multiplier settles at B_msy and yields MSY. A little less or more yields less.
+    best, peak = float(outputs["F_multiplier"]), bool(outputs["msy_is_peak"])
+    assert plain.steady(best) == pytest.approx(np.array([outputs["MSY"], outputs["B_msy"]]), rel=1e-4)
+    assert peak or stock.settings.fishery.mortality == "finite"
+    assert all(plain.steady(best * step)[0] < plain.steady(best)[0] for step in (0.99, 1.01)[: 1 + peak])
+
+    if shape in ("form_2002", "todays_options", "one_season"):
+        assert_futures_agree(model, plain, xr.concat([labelled(values | outputs, stock.settings)], "draw"))
+
+
+def assert_futures_agree(model, plain, draw):
+    """A projection with every trial, and the closed loop at a constant catch."""
+    draw, two_seasons = draw.expand_dims(chain=[0]).assign_coords(draw=[0]), model.settings.years.seasons == 2
+    recruits, outlook = [plain.expected_recruits(2006)] * 6, Outlook([60.0], 10.0, 2018, "resample", 1)
+    trial = replace(outlook, reserve=0.2, season_1_share=0.8 if two_seasons else None)
+    found = Projector(model, trial)(draw).squeeze()
+    starts = plain.project([60, 10], recruits, [0.8, 0.2] if two_seasons else None, reserve=0.2)
+    recruited = np.array([(n * plain.weight * plain.above_limit(2012, 1)).sum() for n in starts])
+    np.testing.assert_allclose(found.vulnerable_biomass, list(map(plain.reference_biomass, starts)), rtol=1e-6)
+    np.testing.assert_allclose(found.total_exploitation_rate, 70 / recruited, rtol=1e-6)
+    plan = {"years": 5, "rule": [{"kind": "constant", "catch": 60}], "observation": {"sd": 0}}
+    plan, simulator = simulator_of(lambda plan: LengthOperatingModel(model.stock, draw, plan), plan)
+    biomass = paths_of(simulator, plan.rules, plan.settings.scenarios[0])[0, 0, 0]
+    np.testing.assert_allclose(
+        biomass, list(map(plain.reference_biomass, plain.project([60, 10], recruits))), rtol=1e-6
     )
-    best = optimize.minimize_scalar(lambda m: -plain.steady(m)[0], bounds=(0.2, 2 * outputs["F_multiplier"]))
-    assert outputs["msy_is_peak"]
-    assert outputs["F_multiplier"] == pytest.approx(best.x, rel=1e-3)

@@ -56,6 +56,21 @@ def test_the_faults_of_every_file_are_listed_at_once(small):
         assert part in str(caught.value)
 
 
+def test_a_preset_changes_what_init_left_to_it_and_nothing_stated(small):
+    change(small, {"preset": "2002", "growth.curve": "schnute_francis", "fishery.shared_right_width": False})
+    settings = load_stock(small).settings
+    assert (settings.growth.curve, settings.growth.maturation) == ("schnute_francis", "each_step")
+    assert (settings.fishery.mortality, settings.indices["cpue"].predicts_mean) == ("finite", False)
+    assert "sex_ratio_weight has no effect" in check(small)["warnings"][0]
+    assert load_stock(init(small / "copy", small)).settings == settings
+
+
+def test_free_growth_with_no_tags_and_no_prior_draws_a_warning(small):
+    assert (
+        "growth_increment_male" in check(change(small, {"tables.tags": None, "parameters.tag_sd": None}))["warnings"][0]
+    )
+
+
 def test_init_overwrites_nothing_unasked(tmp_path):
     folder = init(tmp_path, SMALL)
     assert init(tmp_path, SMALL) == folder

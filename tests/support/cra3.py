@@ -22,7 +22,7 @@ CRA3Base.dat CRA3-1 CRA3-2 12345
 1 1 1 0 1 0  10 7 2 2 2 1  7 0.88 1.2 1 2 0.2 1000000  1.25 0.16 0.68
 0.25 0.25 2100  0.3 0.3
 0 1 3 -1 0  0 2  0 0 45 60 1985 2010  1
-1 1  1945 2011  2002 2011  1 1 1 1 1 1 1 1 1
+1 1  1945 2013  2002 2011  1 1 1 1 1 1 1 1 1
 -1 -10 4 0 0 0 0.001       # common sigma
 1 1 25 0 0 0 18            # ln R0
 -1 0 0.99 0 0 0 0
@@ -67,7 +67,8 @@ def team_parameters():
             names |= {f"growth_{part}_{sex}_{n}": f"{name}{letter}{n}" for part, name in growth.items()}
             curve = {"left": "VL", "right": "VR", "peak": "SelectMax"}
             names |= {f"selectivity_{part}_{sex}_{n}": f"{name}{n}{letter}" for part, name in curve.items()}
-    recruits = pd.read_csv(CRA3 / "CRA3Recruitment.out", sep=r"\s+").query("Year <= 2011").Recruitment.to_numpy()
+    recruits = pd.read_csv(CRA3 / "CRA3Recruitment.out", sep=r"\s+").Recruitment.to_numpy()
+    recruits = recruits / np.where(np.arange(1945, 2014) >= 1999, 0.9, 1)  # They list those outside the reserve.
     deviations = np.log(recruits) - mode.lnR0 + (np.arange(len(recruits)) > 0) * mode.sigmaR**2 / 2
     return {ours: mode[theirs] for ours, theirs in names.items()} | {"recruitment_deviation": deviations}
 

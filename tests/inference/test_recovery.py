@@ -1,0 +1,37 @@
+"""Fitting data simulated under each option finds the true values again."""
+
+import numpy as np
+import pytest
+
+from lobster_assess import init
+from lobster_assess.inference.density import Density
+from lobster_assess.inference.mode import find_mode
+from lobster_assess.models.length.model import LengthModel
+from lobster_assess.models.length.simulation import simulator
+from lobster_assess.stock.loading import load_stock
+from lobster_assess.stock.stock import Stock, in_order
+from tests.support import shapes
+from tests.support.stocks import EXAMPLE
+
+
+@pytest.mark.parametrize("shape", ["form_2002", "todays_options", "one_season"])
+def test_the_mode_is_within_its_standard_errors_of_the_truth(tmp_path, shape):
+    truth = getattr(shapes, shape)(init(tmp_path), EXAMPLE)
+    design = LengthModel(load_stock(tmp_path))
+    tables = simulator(design)(truth, np.random.default_rng(1))
+    density = Density(
+        LengthModel(Stock(design.settings, {name: in_order(name, rows) for name, rows in tables.items()}))
+    )
+    mode = find_mode(density)
+    assert mode.converged
+    assert not (mode.on_bound | mode.unidentified).any()
+    errors = np.sqrt(np.diag(mode.covariance))
+    scores = (mode.x - density.vector(truth)) / errors
+    assert {label: z for label, z in zip(density.labels, scores.round(1), strict=True) if abs(z) > 3.5} == {}
+    assert np.sqrt(np.mean(scores**2)) < 1.35
+    # The data, not the bounds, must be what holds each estimate.
+    assert (errors < (density.upper - density.lower) / 4).all()
+    # The gradient, along a direction that moves every parameter.
+    x, step = mode.x + errors / 3, 1e-4 * errors * np.resize([1, -0.7, 0.4], len(errors))
+    change = density.at(x + step)[0].objective - density.at(x - step)[0].objective
+    assert 2 * density.at(x)[1] @ step == pytest.approx(change, rel=1e-4)
