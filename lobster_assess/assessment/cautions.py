@@ -35,8 +35,8 @@ def about_mode(estimate: Estimate) -> Iterator[str]:
     if (binds := estimate.values.catch_shortfall > 0).any():
         most = float(estimate.values.catch_shortfall.max())
         yield (
-            f"At the mode, the cap on F binds in {_periods(binds)}, where up to {most:.1%} of a catch is not taken. "
-            + _CAP_REMEDY
+            f"At the mode, the cap on F binds in {_periods(binds)}, where up to {100 * most:.2g}% of a catch is "
+            "not taken. " + _CAP_REMEDY
         )
     if not estimate.values.msy_is_peak:
         yield "At the mode, yield has no peak within the fishing mortalities allowed; distrust MSY and B_msy."

@@ -85,10 +85,20 @@ def sample(
         watched |= {str(name): values.to_numpy() for name, values in found.items() if not _is_constant(values)}
         convergence = Convergence(diagnostics(watched), int(transitions.diverging.sum()), done * options.chains)
         progress.say(f"{done} draws a chain: {convergence}.")
-        if done >= options.limit or (options.draws is None and not convergence.needs_more_draws):
+        if done >= options.limit:
+            break
+        if options.draws is not None:
+            continue
+        # One or two early divergences may be chance, so they wait to be judged until the chains have mixed.
+        is_clear = convergence.divergences > 2 or not convergence.needs_more_draws
+        if convergence.too_divergent and is_clear and sampler.cuts_left:
+            progress.say("Too many draws diverged. Counting them as warm-up, and starting again with shorter steps.")
+            sampler.shorten_steps()
+            described, projected, done = [], [], 0
+        elif not convergence.needs_more_draws:
             break
     gradients = mode.gradient_evaluations + sum(int(block.steps.sum()) for block in sampler.blocks)
-    return Posterior(draws, found, projection, outlook, transitions, convergence, sum(sampler.stages), gradients)
+    return Posterior(draws, found, projection, outlook, transitions, convergence, sampler.warm_up, gradients)
 
 
 def _is_constant(values: xr.DataArray) -> bool:

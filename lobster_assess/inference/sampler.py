@@ -19,6 +19,7 @@ from lobster_assess.inference.streams import Stream, random_numbers
 
 _STAGES = (25, 40, 60, 100, 50)  # Warm-up draws for each of four chains. The last tunes only the step size.
 _EARLY_ACCEPTANCE = 0.7  # While the metric is learnt, long steps are cheaper and divergences do no harm.
+_CUT, _MOST_CUTS = 0.6, 2  # What a step is multiplied by when too many draws diverge, and how often.
 _DISPERSION = 2.0  # Starts are this many standard errors from the mode.
 
 
@@ -40,6 +41,7 @@ class Sampler:
         self._root, self._step_size = mode.position_root, 0.1
         self.stages = warm_up_stages(chains)
         self.blocks: list[Draw] = []
+        self._first_kept, self.cuts_left = len(self.stages), _MOST_CUTS
 
     @property
     def warming_up(self) -> bool:
@@ -47,7 +49,17 @@ class Sampler:
 
     @property
     def kept(self) -> list[Draw]:
-        return self.blocks[len(self.stages) :]
+        return self.blocks[self._first_kept :]
+
+    @property
+    def warm_up(self) -> int:
+        return sum(block.position.shape[1] for block in self.blocks[: self._first_kept])
+
+    def shorten_steps(self) -> None:
+        """Count all draws so far as warm-up, and go on with shorter steps."""
+        self._first_kept, self.cuts_left = len(self.blocks), self.cuts_left - 1
+        self._step_size *= _CUT
+        self._learn_metric()
 
     def add(self, block: Draw) -> None:
         """Take in the next block, new or stored, and learn from it during warm-up."""
@@ -55,10 +67,13 @@ class Sampler:
             self._step_size = float(np.exp(np.log(_later_half(block.step_size)).mean()))
         self.blocks.append(block)
         if self.warming_up:
-            # The first stage starts far out, so its draws serve only until there are better ones.
-            draws = joined(self.blocks[1:]) if len(self.blocks) > 1 else Draw(*map(_later_half, block))
-            positions, gradients = (part.reshape(-1, len(self._root)) for part in (draws.position, draws.gradient))
-            self._root = improved_root(self._root, positions, gradients)
+            self._learn_metric()
+
+    def _learn_metric(self) -> None:
+        # The first stage starts far out, so its draws serve only until there are better ones.
+        draws = joined(self.blocks[1:]) if len(self.blocks) > 1 else Draw(*map(_later_half, self.blocks[0]))
+        positions, gradients = (part.reshape(-1, len(self._root)) for part in (draws.position, draws.gradient))
+        self._root = improved_root(self._root, positions, gradients)
 
     def draw(self, kernel: Kernel, length: int, on_draw: Callable[[int], None]) -> Draw:
         """The next block. Each chain has a thread, and compiled code runs outside Python's lock."""

@@ -22,6 +22,7 @@ def test_the_mode_is_within_its_standard_errors_of_the_truth(tmp_path, shape):
     density = Density(
         LengthModel(Stock(design.settings, {name: in_order(name, rows) for name, rows in tables.items()}))
     )
+    assert density.at(density.vector(truth))[0].components["catch_penalty"] == 0
     mode = find_mode(density)
     assert mode.converged
     assert not (mode.on_bound | mode.unidentified).any()

@@ -39,6 +39,11 @@ def _with_market_samples(rows):
     return pd.concat([rows, market.assign(source="market", sex=market.sex.replace("mature_female", "female"))])
 
 
+def _more_recruits(source, rise):
+    """So that the reshaped stock can still yield its catches."""
+    return {"ln_R0": free(truth_of(source)["ln_R0"] + rise, 10, 18)}
+
+
 def as_it_is(folder, source):
     return truth_of(source)
 
@@ -64,7 +69,7 @@ def form_2002(folder, source):
         "ln_sigma": free(-0.2, -3, 2),
         "cpue_power": free(0.9, 0.3, 2),
     }
-    parameters |= {f"selectivity_right_{sex}": 120 for sex in SEXES}
+    parameters |= {f"selectivity_right_{sex}": 120 for sex in SEXES} | _more_recruits(source, 0.2)
     return reshaped(folder, source, changes, parameters, without=("growth_shape", "selectivity_right"))
 
 
@@ -108,8 +113,8 @@ def todays_options(folder, source):
                 f"selectivity_spread_{sex}_{epoch}": 7,
             }
     parameters |= {
-        "steepness": free(0.7, 0.3, 1),
-        "initial_U": free(0.06, 0, 0.5),
+        "steepness": free(0.45, 0.25, 1),
+        "initial_U": free(0.12, 0, 0.5),
         "q_drift_cpue": free(0.02, -0.1, 0.1),
     }
     parameters |= {
@@ -117,7 +122,7 @@ def todays_options(folder, source):
         "ln_q_undersized": free(-13.0, -25, 0),
         "ln_theta": free(0.5, -4, 4),
     }
-    parameters["ln_R0"] = free(truth["ln_R0"] + 0.35, 10, 18)
+    parameters |= _more_recruits(source, 0.55)
     old = [f"growth_{part}" for part in ("increment", "ratio", "shape", "cv")] + ["selectivity"]
     return reshaped(folder, source, changes, parameters, without=old)
 
@@ -129,7 +134,7 @@ def one_season(folder, source):
         edit_table(folder / f"{name}.csv", lambda rows: rows[rows.season == 1].drop(columns="season"))
     changes = {"years.two_seasons_from": None, "years.start_month": 11, "growth.curve": "inverse_logistic"}
     changes |= {"vulnerability": {"male": 1, "immature_female": 0.6, "mature_female": 0.6}}
-    parameters = {"selectivity_right_male_1": free(25.0, 8, 100)}
+    parameters = {"selectivity_right_male_1": free(25.0, 8, 100)} | _more_recruits(source, 0.4)
     for sex, most in zip(SEXES, (7.0, 6.0), strict=True):
         parameters |= {f"growth_max_{sex}": free(most, 2, 15), f"growth_half_size_{sex}": free(10 * most, 40, 100)}
         parameters[f"growth_spread_{sex}"] = 40
