@@ -1,4 +1,4 @@
-"""How reading a stock and a gradient grow with ten times CRA 5's tags. Exits 1 if either grows more than in proportion."""
+"""How reading a stock and a gradient grow with ten times CRA 5's tags. Exits 1 if either outgrows them."""
 
 import statistics
 import sys

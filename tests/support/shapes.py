@@ -124,7 +124,9 @@ def todays_options(folder, source):
     }
     parameters |= _more_recruits(source, 0.55)
     old = [f"growth_{part}" for part in ("increment", "ratio", "shape", "cv")] + ["selectivity"]
-    return reshaped(folder, source, changes, parameters, without=old)
+    # With recruitment as variable as usual, no data of this size could tell steepness.
+    values = reshaped(folder, source, changes, parameters | {"sigma_R": 0.08}, without=old)
+    return values | {"recruitment_deviation": values["recruitment_deviation"] / 5}
 
 
 def one_season(folder, source):
