@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from lobster_assess import check
+from lobster_assess import check, fit
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.stock.loading import load_stock
 from tests.support import cra3, team
@@ -22,6 +22,15 @@ def test_at_their_parameters(cra5, tmp_path):
     theirs = team.table("CRA3Biomass.out", cra3.CRA3)
     settled = ~theirs.Year.between(1982, 2009)
     np.testing.assert_allclose(path.periods.mid_biomass[settled], theirs.Bindex[settled], rtol=0.02)
+
+
+@pytest.mark.full_run
+def test_our_mode_lies_on_a_kink_and_still_has_standard_errors(cra5, tmp_path):
+    mode = fit(cra3.control_file(tmp_path), tmp_path / "out", quiet=True).summary["mode"]
+    assert mode["converged"]
+    assert mode["unidentified"] == []
+    assert mode["parameters"]["M"] == pytest.approx(0.245, abs=0.005)
+    assert mode["standard_errors"]["growth_ratio_male_2"] == pytest.approx(0.095, rel=0.15)  # The SD of their draws.
 
 
 def test_the_data_cut_at_2000_make_a_stock_of_the_2002_form(cra5, tmp_path):

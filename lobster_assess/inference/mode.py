@@ -14,6 +14,8 @@ from lobster_assess.inference.density import Density
 from lobster_assess.inference.optimise import Matrix, Vector
 
 LARGEST_GAIN = 0.01  # The search has converged if a Newton step would lower the objective by less than this.
+# In standard errors. A mode on a kink, such as where the smallest SD of growth starts to act, looks singular close up.
+_HESSIAN_STEPS = (1e-4, 1e-2, 1e-3)
 _SINGULAR = 1e-7  # An eigenvalue of the Hessian, scaled to a unit diagonal, that counts as 0.
 
 
@@ -57,7 +59,10 @@ def find_mode(density: Density) -> Mode:
     scale = np.linalg.norm(root, axis=1) * (upper - lower) * stats.norm.pdf(position)
     x = optimise.minimise_bounded(bounded, to_parameters(density, position), scale, lower, upper)
     gradient, on_bound = bounded(x)[1], (x <= lower) | (x >= upper)
-    covariance, unidentified = _invert(optimise.hessian(bounded, x, 1e-4 * scale, lower, upper), ~on_bound)
+    for step in _HESSIAN_STEPS:
+        covariance, unidentified = _invert(optimise.hessian(bounded, x, step * scale, lower, upper), ~on_bound)
+        if not unidentified.any():
+            break
     gradient = np.where(optimise.held_by_bounds(x, gradient, lower, upper), 0.0, gradient)
     return Mode(x, gradient, covariance, on_bound, unidentified, scale, position, root, evaluations)
 

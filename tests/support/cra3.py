@@ -107,6 +107,8 @@ def form_2002(folder):
         "projection": {"last_year": 2006, "size_limited": 337, "unrestricted": 110, "resample_years": [1987, 1996]}
     }
     parameters = {"ln_sigma": {"initial": 0, "lower": -5, "upper": 3}}
+    parameters["maturity_50"] = {"initial": 50, "lower": 30, "upper": 80}
+    parameters["maturity_spread"] = {"initial": 12, "lower": 1, "upper": 60}
     parameters["M"] = {
         "initial": 0.12,
         "lower": 0.01,
