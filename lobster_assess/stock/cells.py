@@ -10,6 +10,7 @@ from typing import Any
 
 from lobster_assess._files import unguard_text
 from lobster_assess.stock.grids import plain_name
+from lobster_assess.stock.schema import plain_label
 
 MISSING = ("", "na", "n/a", "nan", "null")
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -98,6 +99,11 @@ def text(cell: Any, spelling: Spelling) -> str:
     return unicodedata.normalize("NFC", unguard_text(str(int(cell) if whole_number else cell)))
 
 
+def label(cell: Any, spelling: Spelling) -> str:
+    """A name that groups rows, such as a source or an area."""
+    return plain_label(text(cell, spelling))
+
+
 def choice(spellings: Mapping[Any, str]) -> Reader:
     """One of the keys, each of which may also be written as any word of its value."""
     meanings = {word.replace("_", ""): key for key, words in spellings.items() for word in (str(key), *words.split())}
@@ -126,7 +132,12 @@ _MONTHS = [
     "november",
     "december",
 ]
-month = choice({at: f"{at:02d} {name} {name[:3]} {name[:4]}" for at, name in enumerate(_MONTHS, 1)})
+_month_by_name = choice({at: f"{name} {name[:3]} {name[:4]}" for at, name in enumerate(_MONTHS, 1)})
+
+
+def month(cell: Any, spelling: Spelling) -> int:
+    value = _as_float(str(cell), spelling.decimal or ".")
+    return _month_by_name(cell if value is None else f"{value:g}", spelling)
 
 
 def date(cell: Any, spelling: Spelling) -> dt.date:

@@ -26,8 +26,8 @@ RAW_LAYOUTS = {
     "measurements": Layout(
         {
             "date": cells.date,
-            "area": cells.text,
-            "source": cells.text,
+            "area": cells.label,
+            "source": cells.label,
             "sex": LAYOUTS["length_frequencies"].columns["sex"],
             "size": SIZE,
             "measure": _MEASURE,
@@ -38,13 +38,13 @@ RAW_LAYOUTS = {
         sizes=("size",),
     ),
     "area_catch": Layout(
-        {"calendar_year": cells.year, "month": cells.month, "area": cells.text, "catch": CATCH},
+        {"calendar_year": cells.year, "month": cells.month, "area": cells.label, "catch": CATCH},
         key=("calendar_year", "month", "area"),
         catches=("catch",),
     ),
     "tag_records": Layout(
         {
-            "tag": cells.text,
+            "tag": cells.label,
             "sex": _TAG_SEX,
             "recapture_sex": _TAG_SEX,
             **dict.fromkeys(("release_date", "recapture_date"), cells.date),

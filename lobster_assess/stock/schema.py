@@ -1,5 +1,6 @@
 """What a stock file may say. The descriptions become the comments of a written `stock.toml`."""
 
+import unicodedata
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -12,6 +13,11 @@ GROWTH_SEXES = ("male", "female")
 MOST_BINS = 200
 MOST_YEARS = 500
 NAME_PATTERN = r"^[a-z][a-z0-9_]*$"
+
+
+def plain_label(text: str) -> str:
+    """So that `Logbook.` and `logbook` are one source."""
+    return " ".join(unicodedata.normalize("NFKC", text).lower().split()).rstrip(". ") or text
 
 
 def _ordered(pair: tuple[Any, Any]) -> tuple[Any, Any]:
@@ -38,6 +44,7 @@ BY_SEASON = BeforeValidator(lambda value: value if isinstance(value, list | tupl
 Vulnerabilities = Annotated[tuple[VulnerabilityCell, VulnerabilityCell], BY_SEASON]
 SizeLimits = Annotated[tuple[NonNegative, NonNegative], BY_SEASON]
 Seasons = tuple[Literal[1, 2], ...]
+Label = Annotated[str, AfterValidator(plain_label)]
 Switch = Annotated[bool, Field(strict=True)]
 
 
@@ -74,7 +81,7 @@ class Tables(Section):
 class Records(Section):
     """How raw records become length frequencies and tags."""
 
-    size_offsets: dict[str, Number] = {}
+    size_offsets: dict[Label, Number] = {}
     weight_range: SizeRange = (1.0, 10.0)
     min_increment: Number = -10.0
     max_increment_per_season: Positive | None = None
@@ -257,7 +264,7 @@ class LengthFrequencies(Section):
     likelihood: Literal["multinomial", "dirichlet_multinomial", "normal"] = Field(
         "multinomial", description='"multinomial", "dirichlet_multinomial" or "normal"'
     )
-    market_sources: tuple[str, ...] = Field((), description="sources that measure only animals above the size limit")
+    market_sources: tuple[Label, ...] = Field((), description="sources that measure only animals above the size limit")
     market_skips_first_bin: Switch = Field(False, description="leave out the first bin above the limit too")
     sex_ratio_weight: NonNegative = 1.0
     male: SexLengths = SexLengths()

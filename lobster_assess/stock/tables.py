@@ -55,7 +55,7 @@ LAYOUTS = {
     "length_frequencies": Layout(
         {
             **_PERIOD,
-            "source": cells.text,
+            "source": cells.label,
             "weight": _NOT_NEGATIVE,
             "sex": cells.choice(
                 {
@@ -172,7 +172,7 @@ def _spelling(layout: Layout, grid: Grid, options: TableFile | None, columns: di
     numbers = (
         cell
         for name, column in columns.items()
-        if layout.columns[name] not in (cells.date, cells.text)
+        if layout.columns[name] not in (cells.date, cells.text, cells.label)
         for cell in column
     )
     return cells.Spelling(

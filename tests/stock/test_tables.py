@@ -47,6 +47,21 @@ def test_length_frequencies_in_wide_form(small, across):
     assert load_stock(small).fingerprint == CLEAN.fingerprint
 
 
+def test_a_wide_column_with_no_size_is_refused(small):
+    (small / "length_frequencies.csv").write_text(
+        "year,season,source,weight,sex,4.5e+01,51,,63\n2005,1,a,9,M,1,2,3,4\n"
+    )
+    with pytest.raises(InputError, match="line 1: column 8 has values but no clear size"):
+        check(small)
+    replace_text(small / "length_frequencies.csv", ",,", ",54-60,")
+    assert load_stock(small).tables["length_frequencies"]["size"].tolist() == [45, 51, 57, 63]
+
+
+def test_a_source_typed_another_way_is_the_same_source(small):
+    replace_text(small / "length_frequencies.csv", "observer", "Observer.")
+    assert load_stock(small).fingerprint == CLEAN.fingerprint
+
+
 def test_codes_and_fishing_years_as_people_write_them(small):
     def typed(rows):
         return rows.assign(
