@@ -115,7 +115,12 @@ def form_2002(folder):
         "upper": 0.3,
         "prior": {"kind": "lognormal", "mean": 0.12, "cv": 0.04},
     }
-    for sex in ("male", "female"):
+    for sex, left, peak in (("male", 4.1, 55), ("female", 9.2, 64)):
+        # The paper's priors are lost. Without some, vulnerability and selectivity trade off along a ridge.
+        for part, mean, lower, upper in (("left", left, 1, 50), ("peak", peak, 30, 90)):
+            prior = {"kind": "normal", "mean": mean, "sd": round(0.2 * mean, 2)}
+            entry = {"initial": mean, "lower": lower, "upper": upper, "prior": prior}
+            parameters |= {f"selectivity_{part}_{sex}_{n}": entry for n in (1, 2)}
         parameters |= {
             f"growth_{part}_{sex}_{n}": None for part in ("increment", "ratio", "shape", "cv") for n in (1, 2)
         }
