@@ -2,19 +2,24 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import xarray as xr
 
 from lobster_assess.assessment.estimate import Estimate
+from lobster_assess.assessment.families import family_of
 from lobster_assess.assessment.sampling import Posterior
 from lobster_assess.inference.convergence import MOST_DIVERGENT
 from lobster_assess.inference.kernel import MAX_TREE_DEPTH
 from lobster_assess.runs.options import Sampling
+from lobster_assess.stock.production.stock import ProductionStock
+from lobster_assess.stock.stock import BaseStock
 
 _NOTABLE_SHARE = 0.01  # Of draws, for a fault that a few draws in the tails may have without harm.
-_CAP_REMEDY = "Check the catches and their units, and the upper bound of ln_R0."
+_VAGUE = 0.5  # A CV of current biomass, above which the data say little of the stock's size.
+_OUTLYING, _MANY_OUTLIERS = 3.0, 0.2
 
 
-def about_mode(estimate: Estimate) -> Iterator[str]:
+def about_mode(estimate: Estimate, stock: BaseStock) -> Iterator[str]:
     if not estimate.mode.converged:
         yield (
             "Not converged: the search stopped short of the mode. Try other initial values, "
@@ -35,11 +40,33 @@ def about_mode(estimate: Estimate) -> Iterator[str]:
     if (binds := estimate.values.catch_shortfall > 0).any():
         most = float(estimate.values.catch_shortfall.max())
         yield (
-            f"At the mode, the cap on F binds in {_periods(binds)}, where up to {100 * most:.2g}% of a catch is "
-            "not taken. " + _CAP_REMEDY
+            f"At the mode, the stock cannot support its catch history: the cap on F binds in {_periods(binds)}, where "
+            f"up to {100 * most:.2g}% of a catch is not taken. {_cap_remedy(stock)}"
         )
-    if not estimate.values.msy_is_peak:
+    if not float(estimate.errors.B_current / estimate.values.B_current) < _VAGUE:
+        yield (
+            "The data say little of the stock's size: the standard error of B_current is over half of it. Biomass and "
+            "yield rest on the bounds and priors."
+        )
+    if isinstance(stock, ProductionStock):
+        yield from _about_outliers(estimate, stock)
+    if not estimate.values.get("msy_is_peak", True):
         yield "At the mode, yield has no peak within the fishing mortalities allowed; distrust MSY and B_msy."
+
+
+def _cap_remedy(stock: BaseStock) -> str:
+    return f"Check the catches and their units, and the upper bound of {family_of(stock).size_parameter}."
+
+
+def _about_outliers(estimate: Estimate, stock: ProductionStock) -> Iterator[str]:
+    for name, rows in stock.tables["indices"].groupby("series"):
+        fit = estimate.predictions[name]
+        outlying = np.abs(np.log(rows.value) - fit.log_median) > _OUTLYING * fit.sigma
+        if outlying.mean() > _MANY_OUTLIERS:
+            yield (
+                f"The model misses {outlying.sum()} of the {len(rows)} values of {name} by over {_OUTLYING:g} SDs, "
+                "so it does not describe that series. Check its units, and the bounds of its parameters."
+            )
 
 
 def about_convergence(posterior: Posterior, options: Sampling) -> Iterator[str]:
@@ -61,15 +88,17 @@ def about_convergence(posterior: Posterior, options: Sampling) -> Iterator[str]:
         yield f"Not converged after {drawn} draws a chain: {'; '.join(faults)}. {remedy}"
 
 
-def about_draws(posterior: Posterior, catch: float) -> Iterator[str]:
-    draws = posterior.draws
+def about_draws(posterior: Posterior, stock: BaseStock) -> Iterator[str]:
+    draws, catch = posterior.draws, stock.settings.projection.size_limited
     binds = draws.catch_shortfall > 0
     if (share := float(binds.any("period").mean())) > 0:
         yield (
             f"The cap on F binds in {100 * share:.2g}% of draws, in {_periods(binds.any(('chain', 'draw')))}. "
-            + _CAP_REMEDY
+            + _cap_remedy(stock)
         )
-    if (share := 1 - float(draws.msy_is_peak.mean())) > _NOTABLE_SHARE:
+    if float(draws.B_current.std() / draws.B_current.mean()) > _VAGUE:
+        yield "The posterior of B_current has a CV above a half, so its median rests on the bounds and priors."
+    if "msy_is_peak" in draws and (share := 1 - float(draws.msy_is_peak.mean())) > _NOTABLE_SHARE:
         yield f"In {share:.0%} of draws, yield has no peak within the F allowed; distrust MSY and B_msy."
     taken = posterior.projection.catch_taken.sel(size_limited=catch)
     if (share := float((taken < 0.99 * catch).any("year").mean())) > _NOTABLE_SHARE:
@@ -79,4 +108,6 @@ def about_draws(posterior: Posterior, catch: float) -> Iterator[str]:
 
 
 def _periods(chosen: xr.DataArray) -> str:
-    return ", ".join(f"{int(period)} season {1 + (period % 1 > 0)}" for period in chosen.period[chosen].to_numpy())
+    has_seasons = bool((chosen.period % 1 > 0).any())
+    periods = chosen.period[chosen].to_numpy()
+    return ", ".join(str(int(period)) + f" season {1 + (period % 1 > 0)}" * has_seasons for period in periods)

@@ -9,32 +9,31 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
+from lobster_assess.assessment.families import family_of
 from lobster_assess.inference.density import Density, Inputs, Vector
 from lobster_assess.inference.streams import Stream, random_numbers
 from lobster_assess.models.compilation import compiled
-from lobster_assess.models.length.model import LengthModel, Predictions
-from lobster_assess.models.length.outputs import labels
-from lobster_assess.models.protocol import Quadratic
-from lobster_assess.stock.schema import Settings
+from lobster_assess.models.protocol import Quadratic, StockModel
+from lobster_assess.stock.stock import BaseStock
 
 
-def labelled(arrays: Mapping[str, Any], settings: Settings, **leading: Any) -> xr.Dataset:
+def labelled(arrays: Mapping[str, Any], stock: BaseStock, **leading: Any) -> xr.Dataset:
     """Arrays with their axes named. `leading` labels any axes that come before an output's own."""
-    axes, coordinates = labels(settings)
+    axes, coordinates = family_of(stock).labels(stock)
     variables = {name: ((*leading, *axes.get(name, ())), array) for name, array in arrays.items()}
     return xr.Dataset(variables, coords=coordinates | leading)
 
 
 class Describer:
-    def __init__(self, model: LengthModel) -> None:
+    def __init__(self, model: StockModel) -> None:
         self.model, self.density = model, Density(model)
         self._outputs = compiled(self._trace)
 
-    def _trace(self, x: Any, inputs: Inputs) -> tuple[dict[str, Any], Predictions, Quadratic]:
+    def _trace(self, x: Any, inputs: Inputs) -> tuple[dict[str, Any], Any, Quadratic]:
         described, predictions, quadratics = self.model.outputs(self.density.named(x) | inputs.fixed, inputs.data)
         return described, predictions, self.density.conditional(quadratics, inputs.solved)
 
-    def at(self, x: Vector) -> tuple[dict[str, Any], Predictions, Quadratic]:
+    def at(self, x: Vector) -> tuple[dict[str, Any], Any, Quadratic]:
         """Every parameter and output by name, with each solved parameter at its best value."""
         described, predictions, conditional = self._outputs(x, self.density.inputs)
         best = {p.name: np.clip(conditional.centre[at], p.lower, p.upper) for at, p in enumerate(self.density.solved)}
@@ -57,4 +56,4 @@ class Describer:
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             by_chain = list(pool.map(describe, range(chains)))
         arrays = {name: np.stack([part[name] for part in by_chain]) for name in by_chain[0]}
-        return labelled(arrays, self.model.settings, chain=np.arange(chains), draw=first_draw + np.arange(length))
+        return labelled(arrays, self.model.stock, chain=np.arange(chains), draw=first_draw + np.arange(length))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,7 +11,6 @@ from lobster_assess.assessment.describing import Describer, labelled
 from lobster_assess.inference.density import Density, Vector
 from lobster_assess.inference.mode import Mode, standard_errors
 from lobster_assess.management.indicators import indicators, ratios_of
-from lobster_assess.models.length.model import Predictions
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Estimate:
     mode: Mode
     values: xr.Dataset
     errors: xr.Dataset  # NaN for a parameter that is fixed, on a bound or not identified.
-    predictions: Predictions
+    predictions: Any
     objective: float
     components: dict[str, float]
     on_bounds: list[str]
@@ -63,8 +63,8 @@ def estimate_at(describer: Describer, mode: Mode) -> Estimate:
     evaluation, _ = density.at(mode.x)
     return Estimate(
         mode=mode,
-        values=labelled(values, describer.model.settings),
-        errors=labelled(errors, describer.model.settings),
+        values=labelled(values, describer.model.stock),
+        errors=labelled(errors, describer.model.stock),
         predictions=predictions,
         objective=float(evaluation.objective),
         components={name: float(value) for name, value in evaluation.components.items()},

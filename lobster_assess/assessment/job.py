@@ -10,16 +10,16 @@ from threadpoolctl import threadpool_limits
 from lobster_assess._progress import Progress
 from lobster_assess.assessment.describing import Describer
 from lobster_assess.assessment.estimate import Estimate, estimate_at
+from lobster_assess.assessment.families import family_of, model_of
 from lobster_assess.assessment.sampling import sample
 from lobster_assess.assessment.summary import mode_summary, with_posterior
 from lobster_assess.assessment.tables import result_tables
 from lobster_assess.inference.kernel import compile_kernel
 from lobster_assess.inference.mode import Mode, find_mode
-from lobster_assess.models.length.model import LengthModel
 from lobster_assess.runs.folder import RunFolder
 from lobster_assess.runs.options import Sampling
 from lobster_assess.runs.posterior import write_posterior
-from lobster_assess.stock.stock import Stock
+from lobster_assess.stock.stock import BaseStock
 
 _STORED_SERIES = (
     "vulnerable_biomass",
@@ -27,15 +27,16 @@ _STORED_SERIES = (
     "recruited_biomass",
     "total_biomass",
     "recruitment",
+    "production",
     "exploitation_rate",
 )
 
 
 def assess(
-    stock: Stock, options: Sampling | None, folder: RunFolder, progress: Progress
+    stock: BaseStock, options: Sampling | None, folder: RunFolder, progress: Progress
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """The summary and the tables. Without `options`, of the mode alone."""
-    model = LengthModel(stock)
+    model = model_of(stock)
     describer = Describer(model)
     # With one thread, linear algebra this small is quicker, and rounds the same on any number of cores.
     with threadpool_limits(1), ThreadPoolExecutor(1) as background:
@@ -47,9 +48,10 @@ def assess(
         estimate = _estimate(describer, folder, progress)
         posterior = sample(describer, estimate.mode, kernel.result, options, folder, progress)
     free = [parameter.name for parameter in stock.parameters if parameter.free]
-    stored = xr.merge([posterior.draws[[*free, *_STORED_SERIES]], posterior.indicators], compat="override")
+    series = [name for name in _STORED_SERIES if name in posterior.draws]
+    stored = xr.merge([posterior.draws[[*free, *series]], posterior.indicators], compat="override")
     stored.attrs = {"stock": stock.settings.name, "simulated": str(stock.settings.simulated).lower()}
-    write_posterior(folder, stored, posterior.draws[["current_numbers", "index_biomass"]], posterior.transitions)
+    write_posterior(folder, stored, posterior.draws[list(family_of(stock).state)], posterior.transitions)
     tables = result_tables(model, estimate, posterior)
     return with_posterior(mode_summary(stock, estimate), stock, posterior, options, tables), tables
 

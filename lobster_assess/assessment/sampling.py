@@ -8,13 +8,14 @@ import xarray as xr
 
 from lobster_assess._progress import Progress
 from lobster_assess.assessment.describing import Describer
+from lobster_assess.assessment.families import family_of
 from lobster_assess.inference.convergence import Convergence, diagnostics
 from lobster_assess.inference.coordinates import to_parameters
 from lobster_assess.inference.kernel import Draw, Kernel
 from lobster_assess.inference.mode import Mode
 from lobster_assess.inference.sampler import Sampler, joined
 from lobster_assess.management.indicators import indicators
-from lobster_assess.management.projection import Outlook, Projector, default_outlook
+from lobster_assess.management.projection import Outlook, default_outlook
 from lobster_assess.runs.folder import RunFolder
 from lobster_assess.runs.options import Sampling
 from lobster_assess.stock.parameters import Parameter
@@ -68,8 +69,8 @@ def sample(
     progress.say(f"Warming up: {sum(sampler.stages)} draws in each of {options.chains} chains.")
     for at, length in enumerate(sampler.stages):
         next_block("Warm-up", sum(sampler.stages[:at]), length, sum(sampler.stages))
-    outlook = default_outlook(model.settings, options.seed)
-    project, done = Projector(model, outlook), 0
+    outlook = default_outlook(model.stock.settings, options.seed)
+    project, done = family_of(model.stock).projector(model, outlook), 0
     described, projected = [], []
     while True:
         length = min(_BLOCK, options.limit - done)
@@ -78,7 +79,7 @@ def sample(
         projected.append(project(described[-1]))
         done += block.position.shape[1]
         draws, projection = xr.concat(described, "draw"), xr.concat(projected, "draw")
-        found = indicators(draws, projection.sel(size_limited=model.settings.projection.size_limited, drop=True))
+        found = indicators(draws, projection.sel(size_limited=model.stock.settings.projection.size_limited, drop=True))
         transitions = joined(sampler.kept)
         watched = by_label([p for p in model.parameters if p.free], draws)
         # An indicator can be a constant, as U is at a catch of 0. It then has nothing to converge to.

@@ -10,31 +10,30 @@ from scipy import stats
 from lobster_assess._errors import InputError
 from lobster_assess._progress import Progress
 from lobster_assess.assessment.describing import Describer, labelled
+from lobster_assess.assessment.families import family_of, model_of
 from lobster_assess.inference.mode import find_mode
 from lobster_assess.inference.streams import Stream, random_numbers
 from lobster_assess.management.indicators import indicators
 from lobster_assess.models.compilation import compiled
-from lobster_assess.models.length.model import LengthModel
-from lobster_assess.models.length.simulation import simulator
-from lobster_assess.stock.stock import Stock, in_order
+from lobster_assess.stock.stock import BaseStock, in_order
 
 _LABEL = "Simulated data."
 
 
 def simulate_stock(
-    stock: Stock, stated: Mapping[str, float] | None, seed: int, progress: Progress
-) -> tuple[Stock, dict[str, pd.DataFrame]]:
-    describer = Describer(model := LengthModel(stock))
+    stock: BaseStock, stated: Mapping[str, float] | None, seed: int, progress: Progress
+) -> tuple[BaseStock, dict[str, pd.DataFrame]]:
+    family, describer = family_of(stock), Describer(model := model_of(stock))
     if stated is None:
         progress.say("Finding the mode, which will be the truth.")
         values = _mode(describer, progress)
     else:
         values = true_values(stock, stated, random_numbers(seed, Stream.TRUTH))
-    tables = simulator(model)(values, random_numbers(seed, Stream.SIMULATION))
-    status = labelled(compiled(model.outputs)(values, model.data)[0], stock.settings)
+    tables = family.simulator(model)(values, random_numbers(seed, Stream.SIMULATION))
+    status = labelled(compiled(model.outputs)(values, model.data)[0] | values, stock)
     if not status.catch_shortfall.max() < 0.01:
         year = int(status.period[(~(status.catch_shortfall < 0.01)).argmax("period")])
-        raise InputError(f"truth: the stock is too small to yield the catch of {year}; raise ln_R0.")
+        raise InputError(f"truth: the stock is too small to yield the catch of {year}; raise {family.size_parameter}.")
     description = stock.settings.description
     if not stock.settings.simulated:
         description = f"{_LABEL} {description}".strip()
@@ -45,12 +44,14 @@ def simulate_stock(
     truths = {
         "truth": _named(parameters),
         "true_indicators": _named({str(name): float(value) for name, value in indicators(status).items()}),
-        "true_biomass": status[["vulnerable_biomass", "spawning_biomass"]].to_dataframe().reset_index(),
+        "true_biomass": status[[name for name in ("vulnerable_biomass", "spawning_biomass") if name in status]]
+        .to_dataframe()
+        .reset_index(),
     }
-    return Stock(settings, {name: in_order(name, rows) for name, rows in tables.items()}), truths
+    return type(stock)(settings, {name: in_order(name, rows) for name, rows in tables.items()}), truths
 
 
-def true_values(stock: Stock, stated: Mapping[str, float], random: np.random.Generator) -> dict[str, Any]:
+def true_values(stock: BaseStock, stated: Mapping[str, float], random: np.random.Generator) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for p in stock.parameters:
         usual = np.full(len(p.labels), p.initial)

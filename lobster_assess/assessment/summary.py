@@ -11,12 +11,12 @@ from lobster_assess.assessment.sampling import Posterior
 from lobster_assess.management.indicators import QUANTILES
 from lobster_assess.runs.folder import FORMAT, versions
 from lobster_assess.runs.options import Sampling
-from lobster_assess.stock.stock import Stock
+from lobster_assess.stock.stock import BaseStock
 
 _STANDARD_LIKELIHOODS = ("cpue", "catch_rate", "puerulus", "tags", "length_frequency")
 
 
-def mode_summary(stock: Stock, estimate: Estimate) -> dict[str, Any]:
+def mode_summary(stock: BaseStock, estimate: Estimate) -> dict[str, Any]:
     settings, components = stock.settings, dict(estimate.components)
     scalars, found = (
         [p.name for p in stock.parameters if not p.years and p.name in estimate.values],
@@ -27,6 +27,7 @@ def mode_summary(stock: Stock, estimate: Estimate) -> dict[str, Any]:
         "name": settings.name,
         "description": settings.description,
         "simulated": settings.simulated,
+        "model": settings.model,
         "years": settings.years.model_dump(),
         "mode": {
             "converged": estimate.mode.converged,
@@ -41,7 +42,7 @@ def mode_summary(stock: Stock, estimate: Estimate) -> dict[str, Any]:
             "on_bounds": estimate.on_bounds,
             "unidentified": estimate.unidentified,
         },
-        "warnings": [*cautions.about_mode(estimate), *stock.warnings],
+        "warnings": [*cautions.about_mode(estimate, stock), *stock.warnings],
         "notes": stock.notes,
         "dropped": [rule._asdict() for rule in stock.dropped],
         "seed": None,
@@ -51,18 +52,21 @@ def mode_summary(stock: Stock, estimate: Estimate) -> dict[str, Any]:
 
 
 def with_posterior(
-    summary: dict[str, Any], stock: Stock, posterior: Posterior, options: Sampling, tables: dict[str, pd.DataFrame]
+    summary: dict[str, Any], stock: BaseStock, posterior: Posterior, options: Sampling, tables: dict[str, pd.DataFrame]
 ) -> dict[str, Any]:
     convergence, projection = posterior.convergence, stock.settings.projection
     scalars = tables["parameters"][tables["parameters"].name.isin(list(summary["mode"]["parameters"]))]
     return summary | {
         "warnings": [
             *cautions.about_convergence(posterior, options),
-            *cautions.about_draws(posterior, projection.size_limited),
+            *cautions.about_draws(posterior, stock),
             *summary["warnings"],
         ],
         "seed": options.seed,
-        "posterior": pd.concat([scalars, tables["indicators"]]).set_index("name")[list(QUANTILES)].to_dict("index"),
+        "posterior": pd.concat([scalars, tables["indicators"]])
+        .drop_duplicates("name")
+        .set_index("name")[list(QUANTILES)]
+        .to_dict("index"),
         "probabilities": tables["probabilities"].set_index("name").probability.to_dict(),
         "projection": projection.model_dump(),
         "convergence": {

@@ -1,6 +1,6 @@
 """The tables of a result folder. The report draws from these alone."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,19 +8,18 @@ import xarray as xr
 from scipy import stats
 
 from lobster_assess.assessment.estimate import Estimate
+from lobster_assess.assessment.families import family_of
 from lobster_assess.assessment.sampling import Posterior, by_label
 from lobster_assess.inference.priors import prior_density
 from lobster_assess.management.indicators import (
     QUANTILES,
     decision_table,
-    meaning_of,
     meaning_of_event,
     probabilities,
     projection_table,
     quantiles,
 )
-from lobster_assess.models.length.fits import fit_tables
-from lobster_assess.models.length.model import LengthModel
+from lobster_assess.models.protocol import StockModel
 from lobster_assess.stock.parameters import Parameter
 
 _SERIES = {
@@ -32,6 +31,7 @@ _SERIES = {
     "selectivity": ("selectivity",),
     "maturity": ("maturity",),
 }
+_RATIO = ("the ratio of the two", "")
 _SHARES = ("selectivity", "maturity")
 _COLUMN_OF_AXIS = {"fished_year": "year", "recruitment_year": "year", "growth_sex": "sex"}
 _TRACED_INDICATORS = ("B_current", "B_ref", "MSY")
@@ -40,14 +40,15 @@ _MOST_TRACED_DRAWS = 1000
 _HISTOGRAM_BINS = 30
 
 
-def result_tables(model: LengthModel, estimate: Estimate, posterior: Posterior | None) -> dict[str, pd.DataFrame]:
+def result_tables(model: StockModel, estimate: Estimate, posterior: Posterior | None) -> dict[str, pd.DataFrame]:
+    family, values = family_of(model.stock), {str(name): own.to_numpy() for name, own in estimate.values.items()}
     tables = {
-        "indicators": _indicators(estimate, posterior),
+        "indicators": _indicators(family.meanings, estimate, posterior),
         "parameters": parameter_table(model.parameters, estimate, posterior),
         "likelihoods": likelihood_table(estimate),
         "catch": model.stock.tables["catch"],
-        **{name: series_table(name, estimate, posterior) for name in _SERIES},
-        **fit_tables(model, {str(name): v.to_numpy() for name, v in estimate.values.items()}, estimate.predictions),
+        **{name: series_table(name, estimate, posterior) for name, parts in _SERIES.items() if parts[0] in values},
+        **family.fit_tables(model, values, estimate.predictions),
     }
     if posterior is not None:
         events = probabilities(posterior.indicators)
@@ -75,7 +76,7 @@ def likelihood_table(estimate: Estimate) -> pd.DataFrame:
 
 
 def series_table(name: str, estimate: Estimate, posterior: Posterior | None) -> pd.DataFrame:
-    return pd.concat(_series(part, estimate, posterior) for part in _SERIES[name])
+    return pd.concat(_series(part, estimate, posterior) for part in _SERIES[name] if part in estimate.values)
 
 
 def parameter_table(parameters: Sequence[Parameter], estimate: Estimate, posterior: Posterior | None) -> pd.DataFrame:
@@ -90,9 +91,11 @@ def parameter_table(parameters: Sequence[Parameter], estimate: Estimate, posteri
     return rows if posterior is None else _with_draws(rows, by_label(parameters, posterior.draws), posterior)
 
 
-def _indicators(estimate: Estimate, posterior: Posterior | None) -> pd.DataFrame:
+def _indicators(
+    meanings: Mapping[str, tuple[str, str]], estimate: Estimate, posterior: Posterior | None
+) -> pd.DataFrame:
     rows = pd.DataFrame(
-        dict(zip(("name", "meaning", "unit"), (name, *meaning_of(str(name))), strict=True))
+        dict(zip(("name", "meaning", "unit"), (name, *meanings.get(str(name), _RATIO)), strict=True))
         | {"mode": float(estimate.values.get(name, np.nan)), "se": float(estimate.errors.get(name, np.nan))}
         for name in (estimate if posterior is None else posterior).indicators
     )
@@ -120,19 +123,21 @@ def _series(name: str, estimate: Estimate, posterior: Posterior | None) -> pd.Da
     return rows
 
 
-def _traces(model: LengthModel, posterior: Posterior) -> pd.DataFrame:
+def _traces(model: StockModel, posterior: Posterior) -> pd.DataFrame:
     """The slowest parameters and the main indicators, thinned to a length that can be seen."""
     parameters = by_label([p for p in model.parameters if p.free], posterior.draws)
     slowest = posterior.convergence.table.ess_bulk[list(parameters)].sort_values(kind="stable").index
     traced = {name: parameters[name] for name in slowest[:_SLOWEST_TRACED]}
-    traced |= {name: posterior.indicators[name].to_numpy() for name in _TRACED_INDICATORS}
+    traced |= {
+        name: posterior.indicators[name].to_numpy() for name in _TRACED_INDICATORS if name in posterior.indicators
+    }
     traced["diverging"] = posterior.transitions.diverging
     rows = xr.Dataset({name: (("chain", "draw"), values) for name, values in traced.items()})
     table = rows.to_dataframe().reset_index()
     return table[(table.draw % -(-rows.sizes["draw"] // _MOST_TRACED_DRAWS) == 0) | table.diverging]
 
 
-def _prior_posterior(model: LengthModel, posterior: Posterior) -> pd.DataFrame:
+def _prior_posterior(model: StockModel, posterior: Posterior) -> pd.DataFrame:
     rows = []
     for parameter in model.parameters:
         if parameter.free and not parameter.years:

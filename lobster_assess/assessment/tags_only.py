@@ -35,8 +35,8 @@ def assess_growth(stock: Stock, progress: Progress) -> tuple[dict[str, Any], dic
     fits = compiled(model.predict)(density.named(mode.x) | density.fixed, model.data)
     estimate = Estimate(
         mode=mode,
-        values=labelled(described(mode.x), stock.settings),
-        errors=labelled(errors_at(described, density, mode), stock.settings),
+        values=labelled(described(mode.x), stock),
+        errors=labelled(errors_at(described, density, mode), stock),
         predictions=Predictions({}, fits, None),
         objective=float(evaluation.objective),
         components={name: float(value) for name, value in evaluation.components.items()},

@@ -133,12 +133,15 @@ def project(
 def evaluate(
     plan: Plan,
     out: Out,
-    run: Annotated[str | None, Option("--run", metavar="RUN", help="A folder written by run.")] = None,
+    run: Annotated[
+        list[str] | None,
+        Option("--run", metavar="RUN", help="A folder written by run. Repeat it to judge rules on several together."),
+    ] = None,
     seed: Annotated[int | None, Option(help="By default, the run's.")] = None,
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Try decision rules in closed loop on a run's draws, and rank them.
+    """Try decision rules in closed loop on a run's draws, or on a model that the plan states, and rank them.
 
     If it is stopped, the same command carries on.
     """
@@ -152,7 +155,8 @@ def advise(
     current: Annotated[float | None, Option(help="The limit in force, in tonnes.")] = None,
     prerecruits: Annotated[float | None, Option(help="This year's pre-recruit index.")] = None,
     history: Annotated[
-        str | None, Option(metavar="FILE", help="Earlier years: year, index, catch_limit and perhaps prerecruits.")
+        str | None,
+        Option(metavar="FILE", help="Earlier years: year, index, catch_limit and perhaps prerecruits and catch."),
     ] = None,
     evaluation: Annotated[
         str | None, Option(metavar="DIR", help="The rule's evaluation, to warn of an index outside the range tested.")

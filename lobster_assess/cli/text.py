@@ -45,7 +45,8 @@ def show_decisions(summary: dict[str, Any], decisions: pd.DataFrame) -> None:
     first = decisions.iloc[0]
     _show(
         wording.title(summary),
-        f"Vulnerable biomass B at the start of {first.year:.0f}, with {first.unrestricted:g} t a year unrestricted.",
+        f"Vulnerable biomass B at the start of {first.year:.0f}, with {first.unrestricted:g} t a year of "
+        f"{wording.catch_names(summary)[1]} catch.",
         wording.decisions(decisions),
     )
 
@@ -89,7 +90,7 @@ def show_check(found: dict[str, Any]) -> None:
     _show(
         wording.title(found),
         f"Years {years['first']} to {years['last']}, with {seasons}.",
-        f"{sizes['bins']} size bins from {sizes['first']:g} to {sizes['last']:g} mm.",
+        "{bins} size bins from {first:g} to {last:g} mm.".format(**sizes) if sizes else "A production model.",
         f"{parameters['free']} free parameters and {parameters['fixed']} fixed.",
         pd.DataFrame(tables, columns=["Table", "Rows", "Holds"]),
         *([wording.dropped(found["dropped"])] if found["dropped"] else []),

@@ -5,6 +5,7 @@ from lobster_assess._progress import Progress
 from lobster_assess.runs.folder import POSTERIOR, RunFolder
 from lobster_assess.runs.options import CHAINS, MAX_DRAWS, SEED, TARGET_ACCEPT, Sampling
 from lobster_assess.runs.result import Result
+from lobster_assess.stock.folder import AnyStock
 from lobster_assess.stock.loading import DEFAULT_EXAMPLE, Frames, PathLike, load_stock
 from lobster_assess.stock.stock import Stock
 
@@ -52,7 +53,12 @@ def run(
 
 
 def _assess(
-    stock: Stock, options: Sampling | None, folder: RunFolder, force: bool, progress: Progress, tags_only: bool = False
+    stock: AnyStock,
+    options: Sampling | None,
+    folder: RunFolder,
+    force: bool,
+    progress: Progress,
+    tags_only: bool = False,
 ) -> Result:
     folder.claim(stock, options.identity if options else None, force, tags_only)
     if folder.finished and _is_done(folder, options):
@@ -63,7 +69,10 @@ def _assess(
     from lobster_assess.assessment.tags_only import assess_growth
     from lobster_assess.reporting.pages import run_report
 
-    summary, tables = assess_growth(stock, progress) if tags_only else assess(stock, options, folder, progress)
+    if tags_only and isinstance(stock, Stock):
+        summary, tables = assess_growth(stock, progress)
+    else:
+        summary, tables = assess(stock, options, folder, progress)
     progress.say("Writing the report.")
     folder.finish(summary, tables, run_report, also=[POSTERIOR] if options else [])
     return Result(folder.path)

@@ -1,6 +1,7 @@
 """Commands that evaluate decision rules and apply one."""
 
-import hashlib
+import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from lobster_assess.management import advice
 from lobster_assess.management.plans.loading import PlanLike, load_plan
 from lobster_assess.management.rules.base import Rule
 from lobster_assess.runs.evaluations import EvaluationFolder
-from lobster_assess.runs.folder import LEADING_RULE, POSTERIOR, TRAJECTORIES, RunFolder
+from lobster_assess.runs.folder import LEADING_RULE, POSTERIOR, TRAJECTORIES, by_label
 from lobster_assess.runs.options import checked_seed, not_negative
 from lobster_assess.runs.result import Result
 from lobster_assess.stock.loading import PathLike
@@ -22,45 +23,44 @@ def evaluate(
     plan: PlanLike,
     out: PathLike,
     *,
-    run: PathLike | None = None,
+    run: PathLike | Sequence[PathLike] | None = None,
     seed: int | None = None,
     force: bool = False,
     quiet: bool = False,
 ) -> Result:
     """Run a plan's rules in closed loop on a run's draws, rank them, and write the folder `out` with a report.
 
-    `plan` is a TOML file, the name of a bundled plan, or a dictionary laid out like the file. The seed is the run's
-    unless one is given. The scores are `table("rules")` of the result. The same call carries on where it stopped.
+    `plan` is a TOML file, the name of a bundled plan, or a dictionary laid out like the file. `run` is a folder or a
+    list of them; without it, the plan states its own model. The seed is the first run's unless one is given.
+    The scores are `table("rules")` of the result. The same call
+    carries on where it stopped.
     """
     # Loaded here so that `advise` does not wait for them.
     from threadpoolctl import threadpool_limits
 
     from lobster_assess.management.evaluation import Evaluation
     from lobster_assess.management.evaluation_summary import evaluation_summary, plan_of
-    from lobster_assess.management.length_operating import LengthOperatingModel
+    from lobster_assess.management.sources import sources_of
     from lobster_assess.reporting.pages import evaluation_report
-    from lobster_assess.runs.posterior import read_draws
 
     stated, progress, folder = load_plan(plan), Progress(quiet), EvaluationFolder(out)
-    if run is None:
-        raise InputError(
-            "run is missing: rules are tried on posterior draws. Give --run, a folder that run has written."
-        )
-    source = RunFolder(run)
-    draws, assessed = read_draws(source), source.summary()
-    if source.path.resolve().is_relative_to(folder.path.resolve()) and (folder.path / POSTERIOR).exists():
+    runs = by_label([run] if isinstance(run, str | os.PathLike) else run or [])
+    if (
+        any(own.path.resolve().is_relative_to(folder.path.resolve()) for own in runs.values())
+        and (folder.path / POSTERIOR).exists()
+    ):
         raise Place(str(out)).error("this folder holds the run itself; give the evaluation another.")
-    seed = checked_seed(assessed["seed"] if seed is None else seed)
-    evaluation = Evaluation(stated, LengthOperatingModel(source.stock(), draws, stated), seed)
-    run_hash = hashlib.sha256((source.path / POSTERIOR).read_bytes()).hexdigest()
-    folder.claim({"plan": stated.fingerprint, "run": run_hash, "seed": seed}, stated.files, force)
+    sources = sources_of(stated, runs)
+    seed = checked_seed(next(iter(sources.values())).seed if seed is None else seed)
+    evaluation = Evaluation(stated, {label: source.model for label, source in sources.items()}, seed)
+    hashes = [source.inputs.get("posterior_sha256") for source in sources.values()]
+    folder.claim({"plan": stated.fingerprint, "run": hashes, "seed": seed}, stated.files, force)
     if folder.finished and folder.whole:
         progress.say(f"The work in {folder.path} is already done.")
         return Result(out)
     with threadpool_limits(1):
         rules, tables = evaluation.run(folder, progress)
-    summary = evaluation_summary(evaluation, tables["rules"], assessed, seed)
-    summary["inputs"]["posterior_sha256"] = run_hash
+    summary = evaluation_summary(evaluation, tables["rules"], sources, seed)
     also = [TRAJECTORIES] if any(number <= len(rules) for number in stated.settings.trajectories) else []
     leader = summary["leader"] and rules[summary["leader"]["rule"] - 1]
     # A function passed from Python has no file for a plan to name.
@@ -84,7 +84,7 @@ def advise(
     """Next year's `catch_limit` in tonnes from a plan that holds one rule, with its `working` and any `warnings`.
 
     `index` is this year's index, and `current` the limit in force. `history` is a table of earlier years, with the
-    columns year, index, catch_limit and perhaps prerecruits; without `index`, its last row is this year. Given the
+    columns year, index, catch_limit and perhaps prerecruits and catch; without `index`, its last row is this year. Given the
     folder of the rule's `evaluation`, `exceptional_circumstances` says whether the index is outside the range tested.
     """
     stated = load_plan(plan)

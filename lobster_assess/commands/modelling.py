@@ -7,9 +7,9 @@ import pandas as pd
 
 from lobster_assess._files import refuse_if_file, to_csv, write_files
 from lobster_assess._progress import Progress
+from lobster_assess.assessment.families import model_of
 from lobster_assess.assessment.simulating import simulate_stock
 from lobster_assess.inference.numpyro_model import as_numpyro
-from lobster_assess.models.length.model import LengthModel
 from lobster_assess.runs.options import SEED, checked_seed
 from lobster_assess.stock.loading import DEFAULT_EXAMPLE, Frames, PathLike, load_stock
 from lobster_assess.stock.truth import read_truth
@@ -45,4 +45,4 @@ def numpyro_model(stock: PathLike = DEFAULT_EXAMPLE, *, tables: Frames | None = 
 
     It has a sample site for each free parameter, named as in the stock file, and a factor for each data set.
     """
-    return as_numpyro(LengthModel(load_stock(stock, tables)))
+    return as_numpyro(model_of(load_stock(stock, tables)))

@@ -11,9 +11,9 @@ import pandas as pd
 from lobster_assess._errors import InputError
 from lobster_assess._files import to_csv, write_files
 from lobster_assess._progress import Progress
+from lobster_assess.assessment.families import family_of, model_of
 from lobster_assess.management.indicators import decision_table, projection_table
-from lobster_assess.management.projection import Projector, default_outlook
-from lobster_assess.models.length.model import LengthModel
+from lobster_assess.management.projection import default_outlook
 from lobster_assess.runs.folder import RunFolder
 from lobster_assess.runs.options import checked_seed, not_negative, whole_number
 from lobster_assess.runs.posterior import read_draws
@@ -63,12 +63,13 @@ def project(
     if season_1_share is not None and not_negative("season_1_share", season_1_share) > 1:
         raise InputError(f"season_1_share is {season_1_share!r}; give a share from 0 to 1.")
     trials: dict[str, Any] = {"from_settlement": from_settlement, "season_1_share": season_1_share, "reserve": reserve}
-    outlook = replace(outlook, recruitment=recruitment or outlook.recruitment, **trials)
+    outlook = replace(outlook, recruitment=recruitment, **trials)
+    projector = family_of(stock).projector(model_of(stock), outlook)
     progress = Progress(quiet)
     if not summary["convergence"]["converged"]:
         progress.say("Warning: this run has not converged, so its projections are not to be relied on.")
     progress.say(f"Projecting {summary['convergence']['draws']} draws to {outlook.last_year}.")
-    projection = Projector(LengthModel(stock), outlook)(draws)
+    projection = projector(draws)
     decisions = decision_table(draws, projection, outlook.unrestricted)
     if out is not None:
         files = {"decisions.csv": to_csv(decisions), "projection.csv": to_csv(projection_table(projection))}

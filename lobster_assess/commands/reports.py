@@ -1,12 +1,11 @@
 """The command that draws reports from stored results."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 from lobster_assess._errors import InputError
 from lobster_assess._files import write_files
 from lobster_assess.reporting.pages import comparison_report, evaluation_report, run_report
-from lobster_assess.runs.folder import EVALUATION, GROWTH, REPORT, ResultFolder, RunFolder
+from lobster_assess.runs.folder import EVALUATION, GROWTH, REPORT, ResultFolder, RunFolder, by_label
 from lobster_assess.stock.loading import PathLike
 
 
@@ -27,15 +26,5 @@ def report(*runs: PathLike, out: PathLike | None = None, force: bool = False) ->
         if alone := [folder for folder, own in zip(folders, results, strict=True) if own.summary.get("kind") == GROWTH]:
             raise InputError(f"{alone[0].path}: a fit to the tags alone has no biomass to compare; leave it out.")
         target = Path("comparison" if out is None else out)
-        write_files(target, comparison_report(dict(zip(_labels(folders), results, strict=True))), replace=force)
+        write_files(target, comparison_report(dict(zip(by_label(runs), results, strict=True))), replace=force)
     return target / REPORT
-
-
-def _labels(folders: Sequence[ResultFolder]) -> list[str]:
-    """The shortest ends of the folders' paths that tell them apart."""
-    paths = [folder.path.resolve() for folder in folders]
-    for length in range(1, max(len(path.parts) for path in paths) + 1):
-        labels = [Path(*path.parts[-length:]).as_posix() for path in paths]
-        if len(set(labels)) == len(labels):
-            return labels
-    raise InputError("the same run is named twice; name each once.")

@@ -4,7 +4,7 @@ A free quadratic parameter (a log catchability) is not in that vector. Given the
 so the optimiser puts it at its best value, and the sampler integrates it out.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from jax.scipy.special import log_ndtr, ndtr
 from jaxtyping import Array, Float
 from numpy.typing import NDArray
 
+from lobster_assess.inference import proxies
 from lobster_assess.inference.priors import Priors, negative_log_prior, priors_of
 from lobster_assess.models.compilation import compiled, in_double_precision
 from lobster_assess.models.protocol import Model, Quadratic, Scalar, Terms, Values
@@ -46,6 +47,10 @@ def likelihoods_at(model: Model, terms: Terms, values: Values) -> dict[str, Scal
     return likelihoods
 
 
+def _within_bounds(position: Array, inputs: Inputs) -> Array:
+    return inputs.sampled.lower + (inputs.sampled.upper - inputs.sampled.lower) * ndtr(position)
+
+
 class Density:
     @in_double_precision
     def __init__(self, model: Model) -> None:
@@ -59,6 +64,8 @@ class Density:
         priors = priors_of(self.sampled)
         self.lower, self.upper = priors.lower, priors.upper
         self.inputs: Inputs = jax.device_put(Inputs(model.data, self.fixed, priors, priors_of(self.solved)))
+        proxy = model.proxy
+        self.proxy = proxy if proxy is not None and proxy.parameter in self.labels else None
 
     def named(self, x: Any) -> dict[str, Any]:
         """The sampled parameters by name. The vector is the last axis of `x`."""
@@ -98,14 +105,40 @@ class Density:
         Under this transform a parameter that the data say nothing about is standard normal, which suits NUTS better
         than the long tails of the logit.
         """
-        x = inputs.sampled.lower + (inputs.sampled.upper - inputs.sampled.lower) * ndtr(position)
-        objective, _, best, (centre, precision) = self.evaluate(x, inputs)
+        position, log_slope = self.without_proxy(position, inputs)
+        objective, _, best, (centre, precision) = self.evaluate(_within_bounds(position, inputs), inputs)
         low, high = ((bound - centre) * jnp.sqrt(precision) for bound in (inputs.solved.lower, inputs.solved.upper))
         low, high = jnp.where(low > 0, -high, low), jnp.where(low > 0, -low, high)  # Keep to the accurate tail.
         log_low, log_high = log_ndtr(jnp.stack([low, high]))
         log_mass = log_high + jnp.log1p(-jnp.exp(log_low - log_high))
         integral = precision * (best - centre) ** 2 / 2 - jnp.log(precision) / 2 + log_mass
-        return objective - integral.sum() + (position**2).sum() / 2
+        return objective - integral.sum() + (position**2).sum() / 2 - log_slope
+
+    def _proxy_along(self, position: Array, inputs: Inputs) -> tuple[int, Callable[[Any], Scalar]]:
+        """Where the proxy's parameter is in the vector, and the proxy as a function of that element."""
+        proxy = self.proxy
+        assert proxy is not None
+        at = self.labels.index(proxy.parameter)
+        return at, lambda own: proxy.of(
+            self.named(_within_bounds(position.at[at].set(own), inputs)) | inputs.fixed, inputs.data
+        )
+
+    def without_proxy(self, position: Array, inputs: Inputs) -> tuple[Array, Any]:
+        """The position of the parameters themselves, and the log of the Jacobian from the sampler's."""
+        if self.proxy is None:
+            return position, 0.0
+        at, along = self._proxy_along(position, inputs)
+        own, log_slope = proxies.inverse(along, position[at])
+        return position.at[at].set(own), log_slope
+
+    def with_proxy(self, position: Array, inputs: Inputs) -> Array:
+        at, along = self._proxy_along(position, inputs)
+        return position.at[at].set(proxies.forward(along, position[at]))
+
+    @cached_property
+    def proxy_maps(self) -> tuple[Any, Any, Any]:
+        """Compiled: `with_proxy`, `without_proxy`, and the potential with its gradient."""
+        return compiled(self.with_proxy), compiled(self.without_proxy), compiled(jax.value_and_grad(self.potential))
 
     @cached_property
     def _with_gradient(self) -> Any:

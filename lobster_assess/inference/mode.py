@@ -1,11 +1,11 @@
 """The posterior mode, with standard errors from the curvature there."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import stats
 
 from lobster_assess._errors import InputError
 from lobster_assess.inference import optimise
@@ -16,6 +16,7 @@ from lobster_assess.inference.optimise import Matrix, Vector
 LARGEST_GAIN = 0.01  # The search has converged if a Newton step would lower the objective by less than this.
 # In standard errors. A mode on a kink, such as where the smallest SD of growth starts to act, looks singular close up.
 _HESSIAN_STEPS = (1e-4, 1e-2, 1e-3)
+_OTHER_STARTS = 4
 _SINGULAR = 1e-7  # An eigenvalue of the Hessian, scaled to a unit diagonal, that counts as 0.
 
 
@@ -37,6 +38,14 @@ class Mode(NamedTuple):
 
 
 def find_mode(density: Density) -> Mode:
+    """The best of the searches from the initial values and from the most promising of the model's other starts."""
+    others = sorted(map(density.vector, density.model.other_starts()), key=lambda x: density.at(x)[0].objective)
+    modes = [mode_from(density, start) for start in (density.initial, *others[:_OTHER_STARTS])]
+    best = min(modes, key=lambda mode: round(float(density.at(mode.x)[0].objective), 4))
+    return best._replace(gradient_evaluations=len(others) + sum(mode.gradient_evaluations for mode in modes))
+
+
+def mode_from(density: Density, start: Vector) -> Mode:
     """First the mode of the sampler's density, whose Jacobian keeps the search off the bounds; then the true mode."""
     evaluations = 0
 
@@ -54,9 +63,10 @@ def find_mode(density: Density) -> Mode:
         return float(evaluation.objective), gradient
 
     unbounded = counted(lambda position: unbounded_objective(density, position))
-    position, root = optimise.minimise_unbounded(unbounded, _defined_start(density, unbounded))
+    position, root = optimise.minimise_unbounded(unbounded, _defined_start(to_position(density, start), unbounded))
     lower, upper = density.lower, density.upper
-    scale = np.linalg.norm(root, axis=1) * (upper - lower) * stats.norm.pdf(position)
+    slopes = optimise.differences(partial(to_parameters, density), position, np.full(len(root), 1e-5), -np.inf, np.inf)
+    scale = np.linalg.norm(slopes @ root, axis=1)
     x = optimise.minimise_bounded(bounded, to_parameters(density, position), scale, lower, upper)
     gradient, on_bound = bounded(x)[1], (x <= lower) | (x >= upper)
     for step in _HESSIAN_STEPS:
@@ -68,14 +78,19 @@ def find_mode(density: Density) -> Mode:
 
 
 def standard_errors(function: Callable[[Vector], Vector], density: Density, mode: Mode) -> Vector:
-    """Of any function of the parameters, by the delta method."""
-    jacobian = optimise.differences(function, mode.x, 1e-2 * mode.scale, density.lower, density.upper)
-    return np.sqrt(np.einsum("ij,jk,ik->i", jacobian, mode.covariance, jacobian))
+    """Of any function of the parameters, by the delta method. Steps follow the covariance, and so stay on any ridge."""
+    sizes, directions = np.linalg.eigh(mode.covariance / np.outer(mode.scale, mode.scale))
+    room, variance = np.minimum(mode.x - density.lower, density.upper - mode.x), 0.0
+    held = (mode.on_bound | mode.unidentified)[:, None]
+    for direction in np.where(held, 0, mode.scale[:, None] * directions * np.sqrt(np.maximum(sizes, 0))).T:
+        step = np.min(room[direction != 0] / abs(direction[direction != 0]), initial=1e-2)
+        variance += ((function(mode.x + step * direction) - function(mode.x - step * direction)) / (2 * step)) ** 2
+    return np.sqrt(variance)
 
 
-def _defined_start(density: Density, objective: optimise.Objective) -> Vector:
-    """The initial values, or if the model is undefined there, a point near them where it is not."""
-    start, random = to_position(density, density.initial), np.random.default_rng(0)
+def _defined_start(start: Vector, objective: optimise.Objective) -> Vector:
+    """The start, or if the model is undefined there, a point near them where it is not."""
+    random = np.random.default_rng(0)
     for spread in np.linspace(0, 2, 400):
         trial = start + spread * random.standard_normal(len(start))
         if np.isfinite(objective(trial)[0]):

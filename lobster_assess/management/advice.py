@@ -8,7 +8,17 @@ import numpy as np
 import pandas as pd
 
 from lobster_assess._errors import InputError, raise_if_any
-from lobster_assess.management.rules.base import CPUE, PRERECRUITS, Proposal, Rule, Situation, differs
+from lobster_assess.management.rules.base import (
+    BIOMASS,
+    CATCH,
+    CPUE,
+    PRERECRUITS,
+    SUPPLIED,
+    Proposal,
+    Rule,
+    Situation,
+    differs,
+)
 from lobster_assess.management.rules.custom import failure_of
 from lobster_assess.management.rules.deciding import decide, first_memory
 from lobster_assess.management.rules.modifiers import Modified
@@ -19,9 +29,9 @@ from lobster_assess.stock.tables import Layout, Table, read_any_table
 
 _NOT_NEGATIVE = cells.number("a number, 0 or more", lambda value: value >= 0)
 _HISTORY = Layout(
-    {"year": cells.year, **dict.fromkeys(("index", "catch_limit", "prerecruits"), _NOT_NEGATIVE)},
+    {"year": cells.year, **dict.fromkeys(("index", "catch_limit", "prerecruits", "catch"), _NOT_NEGATIVE)},
     key=("year",),
-    optional=("prerecruits",),
+    optional=("prerecruits", "catch"),
 )
 _FAR = 10
 _DECIMALS = 6  # Tonnes to the gram, which hides the last binary digits.
@@ -33,6 +43,7 @@ class Record(NamedTuple):
     cpue: float
     limit: float | None
     prerecruits: float | None = None
+    catch: float | None = None
 
 
 def read_history(history: PathLike | pd.DataFrame) -> Table:
@@ -48,11 +59,20 @@ def read_history(history: PathLike | pd.DataFrame) -> Table:
 def records_of(history: Table, rule: Rule) -> list[Record]:
     if PRERECRUITS in rule.kind.reads and len(blank := history.rows.index[history.rows.prerecruits.isna()]):
         raise history.at(blank[0]).error("this rule reads prerecruits; give that column a value in every year.")
-    return [Record(*row) for row in history.rows[["index", "catch_limit", "prerecruits"]].to_numpy(float).tolist()]
+    if CATCH in rule.kind.reads and len(blank := history.rows.index[:-1][history.rows.catch.isna()[:-1]]):
+        raise history.at(blank[0]).error("this rule reads the catch; give a column catch, with each past year's.")
+    return [
+        Record(*row) for row in history.rows[["index", "catch_limit", "prerecruits", "catch"]].to_numpy(float).tolist()
+    ]
 
 
 def require_what_it_reads(rule: Rule, now: Record, has_history: bool) -> None:
     stated = rule.parameters
+    for name in rule.kind.needs(rule.stated):
+        if name == BIOMASS:
+            raise InputError(f"{rule.kind.name} reads {BIOMASS}, so it serves only in simulation; use another rule.")
+        if name in SUPPLIED:
+            raise InputError(f"{name} is missing: outside a simulation, {rule.kind.name} needs it in the plan. Add it.")
     if not has_history and (rule.kind.memory is not None or stated.latent_year != "none"):
         raise InputError(
             "history is missing: this rule depends on earlier years. Give --history, a table of year, index and "
@@ -86,10 +106,17 @@ def replay(rule: Rule, records: list[Record]) -> tuple[Proposal, Modified]:
     memory, earlier = first_memory(rule.kind), records[0].limit or 0.0
     for record in records:
         limit, observed = record.limit or 0.0, {CPUE: record.cpue, PRERECRUITS: record.prerecruits or 0.0}
+        observed[CATCH] = record.catch or 0.0
         proposal, steps = decide(rule, Situation(observed, limit, differs(limit, earlier), memory))
-        if np.isnan(proposal.limit):
+        if np.isnan(proposal.limit) and rule.kind.function:
             raise InputError(failure_of(rule.kind, rule.label))
         memory, earlier = memory if rule.kind.memory is None else proposal.memory, limit
+    if np.isnan(proposal.limit):
+        raise InputError("history: this rule reads the catch; give a column catch, with each past year's.")
+    if not proposal.ready:
+        raise InputError(
+            f"history is too short: {len(records)} years do not fill this rule's means. Add earlier years."
+        )
     return proposal, steps
 
 

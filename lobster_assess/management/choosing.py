@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lobster_assess._errors import suggestion
-from lobster_assess.management.performance import INDICATORS
+from lobster_assess.management.cases import TOGETHER, Case, cases_of
+from lobster_assess.management.performance import INDICATORS, THRESHOLDS, indicator_of, percentile_of
 from lobster_assess.management.plans.loading import Plan
 from lobster_assess.management.plans.schema import Objective, Settings
 
@@ -17,15 +18,15 @@ _DIGITS = 1e12  # Utilities are compared to this precision, so that rounding doe
 
 
 def name_problems(plan: Plan, names: Sequence[str]) -> Iterator[str]:
-    for table in ("objective", "constraint"):
-        for at, entry in enumerate(getattr(plan.settings, table)):
-            place, name = plan.places.of(table, str(at), "indicator"), entry.indicator
-            if name == "p_low_cpue" and plan.settings.indicators.low_cpue is None:
-                yield place.says("p_low_cpue needs its threshold; give low_cpue under [indicators].")
-            elif name in INDICATORS and name not in names:
-                yield place.says(f"this model cannot supply {name}; use another indicator.")
-            elif name not in names:
-                yield place.says(f"there is no indicator {name}; {suggestion(name, names)}")
+    """`names` are those that every model supplies."""
+    for key, stated in plan.settings.named_indicators.items():
+        place, name = plan.places.of(*key), percentile_of(stated)[0]
+        if name in THRESHOLDS and getattr(plan.settings.indicators, THRESHOLDS[name]) is None:
+            yield place.says(f"{name} needs its threshold; give {THRESHOLDS[name]} under [indicators].")
+        elif name in INDICATORS and name not in names:
+            yield place.says(f"this model cannot supply {name}; use another indicator.")
+        elif name not in names:
+            yield place.says(f"there is no indicator {name}; {suggestion(name, names)}")
 
 
 @dataclass(frozen=True)
@@ -40,19 +41,22 @@ class Bound:
 
 
 class Chooser:
-    """Its methods take means by scenario, rule and indicator."""
+    """Its methods take means by case, rule and indicator."""
 
-    def __init__(self, plan: Settings, names: list[str]) -> None:
-        abundance = "mean_cpue" if "mean_cpue" in names else "mean_biomass"
+    def __init__(self, plan: Settings, names: list[str], runs: Sequence[str] = (), shared: Sequence[str] = ()) -> None:
+        """With several `runs`, only the `shared` indicators have a value in each, and constraints hold in each."""
+        self.cases: list[Case] = cases_of(plan, runs)
+        shared = shared or names
+        abundance = "mean_cpue" if "mean_cpue" in shared else "mean_biomass"
         usual = ("mean_catch", abundance, "diversity", "p_change", "p_ever_below_10_percent_b0")
-        self.objectives = plan.objective or tuple(Objective(indicator=name) for name in usual if name in names)
+        self.objectives = plan.objective or tuple(Objective(indicator=name) for name in usual if name in shared)
         self.columns = [names.index(objective.indicator) for objective in self.objectives]
         self.bounds = [
-            Bound(at, names.index(c.indicator), sign, level, f"{c.indicator} {sense} {level:g} in {scenario.name}")
+            Bound(at, names.index(c.indicator), sign, level, f"{c.indicator} {sense} {level:g} in {case.name}")
             for c in plan.constraint
-            for at, scenario in enumerate(plan.scenarios)
+            for at, case in enumerate(self.cases)
             for sign, sense, level in ((-1, "at least", c.at_least), (1, "at most", c.at_most))
-            if level is not None and c.scenario in (None, scenario.name)
+            if level is not None and c.scenario in (None, case.scenario.name) and case.run != TOGETHER
         ]
 
     def excess(self, means: np.ndarray, margins: np.ndarray | float = 0.0) -> np.ndarray:
@@ -73,10 +77,12 @@ class Chooser:
         """By scenario, rule and objective: I / max(I) over the scenario's rules, or 1 - I for a risk."""
         columns = []
         for objective, column in zip(self.objectives, self.columns, strict=True):
-            values, scaling = means[..., column], INDICATORS[objective.indicator].scaling
+            values, scaling = means[..., column], indicator_of(objective.indicator).scaling
             if scaling == "of_best":
                 best = values.max(-1, keepdims=True)
                 values = values / np.where(best > 0, best, 1)
+            elif scaling == "of_least":
+                values = np.where(values > 0, values.min(-1, keepdims=True) / np.where(values > 0, values, 1), 1)
             columns.append(np.clip(1 - values if scaling == "one_minus" else values, 0, 1))
         return np.round(np.stack(columns, axis=-1), 10)
 

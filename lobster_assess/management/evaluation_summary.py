@@ -7,69 +7,77 @@ import pandas as pd
 import tomlkit
 
 from lobster_assess.management.evaluation import Evaluation
-from lobster_assess.management.performance import INDICATORS
+from lobster_assess.management.performance import indicator_of
 from lobster_assess.management.plans import schema
 from lobster_assess.management.rules.base import Rule
+from lobster_assess.management.sources import Source
 from lobster_assess.runs.folder import EVALUATION, FORMAT, INPUTS, versions
 
-_STATED_SECTIONS = ("observation", "catches", "recruitment", "indicators")
+_STATED_SECTIONS = ("observation", "catches", "recruitment", "production", "indicators")
+_OTHER_UNIT = 2
 _FEW_FUTURES = 200
 _NOTABLE_SHARE = 0.01
 
 
 def evaluation_summary(
-    evaluation: Evaluation, rules: pd.DataFrame, run: Mapping[str, Any], seed: int
+    evaluation: Evaluation, rules: pd.DataFrame, sources: Mapping[str, Source], seed: int
 ) -> dict[str, Any]:
-    """`run` is the summary of the run that gave the draws."""
     settings, chooser = evaluation.plan.settings, evaluation.chooser
-    base = rules[rules.scenario == schema.BASE].sort_values("rank")
-    leader, first = base.iloc[0], evaluation.model.first_year + settings.observation.lag
+    base = rules[: rules.rule.max()].sort_values("rank")
+    leader, first = base.iloc[0], evaluation.first_year + settings.unscored_years
     return {
         "format": FORMAT,
         "kind": EVALUATION,
-        "name": run["name"],
-        "simulated": run["simulated"],
-        "converged": run["convergence"]["converged"],
+        "name": " and ".join(dict.fromkeys(source.name for source in sources.values())),
+        "simulated": any(source.simulated for source in sources.values()),
+        "converged": all(source.converged for source in sources.values()),
         "plan": {"name": settings.name, "description": settings.description},
         "years": [first, first + settings.years - 1],
-        "futures": len(evaluation.futures.numbers),
+        "futures": evaluation.futures.size,
         "rules": len(base),
         "passing": int(base.passes.sum()),
         "leader": {"rule": leader.rule, "label": leader.label, "utility": leader.utility} if leader.passes else None,
-        "index_today": evaluation.model.index_today,
-        "reference": dict(zip(("name", "biomass"), evaluation.model.reference, strict=True)),
+        "index_today": evaluation.simulator.index_today,
+        "runs": [
+            {"label": label if len(sources) > 1 else "", "name": source.name, **source.inputs}
+            | {"reference": dict(zip(("name", "biomass"), source.model.reference, strict=True))}
+            for label, source in sources.items()
+        ],
         "scenarios": [scenario.model_dump(exclude_defaults=True) for scenario in settings.scenarios],
         "objectives": [objective.model_dump() for objective in chooser.objectives],
         "constraints": [constraint.model_dump(exclude_none=True) for constraint in settings.constraint],
         "indicators": {
-            name: {key: getattr(INDICATORS[name], key) for key in ("meaning", "unit", "scaling")}
+            name: {key: getattr(indicator_of(name), key) for key in ("meaning", "unit", "scaling")}
             for name in evaluation.simulator.names
         },
         "settings": dict(_settings(evaluation)),
-        "warnings": list(_cautions(evaluation, base, run)),
+        "warnings": list(dict.fromkeys(_cautions(evaluation, base, sources))),
         "seed": seed,
         "versions": versions(),
         "inputs": {
             "plan": evaluation.plan.fingerprint,
-            "stock": run["inputs"]["fingerprint"],
             "functions": {f.kind.function: f.kind.source for f in evaluation.plan.families if f.kind.function},
         },
     }
 
 
 def _settings(evaluation: Evaluation) -> Iterator[tuple[str, dict[str, Any]]]:
-    assumed = evaluation.model.assumed
+    """Where runs differ in what they assume, the value is a list with that of each."""
+    models = evaluation.models.values()
+    assumed = [model.assumed for model in models]
     for name in _STATED_SECTIONS:
         section = getattr(evaluation.plan.settings, name)
-        for field, value in section:
+        for field, value in section.model_dump().items():
             key, stated = f"{name}.{field}", field in section.model_fields_set and value is not None
-            source = "plan" if stated else "stock" if key in assumed else "default"
-            yield key, {"value": value if stated else assumed.get(key, value), "from": source}
+            if not all(key in model.unused for model in models):
+                values = [value if stated else own.get(key, value) for own in assumed]
+                source = "plan" if stated else "stock" if any(key in own for own in assumed) else "default"
+                yield key, {"value": values[0] if values.count(values[0]) == len(values) else values, "from": source}
 
 
-def _cautions(evaluation: Evaluation, base: pd.DataFrame, run: Mapping[str, Any]) -> Iterator[str]:
+def _cautions(evaluation: Evaluation, base: pd.DataFrame, sources: Mapping[str, Source]) -> Iterator[str]:
     leader = base.iloc[0]
-    if not run["convergence"]["converged"]:
+    if not all(source.converged for source in sources.values()):
         yield "The run that gave the draws has not converged, so nothing here is to be relied on."
     if not leader.passes:
         yield "No rule meets every constraint. Try other rules, or ease a constraint."
@@ -86,11 +94,16 @@ def _cautions(evaluation: Evaluation, base: pd.DataFrame, run: Mapping[str, Any]
         )
     if leader.p_catch_not_taken > _NOTABLE_SHARE:
         yield f"Under rule {leader.rule}, the limit cannot be caught in {leader.p_catch_not_taken:.0%} of years."
-    if (count := len(evaluation.futures.numbers)) < _FEW_FUTURES:
+    if (count := evaluation.futures.size) < _FEW_FUTURES:
         yield f"With only {count} futures, rare events may be missed, and standard errors are rough. Raise draws."
     if missing := [number for number in evaluation.plan.settings.trajectories if number > len(base)]:
         yield f"There is no rule {missing[0]}, so its trajectories are not kept."
-    yield from evaluation.model.cautions
+    today = [model.index_today or 0 for model in evaluation.models.values()]
+    if max(today) > _OTHER_UNIT * min(today):
+        yield f"Today's index differs over {_OTHER_UNIT}-fold between the runs. Check that its unit is the same."
+    for label, source in sources.items():
+        for text in source.model.cautions:
+            yield text if all(text in other.model.cautions for other in sources.values()) else f"{label}: {text}"
 
 
 def plan_of(rule: Rule) -> str:

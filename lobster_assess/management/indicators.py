@@ -33,6 +33,15 @@ INDICATORS = {
     "SSB_msy": ("biomass of mature females at MSY", "t"),
     "SSB_projected": ("biomass of mature females at the start of the last projected year", "t"),
 }
+OF_PRODUCTION_MODELS = {
+    "B_last": ("vulnerable biomass at the start of the last fitted year", "t"),
+    "P_current": ("the model's production in the last fitted year", "t a year"),
+    "B_min": ("lowest observed biomass: CPUE over its catchability", "t"),
+    "MSY": ("largest equilibrium catch", "t a year"),
+    "U_current": ("all catch over biomass, in the last fitted year", ""),
+    "U_projected": ("all catch over biomass, in the last projected year", ""),
+}
+_NAMES = list(INDICATORS | OF_PRODUCTION_MODELS)
 _ABOVE = (
     *(("B_current", base) for base in ("B_ref", "B_min", "B_msy")),
     *(("B_projected", base) for base in ("B_current", "B_ref", "B_min", "B_msy")),
@@ -42,6 +51,8 @@ _ABOVE = (
 )
 _RATIOS = (
     *_ABOVE,
+    ("B_current", "B0"),
+    *(("B_last", base) for base in ("B0", "B_min", "B_msy")),
     ("B_recruited_current", "B_recruited_ref"),
     ("B_recruited_current", "B_recruited_min"),
     ("B_recruited_projected", "B_recruited_current"),
@@ -61,17 +72,20 @@ _SPAWNING_LIMITS = (20, 10)  # Percentages of SSB0: New Zealand's soft and hard 
 
 def indicators(status: xr.Dataset, projection: xr.Dataset | None = None) -> xr.Dataset:
     """Every indicator and ratio that can be had. Without a projection, those of the present alone."""
-    found = {name: status[name] for name in INDICATORS if name in status and name not in _PROJECTED}
+    found = {name: status[name] for name in _NAMES if name in status and name not in _PROJECTED}
     if projection is not None:
-        found |= {name: projection[path].isel(year=-1, drop=True) for name, path in _PROJECTED.items()}
+        found |= {
+            name: projection[path].isel(year=-1, drop=True) for name, path in _PROJECTED.items() if path in projection
+        }
+    if projection is not None and "total_exploitation_rate" in projection:
         found["U_total_current"] = projection.total_exploitation_rate.isel(year=0, drop=True)
-    ordered = {name: found[name] for name in INDICATORS if name in found}
+    ordered = {name: found[name] for name in _NAMES if name in found}
     return xr.Dataset(ordered | {name: found[top] / found[bottom] for name, (top, bottom) in ratios_of(found).items()})
 
 
 def ratios_of(found: Mapping[str, Any]) -> dict[str, tuple[str, str]]:
     """The ratios that exist, each with its two parts. None is taken to something that is 0, as U can be."""
-    return {f"{a}_over_{b}": (a, b) for a, b in _RATIOS if a in found and (found[b] > 0).all()}
+    return {f"{a}_over_{b}": (a, b) for a, b in _RATIOS if a in found and b in found and (found[b] > 0).all()}
 
 
 def meaning_of_event(name: str) -> str:
@@ -79,15 +93,10 @@ def meaning_of_event(name: str) -> str:
     return event.replace("_above_", " is above ").replace("_below_", " is below ")
 
 
-def meaning_of(name: str) -> tuple[str, str]:
-    """The description and unit of an indicator or ratio."""
-    return INDICATORS.get(name, ("the ratio of the two", ""))
-
-
 def probabilities(draws: xr.Dataset) -> xr.Dataset:
     """The share of draws in which each event holds."""
-    events = {f"p_{a}_above_{b}": draws[a] > draws[b] for a, b in _ABOVE}
-    for name in ("SSB", "SSB_projected"):
+    events = {f"p_{a}_above_{b}": draws[a] > draws[b] for a, b in _ABOVE if a in draws and b in draws}
+    for name in ("SSB", "SSB_projected") if "SSB0" in draws else ():
         for limit in _SPAWNING_LIMITS:
             events[f"p_{name}_below_{limit}_percent_SSB0"] = draws[name] < limit / 100 * draws.SSB0
     return xr.Dataset(events).mean(("chain", "draw"))
@@ -109,8 +118,8 @@ def decision_table(status: xr.Dataset, projection: xr.Dataset, unrestricted: flo
     columns["mean_catch_taken"] = projection.catch_taken.mean(("chain", "draw", "year"))
     columns["p_catch_not_taken"] = (projection.catch_taken < 0.99 * asked).any("year").mean(("chain", "draw"))
     for name in ("B_projected", "B_projected_over_B_current", "B_projected_over_B_ref", "U_projected"):
-        spread = quantiles(draws.get(name, np.nan * draws.B_projected))
-        columns |= {f"{name}_{quantile}": values for quantile, values in spread.items()}
+        if name in draws:
+            columns |= {f"{name}_{quantile}": values for quantile, values in quantiles(draws[name]).items()}
     columns |= {str(name): p for name, p in probabilities(draws).items() if np.ndim(p)}
     return xr.Dataset(columns).to_dataframe().reset_index()
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax.scipy.special import xlogy
 
 from lobster_assess.management.operating import Outcome
-from lobster_assess.management.rules.base import CPUE, PRERECRUITS
+from lobster_assess.management.rules.base import BIOMASS, CPUE, PRERECRUITS
 from lobster_assess.models.length import history
 from lobster_assess.models.length.data import Data
 from lobster_assess.models.length.future import Future, Start, first_state, future_of, ground_open
@@ -66,7 +66,11 @@ def start(draw: Draw, conditions: Conditions, settings: Settings) -> tuple[World
     undersized /= (undersized * stock.numbers).sum() + _TINY
     world = World(draw, conditions, future, undersized, future.last_seasons.of(0).vulnerable_biomass(stock.numbers))
     today = conditions.timing @ jnp.append(draw.last_cpue[-1], draw.last_cpue)
-    return world, State(stock, draw.last_cpue[-1]), {CPUE: today, PRERECRUITS: jnp.ones(())}
+    return (
+        world,
+        State(stock, draw.last_cpue[-1]),
+        {CPUE: today, PRERECRUITS: jnp.ones(()), BIOMASS: world.biomass_today},
+    )
 
 
 def _cpue(biomass: Scalar, draw: Draw) -> Scalar:

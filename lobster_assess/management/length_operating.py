@@ -1,6 +1,6 @@
 """A run's posterior draws as an operating model, with what the plan leaves out taken from the stock."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,11 @@ import xarray as xr
 from lobster_assess._errors import raise_if_any, suggestion
 from lobster_assess.inference.streams import Stream, random_numbers
 from lobster_assess.management import length_fishery as fishery
-from lobster_assess.management.operating import Outcome, Replicate
+from lobster_assess.management.length_projection import future_recruits, parameter_values, season_shares, starts_of
+from lobster_assess.management.operating import Outcome, Replicates, catches_in_use, keys_of
 from lobster_assess.management.plans.loading import Plan
+from lobster_assess.management.plans.production import Production, ProductionTrial
 from lobster_assess.management.plans.schema import Scenario
-from lobster_assess.management.projection import future_recruits, parameter_values, season_shares, starts_of
 from lobster_assess.management.rules.base import CPUE, PRERECRUITS
 from lobster_assess.models.length.data import future_rules
 from lobster_assess.models.length.future import Start
@@ -21,6 +22,7 @@ from lobster_assess.models.length.model import LengthModel
 from lobster_assess.models.length.observations import index_rows
 from lobster_assess.models.protocol import Scalar
 from lobster_assess.stock.calendar import periods
+from lobster_assess.stock.parameters import DEVIATIONS
 from lobster_assess.stock.stock import Stock, bin_edges
 
 _TIMING = {"offset_year": (0.5, 0.5, 0.0), "fishing_year": (0.0, 0.5, 0.5), "season_1": (0.0, 1.0, 0.0)}
@@ -35,6 +37,12 @@ _NO_STOCK_RECRUITMENT = (
 
 
 class LengthOperatingModel:
+    futures_at_once = 1
+    unused: tuple[str, ...] = (
+        *(f"production.{name}" for name in Production.model_fields),
+        *(f"scenario.{name}" for name in ProductionTrial.model_fields),
+    )
+
     def __init__(self, stock: Stock, draws: xr.Dataset, plan: Plan) -> None:
         self._stock, self._plan, self._model = stock, plan.settings, LengthModel(stock)
         self._draws = draws.stack(sample=("chain", "draw")).transpose("sample", ...)
@@ -44,19 +52,19 @@ class LengthOperatingModel:
         self.available_draws = self._draws.sizes["sample"]
         self.first_year = stock.settings.years.last + 1
         self._series = self._plan.observation.series or _latest_cpue_series(stock)
-        raise_if_any(self._problems(plan))
+        raise_if_any([*plan.unused(self.unused, "the length model"), *self._problems(plan)])
         self.indices: tuple[str, ...] = (CPUE,) * (self._series is not None) + (PRERECRUITS,)
-        self.extra_indicators: tuple[str, ...] = ("diversity", "mean_recreational", "p_below_b_ref")
+        self.extra_indicators: tuple[str, ...] = ("diversity", "mean_recreational", "p_below_b_ref", "p_below_b_min")
         self.extra_indicators += ("p_below_20_percent_ssb0", "p_below_10_percent_ssb0")
         if (draws.MSY > 0).all():
             self.extra_indicators += ("mean_catch_over_msy", "final_biomass_over_b_msy", "p_below_b_msy")
         self._values = parameter_values(self._model, self._draws)
         self._levels = {name: self._draws[stored].to_numpy() for name, stored in _LEVELS.items()}
         self._starts = starts_of(self._draws)
-        self._keys = list(zip(self._draws.chain.data.tolist(), self._draws.draw.data.tolist(), strict=True))
+        self._keys = np.column_stack([self._draws.chain, self._draws.draw])
         self.reference = ("B_ref", float(draws.B_ref.median()))
         self._read_cpue(plan)
-        self._read_catches()
+        self._read_catches(plan)
 
     def _problems(self, plan: Plan) -> Iterator[str]:
         settings, stated, places = self._stock.settings, self._plan, plan.places
@@ -73,10 +81,7 @@ class LengthOperatingModel:
         if (years := stated.recruitment.resample_years) and not first <= years[0] <= years[1] <= last:
             text = f"resample_years must be in order, and among the estimated deviations, {first} to {last}."
             yield places.of("recruitment", "resample_years").says(text)
-        if stated.catches.first_limit is None and stated.catches.recreational > settings.projection.size_limited:
-            text = "the recreational catch is above the stock's whole size-limited catch; give a first_limit too."
-            yield places.of("catches", "recreational").says(text)
-        final = self.first_year + stated.observation.lag + stated.years - 1
+        final = self.first_year + stated.unscored_years + stated.years - 1
         low, high = bin_edges(settings.sizes)[[0, -1]]
         for at, scenario in enumerate(stated.scenario):
             for key in ("male_size_limit", "female_size_limit"):
@@ -142,14 +147,10 @@ class LengthOperatingModel:
                 residuals[year] = np.log(sum(observed[period] for period in used) / predicted)
         return pd.DataFrame(residuals)
 
-    def _read_catches(self) -> None:
-        stated, usual = self._plan.catches, self._stock.settings.projection
+    def _read_catches(self, plan: Plan) -> None:
+        usual = self._stock.settings.projection
         self._shares = season_shares(self._model.data)
-        self.first_limit = (
-            usual.size_limited - stated.recreational if stated.first_limit is None else stated.first_limit
-        )
-        self._illegal = _or(stated.illegal, max(usual.unrestricted - (stated.customary or 0), 0))
-        self._customary = _or(stated.customary, max(usual.unrestricted - self._illegal, 0))
+        self.first_limit, self._customary, self._illegal = catches_in_use(plan, usual)
         self._recruitment = self._plan.recruitment.kind or usual.recruitment
         self._resample_years = self._plan.recruitment.resample_years or usual.resample_years
 
@@ -184,38 +185,35 @@ class LengthOperatingModel:
             grades=np.eye(len(edges) + 1)[np.searchsorted(edges, 1000 * data.weight, side="right")],
         )
 
-    def replicates(
-        self, numbers: Sequence[int], scenario: Scenario, years: int, seed: tuple[int, ...]
-    ) -> list[Replicate]:
+    def replicates(self, numbers: np.ndarray, scenario: Scenario, years: int, seed: tuple[int, ...]) -> Replicates:
         calendar = self.first_year + np.arange(years)
         scale = np.where(calendar >= (scenario.recruitment_shift_year or 0), scenario.recruitment_multiplier, 1)
-        found = []
-        for number in numbers:
-            repeat, at = divmod(number, self.available_draws)
-            # A draw's first future has the key that `project` gives it.
-            key = (*self._keys[at], *((repeat, *seed[1:]) if repeat or seed[1:] else ()))
-            values = {name: array[at] for name, array in self._values.items()}
+        (at, keys), recruits, struck = keys_of(numbers, self._keys), [], []
+        for draw, (chain, number, repeat) in zip(at, keys.tolist(), strict=True):
+            key = (chain, number, *((repeat, *seed[1:]) if repeat or seed[1:] else ()))
+            values = {name: self._values[name][draw] for name in (DEVIATIONS, "sigma_R", "ln_R0")}
             random = random_numbers(seed[0], Stream.RECRUITMENT, *key)
-            recruits = future_recruits(
-                values, self._stock.settings, calendar, self._recruitment, self._resample_years, random
+            recruits.append(
+                future_recruits(values, self._stock.settings, calendar, self._recruitment, self._resample_years, random)
             )
-            struck = random_numbers(seed[0], Stream.MORTALITY, *key).random(years) < scenario.mortality_probability
-            found.append(
-                Replicate(
-                    draw=fishery.Draw(
-                        values,
-                        Start(*(part[at] for part in self._starts)),
-                        self._q[at],
-                        self._power[at],
-                        self._cpue[at, -self._seasons :],
-                    ),
-                    chance=fishery.Chance(scale * recruits, -np.log1p(-scenario.mortality_share) * struck),
-                    levels={name: level[at] for name, level in self._levels.items()},
-                    index_error=(self._sd[at], self._autocorrelation[at]),
-                    key=key,
-                )
-            )
-        return found
+            struck.append(random_numbers(seed[0], Stream.MORTALITY, *key).random(years))
+        episodes = np.array(struck) < scenario.mortality_probability
+        return Replicates(
+            draw=fishery.Draw(
+                {name: array[at] for name, array in self._values.items()},
+                Start(*(part[at] for part in self._starts)),
+                self._q[at],
+                self._power[at],
+                self._cpue[at, -self._seasons :],
+            ),
+            chance=fishery.Chance(scale * np.array(recruits), -np.log1p(-scenario.mortality_share) * episodes),
+            levels={name: level[at] for name, level in self._levels.items()},
+            index_error=(self._sd[at], self._autocorrelation[at]),
+            keys=keys,
+        )
+
+    def opening_limit(self, world: Any, state: Any) -> Any:
+        return self.first_limit
 
     def start(self, draw: Any, conditions: Any) -> tuple[Any, Any, Mapping[str, Scalar]]:
         return fishery.start(draw, conditions, self._stock.settings)

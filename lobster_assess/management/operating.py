@@ -1,29 +1,36 @@
 """What the rule evaluator knows about an operating model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
+
+from lobster_assess.management.plans.loading import Plan
 from lobster_assess.management.plans.schema import Scenario
 from lobster_assess.models.protocol import Scalar
 
 
-class Replicate(NamedTuple):
-    """One future: a draw of the model, and the key of its random numbers."""
+class Replicates(NamedTuple):
+    """Some futures. Each array has a leading axis for them."""
 
     draw: Any  # The model's own arrays, all of floats.
-    chance: Any  # Its own random events, with a leading axis of years.
+    chance: Any  # Its own random events, whose next axis is the years.
     levels: Mapping[str, Any]  # Reference levels, such as b_ref, in the units of what they are compared with.
-    index_error: tuple[float, float]  # The SD and autocorrelation of the log index's error.
-    key: tuple[int, ...]
+    index_error: tuple[Any, Any]  # The SD and autocorrelation of the log index's error.
+    keys: np.ndarray  # Three whole numbers for each, which give its random numbers.
 
 
 class Outcome(NamedTuple):
     """What a year of fishing gave."""
 
-    catch: Scalar  # What was taken of the catch that the limit governs.
+    catch: Scalar  # What was taken. Where the limit governs only a part of this, that is the extra "commercial".
     biomass: Scalar  # At the start of the year.
     next_biomass: Scalar
     extras: Mapping[str, Any]  # Whatever else the model observes or measures.
+
+    @property
+    def commercial(self) -> Scalar:
+        return self.extras.get("commercial", self.catch)
 
 
 class OperatingModel(Protocol):
@@ -37,6 +44,8 @@ class OperatingModel(Protocol):
     index_today: float | None  # A typical value of the index that rules read, if there is one.
     reference: tuple[str, float]  # The name and typical value of the biomass that figures mark.
     cautions: tuple[str, ...]  # What this model cannot show.
+    unused: tuple[str, ...]  # The keys of a plan that mean nothing to it.
+    futures_at_once: int  # In one call of the compiled loop. A cheap model needs many, to cover the call's own cost.
 
     @property
     def assumed(self) -> Mapping[str, Any]:
@@ -45,15 +54,34 @@ class OperatingModel(Protocol):
     def conditions(self, scenario: Scenario) -> Any:
         """The arrays that all replicates of a scenario share."""
 
-    def replicates(
-        self, numbers: Sequence[int], scenario: Scenario, years: int, seed: tuple[int, ...]
-    ) -> list[Replicate]:
+    def replicates(self, numbers: np.ndarray, scenario: Scenario, years: int, seed: tuple[int, ...]) -> Replicates:
         """The same number and seed give the same future, whatever else is asked for."""
 
     def start(self, draw: Any, conditions: Any) -> tuple[Any, Any, Mapping[str, Scalar]]:
-        """What stays fixed through the years, the first state, and each index as it stands today."""
+        """What stays fixed through the years, the first state, and biomass and each index as they stand today."""
+
+    def opening_limit(self, world: Any, state: Any) -> Scalar:
+        """The limit of a year before the rule's first."""
 
     def step(self, world: Any, state: Any, catch: Scalar, chance: Any) -> tuple[Any, Outcome]: ...
 
     def observe(self, world: Any, outcome: Outcome) -> Mapping[str, Scalar]:
         """The year's indices, without error."""
+
+
+def keys_of(numbers: np.ndarray, chain_and_draw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The posterior draw of each future, and its key. A draw's first future has the key that `project` gives it."""
+    repeat, at = np.divmod(numbers, len(chain_and_draw))
+    return at, np.column_stack([chain_and_draw[at], repeat])
+
+
+def catches_in_use(plan: Plan, usual: Any) -> tuple[float, float, float]:
+    """The first limit, and the customary and illegal catch. What the plan leaves out is from a stock's projection."""
+    stated = plan.settings.catches
+    first = usual.size_limited - stated.recreational if stated.first_limit is None else stated.first_limit
+    if first < 0:
+        text = "the recreational catch is above the stock's whole size-limited catch; give a first_limit too."
+        raise plan.places.of("catches", "recreational").error(text)
+    illegal = max(usual.unrestricted - (stated.customary or 0), 0) if stated.illegal is None else stated.illegal
+    customary = max(usual.unrestricted - illegal, 0) if stated.customary is None else stated.customary
+    return float(first), float(customary), float(illegal)

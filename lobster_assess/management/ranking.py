@@ -1,16 +1,19 @@
 """The table of every rule's scores and standing in each scenario."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
+from lobster_assess.management import index_bins
+from lobster_assess.management.cases import Case
 from lobster_assess.management.choosing import Chooser, on_frontier
-from lobster_assess.management.plans.schema import Scenario
 from lobster_assess.management.rules.base import Modifiers, Rule
-from lobster_assess.management.simulator import INDEX_BINS, Scores, jackknife_error
+from lobster_assess.management.scores import Scores, jackknife_error
 
 TESTED_SHARE = 0.99
+_UNUSABLE = "a rule must not read the true biomass"
 _ERRORS_APART = 2.0  # Standard errors beyond which a difference is taken as real.
 
 
@@ -22,23 +25,22 @@ def indicator_columns(names: list[str], means: np.ndarray, errors: np.ndarray) -
     }
 
 
-def with_rules(rules: Sequence[Rule], scenarios: Sequence[Scenario], columns: dict[str, np.ndarray]) -> pd.DataFrame:
-    """A row for each scenario and rule: what the rule is, then `columns`."""
-    values = pd.DataFrame({"kind": rule.kind.name, **rule.kind.stated, **dict(rule.parameters)} for rule in rules)
+def with_rules(rules: Sequence[Rule], cases: Sequence[Case], columns: dict[str, np.ndarray]) -> pd.DataFrame:
+    """A row for each case and rule: what the rule is, then `columns`."""
+    tuned = (rule.retuned(case.scenario.retuned) for case in cases for rule in rules)
+    values = pd.DataFrame({"kind": rule.kind.name, **rule.kind.stated, **dict(rule.parameters)} for rule in tuned)
     values = values[sorted(values, key=lambda name: name in Modifiers.model_fields)]
-    taken = {*columns, "rule", "scenario", "label"}
+    taken = {*columns, "rule", "scenario", "run", "label"}
     values = values.rename(columns=lambda name: f"{name}_parameter" if name in taken else name)
-    cases = pd.DataFrame({"scenario": [scenario.name for scenario in scenarios]}).merge(values, how="cross")
-    cases.insert(0, "rule", np.tile(np.arange(len(rules)) + 1, len(scenarios)))
-    return pd.concat(
-        [cases, pd.DataFrame(columns | {"label": [rule.label for rule in rules] * len(scenarios)})], axis=1
-    )
+    which = pd.DataFrame({"rule": at + 1, **case.columns} for case in cases for at in range(len(rules)))
+    labels = {"label": [rule.label for rule in rules] * len(cases)}
+    return pd.concat([which, values, pd.DataFrame(columns | labels)], axis=1)
 
 
-def standing(scores: Scores, chooser: Chooser, index_today: float | None) -> dict[str, np.ndarray]:
-    """Columns for each scenario and rule."""
+def standing(scores: Scores, chooser: Chooser, index_today: float | None, usable: np.ndarray) -> dict[str, np.ndarray]:
+    """Columns for each case and rule. A rule that is not `usable` outside a simulation never passes."""
     means, errors = scores.means, scores.errors
-    scaled, passes, cases = chooser.scaled(means), chooser.passes(means), len(means)
+    scaled, passes, cases = chooser.scaled(means), chooser.passes(means) & usable, len(means)
     utility = chooser.utility(scaled)
     orders = np.array([chooser.order(own, passes) for own in scaled])
 
@@ -51,17 +53,19 @@ def standing(scores: Scores, chooser: Chooser, index_today: float | None) -> dic
     failed = chooser.excess(means).T > 0
     by_rule = {
         "passes": passes,
-        "pass_in_doubt": chooser.passes(means, -_ERRORS_APART * errors)
+        "pass_in_doubt": usable
+        & chooser.passes(means, -_ERRORS_APART * errors)
         & ~chooser.passes(means, _ERRORS_APART * errors),
         "fails": [
-            "; ".join(bound.text for bound, fails in zip(chooser.bounds, row, strict=True) if fails) for row in failed
+            "; ".join([bound.text for bound in compress(chooser.bounds, row)] + [_UNUSABLE] * (not own))
+            for row, own in zip(failed, usable, strict=True)
         ],
     }
     if index_today is not None:
         shares = scores.index_counts.cumsum(1) / scores.index_counts.sum(1, keepdims=True)
         tail = (1 - TESTED_SHARE) / 2
-        by_rule["tested_index_low"] = index_today * INDEX_BINS[(shares > tail).argmax(1)]
-        by_rule["tested_index_high"] = index_today * INDEX_BINS[(shares >= 1 - tail).argmax(1) + 1]
+        by_rule["tested_index_low"] = index_bins.edges(index_today)[(shares > tail).argmax(1)]
+        by_rule["tested_index_high"] = index_bins.edges(index_today)[(shares >= 1 - tail).argmax(1) + 1]
     return {
         **indicator_columns(scores.names, means, errors),
         **{f"scaled_{objective.indicator}": scaled[..., at].ravel() for at, objective in enumerate(chooser.objectives)},

@@ -21,68 +21,41 @@ import numpy as np
 
 from lobster_assess._errors import InputError
 from lobster_assess._progress import Progress
-from lobster_assess.management.loop import Setting, closed_loop, errors_of
+from lobster_assess.management import index_bins
+from lobster_assess.management.errors import errors_of
+from lobster_assess.management.loop import Setting, closed_loop
 from lobster_assess.management.operating import OperatingModel
-from lobster_assess.management.performance import INDICATORS, available
+from lobster_assess.management.performance import INDICATORS, available, percentile_of
 from lobster_assess.management.plans.schema import Scenario, Settings
 from lobster_assess.management.rules.base import CPUE, Kind, Rule
 from lobster_assess.management.rules.custom import failure_of
 from lobster_assess.management.rules.deciding import Block, block_of
+from lobster_assess.management.scores import Scores
 from lobster_assess.models.compilation import compiler_options, in_double_precision
 from lobster_assess.runs.folder import ResultFolder
 
 WIDTH = 16  # Rules in a block. It never varies, so that a rule's arithmetic does not depend on its company.
 BATCHES = 50
-INDEX_BINS = np.concatenate([[0], np.geomspace(1 / 128, 128, 489), [np.inf]])  # Relative to today's; 2% wide.
 SERIES = ("biomass", "catch", "limit", "index")
 
 
 class Futures(NamedTuple):
-    numbers: np.ndarray  # Of the operating model's replicates.
+    size: int
     seed: tuple[int, ...]  # The user's seed, then anything that sets these random numbers apart.
 
     def batches(self) -> list[np.ndarray]:
-        return np.array_split(self.numbers, min(BATCHES, len(self.numbers)))
+        return np.array_split(np.arange(self.size), min(BATCHES, self.size))
+
+    def of(self, model: OperatingModel) -> np.ndarray:
+        """The number of each among the model's replicates."""
+        return spread_over(model.available_draws, self.size)
 
 
-def spread_over(available_draws: int, wanted: int | None) -> np.ndarray:
+def spread_over(available_draws: int, wanted: int) -> np.ndarray:
     """Evenly spaced draws. Numbers past the last draw mean a draw again, with other random numbers."""
-    wanted = wanted or available_draws
     repeats = -(-wanted // available_draws)
     at, repeat = np.divmod(np.arange(wanted) * (repeats * available_draws) // wanted, repeats)
     return repeat * available_draws + at
-
-
-@dataclass(frozen=True)
-class Scores:
-    """Sums over each batch, by batch, scenario, rule and indicator."""
-
-    names: list[str]
-    sums: np.ndarray
-    counts: np.ndarray  # Of futures in each batch.
-    index_counts: np.ndarray  # By rule and bin of the observed index, over all scenarios.
-
-    @property
-    def means(self) -> np.ndarray:
-        return self.sums.sum(0) / self.counts.sum()
-
-    def without_each_batch(self) -> Iterator[np.ndarray]:
-        total = self.sums.sum(0)
-        return (
-            (total - part) / (self.counts.sum() - count) for part, count in zip(self.sums, self.counts, strict=True)
-        )
-
-    @property
-    def errors(self) -> np.ndarray:
-        return jackknife_error(self.without_each_batch(), self.means)
-
-
-def jackknife_error(estimates: Iterator[np.ndarray], centre: np.ndarray) -> np.ndarray:
-    """The standard error of a statistic, from its value with each batch left out."""
-    count, squares = 0, np.zeros_like(centre)
-    for estimate in estimates:
-        count, squares = count + 1, squares + (estimate - centre) ** 2
-    return np.sqrt(squares * (count - 1) / count)
 
 
 @partial(jax.tree_util.register_dataclass, data_fields=["numbers"], meta_fields=["tree", "shapes"])
@@ -95,122 +68,177 @@ class _Packed:
     shapes: tuple[tuple[int, ...], ...]
 
     @classmethod
-    def of(cls, arrays: Any) -> "_Packed":
+    def each_of(cls, arrays: Any, size: int) -> list["_Packed"]:
+        """From arrays with a leading axis of futures, to packs of `size` futures. The last is filled with repeats."""
         leaves, tree = jax.tree.flatten(arrays)
-        return cls(np.concatenate(leaves, axis=None, dtype=float), tree, tuple(map(np.shape, leaves)))
+        rows = np.concatenate([leaf.reshape(len(leaf), -1) for leaf in leaves], axis=1, dtype=float)
+        packs = np.resize(rows, (-(-len(rows) // size), size, rows.shape[1]))
+        return [cls(pack, tree, tuple(leaf.shape[1:] for leaf in leaves)) for pack in packs]
 
     def unpacked(self) -> Any:
-        parts = jnp.split(self.numbers, np.cumsum([math.prod(shape) for shape in self.shapes])[:-1])
-        return jax.tree.unflatten(self.tree, map(jnp.reshape, parts, self.shapes))
+        parts = jnp.split(self.numbers, np.cumsum([math.prod(shape) for shape in self.shapes])[:-1], axis=1)
+        shaped = (part.reshape(len(part), *shape) for part, shape in zip(parts, self.shapes, strict=True))
+        return jax.tree.unflatten(self.tree, shaped)
 
 
 class _Group(NamedTuple):
     rules: list[int]  # Where its rules stand in the caller's list.
+    kinds: tuple[Kind, ...]
     block: Block
-    run: Callable[..., Any]
+
+
+class _Output(NamedTuple):
+    futures: slice  # Of the batch.
+    rules: list[int]
+    scores: np.ndarray  # By future, rule and indicator.
+    series: dict[str, np.ndarray]  # By future, rule and year.
 
 
 class Simulator:
-    def __init__(self, model: OperatingModel, plan: Settings, kinds: Sequence[Kind]) -> None:
-        self._model, self._plan = model, plan
-        self.names = available(model, plan)
-        self.years = plan.observation.lag + plan.years
+    def __init__(self, models: Sequence[OperatingModel], plan: Settings, kinds: Sequence[Kind]) -> None:
+        self._models, self._plan = models, plan
+        self._supplied = [available(model, plan) for model in models]
+        self.shared = [name for name in INDICATORS if all(name in own for own in self._supplied)]
+        self._means = [name for name in INDICATORS if any(name in own for own in self._supplied)]
+        asked = dict.fromkeys(plan.named_indicators.values())
+        self.percentiles = [name for name in asked if name not in INDICATORS and percentile_of(name)[0] in self.shared]
+        self.names = [*self._means, *self.percentiles]
+        self.years = plan.unscored_years + plan.years
+        today = [model.index_today for model in models]
+        self.index_today = None if None in today else float(np.mean(np.array(today)))
         # The built-in kinds share one program. A user's function has its own, so that it is called for no other rule.
         built_in = tuple(dict.fromkeys(kind for kind in kinds if not kind.source))
         self._company = {kind: (kind,) if kind.source else built_in for kind in kinds}
-        self._programs: dict[tuple[Kind, ...], Any] = {}
+        self._programs: dict[tuple[Any, ...], Any] = {}
         self._compiling = Lock()
 
-    def _one_future(self, kinds: tuple[Kind, ...], rules: Block, future: _Packed, shared: Any) -> tuple[Any, Any]:
-        (draw, chance, errors, levels), (conditions, setting) = future.unpacked(), shared
-        lag = self._plan.observation.lag
-        years = closed_loop(self._model, kinds, lag, rules, draw, chance, errors, conditions, setting)
-        ruled = jax.tree.map(lambda series: series[:, lag:], years)
-        scores = jax.vmap(lambda own: jnp.stack([INDICATORS[name].of(own, levels) for name in self.names]))(ruled)
-        index = years.observed.get(CPUE, jnp.full_like(years.limit, jnp.nan))
-        return scores, jnp.stack([years.outcome.biomass, years.outcome.catch, years.limit, index], axis=1)
+    def _traced(
+        self, which: int, kinds: tuple[Kind, ...], kept: tuple[str, ...], rules: Block, futures: _Packed, shared: Any
+    ) -> tuple[Any, Any, Any]:
+        """The scores, the series that are kept, and whether each rule ever gave no limit."""
+        model, (conditions, setting, thresholds) = self._models[which], shared
 
-    def _run(self, kinds: tuple[Kind, ...], *arguments: Any) -> tuple[np.ndarray, np.ndarray]:
+        def one_future(draw: Any, chance: Any, errors: Any, levels: Any) -> tuple[Any, Any, Any]:
+            def scores(own: Any) -> Any:
+                found = {name: INDICATORS[name].of(own, levels | thresholds) for name in self._supplied[which]}
+                return jnp.stack([found.get(name, jnp.nan) for name in self._means])
+
+            years = closed_loop(
+                model, kinds, self._plan.observation.lag, rules, draw, chance, errors, conditions, setting
+            )
+            index = years.observed.get(CPUE, jnp.full_like(years.limit, jnp.nan))
+            series = dict(zip(SERIES, (years.outcome.biomass, years.outcome.catch, years.limit, index), strict=True))
+            ruled = jax.tree.map(lambda series: series[:, self._plan.unscored_years :], years)
+            return jax.vmap(scores)(ruled), {name: series[name] for name in kept}, jnp.isnan(years.limit).any(1)
+
+        if model.futures_at_once > 1:
+            return jax.vmap(one_future)(*futures.unpacked())
+        return jax.tree.map(lambda own: own[None], one_future(*jax.tree.map(lambda own: own[0], futures.unpacked())))
+
+    def _run(self, variant: tuple[Any, ...], *arguments: Any) -> Any:
         with self._compiling:
-            if kinds not in self._programs:
-                traced = jax.jit(partial(self._one_future, kinds)).lower(*arguments)
-                self._programs[kinds] = traced.compile(compiler_options())
-        scores, series = self._programs[kinds](*arguments)
-        return np.asarray(scores), np.asarray(series)
+            if variant not in self._programs:
+                traced = jax.jit(partial(self._traced, *variant)).lower(*arguments)
+                self._programs[variant] = traced.compile(compiler_options())
+        return jax.tree.map(np.asarray, self._programs[variant](*arguments))
 
     @in_double_precision
-    def _groups(self, rules: Sequence[Rule]) -> list[_Group]:
-        groups = []
+    def _groups(self, rules: Sequence[Rule], scenario: Scenario) -> list[_Group]:
+        groups, rules = [], [rule.retuned(scenario.retuned) for rule in rules]
         for kinds in dict.fromkeys(self._company[rule.kind] for rule in rules):
             members = [at for at, rule in enumerate(rules) if rule.kind in kinds]
             for start in range(0, len(members), WIDTH):
                 own = members[start : start + WIDTH]
                 padded = [rules[at] for at in own + own[-1:] * (WIDTH - len(own))]
-                groups.append(_Group(own, jax.device_put(block_of(padded, kinds)), partial(self._run, kinds)))
+                groups.append(_Group(own, kinds, jax.device_put(block_of(padded, kinds))))
         return groups
 
-    def _outputs(
-        self, groups: list[_Group], scenario: Scenario, numbers: np.ndarray, seed: tuple[int, ...], stop: Event
-    ) -> Iterator[tuple[int, list[int], np.ndarray, np.ndarray]]:
-        """For each future and group: the future's place in the batch, the rules, their scores and their series."""
-        stated = self._plan.observation
-        setting = Setting(*np.array([self._model.first_limit, scenario.hyperstability, stated.intercept, stated.slope]))
-        shared = jax.device_put((self._model.conditions(scenario), setting))
-        low_cpue = {"low_cpue": np.float64(self._plan.indicators.low_cpue or 0)}
-        for at, replicate in enumerate(self._model.replicates(numbers.tolist(), scenario, self.years, seed)):
-            errors = errors_of(replicate, self._plan, scenario, self.years, seed[0])
-            future = _Packed.of((replicate.draw, replicate.chance, errors, {**replicate.levels, **low_cpue}))
-            for group in () if stop.is_set() else groups:
-                scores, series = group.run(group.block, future, shared)
-                yield at, group.rules, scores[: len(group.rules)], series[: len(group.rules)]
+    @in_double_precision
+    def _shared(self, which: int, scenario: Scenario) -> Any:
+        plan, stated = self._plan, self._plan.observation
+        bends = any(own.hyperstability != 1 for own in plan.scenarios)
+        setting = Setting(
+            np.float64(scenario.hyperstability) if bends else None, *np.array([stated.intercept, stated.slope])
+        )
+        thresholds = {name: np.float64(value or 0) for name, value in plan.indicators if name != "grades"}
+        return jax.device_put((self._models[which].conditions(scenario), setting, thresholds))
+
+    def _runner(
+        self, rules: Sequence[Rule], which: int, scenario: Scenario, seed: tuple[int, ...], kept: tuple[str, ...]
+    ) -> Callable[[np.ndarray, Event], Iterator[_Output]]:
+        """A function that simulates a batch of one model's futures in one scenario."""
+        model, groups, shared = self._models[which], self._groups(rules, scenario), self._shared(which, scenario)
+
+        def outputs(numbers: np.ndarray, stop: Event) -> Iterator[_Output]:
+            futures, size = model.replicates(numbers, scenario, self.years, seed), model.futures_at_once
+            errors = errors_of(futures, self._plan, scenario, self.years, seed)
+            for at, pack in enumerate(_Packed.each_of((futures.draw, futures.chance, errors, futures.levels), size)):
+                real = slice(at * size, min((at + 1) * size, len(numbers)))
+                for group in () if stop.is_set() else groups:
+                    found = self._run((which, group.kinds, kept), group.block, pack, shared)
+                    cut = np.s_[: real.stop - real.start, : len(group.rules)]
+                    if (failed := found[2][cut].any(0)).any():
+                        rule = rules[group.rules[failed.argmax()]]
+                        raise InputError(failure_of(rule.kind, rule.label))
+                    yield _Output(real, group.rules, found[0][cut], {name: own[cut] for name, own in found[1].items()})
+
+        return outputs
 
     def score(
         self, rules: Sequence[Rule], futures: Futures, folder: ResultFolder, name: str, progress: Progress
     ) -> Scores:
-        """Every indicator of every rule in every scenario. Work is saved in the folder under `name` as it goes."""
-        groups, scenarios, batches = self._groups(rules), self._plan.scenarios, futures.batches()
-        edges = INDEX_BINS[1:-1] * (self._model.index_today or 1.0)
+        """Every indicator of every rule in every case. Work is saved in the folder under `name` as it goes."""
+        scenarios, batches = self._plan.scenarios, futures.batches()
+        shape = (len(self._models), len(scenarios), len(rules))
+        runners = {
+            (which, case): self._runner(rules, which, scenarios[case], futures.seed, self._scored_series(which))
+            for which, case in np.ndindex(shape[:2])
+        }
+        columns = [self._means.index(percentile_of(name)[0]) for name in self.percentiles]
 
         @in_double_precision
-        def one_batch(numbers: np.ndarray, stop: Event) -> tuple[np.ndarray, np.ndarray]:
-            sums = np.zeros((len(scenarios), len(rules), len(self.names)))
-            counts = np.zeros((len(rules), len(INDEX_BINS) - 1), np.int32)
-            for case, scenario in enumerate(scenarios):
-                for _, own, scores, series in self._outputs(groups, scenario, numbers, futures.seed, stop):
-                    if (failed := np.isnan(series[:, SERIES.index("limit")]).any(1)).any():
-                        rule = rules[own[failed.argmax()]]
-                        raise InputError(failure_of(rule.kind, rule.label))
-                    sums[case, own] += scores
-                    bins = np.searchsorted(edges, series[:, SERIES.index("index")])
-                    np.add.at(counts, (np.array(own)[:, None], bins), np.int32(1))
-            return sums, counts
+        def one_batch(numbers: np.ndarray, stop: Event) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+            sums, each = np.zeros((*shape, len(self._means))), np.zeros((len(numbers), *shape, len(columns)))
+            counts = np.zeros((len(rules), index_bins.BINS), np.int64)
+            for (which, case), outputs in runners.items():
+                for found in outputs(futures.of(self._models[which])[numbers], stop):
+                    sums[which, case, found.rules] += found.scores.sum(0)
+                    each[found.futures, which, case, found.rules] = found.scores[..., columns]
+                    if self.index_today is not None:
+                        counts[found.rules] += index_bins.counted(found.series["index"], self.index_today)
+            return sums, each, counts
 
-        sums = np.zeros((len(batches), len(scenarios), len(rules), len(self.names)))
-        index_counts, done = np.zeros((len(rules), len(INDEX_BINS) - 1), np.int64), 0
+        sums, each = np.zeros((len(batches), *shape, len(self._means))), [np.zeros((0, *shape, len(columns)))]
+        index_counts, done = np.zeros((len(rules), index_bins.BINS), np.int64), 0
         labels = np.array(hashlib.sha256(repr([rule.label for rule in rules]).encode()).hexdigest())
         if (stored := folder.saved(name)) and np.array_equal(stored["labels"], labels):
-            done, index_counts = len(stored["sums"]), stored["index_counts"]
+            done, each, index_counts = len(stored["sums"]), [stored["each"]], stored["index_counts"]
             sums[:done] = stored["sums"]
         next_save = 0.0
         with progress.batches(done, len(batches)) as reach:
-            for at, (part, counts) in enumerate(_in_threads(one_batch, batches[done:]), done):
-                sums[at], index_counts = part, index_counts + counts
+            for at, (part, own, counts) in enumerate(_in_threads(one_batch, batches[done:]), done):
+                sums[at], each, index_counts = part, [*each, own], index_counts + counts
                 if (now := time.monotonic()) >= next_save or at == len(batches) - 1:
-                    folder.save(name, {"labels": labels, "sums": sums[: at + 1], "index_counts": index_counts})
+                    so_far = {"sums": sums[: at + 1], "each": np.concatenate(each), "index_counts": index_counts}
+                    folder.save(name, {"labels": labels, **so_far})
                     next_save = now + 30 * (time.monotonic() - now)  # Saving takes a thirtieth of the time at most.
                 reach(at + 1)
-        return Scores(self.names, sums, np.array([len(batch) for batch in batches]), index_counts)
+        return Scores(self.names, sums, np.concatenate(each), np.array([len(batch) for batch in batches]), index_counts)
 
-    def trajectories(self, rules: Sequence[Rule], scenario: Scenario, futures: Futures) -> np.ndarray:
-        """The axes are rule, series, future and year."""
-        groups = self._groups(rules)
+    def _scored_series(self, which: int) -> tuple[str, ...]:
+        """Where a future is costly, so is compiling it, and one program serves for trajectories too."""
+        return SERIES if self._models[which].futures_at_once == 1 else ("index",)
+
+    def trajectories(self, rules: Sequence[Rule], scenario: Scenario, futures: Futures, which: int = 0) -> np.ndarray:
+        """Of one model. The axes are rule, series, future and year."""
+        outputs = self._runner(rules, which, scenario, futures.seed, SERIES)
 
         @in_double_precision
         def one_batch(numbers: np.ndarray, stop: Event) -> np.ndarray:
-            found = np.zeros((len(rules), len(SERIES), len(numbers), self.years))
-            for at, own, _, series in self._outputs(groups, scenario, numbers, futures.seed, stop):
-                found[own, :, at] = series
-            return found
+            paths = np.zeros((len(SERIES), len(numbers), len(rules), self.years))
+            for found in outputs(futures.of(self._models[which])[numbers], stop):
+                paths[:, found.futures, found.rules] = [found.series[name] for name in SERIES]
+            return paths.transpose(2, 0, 1, 3)
 
         return np.concatenate(list(_in_threads(one_batch, futures.batches())), axis=2)
 

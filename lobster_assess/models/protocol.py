@@ -1,12 +1,14 @@
 """What inference knows about a model."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, Protocol
 
 from jaxtyping import Array, Bool, Float
 
 from lobster_assess.stock.parameters import Parameter
+from lobster_assess.stock.stock import BaseStock
 
+CATCH_PENALTY = 10_000.0  # On the squared share of a catch not taken: a shortfall of 1% costs 1.
 Values = Mapping[str, Array]  # Every parameter by name, fixed ones included.
 Scalar = Float[Array, ""]
 
@@ -24,6 +26,16 @@ class Terms(NamedTuple):
     defined: Bool[Array, ""]  # Where false, the density is 0 whatever the other fields hold.
 
 
+class Proxy(NamedTuple):
+    """A quantity that the data see more plainly than a parameter, and that is sampled in its place.
+
+    It must rise with that parameter. The posterior is the same, with the same bounds and priors.
+    """
+
+    parameter: str
+    of: Callable[[Values, Any], Scalar]
+
+
 class Model(Protocol):
     @property
     def parameters(self) -> tuple[Parameter, ...]: ...
@@ -36,5 +48,21 @@ class Model(Protocol):
     def quadratic_parameters(self) -> Mapping[str, str]:
         """Parameters that enter only through a `Quadratic`, each with the likelihood that it belongs to."""
 
+    @property
+    def proxy(self) -> Proxy | None: ...
+
+    def other_starts(self) -> Iterable[Values]:
+        """Places, beside the initial values, from which to look for the mode."""
+
     def terms(self, values: Values, data: Any) -> Terms:
         """Must not read a quadratic parameter from `values`."""
+
+
+class StockModel(Model, Protocol):
+    """A model of a whole stock, which an assessment can describe."""
+
+    @property
+    def stock(self) -> BaseStock: ...
+
+    def outputs(self, values: Values, data: Any) -> tuple[dict[str, Array], Any, dict[str, Quadratic]]:
+        """The stock's status and curves, its predictions of the data, and what they say of each quadratic parameter."""

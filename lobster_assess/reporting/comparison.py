@@ -17,8 +17,9 @@ _SHARED_TABLES = ("indicators", "parameters", "likelihoods", "biomass", "exploit
 def stacked_tables(runs: Runs) -> dict[str, pd.DataFrame]:
     """Each table of every run, one above another, with a column that names the run."""
     return {
-        name: pd.concat({label: run.tables[name] for label, run in runs.items()}, names=["run"]).reset_index("run")
+        name: pd.concat(held, names=["run"]).reset_index("run")
         for name in _SHARED_TABLES
+        if (held := {label: run.tables[name] for label, run in runs.items() if name in run.tables})
     }
 
 
@@ -52,7 +53,16 @@ def _overlay(table: str, quantity: str, y_label: str, unit: float, figure: Figur
     key_below(figure, lines, list(runs), columns=3)
 
 
-OVERLAYS = tuple(
+def overlays(runs: Runs) -> list[Plot]:
+    """Of what all the runs have."""
+    return [
+        plot
+        for plot in _OVERLAYS
+        if all(plot.applies_to(run) and len(of(run.tables[plot.tables[0]], plot.name)) for run in runs.values())
+    ]
+
+
+_OVERLAYS = tuple(
     Plot(
         quantity,
         y_label.partition(" (")[0],

@@ -9,7 +9,7 @@ import jinja2
 import pandas as pd
 
 from lobster_assess._files import Files, to_csv
-from lobster_assess.reporting import comparison, rule_wording, wording
+from lobster_assess.reporting import comparison, production_plots, rule_wording, wording
 from lobster_assess.reporting.chain_plots import CHAINS
 from lobster_assess.reporting.drawing import Plot
 from lobster_assess.reporting.fit_plots import FITS
@@ -34,7 +34,8 @@ def run_report(results: Contents) -> Files:
         return _page(
             "growth.html", plots, results, summary["simulated"], summary=summary, plots=plots, parameters=estimates
         )
-    sections = {name: [plot for plot in plots if plot.applies_to(results)] for name, plots in _SECTIONS.items()}
+    every = _SECTIONS | (production_plots.SECTIONS if wording.is_production(summary) else {})
+    sections = {name: [plot for plot in plots if plot.applies_to(results)] for name, plots in every.items()}
     indicators, parameters, likelihoods = tables["indicators"], tables["parameters"], tables["likelihoods"]
     yearly = parameters.name.str.endswith("]")
     shown = {
@@ -58,7 +59,7 @@ def comparison_report(runs: comparison.Runs) -> Files:
     summaries = {label: run.summary for label, run in runs.items()}
     tables = {name: comparison.side_by_side(runs, name) for name in ("indicators", "parameters", "likelihoods")}
     simulated = any(summary["simulated"] for summary in summaries.values())
-    plots = comparison.OVERLAYS
+    plots = comparison.overlays(runs)
     data = {f"tables/{name}.csv": to_csv(rows) for name, rows in comparison.stacked_tables(runs).items()}
     return {**data, **_page("comparison.html", plots, runs, simulated, summaries=summaries, plots=plots, tables=tables)}
 
@@ -73,6 +74,10 @@ def evaluation_report(results: Contents) -> Files:
     content = {
         "summary": summary,
         "plots": plots,
+        "per_recruit": results.tables.get("per_recruit"),
+        "cases": rule_wording.case_names(rules).unique(),
+        "compared": rule_wording.comparisons(results.tables) if "comparison" in results.tables else {},
+        "rank_sums": rule_wording.rank_sums(results.tables["rank_sums"]) if "comparison" in results.tables else None,
         "shown": [f"Rule {rule}: {labels[rule]}" for rule in results.tables["fans"].rule.unique()],
         "tables": {
             "settings": pd.DataFrame(settings, columns=["Setting", "Value", "From"]),

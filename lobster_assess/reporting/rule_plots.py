@@ -3,6 +3,7 @@
 from functools import partial
 from itertools import cycle
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 from lobster_assess.reporting.drawing import (
@@ -17,6 +18,7 @@ from lobster_assess.reporting.drawing import (
     of,
     panels,
 )
+from lobster_assess.reporting.rule_wording import case_names
 from lobster_assess.reporting.wording import label
 from lobster_assess.runs.folder import Contents
 
@@ -32,9 +34,10 @@ def _curves(figure: Figure, results: Contents) -> None:
     key_below(figure, *axes.get_legend_handles_labels())
 
 
-def _fans(scenario: str, figure: Figure, results: Contents) -> None:
+def _fans(own: pd.DataFrame, reference: float, figure: Figure, results: Contents) -> None:
     fans = results.tables["fans"]
-    by_rule = list(fans[fans.scenario == scenario].groupby("rule", sort=False))
+    fans = fans[fans.run == own.run.iloc[0]] if "run" in fans else fans
+    by_rule = list(own.groupby("rule", sort=False))
     columns = min(len(by_rule), _COLUMNS)
     grid = panels(figure, 2 * columns * -(-len(by_rule) // columns), columns, height=2.3)
     for offset, (quantity, name, colour) in enumerate(
@@ -47,7 +50,7 @@ def _fans(scenario: str, figure: Figure, results: Contents) -> None:
             axes.plot(rows.year, rows["median"], color=colour)
             if quantity == "biomass":
                 axes.set_title(f"Rule {number}")
-                axes.axhline(results.summary["reference"]["biomass"], color=GREY, linestyle="--", linewidth=0.9)
+                axes.axhline(reference, color=GREY, linestyle="--", linewidth=0.9)
             against_years(axes, "" if at % columns else f"{name} (t)")
             axes.locator_params("x", nbins=4)
             axes.set_ylim(0, 1.05 * max(of(fans, quantity).q95.max(), 1))
@@ -59,7 +62,7 @@ def _search(figure: Figure, results: Contents) -> None:
     summary, rows = results.summary, results.tables["search"]
     name, groups = (
         summary["objectives"][0]["indicator"],
-        rows[rows.scenario == summary["scenarios"][0]["name"]].groupby("search"),
+        rows[case_names(rows) == case_names(rows).iloc[0]].groupby("search"),
     )
     for axes, (_, tried) in zip(panels(figure, len(groups), height=2.8), groups, strict=True):
         axes.plot(tried.trial[~tried.passes], tried[name][~tried.passes], "x", color=GREY, label="Fails a constraint")
@@ -69,25 +72,26 @@ def _search(figure: Figure, results: Contents) -> None:
 
 
 def fan_plots(results: Contents) -> list[Plot]:
-    reference = results.summary["reference"]["name"]
-    return [
-        Plot(
-            f"fans_{at}",
-            f"Biomass and catch in the scenario {scenario['name']}",
-            f"The median, with the middle 50% and 90% of futures. The dashed line is {reference}. A safe rule "
-            "keeps the "
-            "whole fan of biomass above it. One future swings more than these bands suggest.",
-            ("fans",),
-            partial(_fans, scenario["name"]),
+    fans, references = results.tables["fans"], {run["label"]: run["reference"] for run in results.summary["runs"]}
+    plots: list[Plot] = []
+    for name, rows in fans.groupby(case_names(fans), sort=False):
+        reference = references[rows.run.iloc[0] if "run" in rows else ""]
+        caption = (
+            f"The median, with the middle 50% and 90% of futures. The dashed line is {reference['name']}. A safe rule "
+            "keeps the whole fan of biomass above it. One future swings more than these bands suggest."
         )
-        for at, scenario in enumerate(results.summary["scenarios"], 1)
-    ]
+        draw = partial(_fans, rows, reference["biomass"])
+        plots.append(
+            Plot(f"fans_{len(plots) + 1}", f"Biomass and catch in the scenario {name}", caption, ("fans",), draw)
+        )
+    return plots
 
 
 CURVES = Plot(
     "curves",
     "What each rule does",
-    "The limit that each rule proposes, before its modifiers, if the index moves from today's value to another. A "
+    "The limit that each rule proposes, before its modifiers, if the index moves after years at "
+    "today's value. A "
     "cautious rule cuts the limit well before the index nears zero.",
     ("curves",),
     _curves,

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from lobster_assess.reporting.wording import label, number
+from lobster_assess.runs.folder import Tables
 
 _MOST_AXES = 6
 _FALLBACK_AXES = ("mean_catch", "mean_biomass", "aav")
@@ -17,7 +18,36 @@ def shown_indicators(summary: dict[str, Any]) -> list[str]:
 
 
 def base_case(summary: dict[str, Any], rules: pd.DataFrame) -> pd.DataFrame:
-    return rules[rules.scenario == summary["scenarios"][0]["name"]].sort_values("rank")
+    return rules[: summary["rules"]].sort_values("rank")
+
+
+def case_names(rows: pd.DataFrame) -> pd.Series:
+    return rows.scenario + ", " + rows.run if "run" in rows else rows.scenario
+
+
+def comparisons(tables: Tables) -> dict[str, pd.DataFrame]:
+    """For each case, each rule's values, with their differences from the benchmark's and from its own base case."""
+
+    def cell(value: float, *shares: float) -> str:
+        return f"{score(value)} ({', '.join('-' if pd.isna(share) else f'{share:+.0%}' for share in shares)})"
+
+    rows, found = tables["comparison"], {}
+    cells = list(map(cell, rows.value, rows.against_benchmark, rows.against_base))
+    for name, own in rows.assign(cell=cells, column=_rule_names(rows)).groupby(case_names(rows), sort=False):
+        wide = own.pivot(index="indicator", columns="column", values="cell")
+        found[name] = wide.loc[own.indicator.unique(), own.column.unique()].reset_index(names="Indicator")
+    return found
+
+
+def rank_sums(rows: pd.DataFrame) -> pd.DataFrame:
+    ranked = rows.dropna(subset="total").sort_values("total")
+    sums = ranked.drop(columns=["rule", "kind", "p_collapse"]).map("{:g}".format)
+    sums["mean p_collapse"] = ranked.p_collapse.map(score)
+    return sums.set_axis(_rule_names(ranked)).T.reset_index(names="Indicator")
+
+
+def _rule_names(rows: pd.DataFrame) -> list[str]:
+    return [f"{number}: {kind}" for number, kind in zip(rows.rule, rows.kind, strict=True)]
 
 
 def verdict(summary: dict[str, Any]) -> str:
@@ -40,6 +70,11 @@ def constraint(stated: dict[str, Any]) -> str:
 
 
 def setting(value: Any) -> str:
+    if isinstance(value, dict):
+        stated = {key: item for key, item in value.items() if item is not None and (key != "sd" or item)}
+        if list(stated) == ["mean"]:
+            return setting(stated["mean"])
+        return "(" + ", ".join(f"{key} {setting(item)}" for key, item in stated.items()) + ")"
     if isinstance(value, list):
         return ", ".join(map(setting, value))
     return f"{value:.4g}" if isinstance(value, float) and value < 1000 else "none" if value is None else str(value)
@@ -63,7 +98,7 @@ def score(value: float) -> str:
 
 
 def page_data(summary: dict[str, Any], rules: pd.DataFrame) -> dict[str, Any]:
-    shown, by_scenario = shown_indicators(summary), [rows for _, rows in rules.groupby("scenario", sort=False)]
+    shown, by_scenario = shown_indicators(summary), [rows for _, rows in rules.groupby(case_names(rules), sort=False)]
     first = by_scenario[0]
     return {
         "objectives": summary["objectives"],

@@ -20,10 +20,19 @@ from lobster_assess.reporting.drawing import (
     panels_by,
     spoken,
 )
+from lobster_assess.reporting.wording import catch_names
 from lobster_assess.runs.folder import Contents
 
 _SEASONS = {1: ("Season 1, or the whole year", BLUE, "-"), 2: ("Season 2", ORANGE, "--")}
 _RECENT_YEARS = 15
+_REFERENCE_LINES = {
+    "vulnerable_biomass": (("B_ref", 1, ORANGE, "--"), ("B_msy", 1, GREEN, "-."), ("B_min", 1, RED, ":")),
+    "spawning_biomass": (("SSB0", 0.2, RED, ":"),),
+}
+
+
+def _biomasses(results: Contents) -> list[str]:
+    return [quantity for quantity in _REFERENCE_LINES if len(of(results.tables["biomass"], quantity))]
 
 
 def _level(results: Contents, name: str) -> float:
@@ -32,23 +41,22 @@ def _level(results: Contents, name: str) -> float:
 
 
 def _biomass(figure: Figure, results: Contents) -> None:
-    rows = results.tables["biomass"]
-    vulnerable, spawning = panels(figure, 2, height=2.9)
-    for axes, quantity in ((vulnerable, "vulnerable_biomass"), (spawning, "spawning_biomass")):
+    rows, quantities = results.tables["biomass"], _biomasses(results)
+    for axes, quantity in zip(panels(figure, len(quantities), height=2.9), quantities, strict=True):
         band(axes, of(rows, quantity).year, of(rows, quantity))
         against_years(axes, f"{spoken(quantity)} (t)")
-    vulnerable.axhline(_level(results, "B_ref"), color=ORANGE, linestyle="--", label="B_ref")
-    vulnerable.axhline(_level(results, "B_msy"), color=GREEN, linestyle="-.", label="B_msy")
-    spawning.axhline(0.2 * _level(results, "SSB0"), color=RED, linestyle=":", label="20% of SSB0")
-    vulnerable.legend(loc="upper right", ncols=2)
-    spawning.legend(loc="upper right")
+        for name, share, colour, dashes in _REFERENCE_LINES[quantity]:
+            if name in set(results.tables["indicators"].name):
+                label = name if share == 1 else f"{share:.0%} of {name}"
+                axes.axhline(share * _level(results, name), color=colour, linestyle=dashes, label=label)
+        axes.legend(loc="upper right", ncols=3)
 
 
 def _exploitation(figure: Figure, results: Contents) -> None:
     catches, rates = panels(figure, 2, height=2.7)
-    yearly = results.tables["catch"].groupby("year").sum()
-    catches.bar(yearly.index, yearly.size_limited, color=GREY, label="Size-limited")
-    catches.bar(yearly.index, yearly.unrestricted, bottom=yearly.size_limited, color=GREEN, label="Unrestricted")
+    yearly, (governed, other) = results.tables["catch"].groupby("year").sum(), catch_names(results.summary)
+    catches.bar(yearly.index, yearly.size_limited, color=GREY, label=governed.capitalize())
+    catches.bar(yearly.index, yearly.unrestricted, bottom=yearly.size_limited, color=GREEN, label=other.capitalize())
     against_years(catches, "Catch (t)")
     for season, rows in results.tables["exploitation"].groupby("season"):
         label, colour, dashes = _SEASONS[season]
@@ -56,7 +64,8 @@ def _exploitation(figure: Figure, results: Contents) -> None:
     against_years(rates, "Exploitation rate (share a period)")
     rates.sharex(catches)
     catches.legend()
-    rates.legend()
+    if results.tables["exploitation"].season.nunique() > 1:
+        rates.legend()
 
 
 def _recruitment(figure: Figure, results: Contents) -> None:
@@ -84,7 +93,7 @@ def _phase(figure: Figure, results: Contents) -> None:
 def _projection(figure: Figure, results: Contents) -> None:
     names = {"q05": "lower", "median": "estimate", "q95": "upper"}
     for axes, quantity in zip(
-        panels(figure, 2, 2, height=3.8), ("vulnerable_biomass", "spawning_biomass"), strict=True
+        panels(figure, len(_biomasses(results)), 2, height=3.8), _biomasses(results), strict=True
     ):
         past = of(results.tables["biomass"], quantity).tail(_RECENT_YEARS)
         band(axes, past.year, past, GREY)
@@ -95,7 +104,7 @@ def _projection(figure: Figure, results: Contents) -> None:
             else:
                 axes.plot(rows.year, rows.estimate, color=colour, linestyle=dashes, label=f"{catch:g} t")
         against_years(axes, f"{spoken(quantity)} (t)")
-    axes.legend(title="Size-limited catch a year", ncols=2, loc="lower left")
+    axes.legend(title=f"{catch_names(results.summary)[0].capitalize()} catch a year", ncols=2, loc="lower left")
 
 
 def _growth(figure: Figure, results: Contents) -> None:

@@ -7,14 +7,17 @@ import pandas as pd
 
 HEADLINE = (
     "B_current",
+    "B0",
     "B_ref",
     "B_min",
     "B_msy",
     "B_projected",
     "MSY",
+    "P_current",
     "U_current",
     "B_current_over_B_ref",
     "B_current_over_B_msy",
+    "B_current_over_B0",
     "B_projected_over_B_current",
     "SSB_over_SSB0",
 )
@@ -46,6 +49,15 @@ def title(summary: dict[str, Any]) -> str:
     return summary["name"] + (" (simulated data)" if summary["simulated"] else "")
 
 
+def is_production(summary: dict[str, Any]) -> bool:
+    return summary["model"] == "production"
+
+
+def catch_names(summary: dict[str, Any]) -> tuple[str, str]:
+    """What to call the catch that a limit governs, and the rest."""
+    return ("commercial", "other") if is_production(summary) else ("size-limited", "unrestricted")
+
+
 def converged(summary: dict[str, Any]) -> bool:
     return bool(summary.get("convergence", summary["mode"])["converged"])
 
@@ -74,20 +86,24 @@ def status(summary: dict[str, Any]) -> list[str]:
         error = mode["standard_errors"].get(name)
         return f"{number(mode['indicators'].get(name))}{unit} (standard error {number(error)})"
 
-    sentences = [
-        f"Vulnerable biomass at the start of {last + 1} is {said('B_current', ' t')}.",
-        "That is {} times its mean over the reference years, {} to {}, and {} times the biomass at MSY.".format(
-            said("B_current_over_B_ref"), *summary["years"]["reference"], said("B_current_over_B_msy")
-        ),
-        f"Spawning biomass in {last} is {said('SSB_over_SSB0')} of its unfished level.",
-    ]
+    known, reference = summary["mode"]["indicators"], summary["years"]["reference"] or ("", "")
+    levels = {"B_ref": "its mean over the reference years, {} to {}".format(*reference), "B_msy": "the biomass at MSY"}
+    ratios = [f"{said(f'B_current_over_{name}')} times {text}" for name, text in levels.items() if name in known]
+    sentences = [f"Vulnerable biomass at the start of {last + 1} is {said('B_current', ' t')}."]
+    sentences += [f"That is {', and '.join(ratios)}."] if ratios else []
+    if is_production(summary):
+        sentences.append(f"It is {said('B_current_over_B0')} of its unfished level.")
+        sentences.append(f"Production in {last} is {said('P_current', ' t')}.")
+    else:
+        sentences.append(f"Spawning biomass in {last} is {said('SSB_over_SSB0')} of its unfished level.")
     if posterior is not None:
-        projection, above = summary["projection"], summary["probabilities"]["p_B_projected_above_B_ref"]
+        level, (governed, other) = "B_ref" if "B_ref" in known else "B_min", catch_names(summary)
+        projection, above = summary["projection"], summary["probabilities"][f"p_B_projected_above_{level}"]
         sentences.append(
-            f"With yearly catches of {projection['size_limited']:g} t size-limited and "
-            f"{projection['unrestricted']:g} t unrestricted, vulnerable biomass in {projection['last_year']} is "
+            f"With yearly catches of {projection['size_limited']:g} t {governed} and "
+            f"{projection['unrestricted']:g} t {other}, vulnerable biomass in {projection['last_year']} is "
             f"{said('B_projected_over_B_current')} times that of {last + 1}. The probability that it is then above the "
-            f"reference level is {percent(above)}."
+            f"{'reference level' if level == 'B_ref' else 'lowest level seen'} is {percent(above)}."
         )
     return sentences
 
@@ -126,7 +142,8 @@ def decisions(rows: pd.DataFrame) -> pd.DataFrame:
             "B (t): median (90% interval)": list(map(interval, *spread)),
             **{
                 f"P(B > {base})": rows[f"p_B_projected_above_{base}"].map(percent)
-                for base in ("B_current", "B_ref", "B_msy")
+                for base in ("B_current", "B_ref" if "p_B_projected_above_B_ref" in rows else "B_min", "B_msy")
+                if f"p_B_projected_above_{base}" in rows
             },
         }
     )

@@ -23,8 +23,8 @@ from lobster_assess._files import (
     unguard_text,
     write_files,
 )
+from lobster_assess.stock.folder import AnyStock
 from lobster_assess.stock.loading import PathLike, load_stock
-from lobster_assess.stock.stock import Stock
 from lobster_assess.stock.writing import stock_files
 
 FORMAT = 1
@@ -63,6 +63,7 @@ _TEXT_COLUMNS = (
     "sex",
     "quantity",
     "scenario",
+    "run",
     "label",
     "fails",
 )
@@ -194,7 +195,7 @@ class ResultFolder:
 class RunFolder(ResultFolder):
     """The folder of `fit` or `run`."""
 
-    def claim(self, stock: Stock, sampling: Mapping[str, Any] | None, force: bool, tags_only: bool) -> None:
+    def claim(self, stock: AnyStock, sampling: Mapping[str, Any] | None, force: bool, tags_only: bool) -> None:
         """Take the folder for this stock, keeping any work on the same job. `sampling` is None for the mode alone."""
         if (held := self._held(force)) is not None:
             place, earlier = Place(str(self.path)), held.get("sampling")
@@ -220,13 +221,23 @@ class RunFolder(ResultFolder):
             raise Place(str(self.path)).error("this folder holds an evaluation; give one that fit or run has written.")
         return summary
 
-    def stock(self) -> Stock:
+    def stock(self) -> AnyStock:
         stock = load_stock(self.path / INPUTS)
         if stock.fingerprint != self._read_json(MANIFEST).get("stock"):
             raise Place(str(self.path / INPUTS)).error(
                 "these inputs have been changed since the run; undo that, or run them into a new folder."
             )
         return stock
+
+
+def by_label(runs: Sequence[PathLike]) -> dict[str, RunFolder]:
+    """Each under the shortest end of its path that tells it from the others."""
+    paths = [Path(run).resolve() for run in runs]
+    for length in range(1, max((len(path.parts) for path in paths), default=1) + 1):
+        labels = [Path(*path.parts[-length:]).as_posix() for path in paths]
+        if len(set(labels)) == len(labels):
+            return dict(zip(labels, map(RunFolder, runs), strict=True))
+    raise InputError("the same run is named twice; name each once.")
 
 
 def _table_file(name: str) -> str:

@@ -4,10 +4,11 @@ import datetime as dt
 
 import numpy as np
 
+from lobster_assess.stock.production import schema as production
 from lobster_assess.stock.schema import Growth, Recruitment, Settings, Years
 
 
-def periods(years: Years) -> list[tuple[int, int]]:
+def periods(years: Years | production.Years) -> list[tuple[int, int]]:
     """The year and season of each step. A whole-year step is season 1."""
     return [(year, at + 1) for year in range(years.first, years.last + 1) for at in range(years.seasons_in(year))]
 

@@ -9,31 +9,38 @@ import pandas as pd
 
 from lobster_assess._errors import Place, suggestion
 from lobster_assess.stock.calendar import era_weights, half_year_of, periods
+from lobster_assess.stock.production.schema import ProductionSettings
 from lobster_assess.stock.schema import MOST_YEARS, SEXES, ParameterEntry, Settings
 from lobster_assess.stock.stock import bin_edges
 from lobster_assess.stock.tables import Table
 from lobster_assess.stock.validation import KeyPlaces
 
+AnySettings = Settings | ProductionSettings
 _RESERVED_SERIES = ("tags", "length_frequency", "priors", "catch_penalty")
 SAMPLE_KEY = ["year", "season", "source"]
+
+
+def within(places: KeyPlaces, key: str, values: tuple[float, ...], low: float, high: float, what: str) -> Iterator[str]:
+    for value in values:
+        if not low <= value <= high:
+            yield places.of(*key.split(".")).says(
+                f"{key} has {value:g}, outside {what}; keep it within {low:g} to {high:g}."
+            )
 
 
 def setting_problems(settings: Settings, places: KeyPlaces) -> Iterator[str]:
     years, projection = settings.years, settings.projection
     edges = bin_edges(settings.sizes)
 
-    def within(key: str, values: tuple[float, ...], low: float, high: float, what: str) -> Iterator[str]:
-        for value in values:
-            if not low <= value <= high:
-                text = f"{key} has {value:g}, outside {what}; keep it within {low:g} to {high:g}."
-                yield places.of(*key.split(".")).says(text)
-
-    yield from within("years.last", (years.last,), years.first + 1, years.first + MOST_YEARS, "the years allowed")
+    yield from within(
+        places, "years.last", (years.last,), years.first + 1, years.first + MOST_YEARS, "the years allowed"
+    )
     if years.last <= years.first:
         return
     if years.two_seasons_from is not None and years.two_seasons_from > years.last:
         yield places.of("years", "two_seasons_from").says("this is after the last year; for one season, leave it out.")
     yield from within(
+        places,
         "fishery.reserves",
         tuple(r.year for r in settings.fishery.reserves),
         years.first,
@@ -41,6 +48,7 @@ def setting_problems(settings: Settings, places: KeyPlaces) -> Iterator[str]:
         "the model's years",
     )
     yield from within(
+        places,
         "growth.eras",
         tuple(first for first, _ in settings.growth.eras[1:]),
         years.first + 1,
@@ -48,6 +56,7 @@ def setting_problems(settings: Settings, places: KeyPlaces) -> Iterator[str]:
         "the model's years",
     )
     yield from within(
+        places,
         "growth.eras",
         tuple(last for _, last in settings.growth.eras[:-1]),
         years.first,
@@ -56,6 +65,7 @@ def setting_problems(settings: Settings, places: KeyPlaces) -> Iterator[str]:
     )
     groups = settings.recruitment.deviation_groups
     yield from within(
+        places,
         "recruitment.deviation_groups",
         sum(groups, ()),
         *settings.recruitment.deviation_years,
@@ -67,23 +77,35 @@ def setting_problems(settings: Settings, places: KeyPlaces) -> Iterator[str]:
     for series, index in settings.indices.items():
         if index.drift and index.kind == "puerulus":
             yield places.of("indices", series, "drift").says("settlement has no catchability to drift; remove this.")
-    yield from within("years.reference", years.reference, years.first, years.last, "the model's years")
+    yield from within(places, "years.reference", years.reference, years.first, years.last, "the model's years")
     changes, deviations = settings.fishery.selectivity_changes, settings.recruitment.deviation_years
-    yield from within("fishery.selectivity_changes", changes, years.first + 1, years.last, "the model's years")
+    yield from within(places, "fishery.selectivity_changes", changes, years.first + 1, years.last, "the model's years")
     if any(earlier >= later for earlier, later in pairwise(changes)):
         yield places.of("fishery", "selectivity_changes").says("selectivity_changes must rise; list each year once.")
-    yield from within("recruitment.deviation_years", deviations[:1], years.first, years.last, "the model's years")
-    yield from within("recruitment.deviation_years", deviations[1:], years.first, years.last + 50, "the years allowed")
-    yield from within("projection.resample_years", projection.resample_years, *deviations, "the estimated deviations")
     yield from within(
-        "projection.last_year", (projection.last_year,), years.last + 1, years.last + MOST_YEARS, "the future"
+        places, "recruitment.deviation_years", deviations[:1], years.first, years.last, "the model's years"
     )
-    yield from within("recruitment.size_mean", (settings.recruitment.size_mean,), edges[0], edges[-1], "the size bins")
+    yield from within(
+        places, "recruitment.deviation_years", deviations[1:], years.first, years.last + 50, "the years allowed"
+    )
+    yield from within(
+        places, "projection.resample_years", projection.resample_years, *deviations, "the estimated deviations"
+    )
+    yield from within(
+        places, "projection.last_year", (projection.last_year,), years.last + 1, years.last + MOST_YEARS, "the future"
+    )
+    yield from within(
+        places, "recruitment.size_mean", (settings.recruitment.size_mean,), edges[0], edges[-1], "the size bins"
+    )
     for sex in SEXES:
         limits = getattr(settings.length_frequencies, sex).sizes or ()
-        yield from within(f"length_frequencies.{sex}.sizes", limits, edges[0], edges[-1], "the size bins")
+        yield from within(places, f"length_frequencies.{sex}.sizes", limits, edges[0], edges[-1], "the size bins")
     if len(set(settings.growth.reference_sizes)) == 1:
         yield places.of("growth", "reference_sizes").says("growth.reference_sizes are equal; give two sizes.")
+    yield from reserved_names(settings, places)
+
+
+def reserved_names(settings: AnySettings, places: KeyPlaces) -> Iterator[str]:
     for series in set(settings.indices).intersection(_RESERVED_SERIES):
         yield places.of("indices", series).says(f"{series} is the name of another part of the fit; rename the series.")
 
@@ -92,9 +114,9 @@ def row_problems(name: str, settings: Settings, tables: Mapping[str, Table], pla
     """Of one table."""
     table = tables[name]
     if name in ("catch", "size_limits"):
-        yield from _gaps(settings, table, name.replace("_", " "))
+        yield from gaps(settings, table, name.replace("_", " "))
     if name in ("catch", "size_limits", "length_frequencies"):
-        yield from _outside_periods(settings, table)
+        yield from outside_periods(settings, table)
     if name == "catch" and not table.rows.size_limited.any():
         yield Place(table.file).says("every size-limited catch is 0; MSY needs at least one year of it.")
     if name == "indices":
@@ -107,7 +129,7 @@ def row_problems(name: str, settings: Settings, tables: Mapping[str, Table], pla
 
 def missing_data_problems(settings: Settings, tables: Mapping[str, Table], places: KeyPlaces) -> Iterator[str]:
     if "indices" not in tables:
-        yield from _index_problems(settings, None, places)
+        yield from series_problems(settings, None, places)
     samples = tables.get("length_frequencies") or tables.get("measurements")
     sources = set() if samples is None else set(samples.rows.source)
     for source in sorted(set(settings.length_frequencies.market_sources) - sources):
@@ -150,7 +172,7 @@ def _tag_problems(settings: Settings, table: Table, places: KeyPlaces) -> Iterat
         )
 
 
-def _gaps(settings: Settings, table: Table, what: str) -> Iterator[str]:
+def gaps(settings: AnySettings, table: Table, what: str) -> Iterator[str]:
     lines = {(year, season): line for line, year, season in table.rows[["year", "season"]].itertuples()}
     line = table.rows.index[0]
     for present, group in groupby(periods(settings.years), key=lines.__contains__):
@@ -162,7 +184,7 @@ def _gaps(settings: Settings, table: Table, what: str) -> Iterator[str]:
         yield table.at(line).says(f"there is a gap in the years: no {what} for {span}; add a row, with 0 for none.")
 
 
-def _outside_periods(settings: Settings, table: Table) -> Iterator[str]:
+def outside_periods(settings: AnySettings, table: Table) -> Iterator[str]:
     years, known = settings.years, set(periods(settings.years))
     for line, year, season in table.rows[["year", "season"]].drop_duplicates().itertuples():
         if not years.first <= year <= years.last:
@@ -174,21 +196,25 @@ def _outside_periods(settings: Settings, table: Table) -> Iterator[str]:
             yield table.at(line).says(f"{year} has no season 2, as it is one step; give the whole year as season 1.")
 
 
-def _index_problems(settings: Settings, table: Table | None, places: KeyPlaces) -> Iterator[str]:
-    groups = {} if table is None else dict(iter(table.rows.groupby("series", sort=False)))
+def series_problems(settings: AnySettings, table: Table | None, places: KeyPlaces) -> Iterator[str]:
+    """The stock file and the table must name the same series."""
+    named = pd.Series([]) if table is None else table.rows.series.drop_duplicates()
     for series in settings.indices:
-        if series not in groups:
+        if series not in set(named):
             yield places.of("indices", series).says(f"the series {series} has no rows; add them, or remove it.")
-    if table is None:
-        return
-    first, last = settings.years.first, max(settings.years.last, settings.recruitment.deviation_years[1])
-    for series, rows in groups.items():
-        index = settings.indices.get(series)
-        if index is None:
-            yield table.at(rows.index[0]).says(
+    for line, series in named.items():
+        if table is not None and series not in settings.indices:
+            yield table.at(line).says(
                 f"the series {series} has no [indices.{series}] in the stock file; add one, or "
                 + suggestion(series, settings.indices)
             )
+
+
+def _index_problems(settings: Settings, table: Table, places: KeyPlaces) -> Iterator[str]:
+    yield from series_problems(settings, table, places)
+    first, last = settings.years.first, max(settings.years.last, settings.recruitment.deviation_years[1])
+    for series, rows in table.rows.groupby("series", sort=False):
+        if (index := settings.indices.get(series)) is None:
             continue
         for line, year, season, se in rows[["year", "season", "se"]].itertuples():
             if se == 0 and index.process_error_in(year) == 0:
@@ -201,7 +227,7 @@ def _index_problems(settings: Settings, table: Table | None, places: KeyPlaces) 
             if index.lag is not None and season != 1:
                 yield table.at(line).says("settlement is yearly; give it as season 1.")
         if index.lag is None:
-            yield from _outside_periods(settings, Table(table.file, rows))
+            yield from outside_periods(settings, Table(table.file, rows))
 
 
 def _sample_problems(table: Table) -> Iterator[str]:

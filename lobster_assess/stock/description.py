@@ -4,21 +4,25 @@ from typing import Any
 
 from lobster_assess.stock.calendar import periods
 from lobster_assess.stock.checks import SAMPLE_KEY
-from lobster_assess.stock.stock import Stock, bin_edges
+from lobster_assess.stock.stock import BaseStock, Stock, bin_edges
 
 
-def describe(stock: Stock) -> dict[str, Any]:
-    settings, edges = stock.settings, bin_edges(stock.settings.sizes)
+def describe(stock: BaseStock) -> dict[str, Any]:
+    settings, sizes = stock.settings, None
+    if isinstance(stock, Stock):
+        edges = bin_edges(settings.sizes)
+        sizes = {"first": float(edges[0]), "last": float(edges[-1]), "bins": settings.sizes.bins}
     return {
         "name": settings.name,
         "simulated": settings.simulated,
+        "model": settings.model,
         "years": {
             "first": settings.years.first,
             "last": settings.years.last,
-            "two_seasons_from": settings.years.two_seasons_from,
+            "two_seasons_from": getattr(settings.years, "two_seasons_from", None),
             "periods": len(periods(settings.years)),
         },
-        "sizes": {"first": float(edges[0]), "last": float(edges[-1]), "bins": settings.sizes.bins},
+        "sizes": sizes,
         "tables": {name: _table(name, stock) for name in stock.tables},
         "parameters": {
             "free": sum(len(parameter.labels) for parameter in stock.parameters if parameter.free),
@@ -30,7 +34,7 @@ def describe(stock: Stock) -> dict[str, Any]:
     }
 
 
-def _table(name: str, stock: Stock) -> dict[str, Any]:
+def _table(name: str, stock: BaseStock) -> dict[str, Any]:
     rows = stock.tables[name]
     measures = rows.select_dtypes("number").drop(columns=["year", "season", "era"], errors="ignore")
     facts: dict[str, Any] = {

@@ -2,29 +2,50 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from lobster_assess._errors import InputError, raise_if_any
-from lobster_assess.stock.grids import grid_from_file, grid_from_frame
+from lobster_assess.stock.production.reading import read_production
+from lobster_assess.stock.production.schema import PRODUCTION
+from lobster_assess.stock.production.stock import ProductionStock
 from lobster_assess.stock.records import RAW_LAYOUTS
 from lobster_assess.stock.schema import FORMAT, Settings, StockFile, Tables, Units
 from lobster_assess.stock.source import Reading, Source, stock_file_problems
+from lobster_assess.stock.stock import Stock
 from lobster_assess.stock.tables import LAYOUTS, Table, read_table, with_one_season
 from lobster_assess.stock.text import guess_notes
 from lobster_assess.stock.toml_file import parse_toml
-from lobster_assess.stock.validation import validate
+from lobster_assess.stock.validation import KeyPlaces, validate
 
+AnyStock = Stock | ProductionStock
 STOCK_FILE = "stock.toml"
 ALL_LAYOUTS = LAYOUTS | RAW_LAYOUTS
 _STANDS_FOR = {"measurements": "length_frequencies", "tag_records": "tags"}
 
 
-def read_folder(path: Path, frames: Mapping[str, pd.DataFrame]) -> Source:
+def read_folder(path: Path, frames: Mapping[str, pd.DataFrame]) -> AnyStock:
     """`path` is the stock file. Each file is read even if another has faults, so that all are listed at once."""
-    reading, problems = Reading(), list[str]()
+    reading = Reading()
     document, places = parse_toml(content := reading.read(path), path.name, FORMAT)
     reading.notes += guess_notes(content, path.name)
+    model = document.get("model", "length")
+    if model not in ("length", PRODUCTION):
+        raise places.of("model").error(f'model is {model!r}; expected "length" or "production".')
+    if model == PRODUCTION:
+        return read_production(path, document, places, reading, frames)
+    if "model" not in document and "production" in document:
+        raise places.of("production").error(
+            'this table is for a production model; add model = "production" at the top.'
+        )
+    return _length_source(path, document, places, reading, frames).checked()
+
+
+def _length_source(
+    path: Path, document: dict[str, Any], places: KeyPlaces, reading: Reading, frames: Mapping[str, pd.DataFrame]
+) -> Source:
+    problems = list[str]()
     try:
         stock_file = validate(StockFile, document, places)
         files, units, one_season = stock_file.tables, stock_file.units, stock_file.years.seasons == 1
@@ -39,17 +60,10 @@ def read_folder(path: Path, frames: Mapping[str, pd.DataFrame]) -> Source:
     tables: dict[str, Table] = {}
     for name, layout in ALL_LAYOUTS.items():
         options = None if _STANDS_FOR.get(name, name) in replaced else getattr(files, name)
+        if options is None and name not in frames:
+            continue
         try:
-            if name in frames:
-                grid = grid_from_frame(frames[name], name, layout.columns)
-            elif options is not None:
-                table_path = path.parent / options.file.replace("\\", "/")
-                content = reading.read(table_path, places.of("tables", name))
-                grid = grid_from_file(content, table_path.name, options, layout.columns)
-                if grid.separator is not None and options.encoding is None:
-                    reading.notes += guess_notes(content, table_path.name)
-            else:
-                continue
+            grid = reading.grid(name, frames.get(name), path.parent, options, layout.columns, places)
             tables[name] = read_table(
                 layout, with_one_season(grid, layout) if one_season else grid, options, options and units
             )

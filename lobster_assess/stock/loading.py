@@ -7,9 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from lobster_assess._errors import InputError, Place, suggestion
-from lobster_assess.stock.folder import ALL_LAYOUTS, STOCK_FILE, read_folder
+from lobster_assess.stock.folder import ALL_LAYOUTS, STOCK_FILE, AnyStock, read_folder
 from lobster_assess.stock.mslm.importer import read_mslm
-from lobster_assess.stock.stock import Stock
 from lobster_assess.stock.tables import read_any_table
 
 PathLike = str | os.PathLike[str]
@@ -31,7 +30,7 @@ def bundled_plans() -> dict[str, Path]:
     return {path.stem: path for path in sorted(_bundled().glob("plans/*.toml"))}
 
 
-def load_stock(stock: PathLike, frames: Frames | None = None) -> Stock:
+def load_stock(stock: PathLike, frames: Frames | None = None) -> AnyStock:
     """`frames`, in tonnes and mm, take the place of the stock's tables of the same names."""
     frames = frames or {}
     for name in frames:
@@ -39,7 +38,7 @@ def load_stock(stock: PathLike, frames: Frames | None = None) -> Stock:
             raise InputError(f"tables: there is no table {name}; {suggestion(name, ALL_LAYOUTS)}")
     path = _find(stock)
     if path.suffix.lower() == ".toml":
-        return read_folder(path, frames).checked()
+        return read_folder(path, frames)
     source = read_mslm(path)
     for name, frame in frames.items():
         source.tables[name] = read_any_table(ALL_LAYOUTS[name], frame, name)

@@ -1,7 +1,7 @@
 """The parameter table: stated once, and read by the optimiser, the sampler, the report and the docs."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,6 +19,8 @@ class Meaning(NamedTuple):
     above: float = 0.0  # A fixed or initial value must be above this; a lower bound may equal it.
     may_be_zero: bool = False
     most: float = math.inf
+    years: tuple[int, ...] = ()
+    prior_sd_parameter: str | None = None
 
     def allows(self, value: float) -> bool:
         return self.most >= value > self.above or (value == self.above and self.may_be_zero)
@@ -104,7 +106,12 @@ def meanings(settings: Settings, has_tags: bool) -> dict[str, Meaning]:
         "ln_R0": Meaning("log of mean yearly recruits of each sex", "ln(number)", _ANY),
         "M": Meaning("natural mortality", "per year"),
         "sigma_R": Meaning("SD of recruitment deviations"),
-        DEVIATIONS: Meaning("log deviation of each year's recruitment", "", _ANY),
+        DEVIATIONS: Meaning(
+            "log deviation of each year's recruitment",
+            above=_ANY,
+            years=tuple(deviation_starts(settings.recruitment)),
+            prior_sd_parameter="sigma_R",
+        ),
         "ln_sigma": Meaning("log of the scale common to all data", "", _ANY),
         "maturity_50": Meaning("size at which half of immature females mature in a year", "mm"),
         "maturity_spread": Meaning("from there to the size at which 95% do", "mm"),
@@ -138,14 +145,11 @@ def meanings(settings: Settings, has_tags: bool) -> dict[str, Meaning]:
     return known
 
 
-def parameter_table(settings: Settings, has_tags: bool) -> tuple[Parameter, ...]:
-    table = []
-    for name, meaning in meanings(settings, has_tags).items():
-        entry, is_vector = settings.parameters[name], name == DEVIATIONS
-        initial, lower, upper = _range(entry)
-        years, scale = (tuple(deviation_starts(settings.recruitment)), "sigma_R") if is_vector else ((), None)
-        table.append(Parameter(name, meaning.text, meaning.unit, initial, lower, upper, entry.prior, years, scale))
-    return tuple(table)
+def parameter_table(known: Mapping[str, Meaning], entries: Mapping[str, ParameterEntry]) -> tuple[Parameter, ...]:
+    return tuple(
+        Parameter(name, m.text, m.unit, *_range(entries[name]), entries[name].prior, m.years, m.prior_sd_parameter)
+        for name, m in known.items()
+    )
 
 
 def _range(entry: ParameterEntry) -> tuple[float, float, float]:
@@ -155,10 +159,11 @@ def _range(entry: ParameterEntry) -> tuple[float, float, float]:
     return entry.initial, entry.lower, entry.upper
 
 
-def parameter_problems(settings: Settings, has_tags: bool, places: KeyPlaces) -> Iterator[str]:
-    known = meanings(settings, has_tags)
-    absent = [name for name in known if name not in settings.parameters]
-    for name, entry in settings.parameters.items():
+def parameter_problems(
+    known: Mapping[str, Meaning], entries: Mapping[str, ParameterEntry], places: KeyPlaces
+) -> Iterator[str]:
+    absent = [name for name in known if name not in entries]
+    for name, entry in entries.items():
         place = places.of("parameters", name)
         if name not in known:
             remedy = suggestion(name, absent) if absent else "remove it."
@@ -168,8 +173,10 @@ def parameter_problems(settings: Settings, has_tags: bool, places: KeyPlaces) ->
         meaning = known[name]
         if lower < meaning.above or upper > meaning.most or not meaning.allows(initial):
             yield place.says(f"{name} ({meaning.text}) must be {meaning.range_text}; change its value or its bounds.")
-        if name == DEVIATIONS and entry.prior is not None:
-            yield place.says(f"{name} has the prior normal(0, sigma_R); remove the one given here.")
+        if meaning.prior_sd_parameter and entry.prior is not None:
+            yield place.says(
+                f"{name} has the prior normal(0, {meaning.prior_sd_parameter}); remove the one given here."
+            )
         if name.startswith("ln_q_") and entry.prior is not None and entry.prior.kind != "normal":
             yield place.says(f"{name} is already a logarithm; give it a normal prior, or none.")
     for name in absent:

@@ -63,13 +63,6 @@ def _magnitudes(settings: Settings, tables: Mapping[str, Table]) -> Iterator[str
     low, high = bin_edges(settings.sizes)[[0, -1]]
     size_remedy = f"the bins run from {low:g} to {high:g} mm, so check the value and units.size"
     tests = [
-        (
-            "catch",
-            f"size_limited + unrestricted > {LARGEST_LIKELY_CATCH}",
-            f"a catch above {LARGEST_LIKELY_CATCH:,.0f} tonnes",
-            'if the table is in kg, set units.catch = "kg"',
-        ),
-        ("indices", "se > 2", "an se above 2", "it should be the SD of the log index, about a CV as a fraction"),
         ("size_limits", f"0 < male < {low} or 0 < female < {low}", "a limit below the first bin", size_remedy),
         (
             "length_frequencies",
@@ -83,6 +76,21 @@ def _magnitudes(settings: Settings, tables: Mapping[str, Table]) -> Iterator[str
             "a size far beyond the bins",
             size_remedy,
         ),
+    ]
+    return odd_magnitudes(tables, *tests)
+
+
+def odd_magnitudes(tables: Mapping[str, Table], *others: tuple[str, str, str, str]) -> Iterator[str]:
+    """Each test is a table, a condition on its rows, the cause and the remedy."""
+    tests = [
+        (
+            "catch",
+            f"size_limited + unrestricted > {LARGEST_LIKELY_CATCH}",
+            f"a catch above {LARGEST_LIKELY_CATCH:,.0f} tonnes",
+            'if the table is in kg, set units.catch = "kg"',
+        ),
+        ("indices", "se > 2", "an se above 2", "it should be the SD of the log index, about a CV as a fraction"),
+        *others,
     ]
     for name, condition, cause, remedy in tests:
         if name in tables and len(rows := tables[name].rows.query(condition)):

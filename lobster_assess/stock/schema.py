@@ -326,13 +326,17 @@ class ParameterEntry(Section):
         return self
 
 
-class Settings(Section):
-    """Everything in a stock file that shapes the model."""
-
+class StockHeading(Section):
     format: Literal[1] = Field(description="the version of this file's layout")
     name: str = Field(min_length=1)
     description: str = ""
     simulated: bool = Field(False, description="true labels all results as simulated")
+
+
+class Settings(StockHeading):
+    """Everything in a stock file that shapes the length model."""
+
+    model: Literal["length"] = Field("length", description="numbers by sex and size")
     preset: Literal["current", "2002"] = Field(
         "current", description='"current" or "2002": defaults for options left out'
     )

@@ -1,18 +1,22 @@
 """What a reader of any file layout hands over, and its checking into a stock."""
 
 import hashlib
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import pandas as pd
+
 from lobster_assess._errors import Place, raise_if_any
 from lobster_assess.stock.checks import missing_data_problems, row_problems, setting_problems
-from lobster_assess.stock.parameters import parameter_problems
+from lobster_assess.stock.grids import Grid, grid_from_file, grid_from_frame
+from lobster_assess.stock.parameters import meanings, parameter_problems
 from lobster_assess.stock.plausibility import doubts
 from lobster_assess.stock.records import prepared
-from lobster_assess.stock.schema import Records, Settings
+from lobster_assess.stock.schema import Records, Settings, TableFile
 from lobster_assess.stock.stock import Dropped, Stock, in_order
 from lobster_assess.stock.tables import LAYOUTS, Table
-from lobster_assess.stock.text import read_bytes
+from lobster_assess.stock.text import guess_notes, read_bytes
 from lobster_assess.stock.validation import KeyPlaces
 
 
@@ -28,6 +32,26 @@ class Reading:
         content = read_bytes(path, named_at)
         self.file_hashes[path.name] = hashlib.sha256(content).hexdigest()
         return content
+
+    def grid(
+        self,
+        name: str,
+        frame: pd.DataFrame | None,
+        folder: Path,
+        options: TableFile | None,
+        columns: Collection[str],
+        places: KeyPlaces,
+    ) -> Grid:
+        """Of the frame if there is one, and otherwise of the file that the stock file names."""
+        if frame is not None:
+            return grid_from_frame(frame, name, columns)
+        assert options is not None
+        path = folder / options.file.replace("\\", "/")
+        content = self.read(path, places.of("tables", name))
+        grid = grid_from_file(content, path.name, options, columns)
+        if grid.separator is not None and options.encoding is None:
+            self.notes += guess_notes(content, path.name)
+        return grid
 
 
 @dataclass(frozen=True)
@@ -62,4 +86,4 @@ def stock_file_problems(settings: Settings, tables: dict[str, Table], has_tags: 
     by_table = (
         [] if structural else [problem for name in tables for problem in row_problems(name, settings, tables, places)]
     )
-    return [*structural, *parameter_problems(settings, has_tags, places), *by_table]
+    return [*structural, *parameter_problems(meanings(settings, has_tags), settings.parameters, places), *by_table]

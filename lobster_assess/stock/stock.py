@@ -5,14 +5,14 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from lobster_assess._files import to_csv
-from lobster_assess.stock.parameters import Parameter, parameter_table
+from lobster_assess.stock.parameters import Meaning, Parameter, meanings, parameter_table
 from lobster_assess.stock.schema import Settings, Sizes
 from lobster_assess.stock.tables import LAYOUTS
 
@@ -45,8 +45,10 @@ class Dropped(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Stock:
-    settings: Settings
+class BaseStock:
+    """What the stocks of all models have."""
+
+    settings: Any
     tables: Mapping[str, pd.DataFrame]
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()  # How the input was understood, where a reader might not assume it.
@@ -54,8 +56,12 @@ class Stock:
     dropped: tuple[Dropped, ...] = ()
 
     @cached_property
+    def meanings(self) -> dict[str, Meaning]:
+        raise NotImplementedError
+
+    @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        return parameter_table(self.settings, "tags" in self.tables)
+        return parameter_table(self.meanings, self.settings.parameters)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -66,3 +72,14 @@ class Stock:
         parts = [json.dumps(self.settings.model_dump(exclude_defaults=True), sort_keys=True)]
         parts += [to_csv(self.tables[name]) for name in sorted(self.tables)]
         return hashlib.sha256("\n".join(parts).encode()).hexdigest()
+
+
+@dataclass(frozen=True)
+class Stock(BaseStock):
+    """Of the length model."""
+
+    settings: Settings
+
+    @cached_property
+    def meanings(self) -> dict[str, Meaning]:
+        return meanings(self.settings, "tags" in self.tables)

@@ -30,6 +30,7 @@ class Layout:
     key: tuple[str, ...] = ()  # no two rows may share these columns
     optional: tuple[str, ...] = ()
     may_be_blank: tuple[str, ...] = ()  # Required as columns, unlike the optional ones.
+    expected: tuple[str, ...] = ()  # Other columns, which are no cause for a note.
     catches: tuple[str, ...] = ()
     sizes: tuple[str, ...] = ()
 
@@ -132,7 +133,7 @@ def read_table(layout: Layout, grid: Grid, options: TableFile | None = None, uni
             rows[list(layout.catches)] /= 1000
         if units.size == "cm":  # Rounded, so that 5.3 cm is on the same side of a bin's edge as 53 mm.
             rows[list(layout.sizes)] = (rows[list(layout.sizes)] * 10).round(9)
-    unused = [name for name in named if name not in positions]
+    unused = [name for name in named if name not in positions and name not in layout.expected]
     notes = [Place(grid.file, grid.header_line).says(f"these columns are not used: {', '.join(unused)}.")]
     table = Table(grid.file, rows, tuple(notes) if unused else ())
     raise_if_any(_duplicates(table, layout.key))
@@ -141,9 +142,14 @@ def read_table(layout: Layout, grid: Grid, options: TableFile | None = None, uni
 
 def with_one_season(grid: Grid, layout: Layout) -> Grid:
     """A stock of one season need not say so in each row."""
-    if "season" not in layout.columns or "season" in grid.header:
+    return with_column(grid, "season", 1) if "season" in layout.columns else grid
+
+
+def with_column(grid: Grid, name: str, value: Any) -> Grid:
+    """With this value in every row, unless the grid has the column."""
+    if name in grid.header:
         return grid
-    return replace(grid, header=["season", *grid.header], rows=[(line, [1, *row]) for line, row in grid.rows])
+    return replace(grid, header=[name, *grid.header], rows=[(line, [value, *row]) for line, row in grid.rows])
 
 
 def read_any_table(layout: Layout, source: Path | pd.DataFrame, name: str) -> Table:

@@ -8,23 +8,21 @@ import pandas as pd
 from lobster_assess._errors import raise_if_any, suggestion
 from lobster_assess.stock import cells
 from lobster_assess.stock.loading import PathLike
-from lobster_assess.stock.parameters import meanings
-from lobster_assess.stock.stock import Stock
+from lobster_assess.stock.stock import BaseStock
 from lobster_assess.stock.tables import Layout, Table, read_any_table
 
 _LAYOUT = Layout({"name": cells.text, "value": cells.number("a number")}, key=("name",))
 
 
-def read_truth(truth: PathLike | pd.DataFrame, stock: Stock) -> dict[str, float]:
+def read_truth(truth: PathLike | pd.DataFrame, stock: BaseStock) -> dict[str, float]:
     """Values by label, such as M or recruitment_deviation[1990]."""
     table = read_any_table(_LAYOUT, truth if isinstance(truth, pd.DataFrame) else Path(truth), "truth")
     raise_if_any(_problems(table, stock))
     return dict(zip(table.rows["name"], table.rows.value, strict=True))
 
 
-def _problems(table: Table, stock: Stock) -> Iterator[str]:
-    known = meanings(stock.settings, "tags" in stock.tables)
-    by_label = {label: known[parameter.name] for parameter in stock.parameters for label in parameter.labels}
+def _problems(table: Table, stock: BaseStock) -> Iterator[str]:
+    by_label = {label: stock.meanings[parameter.name] for parameter in stock.parameters for label in parameter.labels}
     for line, name, value in table.rows.itertuples():
         if name not in by_label:
             yield table.at(line).says(f"{name} is not a parameter of this stock; {suggestion(name, by_label)}")

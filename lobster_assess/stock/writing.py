@@ -11,27 +11,27 @@ from lobster_assess._files import to_csv
 from lobster_assess.stock.folder import STOCK_FILE
 from lobster_assess.stock.presets import FORM_2002
 from lobster_assess.stock.schema import Tables, Units
-from lobster_assess.stock.stock import Stock
+from lobster_assess.stock.stock import BaseStock
 
 _PARAMETERS_COMMENT = """\
 # Each is { fixed = value }, or has an initial value and bounds. The prior is uniform between the bounds, unless
 # prior = { kind = "normal", mean = ..., sd = ... } or { kind = "lognormal", mean = ..., cv = ... } is given."""
 
 
-def stock_files(stock: Stock) -> dict[str, str]:
+def stock_files(stock: BaseStock) -> dict[str, str]:
     """The text of each file of the stock's folder. The stock file is last, so that it marks a whole folder."""
     return {f"{name}.csv": to_csv(rows) for name, rows in stock.tables.items()} | {STOCK_FILE: _stock_toml(stock)}
 
 
-def _stock_toml(stock: Stock) -> str:
+def _stock_toml(stock: BaseStock) -> str:
     settings = stock.settings
     lines = ["# A lobster-assess stock. After editing, try it with: lobster-assess check FOLDER", ""]
-    lines += _assignments(settings, ("format", "name", "description", "simulated", "preset"))
+    lines += _assignments(settings, tuple(key for key, value in settings if isinstance(value, str | int)))
     lines += ["", f"# {Tables.__doc__}", "[tables]", *(f'{name} = "{name}.csv"' for name in stock.tables)]
     lines += _section("units", Units())
     for key, value in settings:
         if isinstance(value, BaseModel):
-            lines += _section(key, value, _left_to_preset(settings.preset, key, value))
+            lines += _section(key, value, _left_to_preset(getattr(settings, "preset", ""), key, value))
         elif key == "indices":
             for series, index in value.items():
                 lines += _section(f"indices.{series}", index)
@@ -45,6 +45,8 @@ def _stock_toml(stock: Stock) -> str:
 
 def _left_to_preset(preset: str, key: str, section: BaseModel) -> set[str]:
     """Options at their preset's value. They are written as comments, so that changing the preset changes them."""
+    if not preset:
+        return set()
     fields = type(section).model_fields
     usual = {
         name: value if preset == "2002" else fields[name].default for name, value in FORM_2002.get(key, {}).items()

@@ -6,6 +6,7 @@ import pytest
 from lobster_assess import init
 from lobster_assess.inference.density import Density
 from lobster_assess.inference.mode import find_mode
+from lobster_assess.models.compilation import compiled
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.models.length.simulation import simulator
 from lobster_assess.stock.loading import load_stock
@@ -14,14 +15,24 @@ from tests.support import shapes
 from tests.support.stocks import EXAMPLE
 
 
+def with_normal_errors(model, truth, random):
+    """Length samples with the errors that the 2002 likelihood assumes. No file can hold their negative shares."""
+    samples, fit = model.data.lengths, compiled(model.outputs)(truth, model.data)[1].lengths
+    shares = fit.by_size * fit.by_sex[..., None]
+    sd = np.exp(truth["ln_sigma"]) / (samples.size_n[..., None] * np.sqrt(shares + 0.1))
+    observed = samples.fitted * (shares + sd * random.standard_normal(shares.shape))
+    return samples._replace(by_size=observed, by_sex=np.ones_like(samples.by_sex))
+
+
 @pytest.mark.parametrize("shape", ["form_2002", "todays_options", "one_season"])
 def test_the_mode_is_within_its_standard_errors_of_the_truth(tmp_path, shape):
     truth = getattr(shapes, shape)(init(tmp_path), EXAMPLE)
     design = LengthModel(load_stock(tmp_path))
     tables = simulator(design)(truth, np.random.default_rng(1))
-    density = Density(
-        LengthModel(Stock(design.settings, {name: in_order(name, rows) for name, rows in tables.items()}))
-    )
+    model = LengthModel(Stock(design.settings, {name: in_order(name, rows) for name, rows in tables.items()}))
+    if shape == "form_2002":
+        model.data = model.data._replace(lengths=with_normal_errors(model, truth, np.random.default_rng(1)))
+    density = Density(model)
     assert density.at(density.vector(truth))[0].components["catch_penalty"] == 0
     mode = find_mode(density)
     assert mode.converged

@@ -8,6 +8,7 @@ import pytest
 from lobster_assess import InputError, advise
 from tests.support.cli import lobster_assess
 from tests.support.stocks import SMALL_EVALUATION
+from tests.support.toy_fishery import Toy, scores_of, simulator_of
 
 PLATEAU = {"shutdown": 0, "plateau_left": 0.3, "plateau_right": 0.5, "plateau_catch": 200}
 STEP = {"kind": "plateau_step", **PLATEAU, "step_width": 0.1, "step_height": 0.1}
@@ -117,8 +118,10 @@ def test_a_users_function_means_what_it_means_in_python():
 
     assert limit({"kind": "python", "function": smooth}, history=history([1.5, 3], [9, 9])) == 300
     assert limit({"kind": "python", "function": guarded}, 0.5) == 50
+    untraceable = {"kind": "python", "function": lambda cpue: min(cpue, 1), "traced": True}
+    plan, simulator = simulator_of(Toy([1000] * 3), {"years": 2, "rule": [untraceable]})
     with pytest.raises(InputError, match="cannot be traced"):
-        limit({"kind": "python", "function": lambda cpue: min(cpue, 1), "traced": True}, 0.5)
+        scores_of(simulator, plan.rules)
 
 
 def test_likely_slips_draw_a_warning():

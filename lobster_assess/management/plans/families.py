@@ -13,11 +13,13 @@ import numpy as np
 from pydantic import ValidationError
 
 from lobster_assess._errors import Place, suggestion
+from lobster_assess.management.plans.per_recruit import PerRecruit
 from lobster_assess.management.plans.rule_table import read_rule_table
 from lobster_assess.management.plans.schema import Range
 from lobster_assess.management.rules.base import Kind, Rule
 from lobster_assess.management.rules.custom import PYTHON, custom_kind
 from lobster_assess.management.rules.deciding import KINDS
+from lobster_assess.management.rules.rates import FixedRate
 from lobster_assess.stock.schema import TableFile
 from lobster_assess.stock.text import read_bytes
 from lobster_assess.stock.validation import KeyPlaces, validate
@@ -62,7 +64,7 @@ class Family:
         if not isinstance(span, Range):
             return span[min(int(share * len(span)), len(span) - 1)]
         known = self.kind.schema.model_fields.get(name)
-        if known is not None and known.annotation is int:
+        if known is not None and (known.annotation is int or name == "lag"):
             low, high = math.ceil(span.min), math.floor(span.max)
             return min(low + int(share * (high - low + 1)), high)
         # Rounded to between a hundredth and a thousandth of the range, so that the rule can be written down.
@@ -75,6 +77,7 @@ class FamilyReader:
     """Reads entries, keeping the content of each file that they name."""
 
     folder: Path
+    per_recruit: PerRecruit | None
     files: dict[str, bytes] = field(default_factory=dict)
 
     def read(self, entry: Mapping[str, Any], places: KeyPlaces) -> list[Family]:
@@ -82,7 +85,19 @@ class FamilyReader:
         if "table" in values:
             return self._from_table(values, places)
         kind = self._kind(values, places)
+        if "n" in values and issubclass(kind.schema, FixedRate):
+            values = self._with_f(values, places)
         return [Family(kind, {name: _choices(name, value, places) for name, value in values.items()}, places)]
+
+    def _with_f(self, values: dict[str, Any], places: KeyPlaces) -> dict[str, Any]:
+        """With F_n in place of n."""
+        stated, place = _choices("n", values.pop("n"), places), places.of("n")
+        if self.per_recruit is None or "f" in values:
+            raise place.error("n gives f by yield per recruit; give f alone, or n with a [per_recruit] table.")
+        if isinstance(stated, Range) or not all(type(n) is float and 0.01 <= n < 1 for n in stated):
+            raise place.error("n must be a number from 0.01 to below 1, or a list of them; to search, give f a range.")
+        rates = [self.per_recruit.f_at(n) for n in stated]
+        return {"natural_mortality": self.per_recruit.natural_mortality, **values, "f": rates}
 
     def _file(self, name: str, place: Place) -> tuple[Path, bytes]:
         path = self.folder / name.replace("\\", "/")

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ import tomlkit
 
 from lobster_assess._errors import InputError, Place, raise_if_any, suggestion
 from lobster_assess.management.plans.families import Family, FamilyReader, check_searchable, function_name, plain
-from lobster_assess.management.plans.schema import FORMAT, Settings
+from lobster_assess.management.plans.schema import FORMAT, Range, Settings
 from lobster_assess.management.rules.base import Rule
 from lobster_assess.stock.loading import PathLike, bundled_plans
 from lobster_assess.stock.text import read_bytes
@@ -36,6 +36,15 @@ class Plan:
     @property
     def searches(self) -> list[Family]:
         return [family for family in self.families if family.searched]
+
+    def unused(self, keys: Iterable[str], model: str) -> Iterator[str]:
+        """A problem for each of these keys that the plan states, since it would change nothing in the model."""
+        for table, key in (key.split(".") for key in keys):
+            stated = getattr(self.settings, table)
+            for at, entry in enumerate(stated if table == "scenario" else [stated]):
+                if key in entry.model_fields_set and getattr(entry, key) is not None:
+                    place = self.places.of(table, str(at), key) if table == "scenario" else self.places.of(table, key)
+                    yield place.says(f"{table}.{key} has no meaning for {model}; remove it.")
 
     @property
     def fingerprint(self) -> str:
@@ -61,7 +70,8 @@ def load_plan(plan: PlanLike) -> Plan:
         (document, places), folder = parse_toml(read_bytes(path), path.name, FORMAT), path.parent
     if isinstance(document.get("rule"), Mapping):
         raise places.of("rule").error("rule must be a list; start each rule with [[rule]], in double brackets.")
-    settings, reader = validate(Settings, document, places), FamilyReader(folder)
+    settings = validate(Settings, document, places)
+    reader = FamilyReader(folder, settings.per_recruit)
     raise_if_any(_name_problems(settings, places))
     families = [
         family
@@ -80,6 +90,7 @@ def load_plan(plan: PlanLike) -> Plan:
             )
         )
     rules = _rules(families)
+    _check_against_rules(settings, families, places)
     if "search" in settings.model_fields_set and not any(family.searched for family in families):
         raise places.of("search").error("no rule has a range to search; give a parameter as { min = ..., max = ... }.")
     return Plan(settings, places, families, rules, {**reader.files, PLAN_FILE: _as_toml(settings)})
@@ -98,6 +109,25 @@ def _rules(families: list[Family]) -> list[Rule]:
             problems += error.problems
     raise_if_any(problems)
     return rules
+
+
+def _check_against_rules(settings: Settings, families: list[Family], places: KeyPlaces) -> None:
+    for family in families:
+        lags = family.values.get("lag", ())
+        if any(lag > settings.observation.lag for lag in ([lags.max] if isinstance(lags, Range) else lags) if lag):
+            text = f"a rule's lag cannot be above observation.lag, which is {settings.observation.lag}; raise that."
+            raise family.places.of("lag").error(text)
+    kinds = [family.kind.name for family in families]
+    for at, scenario in enumerate(settings.scenario):
+        for kind, changes in scenario.retuned.items():
+            where = places.within("scenario", str(at), "retuned", kind)
+            if kind not in kinds:
+                raise where.of().error(f"the plan has no rule of the kind {kind}; {suggestion(kind, kinds)}")
+            for family in (family for family in families if family.kind.name == kind):
+                if family.searched or "lag" in changes:
+                    raise where.of().error("neither a lag nor a rule that is searched can be retuned; remove this.")
+                for rule in family.grid():
+                    validate(rule.kind.schema, rule.parameters.model_dump(exclude_unset=True) | changes, where, kind)
 
 
 def _name_problems(settings: Settings, places: KeyPlaces) -> Iterator[str]:

@@ -4,6 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from lobster_assess.management.plans.per_recruit import PerRecruit
+from lobster_assess.management.plans.production import Production, ProductionTrial, Uncertain
 from lobster_assess.stock.schema import NonNegative, Number, Positive, Section, SizeLimits, Year
 
 FORMAT = 1
@@ -27,6 +29,7 @@ class Observation(Section):
     autocorrelation: Correlation | None = None
     prerecruit_sd: ErrorSd = 0.3
     prerecruit_autocorrelation: Correlation = 0.0
+    catchability_sd: ErrorSd = 0.0
 
 
 class Catches(Section):
@@ -36,6 +39,7 @@ class Catches(Section):
     customary: NonNegative | None = None
     illegal: NonNegative | None = None
     error_sd: ErrorSd = 0.0
+    error_autocorrelation: Correlation = 0.0
     max_exploitation: Annotated[Positive, Field(le=1)] | None = None
     season_1_share: Number | None = None
     season_1_share_slope: Number = 0.0
@@ -57,6 +61,8 @@ class Recruitment(Section):
 class Measures(Section):
     grades: tuple[Positive, ...] = Field((0.6, 0.8, 1.0, 2.0, 2.5), min_length=1, max_length=20)
     low_cpue: Positive | None = None
+    low_biomass: Positive | None = None
+    collapse: Annotated[Number, Field(ge=1)] = 1.0
 
     @model_validator(mode="after")
     def _grades_rise(self) -> Self:
@@ -65,7 +71,7 @@ class Measures(Section):
         return self
 
 
-class Scenario(Section):
+class Scenario(ProductionTrial):
     name: str = Field(min_length=1)
     recruitment_multiplier: Annotated[NonNegative, Field(le=10)] = 1.0
     recruitment_shift_year: Year | None = None
@@ -75,6 +81,9 @@ class Scenario(Section):
     mortality_probability: Share = 0.0
     mortality_share: Annotated[NonNegative, Field(lt=1)] = 0.0
     illegal_multiplier: NonNegative = 1.0
+    catch_multiplier: Uncertain | None = None
+    catch_error_multiplier: Annotated[NonNegative, Field(le=10)] = 1.0
+    retuned: dict[str, dict[str, Any]] = Field({})
     male_size_limit: SizeLimits | None = None
     female_size_limit: SizeLimits | None = None
 
@@ -114,6 +123,11 @@ class Constraint(Section):
         return self
 
 
+class Comparison(Section):
+    indicators: tuple[str, ...] = Field(min_length=1, max_length=20)
+    target_biomass: Positive | None = None
+
+
 class Search(Section):
     evaluations: Annotated[int, _count(32, 1000)] = 160
     draws: Annotated[int, _count(2, 20_000)] | None = None
@@ -135,17 +149,36 @@ class Settings(Section):
     name: str = ""
     description: str = ""
     years: Annotated[int, _count(2, 200)] = 20
+    settling_years: Annotated[int, _count(0, 100)] = 0
     draws: Annotated[int, _count(2, 20_000)] | None = None
     trajectories: tuple[Annotated[int, Field(strict=True, ge=1)], ...] = Field((), max_length=12)
     observation: Observation = Observation()
     catches: Catches = Catches()
     recruitment: Recruitment = Recruitment()
+    production: Production = Production()
+    per_recruit: PerRecruit | None = None
     indicators: Measures = Measures()
+    comparison: Comparison | None = None
     search: Search = Search()
     scenario: tuple[Scenario, ...] = ()
     objective: tuple[Objective, ...] = Field((), max_length=8)
     constraint: tuple[Constraint, ...] = ()
     rule: tuple[dict[str, Any], ...] = Field(min_length=1)
+
+    @property
+    def unscored_years(self) -> int:
+        return max(self.observation.lag, self.settling_years)
+
+    @property
+    def named_indicators(self) -> dict[tuple[str, ...], str]:
+        """Each that the plan uses, by its key."""
+        named: dict[tuple[str, ...], str] = {
+            (table, str(at), "indicator"): entry.indicator
+            for table in ("objective", "constraint")
+            for at, entry in enumerate(getattr(self, table))
+        }
+        compared = self.comparison.indicators if self.comparison else ()
+        return named | {("comparison", "indicators", str(at)): name for at, name in enumerate(compared)}
 
     @property
     def scenarios(self) -> tuple[Scenario, ...]:

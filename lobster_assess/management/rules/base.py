@@ -1,17 +1,22 @@
 """What a rule is given, what it gives back, and how a kind of rule is described."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from types import SimpleNamespace
 from typing import Annotated, Any, Literal, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 from pydantic import BeforeValidator, Field
 
 from lobster_assess.stock.schema import NonNegative, Section
 
-CPUE, PRERECRUITS = "cpue", "prerecruits"
+CPUE, PRERECRUITS, CATCH = "cpue", "prerecruits", "catch"
+BIOMASS = "the true biomass"  # Only a simulation knows it.
+# A rule that has one of these parameters, and is not given it, takes the operating model's.
+SUPPLIED = CATCHABILITY, TARGET = "catchability", "target_index"
 LATENT_YEARS = ("none", "symmetric", "asymmetric")
 NO_THRESHOLD = 1e12
 # A limit is a legal quantity, so a decimal on a boundary must fall where the formula says, whatever binary makes of it.
@@ -40,12 +45,14 @@ class Proposal(NamedTuple):
     on_plateau: Any = False
     memory: Any = ()
     working: tuple[Any, ...] = ()  # A value for each of its kind's `working`.
+    ready: Any = True  # False until it has seen the years that it needs.
 
 
 def _latent_year(value: Any) -> Any:
     return LATENT_YEARS[int(value)] if not isinstance(value, str) and value in (0, 1, 2) else value
 
 
+Lag = Annotated[int, Field(strict=True, ge=1, le=5)]
 LatentYear = Annotated[Literal["none", "symmetric", "asymmetric"], BeforeValidator(_latent_year)]
 
 
@@ -56,12 +63,26 @@ class Modifiers(Section):
     max_change: Annotated[NonNegative, Field(le=10)] = 0.0
     catch_up: bool = Field(False, strict=True)
     latent_year: LatentYear = "none"
+    lag: Lag | None = None  # If shorter than the plan's.
 
     def model_post_init(self, _: Any) -> None:
         if 0 < self.max_change < self.min_change:
             raise ValueError("thresholds are out of order: min_change must not be above max_change, unless that is 0")
         if self.catch_up and not self.max_change:
             raise ValueError("catch_up acts only with a max_change; give one, or remove catch_up")
+
+
+def in_order(rule: Modifiers, *names: str, strictly: bool = True) -> None:
+    for lower, upper in pairwise(names):
+        low, high = getattr(rule, lower), getattr(rule, upper)
+        if low is not None and high is not None and (low > high or (strictly and low == high)):
+            must = "be below" if strictly else "not be above"
+            raise ValueError(f"thresholds are out of order: {lower} ({low:g}) must {must} {upper} ({high:g})")
+
+
+def stated_or_supplied(p: Any, now: Situation, name: str) -> Any:
+    stated = getattr(p, name)
+    return jnp.where(stated < NO_THRESHOLD, stated, now.observed.get(name, stated))
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +101,12 @@ class Kind:
     @property
     def title(self) -> str:
         return self.function or self.name
+
+    def needs(self, stated: Collection[str]) -> list[str]:
+        """What must be observed, for a rule that is given these parameters."""
+        fields = {} if self.function else self.schema.model_fields
+        optional = (name for name in SUPPLIED if name in fields and fields[name].default is None)
+        return [*self.reads, *(name for name in optional if name not in stated)]
 
     @property
     def stated(self) -> dict[str, str]:
@@ -102,6 +129,13 @@ class Rule:
         """Text that is the same only for the same rule."""
         shown = (f"{value:.12g}" if type(value) is float else json.dumps(value) for value in self.stated.values())
         return f"{self.kind.name}({', '.join(map('{} = {}'.format, self.stated, shown))})"
+
+    def retuned(self, changes: Mapping[str, Mapping[str, Any]]) -> "Rule":
+        """With a scenario's changes to each kind of rule."""
+        if self.kind.name not in changes:
+            return self
+        values = self.parameters.model_dump(exclude_unset=True) | dict(changes[self.kind.name])
+        return Rule(self.kind, self.kind.schema.model_validate(values))
 
     @property
     def numbers(self) -> dict[str, np.float64]:

@@ -16,13 +16,12 @@ from lobster_assess.management.rules.base import (
     Situation,
     exceeds,
 )
+from lobster_assess.management.rules.past import LONGEST_WINDOW, Window
+from lobster_assess.management.rules.past import ratio as ratio_of
 from lobster_assess.stock.schema import NonNegative, Positive
 
-_LONGEST_WINDOW = 10
-_NOTHING_SEEN = np.full(_LONGEST_WINDOW, -1.0)  # The latest value comes first. No index is negative.
+_NOTHING_SEEN = np.full(LONGEST_WINDOW, -1.0)  # The latest value comes first. No index is negative.
 _LOWEST_RATIO = 0.1
-_TINY = 1e-100
-Window = Annotated[int, Field(strict=True, ge=1, le=_LONGEST_WINDOW)]
 Trigger = Annotated[NonNegative, Field(lt=1)]
 
 
@@ -43,7 +42,7 @@ class Adaptive(Modifiers):
 def _running_mean(seen: Any, latest: Any, years: Any) -> tuple[Any, Any]:
     """The values seen, and the mean of the last `years` of them, or of as many as there are."""
     seen = jnp.concatenate([latest[None], seen[:-1]])
-    counted = (jnp.arange(_LONGEST_WINDOW) < years) & (seen >= 0)
+    counted = (jnp.arange(LONGEST_WINDOW) < years) & (seen >= 0)
     return seen, (seen * counted).sum() / counted.sum()
 
 
@@ -76,7 +75,7 @@ def _adaptive(p: Any, now: Situation) -> Proposal:
     prerecruits, prerecruit_mean = _running_mean(memory.prerecruits, now.observed[PRERECRUITS], p.prerecruit_years)
     means = jnp.stack([cpue_mean, prerecruit_mean])
     base = jnp.where(memory.cpue[0] < 0, means, jnp.where(now.changed, memory.last_means, memory.base_means))
-    cpue_ratio, prerecruit_ratio = jnp.where(base > _TINY, means / jnp.maximum(base, _TINY), 1.0)
+    cpue_ratio, prerecruit_ratio = ratio_of(means, base)
     r_c, r_p = (jnp.maximum(ratio, _LOWEST_RATIO) for ratio in (cpue_ratio - (prerecruit_ratio - 1), prerecruit_ratio))
     ratio = jnp.sqrt(r_c * r_p)
     side = _side(ratio, p.trigger)

@@ -1,23 +1,23 @@
 """Rules whose limit is a curve of the latest index I."""
 
-from itertools import pairwise
 from typing import Annotated, Any
 
 import jax.numpy as jnp
 from pydantic import Field
 
-from lobster_assess.management.rules.base import CPUE, TOLERANCE, Kind, Modifiers, Proposal, Situation, exceeds
+from lobster_assess.management.rules.base import (
+    CPUE,
+    TOLERANCE,
+    Kind,
+    Modifiers,
+    Proposal,
+    Situation,
+    exceeds,
+    in_order,
+)
 from lobster_assess.stock.schema import NonNegative, Positive
 
 _MOST_STEPS = 200  # Keeps the power finite at an absurd index.
-
-
-def _in_order(rule: Modifiers, *names: str, strictly: bool = True) -> None:
-    for lower, upper in pairwise(names):
-        low, high = getattr(rule, lower), getattr(rule, upper)
-        if low is not None and high is not None and (low > high or (strictly and low == high)):
-            must = "be below" if strictly else "not be above"
-            raise ValueError(f"thresholds are out of order: {lower} ({low:g}) must {must} {upper} ({high:g})")
 
 
 class Constant(Modifiers):
@@ -32,8 +32,8 @@ class Plateau(Modifiers):
 
     def model_post_init(self, context: Any) -> None:
         super().model_post_init(context)
-        _in_order(self, "shutdown", "plateau_left")
-        _in_order(self, "plateau_left", "plateau_right", strictly=False)
+        in_order(self, "shutdown", "plateau_left")
+        in_order(self, "plateau_left", "plateau_right", strictly=False)
 
 
 class PlateauSlope(Plateau):
@@ -41,7 +41,7 @@ class PlateauSlope(Plateau):
 
     def model_post_init(self, context: Any) -> None:
         super().model_post_init(context)
-        _in_order(self, "plateau_right", "slope_index")
+        in_order(self, "plateau_right", "slope_index")
 
 
 class PlateauStep(Plateau):
@@ -63,9 +63,9 @@ class Power(Modifiers):
         for later, earlier in (("plateau_right", "plateau_left"), ("upper_slope", "plateau_right")):
             if getattr(self, later) and getattr(self, earlier) is None:
                 raise ValueError(f"{later} acts only with a {earlier}; give one, or remove {later}")
-        _in_order(self, "shutdown", "target_index")
-        _in_order(self, "shutdown", "plateau_left")
-        _in_order(self, "plateau_left", "plateau_right", strictly=False)
+        in_order(self, "shutdown", "target_index")
+        in_order(self, "shutdown", "plateau_left")
+        in_order(self, "plateau_left", "plateau_right", strictly=False)
 
 
 def _plateau(p: Any, index: Any, above: Any) -> Proposal:

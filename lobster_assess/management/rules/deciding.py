@@ -7,11 +7,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from lobster_assess.management.rules import bentley, curves
+from lobster_assess.management.rules import bentley, curves, rates, trends
 from lobster_assess.management.rules.base import Kind, Modifiers, Proposal, Rule, Situation, propose
 from lobster_assess.management.rules.modifiers import Modified, modified
 
-KINDS = {kind.name: kind for kind in (*curves.KINDS, *bentley.KINDS)}
+KINDS = {kind.name: kind for kind in (*curves.KINDS, *bentley.KINDS, *rates.KINDS, *trends.KINDS)}
 
 
 def first_memory(kind: Kind) -> Any:
@@ -42,13 +42,14 @@ def block_of(rules: Sequence[Rule], kinds: Sequence[Kind]) -> Block:
     return Block(which, tuple(columns(kind.schema.model_fields) for kind in kinds), columns(Modifiers.model_fields))
 
 
-def decide_in_block(kinds: Sequence[Kind], rule: Block, situation: Situation) -> tuple[Any, Any, tuple[Any, ...]]:
-    """The new limit, whether the index was on a plateau, and the memory of each kind."""
-    limit, on_plateau, memories = jnp.zeros(()), jnp.array(False), []
+def decide_in_block(kinds: Sequence[Kind], rule: Block, situation: Situation) -> Proposal:
+    """After its modifiers, and with the memory of each kind."""
+    limit, on_plateau, ready, memories = jnp.zeros(()), jnp.array(False), jnp.array(True), []
     for at, (kind, numbers, memory) in enumerate(zip(kinds, rule.numbers, situation.memory, strict=True)):
         proposal = propose(kind, numbers, situation._replace(memory=memory))
         limit = jnp.where(rule.kind == at, proposal.limit, limit)
         on_plateau = jnp.where(rule.kind == at, proposal.on_plateau, on_plateau)
+        ready = jnp.where(rule.kind == at, proposal.ready, ready)
         memories.append(memory if kind.memory is None else proposal.memory)
     new = modified(rule.modifiers, limit, situation.limit, situation.changed).latent_year
-    return jnp.where(jnp.isnan(limit), limit, new), on_plateau, tuple(memories)
+    return Proposal(jnp.where(jnp.isnan(limit), limit, new), on_plateau=on_plateau, memory=tuple(memories), ready=ready)

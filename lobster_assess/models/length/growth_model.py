@@ -12,6 +12,8 @@ from lobster_assess.stock.stock import Stock
 
 
 class GrowthModel:
+    proxy = None
+
     def __init__(self, stock: Stock) -> None:
         self.settings = stock.settings
         self.parameters = tuple(
@@ -19,6 +21,9 @@ class GrowthModel:
         )
         self.data = {key: tag_data(rows, self.settings, together=True) for key, rows in tags_by_growth(stock).items()}
         self.quadratic_parameters: Mapping[str, str] = {}
+
+    def other_starts(self) -> tuple[Values, ...]:
+        return ()
 
     def predict(self, values: Values, data: dict[str, TagData]) -> dict[str, Grown]:
         return {key: tags.predict(key, records, values, self.settings) for key, records in data.items()}

@@ -12,10 +12,8 @@ from lobster_assess.models.length.likelihoods import indices, lengths, tags
 from lobster_assess.models.length.likelihoods.indices import IndexFit
 from lobster_assess.models.length.likelihoods.lengths import LengthFit
 from lobster_assess.models.length.outputs import curves, status
-from lobster_assess.models.protocol import Quadratic, Terms, Values
+from lobster_assess.models.protocol import CATCH_PENALTY, Quadratic, Terms, Values
 from lobster_assess.stock.stock import Stock
-
-CATCH_PENALTY = 10_000.0  # On the squared share of a catch not taken: a shortfall of 1% costs 1.
 
 
 class Predictions(NamedTuple):
@@ -25,12 +23,17 @@ class Predictions(NamedTuple):
 
 
 class LengthModel:
+    proxy = None
+
     def __init__(self, stock: Stock) -> None:
         self.stock = stock
         self.settings = stock.settings
         self.parameters = stock.parameters
         self.data = prepare(stock)
         self.quadratic_parameters: Mapping[str, str] = {f"ln_q_{series}": series for series in self.settings.indices}
+
+    def other_starts(self) -> tuple[Values, ...]:
+        return ()
 
     def predict(self, path: Path, values: Values, data: Data) -> Predictions:
         return Predictions(

@@ -31,7 +31,7 @@ function columnsOf(scenario, ranks, utility) {
     { title: "Frontier", key: (at) => scenario.frontier[at], descending: true, cell: (at) => [scenario.frontier[at] ? "on" : ""] },
     { title: "Utility", key: (at) => utility[at], descending: true, cell: (at) => [utility[at].toFixed(3)] },
     ...data.indicators.map((indicator, column) => ({
-      title: headingOf(indicator), descending: indicator.scaling !== "one_minus",
+      title: headingOf(indicator), descending: ["of_best", "as_is"].includes(indicator.scaling),
       key: (at) => scenario.values[at][column],
       cell: (at) => withError(scenario.values[at][column], scenario.errors[at][column]),
     })),

@@ -1,0 +1,60 @@
+"""The final 60 rules for CRA 6, beside a plain Python loop on one core: `python benchmarks/production.py RUN`.
+
+RUN is a run of cra6-surplus. Our time includes the random numbers and the checkpoints. Exits 1 if it misses its target.
+"""
+
+import statistics
+import sys
+import tempfile
+import time
+
+import numpy as np
+from common import keep_to_one_core
+from python_loop import one_run
+
+LEAST_RATIO, ROUNDS = 50, 7
+
+
+def main(run: str) -> bool:
+    keep_to_one_core()
+    from lobster_assess._progress import Progress
+    from lobster_assess.management.errors import errors_of
+    from lobster_assess.management.plans.loading import load_plan
+    from lobster_assess.management.simulator import Futures, Simulator
+    from lobster_assess.management.sources import sources_of
+    from lobster_assess.runs.folder import ResultFolder, by_label
+
+    plan = load_plan("cra6-final")
+    (source,), (base,), futures = (
+        sources_of(plan, by_label([run])).values(),
+        plan.settings.scenarios,
+        Futures(2000, (1,)),
+    )
+    simulator = Simulator([source.model], plan.settings, [rule.kind for rule in plan.rules])
+    first = source.model.replicates(futures.of(source.model)[futures.batches()[0]], base, simulator.years, futures.seed)
+    errors = errors_of(first, plan.settings, base, simulator.years, futures.seed).indices["cpue"].tolist()
+    columns = {**first.draw.values, **first.levels, "q": first.draw.q, "B_current": first.draw.biomasses[0]}
+    draws = [{name: float(own[at]) for name, own in columns.items()} for at in range(len(errors))]
+    runs, ratios = list(zip(draws, first.chance.deviations.added.tolist(), errors, strict=True)), []
+    rules = [dict(rule.parameters) for rule in plan.rules]
+    for _ in range(1 + ROUNDS):
+        began = time.perf_counter()
+        theirs = [[one_run(rule, *own) for own in runs] for rule in rules]
+        plain = len(rules) * len(runs) * simulator.years / (time.perf_counter() - began)
+        with tempfile.TemporaryDirectory() as folder:
+            began = time.perf_counter()
+            scores = simulator.score(plan.rules, futures, ResultFolder(folder), "scores", Progress(quiet=True))
+            fast = len(rules) * futures.size * simulator.years / (time.perf_counter() - began)
+        for name in theirs[0][0]:
+            sums = [sum(own[name] for own in by_run) for by_run in theirs]
+            np.testing.assert_allclose(scores.sums[0, 0, 0, :, scores.names.index(name)], sums, rtol=1e-6, err_msg=name)
+        ratios.append(fast / plain)
+        print(f"Stock-years a second: Python {plain:,.0f}, ours {fast:,.0f}.", flush=True)
+    ratios = ratios[1:]  # The first round compiles.
+    ratio = statistics.median(ratios)
+    print(f"Ours / Python: median {ratio:.0f}, from {min(ratios):.0f} to {max(ratios):.0f}. The results agree.")
+    return ratio >= LEAST_RATIO
+
+
+if __name__ == "__main__":
+    sys.exit(not main(sys.argv[1]))

@@ -1,0 +1,132 @@
+"""The posterior draws of a production model as an operating model, with what the plan leaves out from the stock."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lobster_assess._errors import raise_if_any, suggestion
+from lobster_assess.inference.streams import Stream, keyed_normals
+from lobster_assess.management import production_fishery as fishery
+from lobster_assess.management.errors import lognormal_errors
+from lobster_assess.management.operating import Replicates, catches_in_use, keys_of
+from lobster_assess.management.plans.loading import Plan
+from lobster_assess.management.plans.production import LONGEST_LAG, StatedModel
+from lobster_assess.management.plans.schema import Scenario
+from lobster_assess.management.production_projection import (
+    Deviations,
+    deviations_to_resample,
+    resampled,
+    scalar_values,
+)
+from lobster_assess.stock.production.stock import ProductionStock, production_years
+
+_SIGNS = {"observed_minus_model": 1, "model_minus_observed": -1, "none": 0}
+_LEVELS = {"b_ref": "B_ref", "b_min": "B_min", "b_msy": "B_msy", "msy": "MSY"}
+_MIRRORED = (
+    "Production deviations are model less observed, as published for CRA 6. That mirrors their skew and their mean, "
+    'and can understate risk several times over. Decide by deviations = "observed_minus_model".'
+)
+_CONSTANT = (
+    "Production in this model does not fall with biomass, so a depleted stock always recovers. Judge rules by how "
+    "seldom they deplete it, and on a surplus-production run too."
+)
+
+
+class ProductionOperatingModel(fishery.ProductionFishery):
+    def __init__(self, stock: ProductionStock, draws: xr.Dataset, plan: Plan) -> None:
+        self._stock, self._plan, settings = stock, plan.settings, stock.settings
+        self._draws = draws.stack(sample=("chain", "draw")).transpose("sample", ...)
+        self._series = self._plan.observation.series or stock.main_series
+        self._years = self._plan.production.resample_years or settings.projection.resample_years
+        self._is_constant, self._is_lognormal = (
+            settings.production.form == "constant",
+            settings.production.process_error,
+        )
+        self.unused = (
+            *fishery.LENGTH_KEYS,
+            "scenario.production",
+            *(f"production.{n}" for n in StatedModel.model_fields),
+        )
+        self.unused += (
+            "scenario.capacity_cycle",
+            "scenario.capacity_shift",
+            "scenario.production_lag",
+        ) * self._is_constant
+        self.unused += ("production.deviations", "production.resample_years") * self._is_lognormal
+        raise_if_any([*plan.unused(self.unused, f"a {settings.production.form}-production run"), *self._problems(plan)])
+        self.available_draws, self.first_year = self._draws.sizes["sample"], settings.years.last + 1
+        # Here the stock's projected catch is all commercial, so recreational catch comes out of the rest.
+        usual, recreational = settings.projection, self._plan.catches.recreational
+        usual = usual.model_copy(
+            update={
+                "size_limited": usual.size_limited + recreational,
+                "unrestricted": usual.unrestricted - recreational,
+            }
+        )
+        self.first_limit, self._customary, self._illegal = catches_in_use(plan, usual)
+        self._max_exploitation = settings.production.max_exploitation
+        self._values = scalar_values(stock, self._draws)
+        self._q, self._biomasses = (
+            np.exp(self._values[f"ln_q_{self._series}"]),
+            self._draws.vulnerable_biomass.to_numpy()[:, ::-1].T[: 1 + LONGEST_LAG],
+        )
+        self._where = np.column_stack([self._draws.chain, self._draws.draw])
+
+        self._known = deviations_to_resample(stock, self._draws, self._years) * _SIGNS[self._plan.production.deviations]
+        self._levels = {name: self._draws[stored].to_numpy() for name, stored in _LEVELS.items() if stored in draws}
+        self._levels["b0"] = self._values["B0"]
+        stated = self._plan.observation
+        sd = settings.projection.index_sd if stated.sd is None else stated.sd
+        self._sd = self._values[f"sigma_{self._series}"] if sd is None else np.full(self.available_draws, sd)
+        self.index_today: float | None = stated.intercept + stated.slope * float(
+            np.median(self._q * self._biomasses[0])
+        )
+        self.extra_indicators: tuple[str, ...] = (*fishery.INDICATORS, "p_below_b_min")
+        self.extra_indicators += fishery.MSY_INDICATORS * ("MSY" in draws) + ("p_below_b_ref",) * ("B_ref" in draws)
+        name = "B_ref" if "B_ref" in draws else "B_min"
+        self.reference = (name, float(draws[name].median()))
+        self.cautions: tuple[str, ...] = (_CONSTANT,) * self._is_constant
+        self.cautions += (_MIRRORED,) * (self._plan.production.deviations == "model_minus_observed")
+
+    def _problems(self, plan: Plan) -> Iterator[str]:
+        series = self._stock.settings.series_of("cpue")
+        if self._series not in series:
+            text = f"this stock has no CPUE series {self._series}; {suggestion(self._series, series)}"
+            yield plan.places.of("observation", "series").says(text)
+        if not self._is_lognormal and not production_years(self._stock.observed, self._years):
+            text = "none of these years has CPUE in it and the next, so none has a deviation; widen them."
+            yield plan.places.of("production", "resample_years").says(text)
+
+    @property
+    def assumed(self) -> dict[str, Any]:
+        years = production_years(self._stock.observed, self._years)
+        return {
+            "observation.series": self._series,
+            "observation.sd": float(np.median(self._sd)),
+            "observation.autocorrelation": 0.0,
+            "catches.first_limit": self.first_limit,
+            "catches.customary": self._customary,
+            "catches.illegal": self._illegal,
+            "catches.max_exploitation": self._max_exploitation,
+            "production.resample_years": years[:1] + years[-1:],
+        }
+
+    def replicates(self, numbers: np.ndarray, scenario: Scenario, years: int, seed: tuple[int, ...]) -> Replicates:
+        at, keys = keys_of(numbers, self._where)
+        values, zeros = {name: array[at] for name, array in self._values.items()}, np.zeros(len(at))
+        normals, scale = keyed_normals(seed, Stream.PRODUCTION, keys, years), scenario.process_error_multiplier
+        if self._is_lognormal:
+            deviations = Deviations(lognormal_errors(normals, scale * values["process_sd"]), 0 * normals)
+        else:
+            deviations = Deviations(np.ones_like(normals), scale * resampled(self._known[at], normals))
+        dynamic = {name: own for name, own in values.items() if name in ("B0", "P", "r", "shape")}
+        draw = fishery.Draw(dynamic, self._q[at], tuple(self._biomasses[:, at]), zeros, zeros + self.first_limit, zeros)
+        return Replicates(
+            draw,
+            self._chance(draw, deviations, scenario, keys, seed),
+            {name: level[at] for name, level in self._levels.items()},
+            (self._sd[at], zeros + (self._plan.observation.autocorrelation or 0)),
+            keys,
+        )

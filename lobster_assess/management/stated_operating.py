@@ -1,0 +1,88 @@
+"""A Pella-Tomlinson operating model that a plan states, with no fit (Breen et al. 2003, section 3)."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from lobster_assess._errors import raise_if_any
+from lobster_assess.inference.streams import Stream, keyed_normals
+from lobster_assess.management import production_fishery as fishery
+from lobster_assess.management.errors import lognormal_errors
+from lobster_assess.management.operating import Replicates
+from lobster_assess.management.plans.loading import Plan
+from lobster_assess.management.plans.production import LONGEST_LAG
+from lobster_assess.management.plans.schema import Scenario
+from lobster_assess.management.production_projection import Deviations
+from lobster_assess.management.rules.base import CPUE, TARGET
+from lobster_assess.models.production.dynamics import at_msy
+
+DRAWN = ("B0", "r", "shape", "q", "first_biomass")
+_FASTEST = 2.0  # Above this r, biomass cycles or is chaotic without any fishing.
+
+
+class StatedOperatingModel(fishery.ProductionFishery):
+    available_draws, first_year = 1000, 1
+    extra_indicators: tuple[str, ...] = (*fishery.INDICATORS, *fishery.MSY_INDICATORS)
+    cautions: tuple[str, ...] = ("This model is stated in the plan. It is fitted to no data.",)
+    unused: tuple[str, ...] = (
+        *fishery.LENGTH_KEYS,
+        "observation.series",
+        "production.deviations",
+        "production.resample_years",
+    )
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, stated, catches = plan.settings, plan.settings.production, plan.settings.catches
+        raise_if_any([*plan.unused(self.unused, "a model stated in the plan"), *self._problems(plan)])
+        self._customary, self._illegal = catches.customary or 0.0, catches.illegal or 0.0
+        usual = {name: float(getattr(stated, name).at(0.0)) for name in DRAWN}
+        self.first_limit = (catches.first_limit or 0) + (stated.opening_rate or 0) * usual["first_biomass"]
+        observation = self._plan.observation
+        self.index_today: float | None = observation.intercept + observation.slope * usual["q"] * usual["first_biomass"]
+        self.indices = (CPUE, TARGET) if stated.target_over_b_msy else (CPUE,)
+        self.reference = ("B_msy", float(at_msy(usual)[0]))
+
+    def _problems(self, plan: Plan) -> Iterator[str]:
+        stated, place = self._plan.production, plan.places.of("production")
+        if missing := [name for name in DRAWN if getattr(stated, name) is None]:
+            yield place.says(f"the stated model lacks {', '.join(missing)}; add that under [production].")
+        if self._plan.observation.sd is None:
+            yield plan.places.of("observation").says("a stated model has no residuals; give observation.sd, or 0.")
+        if (stated.opening_rate is None) == (self._plan.catches.first_limit is None):
+            yield place.says("give the limit before the rule's first as one of opening_rate and catches.first_limit.")
+        for at, own in enumerate([stated, *(scenario.production for scenario in self._plan.scenario)]):
+            where = plan.places.of("scenario", str(at - 1), "production") if at else place
+            if own is not None and own.r is not None and own.r.at(0.0) > _FASTEST:
+                yield where.says(f"r is above {_FASTEST:g}, where an unfished stock never settles; give it a year.")
+
+    @property
+    def assumed(self) -> dict[str, Any]:
+        return {}
+
+    def replicates(self, numbers: np.ndarray, scenario: Scenario, years: int, seed: tuple[int, ...]) -> Replicates:
+        changes = {name: value for name, value in scenario.production or () if value is not None}
+        stated, zeros = self._plan.production.model_copy(update=changes), np.zeros(len(numbers))
+        keys = np.column_stack([0 * numbers, numbers, 0 * numbers])
+        normals = keyed_normals(seed, Stream.OPERATING_MODEL, keys, len(DRAWN)).T
+        values = {name: getattr(stated, name).at(own) for name, own in zip(DRAWN, normals, strict=True)}
+        q, biomass, (b_msy, msy) = values.pop("q"), values.pop("first_biomass"), at_msy(values)
+        target = self._plan.observation.intercept + self._plan.observation.slope * q * b_msy * (
+            stated.target_over_b_msy or 0
+        )
+        limit = 0 if stated.opening_rate is not None else self._plan.catches.first_limit or 0
+        draw = fishery.Draw(
+            values, q, (biomass,) * (1 + LONGEST_LAG), target, zeros + limit, zeros + (stated.opening_rate or 0)
+        )
+        factor = lognormal_errors(
+            keyed_normals(seed, Stream.PRODUCTION, keys, years),
+            scenario.process_error_multiplier * (stated.process_sd or 0),
+            stated.process_autocorrelation or 0,
+        )
+        return Replicates(
+            draw,
+            self._chance(draw, Deviations(factor, 0 * factor), scenario, keys, seed),
+            {"b0": values["B0"], "b_msy": b_msy, "msy": msy},
+            (zeros + (self._plan.observation.sd or 0), zeros + (self._plan.observation.autocorrelation or 0)),
+            keys,
+        )

@@ -1,0 +1,1 @@
+"""Constant and surplus production: a stock as one biomass."""

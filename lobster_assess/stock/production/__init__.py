@@ -1,0 +1,1 @@
+"""Stocks that have only catch and indices, for the production models."""
