@@ -25,6 +25,6 @@ if __name__ == "__main__":
     folder = Path(sys.argv[1])
     current = shown(cra3.control_file(folder / "mslm"), folder / "current form")
     # Its posterior leans on the steep penalty for exploitation, where the usual short steps would take an hour.
-    older = shown(cra3.form_2002(folder), folder / "2002 form", target_accept=0.85)
+    older = shown(cra3.form_2002(folder), folder / "2002 form", target_accept=0.92)
     inside = all(low <= current["posterior"][name]["median"] <= high for name, (low, high) in TEAM.items())
     sys.exit(not (inside and current["convergence"]["converged"] and older["convergence"]["converged"]))

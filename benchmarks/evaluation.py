@@ -37,9 +37,11 @@ def whole_commands(run: str) -> bool:
 
 def beside_numpy(run: str) -> bool:
     keep_to_one_core()
+    import jax
+
     from lobster_assess._progress import Progress
+    from lobster_assess.management.errors import errors_of
     from lobster_assess.management.length_operating import LengthOperatingModel
-    from lobster_assess.management.loop import errors_of
     from lobster_assess.management.plans.loading import load_plan
     from lobster_assess.management.simulator import Futures, Simulator
     from lobster_assess.models.compilation import compiled
@@ -52,27 +54,27 @@ def beside_numpy(run: str) -> bool:
         plan.rules,
         plan.settings.scenarios,
     )
-    simulator, start = Simulator(model, plan.settings, [rule.kind for rule in rules]), compiled(model.start)
+    simulator, start = Simulator([model], plan), compiled(model.start)
 
-    def ours(numbers: np.ndarray) -> tuple[float, np.ndarray]:
+    def ours(futures: Futures) -> tuple[float, np.ndarray]:
         with tempfile.TemporaryDirectory() as folder:
             began = time.perf_counter()
-            scores = simulator.score(
-                rules, Futures(numbers, (1,)), ResultFolder(folder), "scores", Progress(quiet=True)
-            )
-            return time.perf_counter() - began, scores.sums[0, 0][:, [scores.names.index(name) for name in COMPARED]]
+            scores = simulator.score(rules, futures, ResultFolder(folder), "scores", Progress(quiet=True))
+            return time.perf_counter() - began, scores.sums[0, 0, 0][:, [scores.names.index(name) for name in COMPARED]]
 
-    ours(np.arange(1))  # Compiles it.
+    ours(Futures(1, (1,)))  # Compiles it.
     ratios = []
-    for numbers in np.arange(ROUNDS * DRAWS_A_ROUND).reshape(ROUNDS, -1):
-        (first,) = model.replicates([int(numbers[0])], base, simulator.years, (1,))
-        world, state, _ = start(first.draw, model.conditions(base))
-        errors, began = errors_of(first, plan.settings, base, simulator.years, 1), time.perf_counter()
-        theirs = [one_future(rule, world, state, first.chance.recruits, errors, model.first_limit) for rule in rules]
+    for seed in range(ROUNDS):
+        futures = Futures(DRAWS_A_ROUND, (seed,))
+        own = model.replicates(futures.of(model)[:1], base, simulator.years, futures.seed)
+        errors = errors_of(own, model.indices, plan.settings, base, simulator.years, futures.seed)
+        draw, recruits, errors = jax.tree.map(lambda array: array[0], (own.draw, own.chance.recruits, errors))
+        (world, state, _), began = start(draw, model.conditions(base)), time.perf_counter()
+        theirs = [one_future(rule, world, state, recruits, errors, model.first_limit) for rule in rules]
         plain = len(rules) * simulator.years / (time.perf_counter() - began)
-        seconds, scores = ours(numbers)
+        seconds, scores = ours(futures)
         np.testing.assert_allclose(scores, np.array(theirs)[:, : len(COMPARED)], rtol=1e-5)
-        fast = len(numbers) * len(rules) * simulator.years / seconds
+        fast = futures.size * len(rules) * simulator.years / seconds
         ratios.append(fast / plain)
         print(f"Stock-years a second: NumPy {plain:,.0f}, ours {fast:,.0f}.", flush=True)
     ratio = statistics.median(ratios)

@@ -12,7 +12,7 @@ import numpy as np
 from common import keep_to_one_core
 from python_loop import one_run
 
-LEAST_RATIO, ROUNDS = 50, 7
+LEAST_RATIO, ROUNDS = 50, 15
 
 
 def main(run: str) -> bool:
@@ -30,9 +30,11 @@ def main(run: str) -> bool:
         plan.settings.scenarios,
         Futures(2000, (1,)),
     )
-    simulator = Simulator([source.model], plan.settings, [rule.kind for rule in plan.rules])
-    first = source.model.replicates(futures.of(source.model)[futures.batches()[0]], base, simulator.years, futures.seed)
-    errors = errors_of(first, plan.settings, base, simulator.years, futures.seed).indices["cpue"].tolist()
+    simulator = Simulator([source.model], plan)
+    first = source.model.replicates(
+        futures.of(source.model)[futures.batches(source.model.futures_at_once)[0]], base, simulator.years, futures.seed
+    )
+    errors = errors_of(first, (), plan.settings, base, simulator.years, futures.seed).indices["cpue"].tolist()
     columns = {**first.draw.values, **first.levels, "q": first.draw.q, "B_current": first.draw.biomasses[0]}
     draws = [{name: float(own[at]) for name, own in columns.items()} for at in range(len(errors))]
     runs, ratios = list(zip(draws, first.chance.deviations.added.tolist(), errors, strict=True)), []

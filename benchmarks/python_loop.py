@@ -4,6 +4,8 @@ It is given the same random numbers as the compiled loop, so that results can be
 its time.
 """
 
+from itertools import pairwise
+
 
 def next_limit(rule, index, limit, changed):
     held = min(max(index, rule["shutdown"]), rule["plateau_left"])
@@ -36,7 +38,7 @@ def one_run(rule, draw, deviations, errors):
         limit, changed = new, new != limit
     biomasses, catches, limits, indices = biomasses[1:], catches[1:], limits[1:], indices[1:]
     years = len(limits)
-    changes = [abs(new - old) / old if old else new > 0 for old, new in zip(limits, limits[1:], strict=False)]
+    changes = [abs(new - old) / old if old else new > 0 for old, new in pairwise(limits)]
     return {
         "p_below_b_min": sum(own < draw["b_min"] for own in biomasses) / years,
         "p_below_b_msy": sum(own < draw["b_msy"] for own in biomasses) / years,

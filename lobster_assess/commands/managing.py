@@ -84,8 +84,9 @@ def advise(
     """Next year's `catch_limit` in tonnes from a plan that holds one rule, with its `working` and any `warnings`.
 
     `index` is this year's index, and `current` the limit in force. `history` is a table of earlier years, with the
-    columns year, index, catch_limit and perhaps prerecruits and catch; without `index`, its last row is this year. Given the
-    folder of the rule's `evaluation`, `exceptional_circumstances` says whether the index is outside the range tested.
+    columns year, index, catch_limit and perhaps prerecruits and catch; without `index`, its last row is this year.
+    Given the folder of the rule's `evaluation`, `exceptional_circumstances` says whether the index is outside the range
+    tested.
     """
     stated = load_plan(plan)
     if stated.searches or len(stated.rules) != 1:

@@ -1,6 +1,6 @@
 """Errors of observation and implementation. They are the same for every rule."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,20 +29,28 @@ def lognormal_errors(normals: np.ndarray, sd: Any, autocorrelation: Any = 0.0) -
     return np.exp(sd * e - sd**2 / 2).T
 
 
-def errors_of(futures: Replicates, plan: Settings, scenario: Scenario, years: int, seed: tuple[int, ...]) -> Errors:
-    normals = keyed_normals(seed, Stream.ERRORS, futures.keys, 1 + years, 3)
-    (catch_bias, catchability, _), (catch, cpue, prerecruits) = normals[:, 0].T, np.moveaxis(normals[:, 1:], -1, 0)
-    (sd, autocorrelation), stated = futures.index_error, plan.observation
+def errors_of(
+    futures: Replicates, indices: Collection[str], plan: Settings, scenario: Scenario, years: int, seed: tuple[int, ...]
+) -> Errors:
+    """Each error has random numbers of its own, so one that is 0 need not be drawn."""
+
+    def normals(stream: Stream, count: int) -> np.ndarray:
+        return keyed_normals(seed, stream, futures.keys, count)
+
+    def errors(stream: Stream, sd: Any, autocorrelation: Any = 0.0, count: int = years) -> np.ndarray:
+        steady = np.ones((len(futures.keys), years))
+        return steady * lognormal_errors(normals(stream, count), sd, autocorrelation) if np.any(sd) else steady
+
+    (sd, autocorrelation), stated, catches = futures.index_error, plan.observation, plan.catches
     scale, trend = scenario.observation_error_multiplier, (1 + scenario.catchability_trend) ** np.arange(1, years + 1)
-    catch_sd, steady = scenario.catch_error_multiplier * plan.catches.error_sd, np.ones_like(catch)
-    bias = 1.0 if scenario.catch_multiplier is None else scenario.catch_multiplier.at(catch_bias[:, None])
-    return Errors(
-        catch=bias * lognormal_errors(catch, catch_sd, plan.catches.error_autocorrelation),
-        indices={
-            CPUE: trend * lognormal_errors(cpue, scale * sd, autocorrelation),
-            PRERECRUITS: trend
-            * lognormal_errors(prerecruits, scale * stated.prerecruit_sd, stated.prerecruit_autocorrelation),
-            BIOMASS: trend * steady,
-            CATCHABILITY: steady * lognormal_errors(catchability[:, None], stated.catchability_sd),
-        },
-    )
+    bias = 1.0 if scenario.catch_multiplier is None else scenario.catch_multiplier.at(normals(Stream.CATCH_BIAS, 1))
+    found = {
+        CPUE: trend * errors(Stream.CPUE_ERROR, scale * sd, autocorrelation),
+        BIOMASS: np.tile(trend, (len(futures.keys), 1)),
+        CATCHABILITY: errors(Stream.CATCHABILITY_ERROR, stated.catchability_sd, count=1),
+    }
+    if PRERECRUITS in indices:
+        sd, autocorrelation = scale * stated.prerecruit_sd, stated.prerecruit_autocorrelation
+        found[PRERECRUITS] = trend * errors(Stream.PRERECRUIT_ERROR, sd, autocorrelation)
+    sd = scenario.catch_error_multiplier * catches.error_sd
+    return Errors(bias * errors(Stream.CATCH_ERROR, sd, catches.error_autocorrelation), found)

@@ -19,11 +19,12 @@ from lobster_assess.management.indicators import QUANTILES
 from lobster_assess.management.loop import observable
 from lobster_assess.management.operating import OperatingModel
 from lobster_assess.management.plans.loading import Plan
+from lobster_assess.management.program import SERIES
 from lobster_assess.management.rules.base import BIOMASS, CATCH, CPUE, PRERECRUITS, SUPPLIED, Rule, Situation
 from lobster_assess.management.rules.deciding import decide, first_memory
 from lobster_assess.management.rules.past import LONGEST_WINDOW
 from lobster_assess.management.scores import Scores
-from lobster_assess.management.simulator import SERIES, Futures, Simulator
+from lobster_assess.management.simulator import Futures, Simulator
 from lobster_assess.models.compilation import compiled
 from lobster_assess.runs.evaluations import EvaluationFolder
 
@@ -40,7 +41,7 @@ class Evaluation:
 
     def __init__(self, plan: Plan, models: Mapping[str, OperatingModel], seed: int) -> None:
         self.plan, self.models, self._seed = plan, models, seed
-        self.simulator = Simulator(list(models.values()), plan.settings, [family.kind for family in plan.families])
+        self.simulator = Simulator(list(models.values()), plan)
         self.first_year = next(iter(models.values())).first_year
         self.futures = Futures(plan.settings.draws or min(model.available_draws for model in models.values()), (seed,))
         raise_if_any([*choosing.name_problems(plan, self.simulator.shared), *self._problems()])

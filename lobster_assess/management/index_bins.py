@@ -16,9 +16,10 @@ def _lowest(today: float) -> np.ndarray:
 
 
 def counted(indices: np.ndarray, today: float) -> np.ndarray:
-    """From indices by future, rule and year, to counts by rule and bin."""
-    bins, rules = np.clip(_bits(indices) - _lowest(today), 0, BINS - 1), indices.shape[1]
-    bins += BINS * np.arange(rules)[:, None]
+    """From indices by year, rule and future, to counts by rule and bin."""
+    bins, rules = _bits(indices), indices.shape[1]
+    np.clip(bins, lowest := _lowest(today)[0], lowest + BINS - 1, out=bins)
+    bins += BINS * np.arange(rules)[:, None] - lowest
     return np.bincount(bins.ravel(), minlength=rules * BINS).reshape(rules, BINS)
 
 

@@ -1,10 +1,11 @@
-"""The closed loop: fish, observe, decide, for a block of rules on one future of any operating model."""
+"""The closed loop: fish, observe, decide, on a future of any operating model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from lobster_assess.management.errors import Errors
 from lobster_assess.management.operating import OperatingModel, Outcome
@@ -25,6 +26,7 @@ class Setting(NamedTuple):
 
 class Year(NamedTuple):
     limit: Any
+    earlier_limit: Any
     asked: Any  # The limit, with the error in catching it.
     on_plateau: Any  # Whether the index that set this year's limit was on a plateau.
     observed: Mapping[str, Any]
@@ -35,8 +37,16 @@ class _Carry(NamedTuple):
     state: Any
     limits: Any  # This year's, then those already decided for the years of the lag.
     plateaus: Any
+    earlier_limit: Any
     changed: Any
     memory: Any
+
+
+class Recorder(NamedTuple):
+    """What to keep of a future."""
+
+    first: Any
+    after: Callable[[Any, Year, Any], tuple[Any, Any]]  # From a tally, a year and its number, to a tally and a row.
 
 
 def observable(model: OperatingModel) -> set[str]:
@@ -48,14 +58,15 @@ def closed_loop(
     model: OperatingModel,
     kinds: Sequence[Kind],
     lag: int,
-    rules: Block,
+    rule: Block,
     draw: Any,
     chance: Any,
     errors: Errors,
     conditions: Any,
     setting: Setting,
-) -> Year:
-    """Every year, under each rule: the axes are rule and year.
+    recorder: Recorder,
+) -> tuple[Any, Any]:
+    """The recorder's tally and its rows, for one rule on one future.
 
     The indices of year y set the limit of year y + lag. The years before the first such limit have the opening limit.
     """
@@ -70,33 +81,29 @@ def closed_loop(
             true[CATCHABILITY] = (setting.intercept + setting.slope * today[CPUE]) / today[BIOMASS]
         return {name: value * errors.indices.get(name, 1.0) for name, value in true.items()}
 
-    def under(rule: Block) -> Year:
-        reached = [at + 1 >= jnp.minimum(rule.modifiers["lag"], lag) for at in range(lag)]
+    reached = [at + 1 >= jnp.minimum(rule.modifiers["lag"], lag) for at in range(lag)]
 
-        def year(carry: _Carry, now: tuple[Any, Errors]) -> tuple[_Carry, Year]:
-            chance, errors = now
-            limit = jnp.where(carry.limits[0] == _UNSET, model.opening_limit(world, carry.state), carry.limits[0])
-            limits = [jnp.where(own == _UNSET, limit, own) for own in carry.limits]
-            # A rule that gave no limit is refused afterwards. Meanwhile its NaN must not slow the model's solver.
-            asked = jnp.where(jnp.isnan(limit), 0.0, limit) * errors.catch
-            state, outcome = model.step(world, carry.state, asked, chance)
-            observed = seen(outcome, errors)
-            new = decide_in_block(kinds, rule, Situation(observed, limits[-1], carry.changed, carry.memory))
+    def year(so_far: tuple[_Carry, Any], now: tuple[Any, Errors, Any]) -> tuple[tuple[_Carry, Any], Any]:
+        (carry, tally), (chance, errors, number) = so_far, now
+        limit = jnp.where(carry.limits[0] == _UNSET, model.opening_limit(world, carry.state), carry.limits[0])
+        limits = [jnp.where(own == _UNSET, limit, own) for own in carry.limits]
+        # A rule that gave no limit is refused afterwards. Meanwhile its NaN must not slow the model's solver.
+        asked = jnp.where(jnp.isnan(limit), 0.0, limit) * errors.catch
+        state, outcome = model.step(world, carry.state, asked, chance)
+        observed = seen(outcome, errors)
+        new = decide_in_block(kinds, rule, Situation(observed, limits[-1], carry.changed, carry.memory))
 
-            def moved_on(pending: Sequence[Any], decided: Any) -> list[Any]:
-                return [
-                    jnp.where(own, decided, later) for own, later in zip(reached, [*pending[1:], decided], strict=True)
-                ]
+        def moved_on(pending: Sequence[Any], decided: Any) -> list[Any]:
+            return [jnp.where(own, decided, later) for own, later in zip(reached, [*pending[1:], decided], strict=True)]
 
-            following = [jnp.where(new.ready, own, _UNSET) for own in moved_on(limits, new.limit)]
-            changed = new.ready & differs(new.limit, limits[-1])
-            return (
-                _Carry(state, following, moved_on(carry.plateaus, new.on_plateau), changed, new.memory),
-                Year(limit, asked, carry.plateaus[0], observed, outcome),
-            )
+        following = [jnp.where(new.ready, own, _UNSET) for own in moved_on(limits, new.limit)]
+        changed = new.ready & differs(new.limit, limits[-1])
+        plateaus = moved_on(carry.plateaus, new.on_plateau)
+        record = Year(limit, carry.earlier_limit, asked, carry.plateaus[0], observed, outcome)
+        tally, row = recorder.after(tally, record, number)
+        return (_Carry(state, following, plateaus, limit, changed, new.memory), tally), row
 
-        memory, no = tuple(first_memory(kind) for kind in kinds), jnp.array(False)
-        first = _Carry(first_state, [jnp.array(_UNSET)] * lag, [no] * lag, no, memory)
-        return jax.lax.scan(year, first, (chance, errors))[1]
-
-    return jax.vmap(under)(rules)
+    memory, no = tuple(first_memory(kind) for kind in kinds), jnp.array(False)
+    first = _Carry(first_state, [jnp.array(_UNSET)] * lag, [no] * lag, 0.0, no, memory)
+    (_, tally), rows = jax.lax.scan(year, (first, recorder.first), (chance, errors, np.arange(len(errors.catch))))
+    return tally, rows

@@ -10,6 +10,7 @@ from lobster_assess.management.loop import Year
 from lobster_assess.management.operating import OperatingModel
 from lobster_assess.management.plans.schema import Settings
 from lobster_assess.management.rules.base import CPUE, differs
+from lobster_assess.management.tallies import HIGHEST, LAST, LOWEST, MEAN, MEAN_AFTER_FIRST, RANGE, SUM, Tally
 
 Levels = Mapping[str, Any]
 _PERCENTILE = re.compile(r"(.+)_q(\d\d)")
@@ -23,7 +24,8 @@ class Indicator(NamedTuple):
     scaling: Literal[
         "of_best", "of_least", "one_minus", "as_is"
     ]  # How it becomes an index from 0 to 1, where 1 is best.
-    of: Callable[[Year, Levels], Any]  # From the years under the rule.
+    over_years: Tally
+    of: Callable[[Year, Levels], Any]  # Its value in one year.
     needs: str = ""  # An index that the model must supply, or "own" if the model must name this indicator.
 
     @property
@@ -31,116 +33,101 @@ class Indicator(NamedTuple):
         return self.scaling in ("of_best", "as_is")
 
 
-def _aav(years: Year, _: Levels) -> Any:
-    """The mean of |T_t - T_(t-1)| / T_(t-1). Reopening from 0 counts as 1."""
-    earlier, change = years.limit[:-1], abs(jnp.diff(years.limit))
-    return jnp.where(earlier > 0, change / jnp.maximum(earlier, _TINY), change > 0).mean()
+def _amount(
+    meaning: str, unit: str, over_years: Tally, of: Callable[[Year, Levels], Any], needs: str = ""
+) -> Indicator:
+    return Indicator(meaning, unit, "of_best", over_years, of, needs)
 
 
-def _share(events: Any) -> Any:
-    return events.mean(dtype=float)
+def _risk(meaning: str, over_years: Tally, of: Callable[[Year, Levels], Any], needs: str = "") -> Indicator:
+    return Indicator(meaning, "", "one_minus", over_years, of, needs)
 
 
-def _years_below(level: str, meaning: str, needs: str = "") -> Indicator:
-    def share(years: Year, levels: Levels) -> Any:
-        return _share(years.outcome.biomass < levels[level])
+def _catch(year: Year, _: Levels) -> Any:
+    return year.outcome.catch
 
-    return Indicator(f"share of years with biomass below {meaning}", "", "one_minus", share, needs)
+
+def _biomass(year: Year, _: Levels) -> Any:
+    return year.outcome.biomass
+
+
+def _index(year: Year, _: Levels) -> Any:
+    return year.observed[CPUE]
+
+
+def _extra(name: str) -> Callable[[Year, Levels], Any]:
+    return lambda year, _: year.outcome.extras[name]
+
+
+def _relative_change(year: Year, _: Levels) -> Any:
+    """|T_t - T_(t-1)| / T_(t-1). Reopening from 0 counts as 1."""
+    change = abs(year.limit - year.earlier_limit)
+    return jnp.where(year.earlier_limit > 0, change / jnp.maximum(year.earlier_limit, _TINY), change > 0)
+
+
+def _years_below(level: str) -> Indicator:
+    meaning = f"share of years with biomass below {level.capitalize()}"
+    return _risk(meaning, MEAN, lambda year, levels: year.outcome.biomass < levels[level], "own")
 
 
 def _spawners_below(percent: int) -> Indicator:
-    def share(years: Year, levels: Levels) -> Any:
-        return _share(years.outcome.extras["spawning_biomass"] < percent / 100 * levels["ssb0"])
-
-    return Indicator(f"share of years with spawning biomass below {percent}% of SSB0", "", "one_minus", share, "own")
+    meaning = f"share of years with spawning biomass below {percent}% of SSB0"
+    return _risk(meaning, MEAN, lambda y, at: y.outcome.extras["spawning_biomass"] < percent / 100 * at["ssb0"], "own")
 
 
-def _ever_below(years: Year, level: Any) -> Any:
-    return (jnp.minimum(years.outcome.biomass.min(), years.outcome.next_biomass[-1]) <= level) * 1.0
-
-
-def _part_of_catch(summary: str, part: str) -> Indicator:
-    meaning = f"{'lowest' if summary == 'min' else 'mean'} yearly {part.replace('_', '-')} catch"
-    return Indicator(meaning, "t", "of_best", lambda y, _: getattr(jnp, summary)(y.outcome.extras[part]), "own")
+def _lowest(year: Year) -> Any:
+    return jnp.minimum(year.outcome.biomass, year.outcome.next_biomass)
 
 
 INDICATORS = {
-    "mean_catch": Indicator("mean yearly catch", "t", "of_best", lambda y, _: y.outcome.catch.mean()),
-    "min_catch": Indicator("lowest yearly catch", "t", "of_best", lambda y, _: y.outcome.catch.min()),
-    "min_limit": Indicator("lowest catch limit", "t", "of_best", lambda y, _: y.limit.min()),
-    "mean_catch_over_msy": Indicator(
-        "mean catch over MSY", "", "of_best", lambda y, at: y.outcome.catch.mean() / at["msy"], "own"
-    ),
-    "mean_recreational": Indicator(
-        "mean yearly recreational catch", "t", "of_best", lambda y, _: y.outcome.extras["recreational"].mean(), "own"
-    ),
-    **{
-        f"{summary}_{part}": _part_of_catch(summary, part)
-        for part in ("commercial", "non_commercial")
-        for summary in ("mean", "min")
-    },
-    "mean_cpue": Indicator("mean observed index", "", "of_best", lambda y, _: y.observed[CPUE].mean(), CPUE),
-    "min_cpue": Indicator("lowest observed index", "", "of_best", lambda y, _: y.observed[CPUE].min(), CPUE),
-    "final_cpue": Indicator("observed index of the last year", "", "of_best", lambda y, _: y.observed[CPUE][-1], CPUE),
-    "mean_biomass": Indicator("mean vulnerable biomass", "t", "of_best", lambda y, _: y.outcome.biomass.mean()),
-    "min_biomass": Indicator("lowest vulnerable biomass", "t", "of_best", lambda y, _: y.outcome.biomass.min()),
-    "biomass_range": Indicator("highest less lowest biomass", "t", "of_least", lambda y, _: jnp.ptp(y.outcome.biomass)),
+    "mean_catch": _amount("mean yearly catch", "t", MEAN, _catch),
+    "min_catch": _amount("lowest yearly catch", "t", LOWEST, _catch),
+    "min_limit": _amount("lowest catch limit", "t", LOWEST, lambda y, _: y.limit),
+    "mean_catch_over_msy": _amount("mean catch over MSY", "", MEAN, lambda y, at: y.outcome.catch / at["msy"], "own"),
+    "mean_recreational": _amount("mean yearly recreational catch", "t", MEAN, _extra("recreational"), "own"),
+    "mean_commercial": _amount("mean yearly commercial catch", "t", MEAN, _extra("commercial"), "own"),
+    "min_commercial": _amount("lowest yearly commercial catch", "t", LOWEST, _extra("commercial"), "own"),
+    "mean_non_commercial": _amount("mean yearly other catch", "t", MEAN, _extra("non_commercial"), "own"),
+    "min_non_commercial": _amount("lowest yearly other catch", "t", LOWEST, _extra("non_commercial"), "own"),
+    "mean_cpue": _amount("mean observed index", "", MEAN, _index, CPUE),
+    "min_cpue": _amount("lowest observed index", "", LOWEST, _index, CPUE),
+    "final_cpue": _amount("observed index of the last year", "", LAST, _index, CPUE),
+    "mean_biomass": _amount("mean vulnerable biomass", "t", MEAN, _biomass),
+    "min_biomass": _amount("lowest vulnerable biomass", "t", LOWEST, _biomass),
+    "biomass_range": Indicator("highest less lowest biomass", "t", "of_least", RANGE, _biomass),
     "low_biomass_index": Indicator(
         "sum of the squares of each year's biomass below low_biomass, in thousands of tonnes",
         "",
         "of_least",
-        lambda y, at: (jnp.maximum(at["low_biomass"] - y.outcome.biomass, 0) ** 2).sum() / 1e6,
+        SUM,
+        lambda y, at: jnp.maximum(at["low_biomass"] - y.outcome.biomass, 0) ** 2 / 1e6,
     ),
-    "final_biomass": Indicator(
-        "vulnerable biomass in the last year", "t", "of_best", lambda y, _: y.outcome.biomass[-1]
+    "final_biomass": _amount("vulnerable biomass in the last year", "t", LAST, _biomass),
+    "final_biomass_over_b_msy": _amount(
+        "biomass in the last year over B_msy", "", LAST, lambda y, at: y.outcome.biomass / at["b_msy"], "own"
     ),
-    "final_biomass_over_b_msy": Indicator(
-        "biomass in the last year over B_msy", "", "of_best", lambda y, at: y.outcome.biomass[-1] / at["b_msy"], "own"
+    "diversity": _amount("mean Shannon index of the catch's weight grades", "", MEAN, _extra("diversity"), "own"),
+    "aav": _risk("mean yearly change in the limit, as a share of it", MEAN_AFTER_FIRST, _relative_change),
+    "p_change": _risk(
+        "share of years in which the limit changes", MEAN_AFTER_FIRST, lambda y, _: differs(y.limit, y.earlier_limit)
     ),
-    "diversity": Indicator(
-        "mean Shannon index of the catch's weight grades",
-        "",
-        "of_best",
-        lambda y, _: y.outcome.extras["diversity"].mean(),
-        "own",
+    "p_on_plateau": Indicator("share of years on the rule's plateau", "", "as_is", MEAN, lambda y, _: y.on_plateau),
+    "p_catch_not_taken": _risk(
+        "share of years with the catch over 1% short", MEAN, lambda y, _: y.outcome.commercial < 0.99 * y.asked
     ),
-    "aav": Indicator("mean yearly change in the limit, as a share of it", "", "one_minus", _aav),
-    "p_change": Indicator(
-        "share of years in which the limit changes",
-        "",
-        "one_minus",
-        lambda y, _: _share(differs(y.limit[1:], y.limit[:-1])),
+    "p_low_cpue": _risk(
+        "share of years with the index below low_cpue", MEAN, lambda y, at: y.observed[CPUE] < at["low_cpue"], CPUE
     ),
-    "p_on_plateau": Indicator("share of years on the rule's plateau", "", "as_is", lambda y, _: _share(y.on_plateau)),
-    "p_catch_not_taken": Indicator(
-        "share of years with the catch over 1% short",
-        "",
-        "one_minus",
-        lambda y, _: _share(y.outcome.commercial < 0.99 * y.asked),
-    ),
-    "p_low_cpue": Indicator(
-        "share of years with the index below low_cpue",
-        "",
-        "one_minus",
-        lambda y, at: _share(y.observed[CPUE] < at["low_cpue"]),
-        CPUE,
-    ),
-    "p_below_b_ref": _years_below("b_ref", "B_ref", "own"),
-    "p_below_b_min": _years_below("b_min", "B_min", "own"),
-    "p_below_b_msy": _years_below("b_msy", "B_msy", "own"),
+    "p_below_b_ref": _years_below("b_ref"),
+    "p_below_b_min": _years_below("b_min"),
+    "p_below_b_msy": _years_below("b_msy"),
     "p_below_20_percent_ssb0": _spawners_below(20),
     "p_below_10_percent_ssb0": _spawners_below(10),
-    "p_ever_below_10_percent_b0": Indicator(
-        "chance that biomass ever falls below 10% of unfished",
-        "",
-        "one_minus",
-        lambda y, at: _ever_below(y, at["b0"] / 10),
+    "p_ever_below_10_percent_b0": _risk(
+        "chance that biomass ever falls below 10% of unfished", HIGHEST, lambda y, at: _lowest(y) < at["b0"] / 10
     ),
-    "p_collapse": Indicator(
-        "chance that biomass ever falls to the level of collapse",
-        "",
-        "one_minus",
-        lambda y, at: _ever_below(y, at["collapse"]),
+    "p_collapse": _risk(
+        "chance that biomass ever falls to the level of collapse", HIGHEST, lambda y, at: _lowest(y) <= at["collapse"]
     ),
 }
 

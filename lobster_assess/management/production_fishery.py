@@ -67,7 +67,7 @@ class ProductionFishery:
     _customary, _illegal = 0.0, 0.0
     first_year: int
     indices: tuple[str, ...] = (CPUE,)
-    futures_at_once = 20
+    futures_at_once = 40
 
     def conditions(self, scenario: Scenario) -> Conditions:
         cap = self._plan.catches.max_exploitation or self._max_exploitation
@@ -81,7 +81,7 @@ class ProductionFishery:
         if cycle := scenario.capacity_cycle:
             capacity = capacity * (1 + cycle.amplitude * np.cos(cycle.phase + 2 * np.pi * years / cycle.period))
         if shift := scenario.capacity_shift:
-            size, when = keyed_normals(seed, Stream.CAPACITY, keys, 2, 1).swapaxes(0, 1)
+            size, when = keyed_normals(seed, Stream.CAPACITY, keys, 2).T[..., None]
             year = shift.years[0] + np.floor(special.ndtr(when) * (shift.years[1] - shift.years[0] + 1))
             shifted = self.first_year - 1 + years >= year
             capacity = capacity * np.where(shifted, Uncertain(mean=1.0, sd=shift.cv).at(size), 1)
@@ -103,7 +103,8 @@ class ProductionFishery:
 
     def start(self, draw: Draw, conditions: Conditions) -> tuple[Any, Any, Mapping[str, Scalar]]:
         today = {CPUE: draw.q * draw.biomasses[0], BIOMASS: draw.biomasses[0]}
-        return (draw, conditions), draw.biomasses, today
+        longest = max(scenario.production_lag for scenario in self._plan.scenarios)
+        return (draw, conditions), draw.biomasses[: 1 + longest], today
 
     def opening_limit(self, world: Any, state: Any) -> Scalar:
         return world[0].opening_limit + world[0].opening_rate * state[0]

@@ -5,46 +5,47 @@ batches' means gives standard errors that allow for the autocorrelation of the d
 """
 
 import hashlib
-import math
 import os
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from functools import partial
 from threading import Event, Lock
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from lobster_assess._errors import InputError
 from lobster_assess._progress import Progress
 from lobster_assess.management import index_bins
 from lobster_assess.management.errors import errors_of
-from lobster_assess.management.loop import Setting, closed_loop
+from lobster_assess.management.loop import Setting
 from lobster_assess.management.operating import OperatingModel
 from lobster_assess.management.performance import INDICATORS, available, percentile_of
-from lobster_assess.management.plans.schema import Scenario, Settings
-from lobster_assess.management.rules.base import CPUE, Kind, Rule
+from lobster_assess.management.plans.loading import Plan
+from lobster_assess.management.plans.schema import Scenario
+from lobster_assess.management.program import SERIES, Packed, Simulated, simulate
+from lobster_assess.management.rules.base import Kind, Rule
 from lobster_assess.management.rules.custom import failure_of
 from lobster_assess.management.rules.deciding import Block, block_of
 from lobster_assess.management.scores import Scores
-from lobster_assess.models.compilation import compiler_options, in_double_precision
+from lobster_assess.models.compilation import as_one_kernel, compiler_options, in_double_precision
 from lobster_assess.runs.folder import ResultFolder
 
 WIDTH = 16  # Rules in a block. It never varies, so that a rule's arithmetic does not depend on its company.
-BATCHES = 50
-SERIES = ("biomass", "catch", "limit", "index")
+BATCHES, _FEWEST_BATCHES = 50, 20
 
 
 class Futures(NamedTuple):
     size: int
     seed: tuple[int, ...]  # The user's seed, then anything that sets these random numbers apart.
 
-    def batches(self) -> list[np.ndarray]:
-        return np.array_split(np.arange(self.size), min(BATCHES, self.size))
+    def batches(self, at_once: int) -> list[np.ndarray]:
+        """Where a model takes several futures `at_once`, fewer and fuller batches waste less."""
+        count = min(BATCHES, self.size, max(-(-self.size // at_once), _FEWEST_BATCHES))
+        return np.array_split(np.arange(self.size), count)
 
     def of(self, model: OperatingModel) -> np.ndarray:
         """The number of each among the model's replicates."""
@@ -58,29 +59,6 @@ def spread_over(available_draws: int, wanted: int) -> np.ndarray:
     return repeat * available_draws + at
 
 
-@partial(jax.tree_util.register_dataclass, data_fields=["numbers"], meta_fields=["tree", "shapes"])
-@dataclass(frozen=True)
-class _Packed:
-    """Many small arrays of floats as one. Handing each to JAX on its own takes longer than simulating with them."""
-
-    numbers: Any
-    tree: Any
-    shapes: tuple[tuple[int, ...], ...]
-
-    @classmethod
-    def each_of(cls, arrays: Any, size: int) -> list["_Packed"]:
-        """From arrays with a leading axis of futures, to packs of `size` futures. The last is filled with repeats."""
-        leaves, tree = jax.tree.flatten(arrays)
-        rows = np.concatenate([leaf.reshape(len(leaf), -1) for leaf in leaves], axis=1, dtype=float)
-        packs = np.resize(rows, (-(-len(rows) // size), size, rows.shape[1]))
-        return [cls(pack, tree, tuple(leaf.shape[1:] for leaf in leaves)) for pack in packs]
-
-    def unpacked(self) -> Any:
-        parts = jnp.split(self.numbers, np.cumsum([math.prod(shape) for shape in self.shapes])[:-1], axis=1)
-        shaped = (part.reshape(len(part), *shape) for part, shape in zip(parts, self.shapes, strict=True))
-        return jax.tree.unflatten(self.tree, shaped)
-
-
 class _Group(NamedTuple):
     rules: list[int]  # Where its rules stand in the caller's list.
     kinds: tuple[Kind, ...]
@@ -90,12 +68,15 @@ class _Group(NamedTuple):
 class _Output(NamedTuple):
     futures: slice  # Of the batch.
     rules: list[int]
-    scores: np.ndarray  # By future, rule and indicator.
-    series: dict[str, np.ndarray]  # By future, rule and year.
+    scores: np.ndarray  # By indicator, rule and future.
+    series: dict[str, np.ndarray]  # By year, rule and future.
 
 
 class Simulator:
-    def __init__(self, models: Sequence[OperatingModel], plan: Settings, kinds: Sequence[Kind]) -> None:
+    def __init__(self, models: Sequence[OperatingModel], stated: Plan) -> None:
+        plan, kinds = stated.settings, [family.kind for family in stated.families]
+        retuned = (changes for scenario in plan.scenarios for changes in scenario.retuned.values())
+        self._stated = {name for own in (*(family.values for family in stated.families), *retuned) for name in own}
         self._models, self._plan = models, plan
         self._supplied = [available(model, plan) for model in models]
         self.shared = [name for name in INDICATORS if all(name in own for own in self._supplied)]
@@ -103,6 +84,7 @@ class Simulator:
         asked = dict.fromkeys(plan.named_indicators.values())
         self.percentiles = [name for name in asked if name not in INDICATORS and percentile_of(name)[0] in self.shared]
         self.names = [*self._means, *self.percentiles]
+        self._at_once = min(model.futures_at_once for model in models)
         self.years = plan.unscored_years + plan.years
         today = [model.index_today for model in models]
         self.index_today = None if None in today else float(np.mean(np.array(today)))
@@ -112,35 +94,15 @@ class Simulator:
         self._programs: dict[tuple[Any, ...], Any] = {}
         self._compiling = Lock()
 
-    def _traced(
-        self, which: int, kinds: tuple[Kind, ...], kept: tuple[str, ...], rules: Block, futures: _Packed, shared: Any
-    ) -> tuple[Any, Any, Any]:
-        """The scores, the series that are kept, and whether each rule ever gave no limit."""
-        model, (conditions, setting, thresholds) = self._models[which], shared
-
-        def one_future(draw: Any, chance: Any, errors: Any, levels: Any) -> tuple[Any, Any, Any]:
-            def scores(own: Any) -> Any:
-                found = {name: INDICATORS[name].of(own, levels | thresholds) for name in self._supplied[which]}
-                return jnp.stack([found.get(name, jnp.nan) for name in self._means])
-
-            years = closed_loop(
-                model, kinds, self._plan.observation.lag, rules, draw, chance, errors, conditions, setting
-            )
-            index = years.observed.get(CPUE, jnp.full_like(years.limit, jnp.nan))
-            series = dict(zip(SERIES, (years.outcome.biomass, years.outcome.catch, years.limit, index), strict=True))
-            ruled = jax.tree.map(lambda series: series[:, self._plan.unscored_years :], years)
-            return jax.vmap(scores)(ruled), {name: series[name] for name in kept}, jnp.isnan(years.limit).any(1)
-
-        if model.futures_at_once > 1:
-            return jax.vmap(one_future)(*futures.unpacked())
-        return jax.tree.map(lambda own: own[None], one_future(*jax.tree.map(lambda own: own[0], futures.unpacked())))
-
-    def _run(self, variant: tuple[Any, ...], *arguments: Any) -> Any:
+    def _run(self, which: int, kinds: tuple[Kind, ...], kept: tuple[str, ...], *arguments: Any) -> Simulated:
         with self._compiling:
-            if variant not in self._programs:
-                traced = jax.jit(partial(self._traced, *variant)).lower(*arguments)
-                self._programs[variant] = traced.compile(compiler_options())
-        return jax.tree.map(np.asarray, self._programs[variant](*arguments))
+            if (which, kinds, kept) not in self._programs:
+                program: Any = partial(simulate, self._models[which], self._plan, self._means, kinds, kept)
+                if self._models[which].futures_at_once > 1 and not kinds[0].source:
+                    program = as_one_kernel(program)
+                traced = jax.jit(program).lower(*arguments)
+                self._programs[which, kinds, kept] = traced.compile(compiler_options(quick_extremes=True))
+        return self._programs[which, kinds, kept](*arguments)
 
     @in_double_precision
     def _groups(self, rules: Sequence[Rule], scenario: Scenario) -> list[_Group]:
@@ -150,7 +112,7 @@ class Simulator:
             for start in range(0, len(members), WIDTH):
                 own = members[start : start + WIDTH]
                 padded = [rules[at] for at in own + own[-1:] * (WIDTH - len(own))]
-                groups.append(_Group(own, kinds, jax.device_put(block_of(padded, kinds))))
+                groups.append(_Group(own, kinds, jax.device_put(block_of(padded, kinds, self._stated))))
         return groups
 
     @in_double_precision
@@ -171,16 +133,17 @@ class Simulator:
 
         def outputs(numbers: np.ndarray, stop: Event) -> Iterator[_Output]:
             futures, size = model.replicates(numbers, scenario, self.years, seed), model.futures_at_once
-            errors = errors_of(futures, self._plan, scenario, self.years, seed)
-            for at, pack in enumerate(_Packed.each_of((futures.draw, futures.chance, errors, futures.levels), size)):
+            errors = errors_of(futures, model.indices, self._plan, scenario, self.years, seed)
+            for at, pack in enumerate(Packed.each_of((futures.draw, futures.chance, errors, futures.levels), size)):
                 real = slice(at * size, min((at + 1) * size, len(numbers)))
                 for group in () if stop.is_set() else groups:
-                    found = self._run((which, group.kinds, kept), group.block, pack, shared)
-                    cut = np.s_[: real.stop - real.start, : len(group.rules)]
-                    if (failed := found[2][cut].any(0)).any():
+                    found = self._run(which, group.kinds, kept, group.block, pack, shared)
+                    cut = np.s_[..., : len(group.rules), : real.stop - real.start]
+                    if (failed := np.asarray(found.gave_no_limit)[cut].any(1)).any():
                         rule = rules[group.rules[failed.argmax()]]
                         raise InputError(failure_of(rule.kind, rule.label))
-                    yield _Output(real, group.rules, found[0][cut], {name: own[cut] for name, own in found[1].items()})
+                    series = {name: np.asarray(own)[cut] for name, own in found.series.items()}
+                    yield _Output(real, group.rules, np.asarray(found.scores)[cut], series)
 
         return outputs
 
@@ -188,24 +151,25 @@ class Simulator:
         self, rules: Sequence[Rule], futures: Futures, folder: ResultFolder, name: str, progress: Progress
     ) -> Scores:
         """Every indicator of every rule in every case. Work is saved in the folder under `name` as it goes."""
-        scenarios, batches = self._plan.scenarios, futures.batches()
+        scenarios, batches = self._plan.scenarios, futures.batches(self._at_once)
         shape = (len(self._models), len(scenarios), len(rules))
         runners = {
             (which, case): self._runner(rules, which, scenarios[case], futures.seed, self._scored_series(which))
             for which, case in np.ndindex(shape[:2])
         }
+        replicates = [futures.of(model) for model in self._models]
         columns = [self._means.index(percentile_of(name)[0]) for name in self.percentiles]
 
         @in_double_precision
-        def one_batch(numbers: np.ndarray, stop: Event) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        def one_batch(numbers: np.ndarray, stop: Event) -> tuple[np.ndarray, np.ndarray, dict[Any, Any]]:
             sums, each = np.zeros((*shape, len(self._means))), np.zeros((len(numbers), *shape, len(columns)))
-            counts = np.zeros((len(rules), index_bins.BINS), np.int64)
+            counts: dict[tuple[int, ...], Any] = defaultdict(int)  # By group of rules.
             for (which, case), outputs in runners.items():
-                for found in outputs(futures.of(self._models[which])[numbers], stop):
-                    sums[which, case, found.rules] += found.scores.sum(0)
-                    each[found.futures, which, case, found.rules] = found.scores[..., columns]
+                for found in outputs(replicates[which][numbers], stop):
+                    sums[which, case, found.rules] += found.scores.sum(-1).T
+                    each[found.futures, which, case, found.rules] = found.scores[columns].T
                     if self.index_today is not None:
-                        counts[found.rules] += index_bins.counted(found.series["index"], self.index_today)
+                        counts[tuple(found.rules)] += index_bins.counted(found.series["index"], self.index_today)
             return sums, each, counts
 
         sums, each = np.zeros((len(batches), *shape, len(self._means))), [np.zeros((0, *shape, len(columns)))]
@@ -217,7 +181,9 @@ class Simulator:
         next_save = 0.0
         with progress.batches(done, len(batches)) as reach:
             for at, (part, own, counts) in enumerate(_in_threads(one_batch, batches[done:]), done):
-                sums[at], each, index_counts = part, [*each, own], index_counts + counts
+                sums[at], each = part, [*each, own]
+                for group, seen in counts.items():
+                    index_counts[list(group)] += seen
                 if (now := time.monotonic()) >= next_save or at == len(batches) - 1:
                     so_far = {"sums": sums[: at + 1], "each": np.concatenate(each), "index_counts": index_counts}
                     folder.save(name, {"labels": labels, **so_far})
@@ -235,12 +201,12 @@ class Simulator:
 
         @in_double_precision
         def one_batch(numbers: np.ndarray, stop: Event) -> np.ndarray:
-            paths = np.zeros((len(SERIES), len(numbers), len(rules), self.years))
+            paths = np.zeros((len(SERIES), self.years, len(rules), len(numbers)))
             for found in outputs(futures.of(self._models[which])[numbers], stop):
-                paths[:, found.futures, found.rules] = [found.series[name] for name in SERIES]
-            return paths.transpose(2, 0, 1, 3)
+                paths[:, :, found.rules, found.futures] = [found.series[name] for name in SERIES]
+            return paths.transpose(2, 0, 3, 1)
 
-        return np.concatenate(list(_in_threads(one_batch, futures.batches())), axis=2)
+        return np.concatenate(list(_in_threads(one_batch, futures.batches(self._at_once))), axis=2)
 
 
 def _in_threads(work: Callable[[np.ndarray, Event], Any], batches: Sequence[np.ndarray]) -> Iterator[Any]:

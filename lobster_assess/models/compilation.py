@@ -20,10 +20,10 @@ _CPU_OPTIONS: dict[str, Any] = {
 
 
 @cache
-def compiler_options() -> dict[str, Any]:
-    """Those of the options that this version of XLA knows."""
-    accepted = {}
-    for name, value in _CPU_OPTIONS.items() if jax.default_backend() == "cpu" else ():
+def compiler_options(quick_extremes: bool = False) -> dict[str, Any]:
+    """Those of the options that this version of XLA knows. With `quick_extremes`, a minimum or maximum may drop NaN."""
+    accepted, wanted = {}, _CPU_OPTIONS | {"xla_cpu_enable_fast_min_max": quick_extremes}
+    for name, value in wanted.items() if jax.default_backend() == "cpu" else ():
         try:
             jax.jit(lambda: 0).lower().compile(compiler_options={name: value})
         except jax.errors.JaxRuntimeError:

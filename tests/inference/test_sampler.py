@@ -19,7 +19,7 @@ from lobster_assess.stock.schema import Prior
 class Toy:
     """a and b are correlated normals, c is exponential from its bound, d has its prior alone, and e nothing."""
 
-    data, quadratic_parameters = None, {}
+    data, quadratic_parameters, proxy = None, {}, None
     parameters = (
         Parameter("a", "", "", 30, -50, 50),
         Parameter("b", "", "", 0, -50, 50),
@@ -34,6 +34,9 @@ class Toy:
         stats.lognorm(np.sqrt(np.log(1.16)), scale=2 / np.sqrt(1.16)),
         stats.uniform(),
     )
+
+    def other_starts(self):
+        return ()
 
     def terms(self, values, data):
         a, b, c = (values[name] for name in "abc")

@@ -84,7 +84,7 @@ def test_every_option_and_scenario_against_the_plain_model():
         "p_below_20_percent_ssb0": (ruled[6] < 0.2 * float(first_draw.SSB0)).mean(),
         "mean_catch_over_msy": ruled[1].mean() / float(first_draw.MSY),
     }
-    assert {name: scores.sums[0, 0, 0, scores.names.index(name)] for name in indicators} == pytest.approx(indicators)
+    assert {name: scores.sums[0, 0, 0, 0, scores.names.index(name)] for name in indicators} == pytest.approx(indicators)
 
 
 def test_by_default_each_draws_error_comes_from_its_own_residuals():
@@ -96,16 +96,16 @@ def test_by_default_each_draws_error_comes_from_its_own_residuals():
     # Season 2 of one year with season 1 of the next.
     residuals = np.log(rows.value.to_numpy()[1:-1].reshape(-1, 2).sum(1) / predicted[1:-1].reshape(-1, 2).sum(1))
     centred = residuals - residuals.mean()
-    first, second = operating(plan).replicates([0, 9], plan.settings.scenarios[0], 5, (1,))
-    assert first.index_error == pytest.approx(
-        (residuals.std(ddof=1), (centred[1:] * centred[:-1]).mean() / centred.var())
+    first, second = zip(
+        *operating(plan).replicates(np.array([0, 9]), plan.settings.scenarios[0], 5, (1,)).index_error, strict=True
     )
-    assert second.index_error != first.index_error
+    assert first == pytest.approx((residuals.std(ddof=1), (centred[1:] * centred[:-1]).mean() / centred.var()))
+    assert second != first
 
 
 def test_episodes_come_as_often_as_stated_and_a_search_has_other_random_numbers():
     plan = load_plan(CONSTANT | {"scenario": [{"name": "base", "mortality_probability": 0.2, "mortality_share": 0.5}]})
     model, (scenario,) = operating(plan), plan.settings.scenarios
-    usual, searching = (model.replicates(range(80), scenario, 100, seed) for seed in ((1,), (1, 1)))
-    assert np.mean([future.chance.extra_mortality > 0 for future in usual]) == pytest.approx(0.2, abs=0.015)
-    assert len({tuple(future.chance.recruits) for future in usual + searching}) == 160
+    usual, searching = (model.replicates(np.arange(80), scenario, 100, seed) for seed in ((1,), (1, 1)))
+    assert np.mean(usual.chance.extra_mortality > 0) == pytest.approx(0.2, abs=0.015)
+    assert len(set(map(tuple, [*usual.chance.recruits, *searching.chance.recruits]))) == 160

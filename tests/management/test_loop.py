@@ -6,7 +6,8 @@ from lobster_assess import InputError, advise
 from lobster_assess.management import simulator as simulator_module
 from lobster_assess.management.evaluation import Evaluation
 from lobster_assess.management.plans.loading import load_plan
-from lobster_assess.management.simulator import Scores, spread_over
+from lobster_assess.management.scores import Scores
+from lobster_assess.management.simulator import spread_over
 from tests.management.test_rules import ADAPTIVE, FIXED, FULL, LINE, SLOPE, STEP
 from tests.support.toy_fishery import Toy, paths_of, scores_of, simulator_of
 
@@ -21,7 +22,7 @@ def test_a_pulse_in_the_index_first_moves_the_limit_after_the_lag(lag):
 
 def test_indicators_worked_by_hand():
     rule = STEP | {"shutdown": 0.25, "plateau_left": 0.75, "plateau_right": 1.0, "step_width": 1, "step_height": 0.5}
-    plan = {"years": 5, "indicators": {"low_cpue": 0.45}, "rule": [rule]}
+    plan = {"years": 5, "indicators": {"low_cpue": 0.45, "low_biomass": 600}, "rule": [rule]}
     plan, simulator = simulator_of(Toy([1000, 800, 200, 500, 1500, 400]), plan)
     scores = scores_of(simulator, plan.rules)
     # The limits are 200, 200, 0, 100 and 300, in the years whose biomass is 800 to 400.
@@ -30,6 +31,7 @@ def test_indicators_worked_by_hand():
         | {"mean_biomass": 680, "final_biomass": 400, "aav": (0 + 1 + 1 + 2) / 4, "p_change": 0.75}
         | {"p_on_plateau": 0.4, "p_catch_not_taken": 0, "p_low_cpue": 0.4, "p_below_b_min": 0.4}
         | {"p_ever_below_10_percent_b0": 1, "p_collapse": 0}
+        | {"min_biomass": 200, "biomass_range": 1300, "low_biomass_index": 0.16 + 0.01 + 0.04}
     )
 
 
@@ -113,18 +115,18 @@ def test_a_function_that_fails_is_named_with_its_line_and_inputs():
 
 def test_a_rule_that_reads_what_the_model_lacks_is_refused():
     with pytest.raises(InputError, match="bentley_adaptive reads prerecruits, which this model cannot supply"):
-        Evaluation(load_plan({"rule": [ADAPTIVE]}), Toy([]), seed=1)
+        Evaluation(load_plan({"rule": [ADAPTIVE]}), {"": Toy([])}, seed=1)
     with pytest.raises(InputError, match="cannot supply diversity"):
-        Evaluation(load_plan({"rule": [LINE], "objective": [{"indicator": "diversity"}]}), Toy([]), seed=1)
+        Evaluation(load_plan({"rule": [LINE], "objective": [{"indicator": "diversity"}]}), {"": Toy([])}, seed=1)
 
 
 def test_standard_errors_are_those_of_the_batch_means():
     means = np.random.default_rng(0).normal(size=(50, 1, 3, 2))
-    scores = Scores(["a", "b"], 8 * means, np.full(50, 8), np.zeros(0))
+    scores = Scores(["a", "b"], 8 * means[:, None], np.zeros((400, 1, 1, 3, 0)), np.full(50, 8), np.zeros(0))
     np.testing.assert_allclose(scores.errors, means.std(0, ddof=1) / np.sqrt(50))
 
 
 def test_futures_are_spread_over_the_draws_with_repeats_side_by_side():
-    assert spread_over(10, None).tolist() == list(range(10))
+    assert spread_over(10, 10).tolist() == list(range(10))
     assert spread_over(10, 5).tolist() == [0, 2, 4, 6, 8]
     assert spread_over(3, 6).tolist() == [0, 3, 1, 4, 2, 5]

@@ -6,7 +6,8 @@ import pytest
 import xarray as xr
 
 from lobster_assess import InputError, Result, project
-from lobster_assess.management.projection import Outlook, Projector
+from lobster_assess.management.length_projection import Projector
+from lobster_assess.management.projection import Outlook
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.runs.folder import RunFolder
 from lobster_assess.runs.posterior import read_draws
@@ -46,7 +47,7 @@ def test_projecting_the_last_years_catch_and_deviation_replays_the_fit(small):
     for name in ("catch", "size_limits", "indices", "length_frequencies"):
         edit_table(small / f"{name}.csv", lambda rows: rows[rows.year < 2012])
     model = LengthModel(load_stock(change(small, {"years.last": 2011})))
-    projector = Projector(model, Outlook([70.0], 10.0, 2013, "lognormal", 1))
+    projector = Projector(model, Outlook([70.0], 10.0, 2013, 1, "lognormal"))
     found = projector(one_draw(values, whole.periods[2012, 1]["start"])).squeeze()
     assert float(found.vulnerable_biomass[-1]) == pytest.approx(whole.indicators()["B_current"], rel=1e-7)
 

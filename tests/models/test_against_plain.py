@@ -8,7 +8,8 @@ import xarray as xr
 
 from lobster_assess.assessment.describing import labelled
 from lobster_assess.management.length_operating import LengthOperatingModel
-from lobster_assess.management.projection import Outlook, Projector
+from lobster_assess.management.length_projection import Projector
+from lobster_assess.management.projection import Outlook
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.stock.loading import load_stock
 from tests.support import shapes
@@ -40,13 +41,13 @@ def test_the_two_models_agree(small, shape):
     assert all(plain.steady(best * step)[0] < plain.steady(best)[0] for step in (0.99, 1.01)[: 1 + peak])
 
     if shape in ("form_2002", "todays_options", "one_season"):
-        assert_futures_agree(model, plain, xr.concat([labelled(values | outputs, stock.settings)], "draw"))
+        assert_futures_agree(model, plain, xr.concat([labelled(values | outputs, stock)], "draw"))
 
 
 def assert_futures_agree(model, plain, draw):
     """A projection with every trial, and the closed loop at a constant catch."""
     draw, two_seasons = draw.expand_dims(chain=[0]).assign_coords(draw=[0]), model.settings.years.seasons == 2
-    recruits, outlook = [plain.expected_recruits(2006)] * 6, Outlook([60.0], 10.0, 2018, "resample", 1)
+    recruits, outlook = [plain.expected_recruits(2006)] * 6, Outlook([60.0], 10.0, 2018, 1)
     trial = replace(outlook, reserve=0.2, season_1_share=0.8 if two_seasons else None)
     found = Projector(model, trial)(draw).squeeze()
     starts = plain.project([60, 10], recruits, [0.8, 0.2] if two_seasons else None, reserve=0.2)

@@ -116,7 +116,7 @@ def form_2002(folder):
         "prior": {"kind": "lognormal", "mean": 0.12, "cv": 0.04},
     }
     for sex, left, peak in (("male", 4.1, 55), ("female", 9.2, 64)):
-        # The paper's priors are lost. Without some, vulnerability and selectivity trade off along a ridge.
+        # The paper's priors are lost. These are centred on the initial values of CRA 5's control file.
         for part, mean, lower, upper in (("left", left, 1, 50), ("peak", peak, 30, 90)):
             prior = {"kind": "normal", "mean": mean, "sd": round(0.2 * mean, 2)}
             entry = {"initial": mean, "lower": lower, "upper": upper, "prior": prior}
@@ -130,4 +130,6 @@ def form_2002(folder):
         parameters[f"growth_increment_{sex}"] = {"initial": 2, "lower": 0.1, "upper": 10}
         parameters[f"growth_ratio_{sex}"] = {"initial": 0.5, "lower": -3, "upper": 3}
         parameters[f"growth_cv_{sex}"] = {"initial": 0.5, "lower": 0.01, "upper": 2}
+    # Left free, it trades off against vulnerability along a ridge that the chains do not cross. 60 mm is the size limit.
+    parameters |= {f"selectivity_peak_female_{n}": {"fixed": 60} for n in (1, 2)}
     return change(stock, changes | {f"parameters.{name}": entry for name, entry in parameters.items()})

@@ -3,16 +3,17 @@
 import numpy as np
 
 from lobster_assess._progress import Progress
-from lobster_assess.management.operating import Outcome, Replicate
+from lobster_assess.management.operating import Outcome, Replicates
 from lobster_assess.management.plans.loading import load_plan
+from lobster_assess.management.rules.base import BIOMASS
 from lobster_assess.management.simulator import Futures, Simulator
 
 
 class Toy:
     """Biomass follows a given path, whatever is caught. CPUE is a thousandth of it."""
 
-    indices, extra_indicators, cautions, assumed = ("cpue",), (), (), {}
-    available_draws, first_year, first_limit, index_today = 1, 2001, 100.0, 1.0
+    indices, extra_indicators, cautions, unused, assumed = ("cpue",), ("p_below_b_min",), (), (), {}
+    available_draws, futures_at_once, first_year, first_limit, index_today = 1, 1, 2001, 100.0, 1.0
 
     def __init__(self, path, index_error=(0.0, 0.0)):
         self.path, self.index_error = np.array(path, float), index_error
@@ -21,11 +22,15 @@ class Toy:
         return ()
 
     def replicates(self, numbers, scenario, years, seed):
-        levels = {"b_min": 500.0, "b0": 3000.0}
-        return [Replicate((), self.path[:years], levels, self.index_error, (n, *seed[1:])) for n in numbers]
+        each, keys = np.ones(len(numbers)), np.outer(numbers, [0, 0, 1])
+        levels = {"b_min": 500 * each, "b0": 3000 * each}
+        return Replicates((), np.outer(each, self.path[:years]), levels, self.index_error, keys)
 
     def start(self, draw, conditions):
-        return (), (), {"cpue": 1.0}
+        return (), (), {"cpue": 1.0, BIOMASS: 1000.0}
+
+    def opening_limit(self, world, state):
+        return self.first_limit
 
     def step(self, world, state, catch, biomass):
         return state, Outcome(catch, biomass, biomass, {})
@@ -46,13 +51,13 @@ def simulator_of(model, plan):
     """The checked plan and its simulator. `model` may be a function of the checked plan."""
     plan = load_plan(plan)
     model = model(plan) if callable(model) else model
-    return plan, Simulator(model, plan.settings, [family.kind for family in plan.families])
+    return plan, Simulator([model], plan)
 
 
 def scores_of(simulator, rules, futures=2):
-    return simulator.score(rules, Futures(np.arange(futures), (1,)), NoFolder(), "", Progress(quiet=True))
+    return simulator.score(rules, Futures(futures, (1,)), NoFolder(), "", Progress(quiet=True))
 
 
 def paths_of(simulator, rules, scenario, futures=2):
     """Biomass, catch, limit and index, each by rule, future and year."""
-    return simulator.trajectories(rules, scenario, Futures(np.arange(futures), (1,))).swapaxes(0, 1)
+    return simulator.trajectories(rules, scenario, Futures(futures, (1,))).swapaxes(0, 1)

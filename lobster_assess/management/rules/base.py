@@ -139,8 +139,11 @@ class Rule:
 
     @property
     def numbers(self) -> dict[str, np.float64]:
-        values = dict(self.parameters) | {"latent_year": LATENT_YEARS.index(self.parameters.latent_year)}
-        return {name: np.float64(NO_THRESHOLD if value is None else value) for name, value in values.items()}
+        return {name: as_number(value) for name, value in self.parameters}
+
+
+def as_number(value: Any) -> np.float64:
+    return np.float64(NO_THRESHOLD if value is None else LATENT_YEARS.index(value) if value in LATENT_YEARS else value)
 
 
 def propose(kind: Kind, numbers: Mapping[str, Any], situation: Situation) -> Proposal:

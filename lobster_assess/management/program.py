@@ -1,0 +1,93 @@
+"""The function that is compiled: a block of rules on a pack of futures, scored as the years go by."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from lobster_assess.management.loop import Recorder, Year, closed_loop
+from lobster_assess.management.operating import OperatingModel
+from lobster_assess.management.performance import INDICATORS, available
+from lobster_assess.management.plans.schema import Settings
+from lobster_assess.management.rules.base import CPUE, Kind
+from lobster_assess.management.rules.deciding import Block
+
+SERIES = ("biomass", "catch", "limit", "index")
+
+
+@partial(jax.tree_util.register_dataclass, data_fields=["numbers"], meta_fields=["tree", "shapes"])
+@dataclass(frozen=True)
+class Packed:
+    """Many small arrays of floats as one. Handing each to JAX on its own takes longer than simulating with them."""
+
+    numbers: Any
+    tree: Any
+    shapes: tuple[tuple[int, ...], ...]
+
+    @classmethod
+    def each_of(cls, arrays: Any, size: int) -> list["Packed"]:
+        """From arrays with a leading axis of futures, to packs of `size` futures. The last is filled with repeats."""
+        leaves, tree = jax.tree.flatten(arrays)
+        rows = np.concatenate([leaf.reshape(len(leaf), -1) for leaf in leaves], axis=1, dtype=float)
+        if len(rows) % size:
+            rows = np.resize(rows, (len(rows) + -len(rows) % size, rows.shape[1]))
+        packs = rows.reshape(-1, size, rows.shape[1])
+        return [cls(pack, tree, tuple(leaf.shape[1:] for leaf in leaves)) for pack in packs]
+
+    def unpacked(self) -> Any:
+        parts = jnp.split(self.numbers, np.cumsum([math.prod(shape) for shape in self.shapes])[:-1], axis=1)
+        shaped = (part.reshape(len(part), *shape) for part, shape in zip(parts, self.shapes, strict=True))
+        return jax.tree.unflatten(self.tree, shaped)
+
+
+class Simulated(NamedTuple):
+    """The last two axes are rule and future. Futures come last because that vectorises best."""
+
+    scores: Any  # By indicator.
+    series: dict[str, Any]  # By year.
+    gave_no_limit: Any
+
+
+def simulate(
+    model: OperatingModel,
+    plan: Settings,
+    names: Sequence[str],
+    kinds: Sequence[Kind],
+    kept: Sequence[str],
+    rules: Block,
+    futures: Packed,
+    shared: Any,
+) -> Simulated:
+    """`names` are the indicators to give, as NaN if the model lacks them. `kept` are among `SERIES`."""
+    indicators, (conditions, setting, thresholds) = {name: INDICATORS[name] for name in available(model, plan)}, shared
+
+    def one(rule: Block, draw: Any, chance: Any, errors: Any, levels: Any) -> Simulated:
+        def after(so_far: Any, year: Year, number: Any) -> tuple[Any, Any]:
+            tallies = {
+                name: own.over_years.after(
+                    so_far[0][name], own.of(year, levels | thresholds), number - plan.unscored_years
+                )
+                for name, own in indicators.items()
+            }
+            row = (year.outcome.biomass, year.outcome.catch, year.limit, year.observed.get(CPUE, jnp.nan))
+            return (tallies, so_far[1] | jnp.isnan(year.limit)), {name: row[SERIES.index(name)] for name in kept}
+
+        recorder = Recorder(({name: own.over_years.first for name, own in indicators.items()}, False), after)
+        (tallies, failed), series = closed_loop(
+            model, kinds, plan.observation.lag, rule, draw, chance, errors, conditions, setting, recorder
+        )
+        found = {name: own.over_years.result(tallies[name], plan.years) for name, own in indicators.items()}
+        return Simulated(jnp.stack([found.get(name, jnp.nan) for name in names]), series, failed)
+
+    def under(rule: Block) -> Simulated:
+        if model.futures_at_once > 1:
+            return jax.vmap(partial(one, rule), out_axes=-1)(*futures.unpacked())
+        alone = one(rule, *jax.tree.map(lambda own: own[0], futures.unpacked()))
+        return jax.tree.map(lambda own: own[..., None], alone)
+
+    return jax.vmap(under, out_axes=-2)(rules)
