@@ -6,7 +6,7 @@ import pytest
 from lobster_assess import InputError, Result, check, fit, project, run
 from lobster_assess._files import replacing
 from lobster_assess.runs.folder import RunFolder
-from tests.support.stocks import SMALL, SMALL_RUN, change, replace_text
+from tests.support.stocks import PRODUCTION_RUN, SAMPLES, SMALL, SMALL_RUN, change, replace_text
 
 
 @pytest.fixture
@@ -14,12 +14,16 @@ def stored(tmp_path):
     return shutil.copytree(SMALL_RUN, tmp_path / "run")
 
 
-def test_format_1_opens_whole():
-    folder = RunFolder(SMALL_RUN)
-    assert check(SMALL)["tables"] == check(SMALL_RUN / "inputs")["tables"]
-    assert folder.stock().settings.name == "Small"
+@pytest.mark.parametrize(
+    ("stock", "run", "name"),
+    [(SMALL, SMALL_RUN, "Small"), (SAMPLES / "production-stock", PRODUCTION_RUN, "Small production")],
+)
+def test_format_1_opens_whole(stock, run, name):
+    folder = RunFolder(run)
+    assert check(stock)["tables"] == check(run / "inputs")["tables"]
+    assert folder.stock().settings.name == name
     assert sorted(folder.contents().tables) == folder.table_names()
-    assert not Result(SMALL_RUN).converged
+    assert not Result(run).converged
 
 
 @pytest.mark.parametrize(

@@ -130,6 +130,7 @@ def form_2002(folder):
         parameters[f"growth_increment_{sex}"] = {"initial": 2, "lower": 0.1, "upper": 10}
         parameters[f"growth_ratio_{sex}"] = {"initial": 0.5, "lower": -3, "upper": 3}
         parameters[f"growth_cv_{sex}"] = {"initial": 0.5, "lower": 0.01, "upper": 2}
-    # Left free, it trades off against vulnerability along a ridge that the chains do not cross. 60 mm is the size limit.
+    # Left free, the peak trades off against vulnerability along a ridge that the chains do not cross.
+    # 60 mm is the size limit.
     parameters |= {f"selectivity_peak_female_{n}": {"fixed": 60} for n in (1, 2)}
     return change(stock, changes | {f"parameters.{name}": entry for name, entry in parameters.items()})

@@ -13,6 +13,9 @@ SMALL = SAMPLES / "stock"
 SMALL_RUN = SAMPLES / "run"
 SMALL_PLAN = SAMPLES / "plan" / "plan.toml"
 SMALL_EVALUATION = SAMPLES / "evaluation"
+PRODUCTION_RUN = SAMPLES / "production-run"
+PRODUCTION_PLAN = SAMPLES / "production-plan" / "plan.toml"
+PRODUCTION_EVALUATION = SAMPLES / "production-evaluation"
 EXAMPLE = bundled_stocks()["example"].parent
 
 

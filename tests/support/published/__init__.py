@@ -3,6 +3,7 @@
 Where nothing is asserted, `allowed` is blank. docs/validation.md says why for each such cell.
 """
 
+import tomllib
 from pathlib import Path
 
 import jax
@@ -14,6 +15,7 @@ from lobster_assess.models.compilation import compiled
 from lobster_assess.models.production.model import ProductionModel
 from lobster_assess.runs.folder import RunFolder
 from lobster_assess.runs.posterior import read_draws
+from lobster_assess.stock.loading import bundled_plans
 
 # Breen (2009): the function values of section 4.2, and the medians of Tables 4 and 5, in tonnes.
 MODES = {"surplus": 52.74, "constant": 51.26}
@@ -34,6 +36,14 @@ RANK_SUMS = {"cooke": 450, "bentley_gradient": 437, "geromont_glazer": 417, "ben
 
 def _table(name):
     return pd.read_csv(Path(__file__).with_name(name), comment="#")
+
+
+def plan(name, **changes):
+    return tomllib.loads(bundled_plans()[name].read_text(encoding="utf-8")) | changes
+
+
+def unexplained(rows):
+    return misses(rows)
 
 
 def misses(rows):
