@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from lobster_assess import Result
+from lobster_assess import Result, evaluate
 from lobster_assess.management.plans.loading import load_plan
 from tests.support import published
 
@@ -54,3 +54,12 @@ def test_table_4_of_2003():
     rows = published.per_recruit(load_plan("breen-2003-rules").settings.per_recruit.table())
     assert len(rows) == 7
     assert published.misses(rows).empty
+
+
+def test_tables_12_and_13_and_the_order_of_table_29_of_2003(tmp_path):
+    result = evaluate(published.plan("breen-2003-tuned", draws=published.FUTURES_2003), tmp_path, quiet=True)
+    rows = published.rules_2003(result.table("rules"))
+    assert rows.allowed.count() == 200
+    assert published.unexplained(rows).empty
+    totals = result.table("rank_sums").set_index("kind").total
+    assert totals[sorted(published.RANK_SUMS, key=published.RANK_SUMS.get)].is_monotonic_increasing

@@ -32,6 +32,14 @@ MEDIANS = {
 # Breen et al. (2003): Table 4, and the sums of Table 29.
 F_N = {0.05: 0.2356, 0.06: 0.2151, 0.07: 0.1984, 0.08: 0.1845, 0.09: 0.1726, 0.1: 0.1623, 0.15: 0.1251}
 RANK_SUMS = {"cooke": 450, "bentley_gradient": 437, "geromont_glazer": 417, "bentley_fn": 489, "punt_smith": 359}
+FUTURES_2003 = 4000
+# The cells of Tables 12 and 13 that are outside their tolerance, as docs/validation.md lists them.
+MISMATCHES_2003 = [
+    *(("base", kind, "p_collapse") for kind in ("haist", "geromont_glazer", "punt_smith")),
+    *((trial, "benchmark", "p_collapse") for trial in ("r1", "r4")),
+    *(("r9c", "benchmark", f"min_{name}_q20") for name in ("biomass", "catch", "commercial", "non_commercial")),
+    ("r9d", "benchmark", "min_commercial_q20"),
+]
 
 
 def _table(name):
@@ -42,12 +50,13 @@ def plan(name, **changes):
     return tomllib.loads(bundled_plans()[name].read_text(encoding="utf-8")) | changes
 
 
-def unexplained(rows):
-    return misses(rows)
-
-
 def misses(rows):
     return rows[(rows.ours - rows.published).abs() > rows.allowed]
+
+
+def unexplained(rows):
+    missed = misses(rows)
+    return missed[~missed.set_index(["scenario", "kind", "name"]).index.isin(MISMATCHES_2003)]
 
 
 def posterior(form, run):
