@@ -24,7 +24,7 @@ def test_at_their_parameters(cra5, tmp_path):
     np.testing.assert_allclose(path.periods.mid_biomass[settled], theirs.Bindex[settled], rtol=0.02)
 
 
-@pytest.mark.full_run
+@pytest.mark.slow
 def test_our_mode_lies_on_a_kink_and_still_has_standard_errors(cra5, tmp_path):
     mode = fit(cra3.control_file(tmp_path), tmp_path / "out", quiet=True).summary["mode"]
     assert mode["converged"]

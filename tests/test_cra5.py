@@ -85,12 +85,13 @@ def test_our_standard_errors(our_fit):
         assert our_fit.summary["mode"]["standard_errors"][ours] == pytest.approx(errors[name], rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_folder_written_by_init_gives_the_same_fit(cra5, our_fit, result_of, tmp_path):
     again = Result(result_of("cra5 folder fit", "fit", init(tmp_path, cra5)))
     assert again.summary["mode"] == our_fit.summary["mode"]
 
 
-@pytest.mark.full_run
+@pytest.mark.slow
 def test_a_plan_of_plateau_rules(cra5, result_of):
     result = Result(result_of("cra5 rules", "evaluate", "cra5-plateau", "--run", result_of("cra5", "run", cra5)))
     rules = result.table("rules")
@@ -102,7 +103,7 @@ def test_a_plan_of_plateau_rules(cra5, result_of):
     assert by_catch.p_below_b_ref.is_monotonic_increasing
 
 
-@pytest.mark.full_run
+@pytest.mark.slow
 def test_the_posterior(cra5, result_of):
     summary = Result(result_of("cra5", "run", cra5)).summary
     for name, (low, median, high) in POSTERIOR.items():

@@ -23,6 +23,7 @@ def explorations(result_of, runs):
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_cra6_converges_to_the_published_mode_and_medians(runs, form):
     summary = Result(runs[form]).summary
     assert summary["convergence"]["converged"]
@@ -32,12 +33,14 @@ def test_cra6_converges_to_the_published_mode_and_medians(runs, form):
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_tables_7_to_10_of_2009(explorations, form):
     rows = published.cra6_rules(form, explorations[explorations.run == form])
     assert rows.allowed.notna().sum() > 40
     assert published.misses(rows).empty
 
 
+@pytest.mark.slow
 def test_several_runs_count_equally_and_a_rule_must_pass_on_each(explorations):
     by_run = explorations.pivot(index="rule", columns="run", values="mean_catch")
     np.testing.assert_allclose(by_run["all runs"], (by_run.surplus + by_run.constant) / 2, rtol=1e-5)

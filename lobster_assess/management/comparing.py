@@ -36,6 +36,7 @@ def comparisons(rules: pd.DataFrame, stated: Comparison) -> dict[str, pd.DataFra
     sums = rows[rows.run != TOGETHER].groupby(["rule", "indicator"], sort=False)["rank"].sum(min_count=1).unstack()
     sums = sums.reindex(columns=[name for name in stated.indicators if name in sums])
     by_rule = rules[rules.run != TOGETHER].groupby("rule").agg({"kind": "first", "p_collapse": "mean"})
-    sums = by_rule.join(sums.assign(total=sums.sum(axis=1, min_count=1)), rsuffix="_rank")
+    sums = sums.assign(total=sums.sum(axis=1, min_count=1)).rename(columns={"p_collapse": "p_collapse_rank"})
+    sums = by_rule.join(sums)
     unused = ["passes", *(["run"] if not rows.run.any() else [])]
     return {"comparison": rows.drop(columns=unused), "rank_sums": sums.reset_index()}

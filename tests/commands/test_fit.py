@@ -65,6 +65,7 @@ def test_growth_from_the_tags_alone_with_the_records_dropped(tmp_path):
         fit(folder, tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_a_singular_hessian_is_named(small, tmp_path):
     """With the peak below every bin, the left width touches nothing."""
     free = {"initial": 7.0, "lower": 1.0, "upper": 30.0}

@@ -74,6 +74,7 @@ def test_a_higher_cap_carries_the_run_on(capped, tmp_path):
     xr.testing.assert_identical(after.isel(draw=slice(30)), before)
 
 
+@pytest.mark.slow
 def test_a_run_killed_and_carried_on_with_one_core_gives_the_same_results(capped, tmp_path):
     with subprocess.Popen(command(*SHORT, "--out", tmp_path), stderr=subprocess.DEVNULL) as process:
         while process.poll() is None and not (tmp_path / "checkpoints" / "block_0001.npz").exists():
@@ -89,6 +90,7 @@ def test_a_run_killed_and_carried_on_with_one_core_gives_the_same_results(capped
     assert Result(tmp_path).summary == Result(capped).summary
 
 
+@pytest.mark.slow
 def test_divergences_are_reported_with_a_remedy(small_fit, tmp_path):
     """This also runs on from a fit in the same folder."""
     folder = shutil.copytree(small_fit, tmp_path / "run")

@@ -1,5 +1,6 @@
 import jax
 import numpy as np
+import pytest
 from scipy import stats
 
 from lobster_assess.assessment.simulating import true_values
@@ -13,6 +14,7 @@ from lobster_assess.stock.stock import Stock, in_order
 from tests.support.stocks import EXAMPLE, truth_of
 
 
+@pytest.mark.slow
 def test_over_many_simulated_data_sets_the_modes_intervals_cover_the_truth():
     model, random = LengthModel(load_stock("example")), np.random.default_rng(0)
     density, draw, scores = Density(model), simulator(model), []

@@ -46,10 +46,16 @@ def test_the_frontier_is_the_rules_that_none_beats(rows):
     assert on_frontier(points, among).tolist() == (among & ~np.array(beaten)).tolist()
 
 
+def scores_of(values):
+    """By future, rule and indicator."""
+    sums = values[:, None, None]
+    return Scores(NAMES, sums, sums[..., :0], np.ones(len(sums), int), np.zeros(0))
+
+
 def test_shared_noise_does_not_hide_a_difference_and_own_noise_does():
     shared, own = np.random.default_rng(1).normal(size=(2, 50))
     catches = np.stack([100 + 20 * shared, 99.9 + 20 * shared, 99.9 + 20 * shared + 9 * (own - own.mean())], axis=1)
-    scores = Scores(NAMES, np.stack([catches, 0 * catches], axis=-1)[:, None], np.ones(50), np.zeros(0))
+    scores = scores_of(np.stack([catches, 0 * catches], axis=-1))
     assert standing(scores, chooser_of([("mean_catch",)]), None)["tied_with_leader"].tolist() == [True, False, True]
 
 
@@ -64,7 +70,7 @@ def searched(objectives, constraints):
         return np.stack([x @ [1, 2, 1] - 0.5 * latent, (x**2).sum(1) / 100], axis=-1)
 
     def score(rules, turn):
-        return Scores(NAMES, np.tile(means(rules), (2, 1, 1, 1)), np.ones(2), np.zeros(0))
+        return scores_of(np.tile(means(rules), (2, 1, 1)))
 
     chooser = chooser_of(objectives, constraint=constraints)
     trials = search(family, chooser, 128, score, np.random.default_rng(0))
@@ -89,7 +95,7 @@ def test_a_space_smaller_than_the_budget_is_tried_once():
     rule = {"kind": "bentley_adaptive", "cpue_years": {"min": 1, "max": 3}, "prerecruit_years": 1, "trigger": 0.1}
 
     def score(rules, turn):
-        return Scores(NAMES, np.ones((2, 1, len(rules), 2)), np.ones(2), np.zeros(0))
+        return scores_of(np.ones((2, len(rules), 2)))
 
     trials = search(load_plan({"rule": [rule]}).searches[0], chooser_of([]), 64, score, np.random.default_rng(0))
     assert sorted(rule.parameters.cpue_years for rule in trials.rules) == [1, 2, 3]

@@ -36,7 +36,8 @@ def test_the_sign_of_deviations(stated, sign):
     plan = load_plan(CONSTANT | {"production": stated | {"resample_years": [2000, 2000]}})
     model, draw = fitted(plan), read_draws(RunFolder(PRODUCTION_RUN)).isel(chain=0, draw=0)
     added = model.replicates(np.array([0]), plan.settings.scenarios[0], 3, (1,)).chance.deviations.added
-    observed = draw.observed_biomass.sel(observed_year=[2000, 2001]).diff("observed_year").item() + 484
+    data = pd.read_csv(PRODUCTION_RUN.with_name("production-stock") / "data.csv", index_col="year")
+    observed = (data.cpue[2001] - data.cpue[2000]) / np.exp(draw.ln_q_cpue.item()) + data.catch[2000]
     np.testing.assert_allclose(added, sign * (observed - draw.production.sel(fished_year=2000).item()))
     assert any("understate risk" in caution for caution in model.cautions) == (sign < 0)
 

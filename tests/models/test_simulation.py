@@ -21,6 +21,7 @@ def test_the_example_is_what_simulate_makes_from_its_true_values(tmp_path):
     assert check(again)["simulated"]
 
 
+@pytest.mark.slow
 def test_by_default_the_truth_is_the_mode_and_the_stock_is_labelled(small, small_fit, tmp_path):
     folder = simulate(change(small, {"simulated": False}), tmp_path / "new", seed=5, quiet=True)
     mode, truth = Result(small_fit).summary["mode"]["parameters"], truth_of(folder)
