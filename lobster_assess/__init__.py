@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from lobster_assess.commands.modelling import numpyro_model, simulate
     from lobster_assess.commands.projecting import project
     from lobster_assess.commands.reports import report
+    from lobster_assess.commands.reviews import review
     from lobster_assess.runs.result import Result
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "numpyro_model",
     "project",
     "report",
+    "review",
     "run",
     "simulate",
 ]
@@ -40,6 +42,7 @@ _HOMES = {
     "commands.modelling": ("numpyro_model", "simulate"),
     "commands.projecting": ("project",),
     "commands.reports": ("report",),
+    "commands.reviews": ("review",),
 }
 
 

@@ -1,7 +1,7 @@
 """Turns points of the sampler's vector into named parameters, indicators, trajectories and curves."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -25,9 +25,11 @@ def labelled(arrays: Mapping[str, Any], stock: BaseStock, **leading: Any) -> xr.
 
 
 class Describer:
-    def __init__(self, model: StockModel) -> None:
-        self.model, self.density = model, Density(model)
-        self._outputs = compiled(self._trace)
+    def __init__(self, model: StockModel, like: "Describer | None" = None, whole: bool = False) -> None:
+        """`like` and `whole` are as for a `Density`."""
+        self.model = model
+        self.density: Density = Density(model, None if like is None else like.density, whole)
+        self._outputs: Callable[..., Any] = compiled(self._trace) if like is None else like._outputs
 
     def _trace(self, x: Any, inputs: Inputs) -> tuple[dict[str, Any], Any, Quadratic]:
         described, predictions, quadratics = self.model.outputs(self.density.named(x) | inputs.fixed, inputs.data)

@@ -1,6 +1,7 @@
 """All that an assessment needs to know of each family of models."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -14,10 +15,12 @@ from lobster_assess.models.length import fits as length_fits
 from lobster_assess.models.length import outputs as length_outputs
 from lobster_assess.models.length import simulation as length_simulation
 from lobster_assess.models.length.model import LengthModel
+from lobster_assess.models.length.pointwise import LengthObservations
 from lobster_assess.models.production import fits as production_fits
 from lobster_assess.models.production import simulation as production_simulation
 from lobster_assess.models.production.model import ProductionModel
-from lobster_assess.models.protocol import StockModel
+from lobster_assess.models.production.pointwise import ProductionObservations
+from lobster_assess.models.protocol import Observations, StockModel
 from lobster_assess.stock.stock import BaseStock
 
 
@@ -26,6 +29,8 @@ class Family(NamedTuple):
     labels: Callable[[Any], tuple[dict[str, tuple[str, ...]], dict[str, Any]]]  # Of its outputs, from the stock.
     fit_tables: Callable[[Any, Mapping[str, Any], Any], dict[str, pd.DataFrame]]
     simulator: Callable[[Any], Callable[..., dict[str, pd.DataFrame]]]
+    of_simulated: Callable[[Any], StockModel]  # A model whose data have one shape for all simulations of a stock.
+    observations: Callable[[Any], Observations]
     projector: Callable[[Any, Outlook], Callable[[xr.Dataset], xr.Dataset]]
     meanings: Mapping[str, tuple[str, str]]  # Of its indicators.
     size_parameter: str
@@ -38,6 +43,8 @@ _FAMILIES = {
         lambda stock: length_outputs.labels(stock.settings),
         length_fits.fit_tables,
         length_simulation.simulator,
+        partial(LengthModel, tags_together=False),
+        LengthObservations,
         Projector,
         indicators.INDICATORS,
         "ln_R0",
@@ -48,6 +55,8 @@ _FAMILIES = {
         production_fits.labels,
         production_fits.fit_tables,
         production_simulation.simulator,
+        ProductionModel,
+        ProductionObservations,
         ProductionProjector,
         indicators.INDICATORS | indicators.OF_PRODUCTION_MODELS,
         "B0",

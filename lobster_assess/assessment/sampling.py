@@ -9,14 +9,16 @@ import xarray as xr
 from lobster_assess._progress import Progress
 from lobster_assess.assessment.describing import Describer
 from lobster_assess.assessment.families import family_of
-from lobster_assess.inference.convergence import Convergence, diagnostics
+from lobster_assess.inference.convergence import Convergence
 from lobster_assess.inference.coordinates import to_parameters
+from lobster_assess.inference.diagnostics import diagnostics
 from lobster_assess.inference.kernel import Draw, Kernel
 from lobster_assess.inference.mode import Mode
+from lobster_assess.inference.profiles import along_profile
 from lobster_assess.inference.sampler import Sampler, joined
 from lobster_assess.management.indicators import indicators
 from lobster_assess.management.projection import Outlook, default_outlook
-from lobster_assess.runs.folder import RunFolder
+from lobster_assess.runs.folder import ResultFolder
 from lobster_assess.runs.options import Sampling
 from lobster_assess.stock.parameters import Parameter
 
@@ -49,11 +51,15 @@ def sample(
     mode: Mode,
     kernel: Callable[[], Kernel],
     options: Sampling,
-    folder: RunFolder,
+    folder: ResultFolder,
     progress: Progress,
 ) -> Posterior:
     model, density = describer.model, describer.density
-    sampler = Sampler(density, mode, options.chains, options.seed, options.target_accept)
+    size = family_of(model.stock).size_parameter
+    starts = along_profile(density, mode, size, options.chains) if options.profile_starts else []
+    sampler = Sampler(density, mode, options.chains, options.seed, options.target_accept, starts)
+    # Where steps were shortened is stored, so that a run extended to a fixed length keeps the draws that it had.
+    cuts: list[int] = (folder.saved("cuts") or {"after": np.zeros(0, int)})["after"].tolist()
 
     def next_block(phase: str, done: int, length: int, total: int) -> Draw:
         name = f"block_{len(sampler.blocks):04d}"
@@ -73,7 +79,7 @@ def sample(
     project, done = family_of(model.stock).projector(model, outlook), 0
     described, projected = [], []
     while True:
-        length = min(_BLOCK, options.limit - done)
+        length = max(min(_BLOCK, options.limit - done), 1)
         block = next_block("Sampling", done, length, options.draws or done + length)
         described.append(describer.draws(to_parameters(density, block.position), done, options.seed))
         projected.append(project(described[-1]))
@@ -86,17 +92,17 @@ def sample(
         watched |= {str(name): values.to_numpy() for name, values in found.items() if not _is_constant(values)}
         convergence = Convergence(diagnostics(watched), int(transitions.diverging.sum()), done * options.chains)
         progress.say(f"{done} draws a chain: {convergence}.")
-        if done >= options.limit:
-            break
-        if options.draws is not None:
-            continue
         # One or two early divergences may be chance, so they wait to be judged until the chains have mixed.
         is_clear = convergence.divergences > 2 or not convergence.needs_more_draws
-        if convergence.too_divergent and is_clear and sampler.cuts_left:
+        may_cut = options.draws is None and done < options.limit and sampler.cuts_left
+        if len(sampler.blocks) in cuts or (convergence.too_divergent and is_clear and may_cut):
+            folder.save("cuts", {"after": (cuts := sorted({*cuts, len(sampler.blocks)}))})
             progress.say("Too many draws diverged. Counting them as warm-up, and starting again with shorter steps.")
             sampler.shorten_steps()
             described, projected, done = [], [], 0
-        elif not convergence.needs_more_draws:
+        elif len(sampler.blocks) < max(cuts, default=0):
+            continue
+        elif done >= options.limit or (options.draws is None and not convergence.needs_more_draws):
             break
     gradients = mode.gradient_evaluations + sum(int(block.steps.sum()) for block in sampler.blocks)
     return Posterior(draws, found, projection, outlook, transitions, convergence, sampler.warm_up, gradients)

@@ -52,9 +52,14 @@ def run(
     out: Out = "results",
     seed: Seed = SEED,
     chains: Annotated[int, Option(help="The number of chains.")] = CHAINS,
-    draws: Annotated[int | None, Option(help="Draws a chain, in place of sampling until convergence.")] = None,
+    draws: Annotated[
+        int | None, Option(help="Draws a chain, in place of the rule to stop. More extends a run.")
+    ] = None,
     max_draws: Annotated[int, Option(help="The cap on draws a chain. Raise it to carry a run on.")] = MAX_DRAWS,
     target_accept: Annotated[float, Option(help="Nearer 1, steps are shorter and diverge less.")] = TARGET_ACCEPT,
+    profile_starts: Annotated[
+        bool, Option("--profile-starts", help="Start the chains along the profile of ln_R0, or of B0.")
+    ] = False,
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
@@ -64,6 +69,7 @@ def run(
     stopped, the same command carries on.
     """
     sampling: dict[str, Any] = {"chains": chains, "draws": draws, "max_draws": max_draws}
+    sampling["profile_starts"] = profile_starts
     result = api.run(stock, out, seed=seed, target_accept=target_accept, force=force, quiet=quiet, **sampling)
     text.show_result(result)
     raise typer.Exit(0 if result.converged else NOT_CONVERGED)
@@ -169,6 +175,25 @@ def advise(
         print(to_json(found), end="")
     else:
         text.show_advice(found)
+
+
+@app.command()
+def review(
+    run: Annotated[str, Argument(metavar="RUN", help="A folder written by run or fit, or a table of MCMC draws.")],
+    trials: Annotated[str | None, Option(metavar="FILE", help="A review file, with your own trials.")] = None,
+    mcmc: Annotated[
+        list[str] | None, Option(metavar="TRIAL", help="Also sample this trial. Repeat it for each.")
+    ] = None,
+    calibrate: Annotated[int | None, Option(metavar="N", help="Simulate and refit this many data sets.")] = None,
+    out: Annotated[str | None, Option(metavar="DIR", help="By default, review within the run's folder.")] = None,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Check a run's chains and fit, and find what its result depends on.
+
+    If it is stopped, the same command carries on.
+    """
+    text.show_review(api.review(run, out, trials=trials, mcmc=mcmc, calibrate=calibrate, force=force, quiet=quiet))
 
 
 @app.command()

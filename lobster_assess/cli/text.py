@@ -7,7 +7,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from lobster_assess.reporting import rule_wording, wording
+from lobster_assess.reporting import review_wording, rule_wording, wording
 from lobster_assess.runs.folder import GROWTH, REPORT
 from lobster_assess.runs.result import Result
 
@@ -57,6 +57,18 @@ def show_evaluation(result: Result) -> None:
         wording.title(summary),
         rule_wording.verdict(summary),
         rule_wording.leading(summary, result.table("rules"), count=4),
+        *(f"Warning: {warning}" for warning in summary["warnings"]),
+        f"Report: {result.folder / REPORT}",
+    )
+
+
+def show_review(result: Result) -> None:
+    summary = result.summary
+    _show(
+        wording.title(summary),
+        review_wording.verdict(summary),
+        *(f"- {check['check']}: {review_wording.finding(check)}" for check in review_wording.failed(summary)),
+        *review_wording.dependence(summary),
         *(f"Warning: {warning}" for warning in summary["warnings"]),
         f"Report: {result.folder / REPORT}",
     )

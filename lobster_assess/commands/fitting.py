@@ -40,15 +40,17 @@ def run(
     draws: int | None = None,
     max_draws: int = MAX_DRAWS,
     target_accept: float = TARGET_ACCEPT,
+    profile_starts: bool = False,
     force: bool = False,
     quiet: bool = False,
 ) -> Result:
     """Find the mode, sample with NUTS, project, and write the folder `out` with a report.
 
-    Sampling goes on until the chains converge, up to `max_draws` a chain; `draws` fixes their length instead. Look at
-    `converged` on the result. The same call carries on where it stopped, or finds its work done.
+    Sampling goes on until the chains converge, up to `max_draws` a chain; `draws` fixes their length instead, and
+    extends a shorter run. `profile_starts` starts the chains along the profile of ln_R0, or of B0. Look at `converged`
+    on the result. The same call carries on where it stopped, or finds its work done.
     """
-    options = Sampling(seed, chains, draws, max_draws, target_accept)
+    options = Sampling(seed, chains, draws, max_draws, target_accept, bool(profile_starts))
     return _assess(load_stock(stock, tables), options, RunFolder(out), force, Progress(quiet))
 
 

@@ -4,13 +4,13 @@ from pathlib import Path
 
 from lobster_assess._errors import InputError
 from lobster_assess._files import write_files
-from lobster_assess.reporting.pages import comparison_report, evaluation_report, run_report
-from lobster_assess.runs.folder import EVALUATION, GROWTH, REPORT, ResultFolder, RunFolder, by_label
+from lobster_assess.reporting.pages import comparison_report, evaluation_report, review_report, run_report
+from lobster_assess.runs.folder import EVALUATION, GROWTH, REPORT, REVIEW, ResultFolder, RunFolder, by_label
 from lobster_assess.stock.loading import PathLike
 
 
 def report(*runs: PathLike, out: PathLike | None = None, force: bool = False) -> Path:
-    """Rebuild the report of a run or an evaluation, or compare several runs. Returns the path of the page.
+    """Rebuild the report of a run, an evaluation or a review, or compare several runs. Returns the path of the page.
 
     Without `out`, one run's report is replaced in its own folder, and a comparison goes to the folder `comparison`.
     """
@@ -20,7 +20,9 @@ def report(*runs: PathLike, out: PathLike | None = None, force: bool = False) ->
     results = [folder.contents() for folder in folders]
     if len(runs) == 1:
         target = folders[0].path if out is None else Path(out)
-        draw = evaluation_report if results[0].summary.get("kind") == EVALUATION else run_report
+        draw = {EVALUATION: evaluation_report, REVIEW: review_report}.get(
+            results[0].summary.get("kind", ""), run_report
+        )
         write_files(target, draw(results[0]), replace=force or target.resolve() == folders[0].path.resolve())
     else:
         if alone := [folder for folder, own in zip(folders, results, strict=True) if own.summary.get("kind") == GROWTH]:

@@ -1,33 +1,14 @@
-"""Whether the draws can be trusted. The only module that uses ArviZ, whose versions 0 and 1 both work here."""
+"""Whether the draws can be trusted."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import xarray as xr
-
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces its next version on import.
-    import arviz
 
 MOST_RHAT = 1.01
 LEAST_ESS = 400
 MOST_DIVERGENT = 0.002
 _HOPELESSLY_DIVERGENT = 0.1
-
-
-def diagnostics(draws: dict[str, np.ndarray]) -> pd.DataFrame:
-    """Rank-normalised R-hat and bulk and tail ESS of each array of chains by draws. NaN where there are too few."""
-    stacked = xr.Dataset({"x": (("chain", "draw", "name"), np.stack(list(draws.values()), axis=-1))})
-    columns = dict.fromkeys(("rhat", "ess_bulk", "ess_tail"), np.full(len(draws), np.nan))
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
-        if stacked.sizes["chain"] > 1:
-            columns["rhat"] = arviz.rhat(stacked).x.to_numpy()
-        columns["ess_bulk"] = arviz.ess(stacked, method="bulk").x.to_numpy()
-        columns["ess_tail"] = arviz.ess(stacked, method="tail", prob=(0.05, 0.95)).x.to_numpy()
-    return pd.DataFrame(columns, index=list(draws))
 
 
 @dataclass(frozen=True)

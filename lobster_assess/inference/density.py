@@ -53,19 +53,21 @@ def _within_bounds(position: Array, inputs: Inputs) -> Array:
 
 class Density:
     @in_double_precision
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, like: "Density | None" = None, whole: bool = False) -> None:
+        """`like` lends its compiled code, so may differ only in `inputs`. `whole` samples fixed parameters too."""
         self.model = model
-        free = [parameter for parameter in model.parameters if parameter.free]
+        self.code: Density = self if like is None else like.code
+        free = [parameter for parameter in model.parameters if parameter.free or whole]
         self.sampled = [parameter for parameter in free if parameter.name not in model.quadratic_parameters]
         self.solved = [parameter for parameter in free if parameter.name in model.quadratic_parameters]
         self.labels = [label for parameter in self.sampled for label in parameter.labels]
         self.initial = np.array([parameter.initial for parameter in self.sampled for _ in parameter.labels])
-        self.fixed = {p.name: np.full(len(p.years) or (), p.initial) for p in model.parameters if not p.free}
+        self.fixed = {p.name: np.full(len(p.years) or (), p.initial) for p in model.parameters if p not in free}
         priors = priors_of(self.sampled)
         self.lower, self.upper = priors.lower, priors.upper
         self.inputs: Inputs = jax.device_put(Inputs(model.data, self.fixed, priors, priors_of(self.solved)))
         proxy = model.proxy
-        self.proxy = proxy if proxy is not None and proxy.parameter in self.labels else None
+        self.proxy = proxy if proxy is not None and proxy.parameter in self.labels and not whole else None
 
     def named(self, x: Any) -> dict[str, Any]:
         """The sampled parameters by name. The vector is the last axis of `x`."""
@@ -148,9 +150,27 @@ class Density:
 
         return compiled(jax.grad(objective, has_aux=True))
 
-    def at(self, x: Vector) -> tuple[Evaluation, Vector]:
+    def at(self, x: Vector, among: Any = slice(None)) -> tuple[Evaluation, Vector]:
         """The evaluation at a point and the gradient of its objective, which is 0 where that is infinite."""
-        gradient, evaluation = self._with_gradient(x, self.inputs)
+        gradient, evaluation = self.code._with_gradient(x, self.inputs)
+        gradient = gradient[among]
         if np.isfinite(evaluation.objective) and np.isfinite(gradient).all():
             return evaluation, gradient
         return evaluation._replace(objective=np.inf), np.zeros_like(gradient)
+
+
+class Slice:
+    """A density along some elements of its vector, with the others held as they are in `x`."""
+
+    def __init__(self, density: Density, x: Vector, free: NDArray[np.bool_]) -> None:
+        self._density, self._x, self._free = density, x, free
+        self.lower, self.upper = density.lower[free], density.upper[free]
+        self.labels: list[str] = np.array(density.labels)[free].tolist()
+
+    def whole(self, x: Vector) -> Vector:
+        whole = self._x.copy()
+        whole[self._free] = x
+        return whole
+
+    def at(self, x: Vector) -> tuple[Evaluation, Vector]:
+        return self._density.at(self.whole(x), self._free)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import jax
 import jax.numpy as jnp
@@ -37,12 +38,19 @@ def at_rest(position: np.ndarray, potential: float, gradient: np.ndarray) -> Dra
     return Draw(position, np.float64(potential), gradient, zero, zero, np.int64(0), np.False_, zero)
 
 
-@in_double_precision
-def compile_kernel(density: Density) -> Kernel:
-    """A function of the last draw, two random words, a square root of the metric and the step size.
+_COMPILED: WeakKeyDictionary[Density, Any] = WeakKeyDictionary()
 
-    The trajectory runs in whitened coordinates z, with position = the last position + root z.
-    """
+
+def compile_kernel(density: Density) -> Kernel:
+    """A function of the last draw, two random words, a square root of the metric and the step size."""
+    if density.code not in _COMPILED:
+        _COMPILED[density.code] = _compile(density.code)
+    return partial(_call, _COMPILED[density.code], density.inputs)
+
+
+@in_double_precision
+def _compile(density: Density) -> Any:
+    """The trajectory runs in whitened coordinates z, with position = the last position + root z."""
 
     def transition(last: Draw, words: jax.Array, root: jax.Array, step_size: jax.Array, inputs: Inputs) -> Draw:
         start, sample = hmc(potential_fn=lambda z: density.potential(last.position + root @ z, inputs), algo="NUTS")
@@ -69,8 +77,7 @@ def compile_kernel(density: Density) -> Kernel:
 
     size = len(density.labels)
     shapes = (at_rest(np.zeros(size), 0, np.zeros(size)), np.zeros(2, np.uint32), np.eye(size), np.float64(1))
-    executable = jax.jit(transition).lower(*shapes, density.inputs).compile(compiler_options())
-    return partial(_call, executable, density.inputs)
+    return jax.jit(transition).lower(*shapes, density.inputs).compile(compiler_options())
 
 
 @in_double_precision

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from lobster_assess._errors import InputError
 from lobster_assess.inference import optimise
 from lobster_assess.inference.coordinates import to_parameters, to_position, unbounded_objective
-from lobster_assess.inference.density import Density
+from lobster_assess.inference.density import Density, Slice
 from lobster_assess.inference.optimise import Matrix, Vector
 
 LARGEST_GAIN = 0.01  # The search has converged if a Newton step would lower the objective by less than this.
@@ -45,39 +45,57 @@ def find_mode(density: Density) -> Mode:
     return best._replace(gradient_evaluations=len(others) + sum(mode.gradient_evaluations for mode in modes))
 
 
-def mode_from(density: Density, start: Vector) -> Mode:
-    """First the mode of the sampler's density, whose Jacobian keeps the search off the bounds; then the true mode."""
-    evaluations = 0
+class _Counted:
+    """The two objectives of a density, with a count of their evaluations."""
 
-    def counted(function: optimise.Objective) -> optimise.Objective:
-        def call(point: Vector) -> tuple[float, Vector]:
-            nonlocal evaluations
-            evaluations += 1
-            return function(point)
+    def __init__(self, density: Density | Slice) -> None:
+        self.density, self.evaluations = density, 0
 
-        return call
-
-    @counted
-    def bounded(x: Vector) -> tuple[float, Vector]:
-        evaluation, gradient = density.at(x)
+    def bounded(self, x: Vector) -> tuple[float, Vector]:
+        self.evaluations += 1
+        evaluation, gradient = self.density.at(x)
         return float(evaluation.objective), gradient
 
-    unbounded = counted(lambda position: unbounded_objective(density, position))
-    position, root = optimise.minimise_unbounded(unbounded, _defined_start(to_position(density, start), unbounded))
-    lower, upper = density.lower, density.upper
+    def unbounded(self, position: Vector) -> tuple[float, Vector]:
+        self.evaluations += 1
+        return unbounded_objective(self.density, position)
+
+
+def mode_from(density: Density | Slice, start: Vector) -> Mode:
+    """First the mode of the sampler's density, whose Jacobian keeps the search off the bounds; then the true mode."""
+    counted = _Counted(density)
+    position = _defined_start(to_position(density, start), counted.unbounded)
+    position, root = optimise.minimise_unbounded(counted.unbounded, position)
     slopes = optimise.differences(partial(to_parameters, density), position, np.full(len(root), 1e-5), -np.inf, np.inf)
-    scale = np.linalg.norm(slopes @ root, axis=1)
-    x = optimise.minimise_bounded(bounded, to_parameters(density, position), scale, lower, upper)
+    mode = _by_newton(counted, to_parameters(density, position), np.linalg.norm(slopes @ root, axis=1))
+    return mode._replace(position=position, position_root=root)
+
+
+def mode_near(density: Density | Slice, start: Vector, scale: Vector) -> Mode:
+    """From the mode of a similar density, whose standard errors are about `scale`. It cannot start the sampler."""
+    if np.isfinite(density.at(start)[0].objective):
+        mode = _by_newton(_Counted(density), start, scale)
+        if mode.converged and not mode.unidentified.any():
+            return mode
+        found = [mode, mode_from(density, mode.x)]
+    else:
+        found = [mode_from(density, start)]
+    return min(found, key=lambda mode: float(density.at(mode.x)[0].objective) - LARGEST_GAIN * mode.converged)
+
+
+def _by_newton(counted: _Counted, start: Vector, scale: Vector) -> Mode:
+    bounded, lower, upper = counted.bounded, counted.density.lower, counted.density.upper
+    x = optimise.minimise_bounded(bounded, start, scale, lower, upper)
     gradient, on_bound = bounded(x)[1], (x <= lower) | (x >= upper)
     for step in _HESSIAN_STEPS:
         covariance, unidentified = _invert(optimise.hessian(bounded, x, step * scale, lower, upper), ~on_bound)
         if not unidentified.any():
             break
     gradient = np.where(optimise.held_by_bounds(x, gradient, lower, upper), 0.0, gradient)
-    return Mode(x, gradient, covariance, on_bound, unidentified, scale, position, root, evaluations)
+    return Mode(x, gradient, covariance, on_bound, unidentified, scale, x[:0], covariance[:0], counted.evaluations)
 
 
-def standard_errors(function: Callable[[Vector], Vector], density: Density, mode: Mode) -> Vector:
+def standard_errors(function: Callable[[Vector], Vector], density: Density | Slice, mode: Mode) -> Vector:
     """Of any function of the parameters, by the delta method. Steps follow the covariance, and so stay on any ridge."""
     sizes, directions = np.linalg.eigh(mode.covariance / np.outer(mode.scale, mode.scale))
     room, variance = np.minimum(mode.x - density.lower, density.upper - mode.x), 0.0

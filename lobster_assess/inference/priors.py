@@ -38,7 +38,7 @@ def normal_form(prior: Prior | None) -> tuple[float, float]:
 
 def priors_of(parameters: Sequence[Parameter]) -> Priors:
     rows = [
-        (p.lower, p.upper, bool(p.prior or p.prior_sd_parameter), is_lognormal(p), *normal_form(p.prior))
+        (p.lower, p.upper, p.free and bool(p.prior or p.prior_sd_parameter), is_lognormal(p), *normal_form(p.prior))
         for p in parameters
         for _ in p.labels
     ]

@@ -11,8 +11,8 @@ from threading import Event
 import numpy as np
 
 from lobster_assess.inference.adaptation import StepSizeTuner, improved_root
-from lobster_assess.inference.coordinates import unbounded_objective
-from lobster_assess.inference.density import Density
+from lobster_assess.inference.coordinates import to_position, unbounded_objective
+from lobster_assess.inference.density import Density, Vector
 from lobster_assess.inference.kernel import Draw, Kernel, at_rest
 from lobster_assess.inference.mode import Mode
 from lobster_assess.inference.streams import Stream, random_numbers
@@ -21,6 +21,7 @@ _STAGES = (25, 40, 60, 100, 50)  # Warm-up draws for each of four chains. The la
 _EARLY_ACCEPTANCE = 0.7  # While the metric is learnt, long steps are cheaper and divergences do no harm.
 _CUT, _MOST_CUTS = 0.6, 2  # What a step is multiplied by when too many draws diverge, and how often.
 _DISPERSION = 2.0  # Starts are this many standard errors from the mode.
+_MOVE_ON = 1e6  # A start's potential lacks the kernel's own constant. Set far too high, it makes the chain leave.
 
 
 def warm_up_stages(chains: int) -> list[int]:
@@ -34,7 +35,11 @@ def joined(blocks: Sequence[Draw]) -> Draw:
 
 
 class Sampler:
-    def __init__(self, density: Density, mode: Mode, chains: int, seed: int, target_accept: float) -> None:
+    def __init__(
+        self, density: Density, mode: Mode, chains: int, seed: int, target_accept: float, starts: Sequence[Vector] = ()
+    ) -> None:
+        """`starts` has the parameters at which each chain starts. Without it, they start at random around the mode."""
+        self._starts = starts
         self._density, self._mode, self._chains, self._seed = density, mode, chains, seed
         self._target_accept = target_accept
         self._tuner = StepSizeTuner()
@@ -87,7 +92,7 @@ class Sampler:
 
     def _chain(self, chain: int, kernel: Kernel, length: int, on_draw: Callable[[int], None], stop: Event) -> Draw:
         random = random_numbers(self._seed, Stream.SAMPLER, chain, len(self.blocks))
-        last = Draw(*(part[chain, -1] for part in self.blocks[-1])) if self.blocks else self._start(random)
+        last = Draw(*(part[chain, -1] for part in self.blocks[-1])) if self.blocks else self._start(chain, random)
         last_stage = len(self.blocks) == len(self.stages) - 1
         target = self._target_accept if last_stage else _EARLY_ACCEPTANCE
         draws, step_size, tuning = [], self._step_size, self._tuner.start(self._step_size)
@@ -100,16 +105,19 @@ class Sampler:
                 break
         return Draw(*map(np.stack, zip(*draws, strict=True)))
 
-    def _start(self, random: np.random.Generator) -> Draw:
+    def _start(self, chain: int, random: np.random.Generator) -> Draw:
         """A draw from the normal approximation at the mode, widened, and drawn in again if the model is undefined."""
         mode = self._mode
+        if self._starts:
+            position = to_position(self._density, self._starts[chain])
+            value, gradient = unbounded_objective(self._density, position)
+            return at_rest(position, value + _MOVE_ON, gradient)
         for spread in np.linspace(_DISPERSION, 0, 100):
             position = mode.position + spread * mode.position_root @ random.standard_normal(len(mode.position))
             value, gradient = unbounded_objective(self._density, position)
             if np.isfinite(value):
                 break
-        # This potential lacks the kernel's own constant. Set far too high, it makes the first transition move on.
-        return at_rest(position, value + 1e6, gradient)
+        return at_rest(position, value + _MOVE_ON, gradient)
 
 
 def _later_half(draws: np.ndarray) -> np.ndarray:

@@ -30,6 +30,10 @@ class Stream(IntEnum):
     CATCHABILITY_ERROR = 14
     CATCH_ERROR = 15
     CATCH_BIAS = 16
+    JITTER = 17
+    CALIBRATION = 18
+    PREDICTIVE = 19
+    COMPOSITIONS = 20
 
 
 def random_numbers(seed: int, stream: Stream, *where: int) -> np.random.Generator:

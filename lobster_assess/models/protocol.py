@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
+import pandas as pd
 from jaxtyping import Array, Bool, Float
 
 from lobster_assess.stock.parameters import Parameter
@@ -36,6 +38,14 @@ class Proxy(NamedTuple):
     of: Callable[[Values, Any], Scalar]
 
 
+class Replicate(NamedTuple):
+    """Standardised residuals under one set of parameters: of the data, and of new data drawn from the model."""
+
+    observed: Any
+    simulated: Any
+    values: Any = None  # The new data themselves, for an index.
+
+
 class Model(Protocol):
     @property
     def parameters(self) -> tuple[Parameter, ...]: ...
@@ -64,5 +74,24 @@ class StockModel(Model, Protocol):
     @property
     def stock(self) -> BaseStock: ...
 
+    data: Any
+
     def outputs(self, values: Values, data: Any) -> tuple[dict[str, Array], Any, dict[str, Quadratic]]:
         """The stock's status and curves, its predictions of the data, and what they say of each quadratic parameter."""
+
+
+class Observations(Protocol):
+    """A model's data, one observation at a time."""
+
+    rows: pd.DataFrame  # Its `data_set`, its place `at` in that, the `year` it was known (or NaN), and its name.
+
+    def only(self, kept: pd.Series, last_year: int) -> Any:
+        """Data of the same shape, in which only these rows count, and later catches need not be taken."""
+
+    def pointwise(self, values: Values, data: Any) -> tuple[dict[str, Array], Any]:
+        """The negative log likelihoods of each data set's observations, and the predictions. It can be compiled."""
+
+    def replicate(
+        self, values: Values, predictions: Any, random: np.random.Generator
+    ) -> dict[tuple[str, str], Replicate]:
+        """By data set and group within it."""

@@ -20,6 +20,7 @@ from lobster_assess.runs.folder import Contents
 BLUE, ORANGE, GREEN, PINK, SKY, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#444444"
 PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, RED, GREY)
 DASHES = ("-", "--", "-.", ":")
+SEASONS = {1: (BLUE, "o", "-"), 2: (ORANGE, "s", "--")}
 _WIDTH = 9.5  # inches
 _STYLE = {
     "text.parse_math": False,  # A user's dollar signs stay text.
@@ -96,6 +97,14 @@ def against_years(axes: Axes, y_label: str, from_zero: bool = True) -> None:
 
 def key_below(figure: Figure, handles: Sequence[Any], labels: Sequence[str], columns: int = 5) -> None:
     figure.legend(handles, labels, loc="outside lower center", ncols=columns)
+
+
+def fullest_key(figure: Figure) -> None:
+    key_below(figure, *max((axes.get_legend_handles_labels() for axes in figure.axes), key=lambda key: len(key[0])))
+
+
+def zero_line(axes: Axes) -> None:
+    axes.axhline(0, color=GREY, linewidth=0.8)
 
 
 def mid_season(rows: pd.DataFrame) -> pd.Series:

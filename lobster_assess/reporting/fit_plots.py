@@ -11,38 +11,31 @@ from lobster_assess.reporting.drawing import (
     BLUE,
     GREY,
     ORANGE,
+    SEASONS,
     Plot,
     against_years,
-    key_below,
+    fullest_key,
     mid_season,
     panels,
     panels_by,
     spoken,
+    zero_line,
 )
 from lobster_assess.runs.folder import Contents
 
-_SEASONS = {1: (BLUE, "o", "-"), 2: (ORANGE, "s", "--")}
 _Z_90 = 1.645
 _LARGEST_BUBBLE = 4  # The residual beyond which circles stop growing.
-
-
-def _zero_line(axes: Axes) -> None:
-    axes.axhline(0, color=GREY, linewidth=0.8)
 
 
 def _observed_and_predicted(axes: Axes, rows: pd.DataFrame) -> None:
     """By season and year, with a bar from `low` to `high` where the rows have them."""
     for season, part in rows.groupby("season"):
-        (colour, marker, dashes), suffix = _SEASONS[season], f", season {season}" * (rows.season.nunique() > 1)
+        (colour, marker, dashes), suffix = SEASONS[season], f", season {season}" * (rows.season.nunique() > 1)
         if "low" in part:
             axes.vlines(mid_season(part), part.low, part.high, color=colour, alpha=0.4, linewidth=1)
         axes.plot(mid_season(part), part.observed, marker, color=colour, label=f"Observed{suffix}")
         alone: dict[str, Any] = {"marker": "_", "markersize": 10} if part.year.nunique() == 1 else {}
         axes.plot(mid_season(part), part.predicted, dashes, color=colour, label=f"Predicted{suffix}", **alone)
-
-
-def _fullest_key(figure: Figure) -> None:
-    key_below(figure, *max((axes.get_legend_handles_labels() for axes in figure.axes), key=lambda key: len(key[0])))
 
 
 def _indices(figure: Figure, results: Contents) -> None:
@@ -54,10 +47,10 @@ def _indices(figure: Figure, results: Contents) -> None:
         against_years(fit, "Index (the series' own unit)")
         fit.set(title=spoken(series), ylim=(0, min(fit.get_ylim()[1], 2 * rows[["observed", "predicted"]].max().max())))
         for season, part in rows.groupby("season"):
-            residuals.plot(mid_season(part), part.residual, _SEASONS[season][1], color=_SEASONS[season][0])
-        _zero_line(residuals)
+            residuals.plot(mid_season(part), part.residual, SEASONS[season][1], color=SEASONS[season][0])
+        zero_line(residuals)
         against_years(residuals, "Residual (SDs)", from_zero=False)
-    _fullest_key(figure)
+    fullest_key(figure)
 
 
 def _tags(figure: Figure, results: Contents) -> None:
@@ -69,7 +62,7 @@ def _tags(figure: Figure, results: Contents) -> None:
         fit.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
         fit.set(title=spoken(sex), xlabel="Predicted growth (mm)", ylabel="Observed growth (mm)")
         residuals.scatter(rows.release_size, rows.residual, **dots)
-        _zero_line(residuals)
+        zero_line(residuals)
         residuals.set(xlabel="Size at release (mm)", ylabel="Residual (SDs)")
 
 
@@ -78,7 +71,7 @@ def _pooled_lengths(figure: Figure, results: Contents) -> None:
         axes.plot(rows["size"], rows.observed, "o", color=GREY, label="Observed")
         axes.plot(rows["size"], rows.predicted, color=BLUE, label="Predicted")
         axes.set(xlabel="Size (mm)", ylabel="Share of the sex", ylim=0)
-    _fullest_key(figure)
+    fullest_key(figure)
 
 
 def _mean_lengths(figure: Figure, results: Contents) -> None:
@@ -86,7 +79,7 @@ def _mean_lengths(figure: Figure, results: Contents) -> None:
         margin = _Z_90 * rows.se
         _observed_and_predicted(axes, rows.assign(low=rows.observed - margin, high=rows.observed + margin))
         against_years(axes, "Mean size (mm)", from_zero=False)
-    _fullest_key(figure)
+    fullest_key(figure)
 
 
 def _length_residuals(figure: Figure, results: Contents) -> None:
@@ -97,14 +90,14 @@ def _length_residuals(figure: Figure, results: Contents) -> None:
             label = f"{'More' if above else 'Fewer'} seen than predicted"
             axes.scatter(mid_season(part), part["size"], area, colour, alpha=0.6, linewidths=0, label=label)
         against_years(axes, "Size (mm)", from_zero=False)
-    _fullest_key(figure)
+    fullest_key(figure)
 
 
 def _sex_ratio(figure: Figure, results: Contents) -> None:
     for axes, rows in panels_by(figure, results.tables["fit_sex_ratio"], "sex", height=2):
         _observed_and_predicted(axes, rows)
         against_years(axes, "Share of the sample")
-    _fullest_key(figure)
+    fullest_key(figure)
 
 
 FITS = (

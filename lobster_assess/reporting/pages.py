@@ -9,8 +9,16 @@ import jinja2
 import pandas as pd
 
 from lobster_assess._files import Files, to_csv
-from lobster_assess.reporting import comparison, production_plots, rule_wording, wording
-from lobster_assess.reporting.chain_plots import CHAINS
+from lobster_assess.reporting import (
+    comparison,
+    production_plots,
+    review_fit_plots,
+    review_wording,
+    rule_wording,
+    trial_plots,
+    wording,
+)
+from lobster_assess.reporting.chain_plots import CHAINS, REVIEWED_CHAINS
 from lobster_assess.reporting.drawing import Plot
 from lobster_assess.reporting.fit_plots import FITS
 from lobster_assess.reporting.rule_plots import CURVES, SEARCH, fan_plots
@@ -88,6 +96,14 @@ def evaluation_report(results: Contents) -> Files:
         "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     }
     return _page("evaluation.html", plots, results, summary["simulated"], **content)
+
+
+def review_report(results: Contents) -> Files:
+    every = {"chains": REVIEWED_CHAINS, **review_fit_plots.SECTIONS, **trial_plots.SECTIONS}
+    sections = {name: [plot for plot in plots if plot.applies_to(results)] for name, plots in every.items()}
+    plots, summary = [plot for section in sections.values() for plot in section], results.summary
+    content = {"summary": summary, "sections": sections, "tables": review_wording.page_tables(*results)}
+    return _page("review.html", plots, results, summary["simulated"], review=review_wording, **content)
 
 
 def _page(template: str, figures: Iterable[Plot], results: Any, simulated: bool, /, **content: Any) -> Files:

@@ -21,7 +21,7 @@ class EvaluationFolder(ResultFolder):
     def summary(self) -> dict[str, Any]:
         summary = super().summary()
         if summary.get("kind") != EVALUATION:
-            raise Place(str(self.path)).error("this folder holds an assessment; give one that evaluate has written.")
+            raise Place(str(self.path)).error("this folder holds no evaluation; give one that evaluate has written.")
         return summary
 
     def write_trajectories(self, paths: xr.Dataset) -> None:

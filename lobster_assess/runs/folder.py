@@ -37,6 +37,8 @@ LEADING_RULE = "leading_rule.toml"
 INPUTS = "inputs"
 GROWTH = "growth"  # The `kind` in the summary of a fit to the tags alone.
 EVALUATION = "evaluation"  # The `kind` in the summary of an evaluation. That of an assessment has none.
+REVIEW = "review"  # The `kind` in the summary of a review, and its place within its run's folder.
+REWEIGHTED = "reweighted"
 _CHECKPOINTS = "checkpoints"
 _RULES = "rules.csv"
 _PACKAGES = ("lobster-assess", "jax", "jaxlib", "numpyro", "arviz", "numpy", "scipy")
@@ -49,6 +51,7 @@ _OWNED = (
     LEADING_RULE,
     "figures",
     "tables",
+    REWEIGHTED,
     INPUTS,
     _CHECKPOINTS,
     MANIFEST,
@@ -66,6 +69,10 @@ _TEXT_COLUMNS = (
     "run",
     "label",
     "fails",
+    "trial",
+    "data_set",
+    "group",
+    "observation",
 )
 
 
@@ -100,7 +107,7 @@ class ResultFolder:
         for record, key in ((SUMMARY, "files"), (MANIFEST, "inputs")):
             with suppress(InputError):
                 listed += self._read_json(record).get(key, [])
-        saved = [f"{_CHECKPOINTS}/{path.name}" for path in (self.path / _CHECKPOINTS).glob("*.npz")]
+        saved = [path.relative_to(self.path).as_posix() for path in (self.path / _CHECKPOINTS).rglob("*.npz")]
         inside = [name for name in listed if Path(name).parts[0] in _OWNED and ".." not in Path(name).parts]
         self._remove(SUMMARY, *saved, *inside, POSTERIOR, REPORT, _RULES, TRAJECTORIES, LEADING_RULE, MANIFEST)
 
@@ -145,7 +152,7 @@ class ResultFolder:
         return self._read_json(SUMMARY)
 
     def table_names(self) -> list[str]:
-        return sorted(Path(name).stem for name in self.summary()["files"] if name.endswith(".csv"))
+        return sorted(Path(name).stem for name in self.summary()["files"] if name == _table_file(Path(name).stem))
 
     def table(self, name: str) -> pd.DataFrame:
         path = self.path / _table_file(name)
@@ -173,6 +180,10 @@ class ResultFolder:
                 return dict(np.load(file))
         except (FileNotFoundError, EOFError, ValueError, zipfile.BadZipFile):
             return None
+
+    def part(self, name: str) -> "ResultFolder":
+        """A place for the checkpoints of a job within this one."""
+        return ResultFolder(self.path / _CHECKPOINTS / name)
 
     def _read_json(self, name: str) -> dict[str, Any]:
         path = self.path / name
@@ -205,9 +216,15 @@ class RunFolder(ResultFolder):
                 raise place.error(
                     f"it holds a fit to {'all the data' if tags_only else 'the tags alone'}; {ELSEWHERE_OR_FORCE}"
                 )
-            if sampling is not None and earlier is not None and earlier != sampling:
-                other = ", ".join(f"{key} {value}" for key, value in earlier.items() if sampling.get(key) != value)
-                raise place.error(f"it holds a run with other settings ({other}); {ELSEWHERE_OR_FORCE}")
+            if sampling is not None and earlier is not None:
+                other = {key: value for key, value in earlier.items() if sampling.get(key) != value}
+                if sampling["draws"] is not None and "draws" in other:
+                    other["draws"] = self._draws_held(earlier)
+                    if sampling["draws"] >= other["draws"]:  # This extends the run.
+                        del other["draws"]
+                if other:
+                    listed = ", ".join(f"{key} {value}" for key, value in other.items())
+                    raise place.error(f"it holds a run with other settings ({listed}); {ELSEWHERE_OR_FORCE}")
             sampling = sampling or earlier
             if earlier != sampling:
                 self._remove(SUMMARY)
@@ -215,11 +232,23 @@ class RunFolder(ResultFolder):
             {"stock": stock.fingerprint, "sampling": sampling, "tags_only": tags_only}, stock_files(stock), force
         )
 
+    def _draws_held(self, sampling: Mapping[str, Any]) -> int:
+        state = self.summary().get("convergence") if self.finished else None
+        return sampling["draws"] or 0 if state is None else state["draws"] // state["chains"]
+
+    def _clear(self) -> None:
+        ResultFolder(self.path / REVIEW)._clear()  # It would be the review of another run.
+        super()._clear()
+
     def summary(self) -> dict[str, Any]:
         summary = super().summary()
-        if summary.get("kind") == EVALUATION:
-            raise Place(str(self.path)).error("this folder holds an evaluation; give one that fit or run has written.")
+        if (kind := summary.get("kind")) in (EVALUATION, REVIEW):
+            held = "an evaluation" if kind == EVALUATION else "a review"
+            raise Place(str(self.path)).error(f"this folder holds {held}; give one that fit or run has written.")
         return summary
+
+    def sampling(self) -> dict[str, Any]:
+        return self._read_json(MANIFEST)["sampling"]
 
     def stock(self) -> AnyStock:
         stock = load_stock(self.path / INPUTS)

@@ -1,9 +1,10 @@
 """How a run samples, with the defaults that the command line and Python share."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Self
 
 from lobster_assess._errors import InputError
 
@@ -36,6 +37,7 @@ class Sampling:
     draws: int | None  # A fixed number for each chain. None samples until convergence, up to max_draws.
     max_draws: int
     target_accept: float
+    profile_starts: bool = False
 
     def __post_init__(self) -> None:
         checked_seed(self.seed)
@@ -44,6 +46,10 @@ class Sampling:
         if not isinstance(self.target_accept, Real) or not 0.5 <= self.target_accept < 1:
             raise InputError(f"target_accept is {self.target_accept!r}; give a number from 0.5 to below 1.")
 
+    @classmethod
+    def of(cls, identity: Mapping[str, Any]) -> Self:
+        return cls(max_draws=MAX_DRAWS, **identity)
+
     @property
     def limit(self) -> int:
         return self.max_draws if self.draws is None else self.draws
@@ -51,4 +57,4 @@ class Sampling:
     @property
     def identity(self) -> dict[str, Any]:
         """What decides the draws. The cap does not, so raising it carries a run on."""
-        return {"seed": self.seed, "chains": self.chains, "draws": self.draws, "target_accept": self.target_accept}
+        return {key: value for key, value in asdict(self).items() if key != "max_draws"}

@@ -36,8 +36,16 @@ def read_draws(folder: RunFolder) -> xr.Dataset:
     """The posterior and the state together."""
     if "posterior" not in folder.summary():
         raise Place(str(folder.path)).error("this folder holds the mode alone; sample it with run first.")
+    return _read(folder, "posterior", "state")
+
+
+def read_sampler_record(folder: RunFolder) -> xr.Dataset:
+    return _read(folder, "sample_stats")
+
+
+def _read(folder: RunFolder, *groups: str) -> xr.Dataset:
     path = folder.path / POSTERIOR
     try:
-        return xr.merge([xr.load_dataset(path, group=group, engine=_ENGINE) for group in ("posterior", "state")])
+        return xr.merge([xr.load_dataset(path, group=group, engine=_ENGINE) for group in groups])
     except (OSError, ValueError, KeyError):
         raise damaged(path) from None

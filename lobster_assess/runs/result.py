@@ -10,7 +10,7 @@ from lobster_assess.stock.loading import PathLike
 
 
 class Result:
-    """The results of `fit`, `run` or `evaluate`. `Result(folder)` opens earlier ones."""
+    """The results of `fit`, `run`, `evaluate` or `review`. `Result(folder)` opens earlier ones."""
 
     def __init__(self, folder: PathLike) -> None:
         self.folder: Path = Path(folder)
@@ -24,7 +24,7 @@ class Result:
 
     @property
     def converged(self) -> bool:
-        """Whether the chains converged. After `fit`, whether the mode was found; after `evaluate`, as its run did."""
+        """Whether the chains converged. After `fit`, whether the mode was found; otherwise, as its run did."""
         return bool(self.summary.get("convergence", self.summary.get("mode", self.summary))["converged"])
 
     def table(self, name: str) -> pd.DataFrame:

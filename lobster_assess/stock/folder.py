@@ -30,6 +30,13 @@ def read_folder(path: Path, frames: Mapping[str, pd.DataFrame]) -> AnyStock:
     reading = Reading()
     document, places = parse_toml(content := reading.read(path), path.name, FORMAT)
     reading.notes += guess_notes(content, path.name)
+    return stock_from(path, document, places, reading, frames)
+
+
+def stock_from(
+    path: Path, document: dict[str, Any], places: KeyPlaces, reading: Reading, frames: Mapping[str, pd.DataFrame]
+) -> AnyStock:
+    """`document` is taken as the content of the stock file at `path`."""
     model = document.get("model", "length")
     if model not in ("length", PRODUCTION):
         raise places.of("model").error(f'model is {model!r}; expected "length" or "production".')

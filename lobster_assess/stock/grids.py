@@ -71,6 +71,34 @@ def grid_by_position(content: bytes, file: str, options: TableFile, columns: lis
     return _under_header(file, [(1, list(columns)), *body], columns, separator)
 
 
+def grid_of_numbers(content: bytes, file: str) -> Grid:
+    """For columns of any names, which are kept as written. The header is the fullest row before the numbers."""
+    separator = None
+    if content.startswith(_WORKBOOK_STARTS):
+        rows = _sheet_rows(content, file, None)[1]
+    else:
+        text = re.sub(r"(?m)^#.*$", "", decode(content, file, None))
+        _refuse_if_long(text.count("\n"), file)
+        last = text.strip(f"\n{_SEPARATORS}").rpartition("\n")[2]
+        separator = next((mark for mark in ";|\t," if mark in last), " ")
+        rows = _text_rows(text, file, separator)
+    filled = _filled(rows)
+    numeric = [all(re.fullmatch(r"([-+−]?[.,]?\d.*)?", str(cell)) for cell in cells) for _, cells in filled]
+    if not any(numeric) or numeric[0]:
+        raise Place(file, 1).error("this is not a table of numbers under a row of names; give it that layout.")
+    top = max(range(numeric.index(True)), key=lambda at: sum(_is_name(cell) for cell in filled[at][1]))
+    return Grid(file, filled[top][0], [str(cell) for cell in filled[top][1]], filled[top + 1 :], separator)
+
+
+def _is_name(cell: Any) -> bool:
+    return isinstance(cell, str) and not re.fullmatch(r"[-+−.,\deE ]*", cell)
+
+
+def _filled(rows: Iterable[Row]) -> list[Row]:
+    trimmed = ((line, [cell.strip() if isinstance(cell, str) else cell for cell in cells]) for line, cells in rows)
+    return [(line, cells) for line, cells in trimmed if any(cell != "" for cell in cells)]
+
+
 def grid_from_frame(frame: pd.DataFrame, name: str, columns: Collection[str]) -> Grid:
     """Lines count as in the frame's CSV file: the first row is line 2."""
     _refuse_if_long(len(frame), f"the {name} data frame")
@@ -118,8 +146,7 @@ def _matches(cells: Iterable[Any], columns: Collection[str]) -> int:
 
 
 def _under_header(file: str, rows: Iterable[Row], columns: Collection[str], separator: str | None = None) -> Grid:
-    trimmed = ((line, [cell.strip() if isinstance(cell, str) else cell for cell in cells]) for line, cells in rows)
-    filled = [(line, cells) for line, cells in trimmed if any(cell != "" for cell in cells)]
+    filled = _filled(rows)
     scores = [_matches(cells, columns) for _, cells in filled[:_HEADER_WITHIN]]
     if not any(scores):
         raise Place(file, 1).error(f"there is no header; start with a row of the names {', '.join(columns)}.")

@@ -10,6 +10,7 @@ from lobster_assess.stock.presets import with_preset
 FORMAT = 1
 SEXES = ("male", "immature_female", "mature_female")
 GROWTH_SEXES = ("male", "female")
+TAGS, LENGTHS = "tags", "length_frequency"  # What results call the data sets that are not indices.
 MOST_BINS = 200
 MOST_YEARS = 500
 NAME_PATTERN = r"^[a-z][a-z0-9_]*$"

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from lobster_assess.inference.convergence import Convergence, diagnostics
+from lobster_assess.inference.convergence import Convergence
 from lobster_assess.inference.coordinates import to_parameters
 from lobster_assess.inference.density import Density
+from lobster_assess.inference.diagnostics import diagnostics
 from lobster_assess.inference.kernel import compile_kernel
 from lobster_assess.inference.mode import find_mode, standard_errors
 from lobster_assess.inference.sampler import Sampler, joined

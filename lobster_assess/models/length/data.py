@@ -51,6 +51,7 @@ class Data(NamedTuple):
     bias_corrected: Float[AnyArray, " year"]
     year: Int[AnyArray, " period"]
     catch: Float[AnyArray, "period fishery"]
+    catch_required: Float[AnyArray, " period"]  # 0 lifts the penalty for a catch that cannot be taken.
     regime: Int[AnyArray, " period"]
     rules: Rules
     future_rules: Rules  # One for each season.
@@ -59,7 +60,7 @@ class Data(NamedTuple):
     lengths: LengthData | None
 
 
-def prepare(stock: Stock) -> Data:
+def prepare(stock: Stock, tags_together: bool = True) -> Data:
     settings, tables = stock.settings, stock.tables
     size, recruitment = midpoints(settings.sizes), settings.recruitment
     first_deviation, last_deviation = recruitment.deviation_years
@@ -84,11 +85,12 @@ def prepare(stock: Stock) -> Data:
         bias_corrected=has_deviation * 1.0 * ((years > years[0]) | recruitment.bias_correct_first_year),
         year=tables["catch"].year.to_numpy() - years[0],
         catch=tables["catch"][["size_limited", "unrestricted"]].to_numpy(),
+        catch_required=np.ones(len(limits)),
         regime=regime,
         rules=Rules(*(part[distinct] for part in rules)),
         future_rules=future_rules(stock),
         indices={series: index_data(stock, series) for series in settings.indices},
-        tags={key: tag_data(rows, settings, together=True) for key, rows in tags_by_growth(stock).items()},
+        tags={key: tag_data(rows, settings, tags_together) for key, rows in tags_by_growth(stock).items()},
         lengths=length_data(stock) if "length_frequencies" in tables else None,
     )
 

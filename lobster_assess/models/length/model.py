@@ -25,11 +25,12 @@ class Predictions(NamedTuple):
 class LengthModel:
     proxy = None
 
-    def __init__(self, stock: Stock) -> None:
-        self.stock = stock
+    def __init__(self, stock: Stock, tags_together: bool = True) -> None:
+        """Without `tags_together`, the data keep their shape whatever sizes the tags were recaptured at."""
+        self.stock, self.tags_together = stock, tags_together
         self.settings = stock.settings
         self.parameters = stock.parameters
-        self.data = prepare(stock)
+        self.data = prepare(stock, tags_together)
         self.quadratic_parameters: Mapping[str, str] = {f"ln_q_{series}": series for series in self.settings.indices}
 
     def other_starts(self) -> tuple[Values, ...]:
@@ -59,9 +60,7 @@ class LengthModel:
     def _terms(self, path: Path, predictions: Predictions, values: Values, data: Data) -> Terms:
         likelihoods, quadratics, defined = {}, {}, path.defined
         for series, fit in predictions.indices.items():
-            likelihoods[series], quadratics[f"ln_q_{series}"] = indices.negative_log_likelihood(
-                data.indices[series].log_value, fit
-            )
+            likelihoods[series], quadratics[f"ln_q_{series}"] = indices.at_best_q(data.indices[series], fit)
         for sex, recaptures in predictions.tags.items():
             likelihoods["tags"] = likelihoods.get("tags", 0) + tags.negative_log_likelihood(
                 data.tags[sex], recaptures, self.settings
@@ -71,5 +70,6 @@ class LengthModel:
             likelihoods["length_frequency"] = lengths.negative_log_likelihood(
                 data.lengths, predictions.lengths, values, self.settings
             )
-        likelihoods["catch_penalty"] = CATCH_PENALTY * (data.removals.excess(path.periods.f) ** 2).sum()
+        excess = data.catch_required[:, None] * data.removals.excess(path.periods.f)
+        likelihoods["catch_penalty"] = CATCH_PENALTY * (excess**2).sum()
         return Terms(likelihoods, quadratics, defined)

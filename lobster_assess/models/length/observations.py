@@ -22,6 +22,7 @@ class IndexData(NamedTuple):
     log_value: Float[AnyArray, " observation"]
     sigma: Float[AnyArray, " observation"]  # With the series' weight, without the common scale.
     years_from_last: Float[AnyArray, " observation"]
+    used: Float[AnyArray, " observation"]  # 0 leaves one out of the fit.
 
 
 class TagData(NamedTuple):
@@ -77,7 +78,7 @@ def index_data(stock: Stock, series: str) -> IndexData:
     index, years = settings.indices[series], rows.year.to_numpy()
     at = _period_of(settings, rows) if index.lag is None else years + index.lag - settings.years.first
     sigma = np.hypot(rows.se.to_numpy(), [index.process_error_in(year) for year in years]) / index.weight
-    return IndexData(at, np.log(rows.value.to_numpy()), sigma, 1.0 * (years - settings.years.last))
+    return IndexData(at, np.log(rows.value.to_numpy()), sigma, 1.0 * (years - settings.years.last), np.ones(len(rows)))
 
 
 def tags_by_growth(stock: Stock) -> dict[str, pd.DataFrame]:
@@ -93,21 +94,20 @@ def tags_by_growth(stock: Stock) -> dict[str, pd.DataFrame]:
     return {key: own for key, own in groups.items() if len(own)}
 
 
-def tag_data(rows: pd.DataFrame, settings: Settings, together: bool) -> TagData:
-    """Of one sex. `together` counts identical records as one."""
+def tag_records(rows: pd.DataFrame, settings: Settings, together: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The records of one sex, and which of them each row is. `together` counts identical rows as one."""
     moults = [0] * len(rows)
     if settings.growth.curve == "moult":
         seasons = settings.growth.moults(rows.sex.iloc[0])
         timing = zip(map(dt.date.fromisoformat, rows.release_date), rows.days_at_liberty, strict=True)
         moults = [moults_between(released, days, seasons, settings.years) for released, days in timing]
-    count: np.ndarray
-    records, count = (
-        np.column_stack([rows.release_size, rows.recapture_size, rows.days_at_liberty, moults]),
-        np.ones(len(rows)),
-    )
-    if together:
-        records, count = np.unique(records, axis=0, return_counts=True)
-    release, recapture, days, made = records.T
+    records = np.column_stack([rows.release_size, rows.recapture_size, rows.days_at_liberty, moults])
+    return np.unique(records, axis=0, return_inverse=True) if together else (records, np.arange(len(rows)))
+
+
+def tag_data(rows: pd.DataFrame, settings: Settings, together: bool) -> TagData:
+    records, which = tag_records(rows, settings, together)
+    (release, recapture, days, made), count = records.T, np.bincount(which)
     made = 1.0 * (np.arange(max(made.max(), 1))[:, None] < made)
     weight = np.float64(settings.tags.weight)
     return TagData(release, np.log(release), recapture, (days + 1) / DAYS_A_YEAR, made, 1.0 * count, weight)

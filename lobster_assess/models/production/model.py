@@ -24,11 +24,13 @@ class Observations(NamedTuple):
     at: Any  # Years from the first.
     value: Any
     se: Any
-    weight: Any
+    weight: Any  # Of each value.
 
 
 class Data(NamedTuple):
     catch: Any
+    catch_required: Any  # 0 lifts a year's penalty for a catch that cannot be taken.
+    observed_cpue: Any  # Of the stock's observed years.
     indices: dict[str, Observations]
 
 
@@ -44,12 +46,14 @@ class ProductionModel:
         self.rows = {name: stock.tables["indices"].query("series == @name") for name in stock.settings.indices}
         self.data = Data(
             (catch.size_limited + catch.unrestricted).to_numpy(float),
+            np.ones(len(catch)),
+            stock.observed.value.to_numpy(float),
             {
                 name: Observations(
                     rows.year.to_numpy() - first,
                     rows.value.to_numpy(float),
                     rows.se.to_numpy(float),
-                    np.float64(stock.settings.indices[name].weight),
+                    np.full(len(rows), float(stock.settings.indices[name].weight)),
                 )
                 for name, rows in self.rows.items()
             },
@@ -93,7 +97,7 @@ class ProductionModel:
             seen = data.indices[name]
             each = likelihood.negative_log_likelihoods(seen.value, fit, self.settings.indices[name])
             likelihoods[name] = (seen.weight * each).sum()
-        likelihoods["catch_penalty"] = CATCH_PENALTY * (_shortfall(path, data) ** 2).sum()
+        likelihoods["catch_penalty"] = CATCH_PENALTY * (data.catch_required * _shortfall(path, data) ** 2).sum()
         return Terms(likelihoods, {}, jnp.array(True))
 
     def outputs(
@@ -126,7 +130,7 @@ class ProductionModel:
     def _observed(self, values: Values, data: Data, produced: Array) -> dict[str, Array]:
         """B = I / q, and P_t = B_(t+1) - B_t + C_t (Breen 2009, equations 1 and 2)."""
         rows = self.stock.observed
-        biomass = rows.value.to_numpy() / jnp.exp(jnp.stack([values[f"ln_q_{name}"] for name in rows.series]))
+        biomass = data.observed_cpue / jnp.exp(jnp.stack([values[f"ln_q_{name}"] for name in rows.series]))
         years = np.array(production_years(rows), int)
         row, at = np.searchsorted(rows.year, years), years - self.settings.years.first
         observed = biomass[row + 1] - biomass[row] + data.catch[at]

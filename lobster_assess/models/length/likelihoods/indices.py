@@ -8,10 +8,12 @@ from jaxtyping import Array, Float
 
 from lobster_assess.models.length.data import Data
 from lobster_assess.models.length.history import Path
+from lobster_assess.models.length.observations import IndexData
 from lobster_assess.models.protocol import Quadratic, Scalar, Values
 from lobster_assess.stock.schema import Index
 
 _TINY = 1e-100
+_NO_DATA = 1e-10  # The precision of ln q where its whole series is left out.
 
 
 class IndexFit(NamedTuple):
@@ -42,11 +44,17 @@ def residuals(log_value: Array, ln_q: Scalar, fit: IndexFit) -> Float[Array, " o
     return (log_value - ln_q - fit.log_abundance - fit.log_bias) / fit.sigma
 
 
-def negative_log_likelihood(log_value: Array, fit: IndexFit) -> tuple[Scalar, Quadratic]:
-    """sum(ln sigma + z^2 / 2) at the best ln q, and how it rises as ln q moves from there."""
-    precision = fit.sigma**-2
-    ln_q = (precision * (log_value - fit.log_abundance - fit.log_bias)).sum() / precision.sum()
-    return (jnp.log(fit.sigma) + residuals(log_value, ln_q, fit) ** 2 / 2).sum(), Quadratic(ln_q, precision.sum())
+def negative_log_likelihoods(log_value: Array, ln_q: Scalar, fit: IndexFit) -> Float[Array, " observation"]:
+    """ln sigma + z^2 / 2."""
+    return jnp.log(fit.sigma) + residuals(log_value, ln_q, fit) ** 2 / 2
+
+
+def at_best_q(observed: IndexData, fit: IndexFit) -> tuple[Scalar, Quadratic]:
+    """Their sum at the best ln q, and how it rises as ln q moves from there."""
+    weights = observed.used * fit.sigma**-2
+    precision = jnp.maximum(weights.sum(), _NO_DATA)
+    ln_q = (weights * (observed.log_value - fit.log_abundance - fit.log_bias)).sum() / precision
+    return (observed.used * negative_log_likelihoods(observed.log_value, ln_q, fit)).sum(), Quadratic(ln_q, precision)
 
 
 def simulate(ln_q: float, fit: IndexFit, random: np.random.Generator) -> np.ndarray:

@@ -62,35 +62,40 @@ def predict(samples: LengthData, values: Values, path: Path, settings: Settings)
     return fit
 
 
-def negative_log_likelihood(samples: LengthData, fit: LengthFit, values: Values, settings: Settings) -> Scalar:
+def negative_log_likelihood(
+    samples: LengthData, fit: LengthFit, values: Values, settings: Settings, by_sample: bool = False
+) -> Array:
+    """Summed over samples, unless `by_sample`."""
+
+    def summed(terms: Any) -> Array:
+        return terms.reshape(len(terms), -1).sum(1) if by_sample else terms.sum()
+
     if settings.length_frequencies.likelihood == "normal":
         precision = _precision(samples, _joint(samples), values)
-        return (fit.residuals**2 - jnp.log(jnp.where(precision > 0, precision, 1.0))).sum() / 2
+        return summed(fit.residuals**2 - jnp.log(jnp.where(precision > 0, precision, 1.0))) / 2
     present = samples.by_sex > 0
     if settings.length_frequencies.likelihood == "dirichlet_multinomial":
         theta = jnp.exp(values["ln_theta"])
-        sizes = _dirichlet_multinomial(samples.size_n * present, samples.by_size, fit.by_size, theta)
-        return sizes + _dirichlet_multinomial(samples.sex_n, samples.by_sex, fit.by_sex, theta)
+        sizes = summed(_dirichlet_multinomial(samples.size_n * present, samples.by_size, fit.by_size, theta))
+        return sizes + summed(_dirichlet_multinomial(samples.sex_n, samples.by_sex, fit.by_sex, theta))
     log_by_size = jnp.log(jnp.where(samples.by_size > 0, fit.by_size, 1.0))
-    total = -(fit.size_n[..., None] * samples.by_size * log_by_size).sum()
-    total -= (fit.sex_n[:, None] * samples.by_sex * jnp.log(fit.by_sex)).sum()
+    total = -summed(fit.size_n[..., None] * samples.by_size * log_by_size)
+    total -= summed(fit.sex_n[:, None] * samples.by_sex * jnp.log(fit.by_sex))
     if settings.parameters["ln_sigma"].fixed is None:
         # The usual form drops terms that depend on the common scale. Without them, its estimate would be infinite.
-        total += (fit.size_n[..., None] * xlogy(samples.by_size, samples.by_size)).sum()
-        total += (fit.sex_n[:, None] * xlogy(samples.by_sex, samples.by_sex)).sum()
-        freedom = ((samples.fitted.sum(-1) - 1) * present * (samples.size_n > 0)).sum()
-        freedom += ((samples.fitted.any(-1).sum(-1) - 1) * (samples.sex_n > 0)).sum()
+        total += summed(fit.size_n[..., None] * xlogy(samples.by_size, samples.by_size))
+        total += summed(fit.sex_n[:, None] * xlogy(samples.by_sex, samples.by_sex))
+        freedom = summed((samples.fitted.sum(-1) - 1) * present * (samples.size_n > 0))
+        freedom += summed((samples.fitted.any(-1).sum(-1) - 1) * (samples.sex_n > 0))
         total += freedom * values["ln_sigma"] / 2
     return total
 
 
-def _dirichlet_multinomial(n: Array, observed: Array, predicted: Array, theta: Scalar) -> Scalar:
+def _dirichlet_multinomial(n: Array, observed: Array, predicted: Array, theta: Scalar) -> Array:
     """lnG(n + theta n) - lnG(theta n) - sum(lnG(n o + theta n p) - lnG(theta n p)), with lnG the log of Gamma."""
     counts, concentration = n[..., None] * observed, theta * jnp.where(n > 0, n, 1.0)
     alpha = jnp.where(counts > 0, concentration[..., None] * predicted, 1.0)
-    return (gammaln(n + concentration) - gammaln(concentration)).sum() - (
-        gammaln(counts + alpha) - gammaln(alpha)
-    ).sum()
+    return gammaln(n + concentration) - gammaln(concentration) - (gammaln(counts + alpha) - gammaln(alpha)).sum(-1)
 
 
 def simulate(

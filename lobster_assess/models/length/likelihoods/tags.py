@@ -4,6 +4,7 @@ from functools import cache
 
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, Float
 from scipy import optimize, stats
 
 from lobster_assess.models.length.biology import growth_of
@@ -23,12 +24,16 @@ def predict(key: str, tags: TagData, values: Values, settings: Settings) -> Grow
     return grown._replace(variance=(grown.variance + values["tag_sd"] ** 2) * scale**2)
 
 
-def negative_log_likelihood(tags: TagData, fit: Grown, settings: Settings) -> Scalar:
-    """sum(ln sigma + z^2 / 2), or if robust, sum(ln sigma - ln(exp(-z^2 / 2) + 0.01)) under one logarithm."""
+def negative_log_likelihoods(tags: TagData, fit: Grown, settings: Settings) -> Float[Array, " record"]:
+    """ln sigma + z^2 / 2, or if robust, ln sigma - ln(exp(-z^2 / 2) + 0.01) under one logarithm."""
     squares = (tags.recapture - fit.size) ** 2 / fit.variance
     if settings.tags.likelihood == "normal":
-        return 0.5 * (tags.count * (jnp.log(fit.variance) + squares)).sum()
-    return 0.5 * (tags.count * jnp.log(fit.variance / (jnp.exp(-0.5 * squares) + FLOOR) ** 2)).sum()
+        return 0.5 * (jnp.log(fit.variance) + squares)
+    return 0.5 * jnp.log(fit.variance / (jnp.exp(-0.5 * squares) + FLOOR) ** 2)
+
+
+def negative_log_likelihood(tags: TagData, fit: Grown, settings: Settings) -> Scalar:
+    return (tags.count * negative_log_likelihoods(tags, fit, settings)).sum()
 
 
 @cache

@@ -1,0 +1,83 @@
+"""The command that reviews a run."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from lobster_assess._errors import Place
+from lobster_assess._progress import Progress
+from lobster_assess.reviewing.agenda import load_agenda
+from lobster_assess.reviewing.draw_tables import read_draw_table
+from lobster_assess.reviewing.findings import Part
+from lobster_assess.runs.folder import GROWTH, POSTERIOR, REVIEW, RunFolder
+from lobster_assess.runs.result import Result
+from lobster_assess.runs.reviews import ReviewFolder
+from lobster_assess.stock.loading import PathLike
+
+
+def review(
+    run: PathLike,
+    out: PathLike | None = None,
+    *,
+    trials: PathLike | Mapping[str, Any] | None = None,
+    mcmc: str | Sequence[str] | None = None,
+    calibrate: int | None = None,
+    force: bool = False,
+    quiet: bool = False,
+) -> Result:
+    """Check a run's chains and fit, and find what its result depends on. The verdicts are `summary["checks"]`.
+
+    It writes to `out`, or to the folder review within the run's. `trials` is a review file, or a dictionary laid out
+    like one. `mcmc` names trials to sample in full, and `calibrate` is a number of data sets to simulate and refit.
+    The same call carries on where it stopped. `run` may also be a table of another program's MCMC draws.
+    """
+    options: dict[str, Any] = {"mcmc": [mcmc] if isinstance(mcmc, str) else mcmc, "calibrate": calibrate}
+    options, progress = {key: value for key, value in options.items() if value is not None}, Progress(quiet)
+    if Path(run).is_file():
+        if out is None or options or trials is not None:
+            raise Place(str(run)).error("this is a file, so it is read as a table of draws; give --out, and no trials.")
+        return _review_table(Path(run), ReviewFolder(out), force, progress)
+    source = RunFolder(run)
+    if source.summary().get("kind") == GROWTH:
+        raise Place(str(run)).error("a fit to the tags alone has no stock status to review; give a full fit or run.")
+    agenda, folder = load_agenda(source, trials, options), ReviewFolder(source.path / REVIEW if out is None else out)
+    if folder.path.resolve() == source.path.resolve():
+        raise Place(str(out)).error("this folder holds the run itself; leave out --out, or give another.")
+    draws = _hash(source.path / POSTERIOR) if "posterior" in source.summary() else None
+    folder.claim(source.summary()["inputs"]["fingerprint"], draws, agenda.items, agenda.files, force)
+    if folder.finished and folder.whole:
+        progress.say(f"The work in {folder.path} is already done.")
+        return Result(folder.path)
+    from lobster_assess.reviewing.battery import review_run  # Loaded here, so that bad input does not wait for JAX.
+
+    return _finish(folder, *review_run(source, agenda, folder, progress), progress)
+
+
+def _review_table(path: Path, folder: ReviewFolder, force: bool, progress: Progress) -> Result:
+    draws = read_draw_table(path)
+    folder.claim(_hash(path), None, [], {}, force)
+    from lobster_assess.reviewing.battery import summary_of
+    from lobster_assess.reviewing.chains import review_chains
+
+    part = review_chains(draws, list(draws))
+    heading = {"name": path.name, "simulated": False, "converged": all(finding.passed for finding in part.findings)}
+    heading |= {"draws": next(iter(draws.values())).size, "status": {}}
+    return _finish(folder, summary_of([part], heading), [part], progress)
+
+
+def _finish(folder: ReviewFolder, summary: dict[str, Any], parts: Sequence[Part], progress: Progress) -> Result:
+    from lobster_assess.reporting.pages import review_report
+
+    progress.say("Writing the report.")
+    files = {name: text for part in parts for name, text in part.files.items()}
+    folder.write(files)
+    folder.finish(
+        summary, {name: rows for part in parts for name, rows in part.tables.items()}, review_report, list(files)
+    )
+    return Result(folder.path)
+
+
+def _hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,116 @@
+"""One review from start to end: each part in turn, and the summary of them all."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from lobster_assess._progress import Progress
+from lobster_assess.assessment.sampling import by_label
+from lobster_assess.reviewing.agenda import Agenda
+from lobster_assess.reviewing.base_case import BaseCase
+from lobster_assess.reviewing.calibration import review_calibration
+from lobster_assess.reviewing.chains import review_chains
+from lobster_assess.reviewing.findings import Part
+from lobster_assess.reviewing.jitter import review_starts
+from lobster_assess.reviewing.predictive import review_predictions
+from lobster_assess.reviewing.profiles import review_profiles, usual_profiles
+from lobster_assess.reviewing.residuals import review_residuals
+from lobster_assess.reviewing.retrospectives import review_retrospectives
+from lobster_assess.reviewing.sensitivities import review_trials
+from lobster_assess.reviewing.weights import review_weights
+from lobster_assess.runs.folder import FORMAT, REVIEW, ResultFolder, RunFolder, versions
+from lobster_assess.runs.posterior import read_draws, read_sampler_record
+
+_FEWEST_DRAWS = 100  # Of all chains, for importance sampling.
+
+
+def review_run(
+    run: RunFolder, agenda: Agenda, folder: ResultFolder, progress: Progress
+) -> tuple[dict[str, Any], list[Part]]:
+    base = BaseCase(run, folder)
+    with threadpool_limits(1):
+        parts = list(_parts(base, agenda, progress))
+    own, status = base.summary, run.table("indicators").set_index("name").loc[base.status]
+    heading = {key: own[key] for key in ("name", "simulated", "model", "years")}
+    heading |= {
+        "converged": own.get("convergence", own["mode"])["converged"],
+        "draws": own.get("convergence", {}).get("draws"),
+    }
+    heading["status"] = status.filter(["unit", "mode", "se", "q05", "median", "q95"]).to_dict("index")
+    return summary_of(parts, heading), parts
+
+
+def _parts(base: BaseCase, agenda: Agenda, progress: Progress) -> Iterator[Part]:
+    asked, trials = agenda.settings, dict(agenda.trials)
+    draws = read_draws(base.run) if "posterior" in base.summary else None
+    if draws is None:
+        yield Part(notes=["This folder holds the mode alone, so the checks that need draws were left out."])
+    elif "chains" not in asked.skip:
+        progress.say("Reviewing the chains.")
+        parameters = by_label([p for p in base.stock.parameters if p.free], draws)
+        indicators = {name: draws[name].to_numpy() for name in base.run.table("indicators").name}
+        part = review_chains(parameters | indicators, list(parameters), read_sampler_record(base.run))
+        part.tables["prior_posterior"] = _worst_first(
+            base.run.table("prior_posterior"), part.tables["chain_summary"].name
+        )
+        yield part
+    progress.say("Compiling the model for all trials.")
+    if not base.fit.mode.converged:
+        yield Part(
+            failures=[
+                "The base case: the search stopped short of the mode, so trials may differ from it by that alone."
+            ]
+        )
+    if "residuals" not in asked.skip:
+        progress.say("Reviewing the residuals.")
+        yield review_residuals(base)
+    if draws is not None and "predictions" not in asked.skip:
+        progress.say("Checking each draw's predictions.")
+        enough = draws.sizes["chain"] * draws.sizes["draw"] >= _FEWEST_DRAWS
+        yield (
+            review_predictions(base, draws)
+            if enough
+            else Part(notes=[f"The checks of predictions need {_FEWEST_DRAWS} draws, and were left out."])
+        )
+    if "weights" not in asked.skip:
+        progress.say("Reweighting.")
+        part, reweighted = review_weights(base)
+        trials |= reweighted
+        yield part
+    if trials:
+        progress.say(f"Fitting {len(trials)} sensitivities.")
+        yield review_trials(base, trials, list(dict.fromkeys(asked.mcmc)), progress)
+    profiles: dict[str, Sequence[float] | None] = dict.fromkeys(
+        [] if "profiles" in asked.skip else usual_profiles(base)
+    )
+    if profiles := profiles | {own.parameter: own.values for own in asked.profile}:
+        progress.say(f"Profiling {', '.join(profiles)}.")
+        yield review_profiles(base, profiles)
+    for count, text, work in (
+        (asked.peels, "Fitting {} retrospectives.", review_retrospectives),
+        (asked.jitters, "Searching from {} scattered starts.", review_starts),
+        (asked.calibrate, "Refitting {} simulated data sets.", review_calibration),
+    ):
+        if count:
+            progress.say(text.format(count))
+            yield work(base, count)
+
+
+def _worst_first(rows: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
+    return rows.sort_values("name", key=pd.Index(names).get_indexer, kind="stable")
+
+
+def summary_of(parts: Sequence[Part], heading: dict[str, Any]) -> dict[str, Any]:
+    effects = sorted((effect for part in parts for effect in part.effects), key=lambda effect: -effect.size)
+    return {
+        "format": FORMAT,
+        "kind": REVIEW,
+        **heading,
+        "checks": [finding.as_dict() for part in parts for finding in part.findings],
+        "sensitivities": [effect.as_dict() for effect in effects],
+        "warnings": [f"Failed. {text}" for part in parts for text in part.failures],
+        "notes": [text for part in parts for text in part.notes],
+        "versions": versions(),
+    }

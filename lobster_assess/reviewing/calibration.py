@@ -1,0 +1,70 @@
+"""Simulates data from the base mode and refits them, to find the bias of estimates and the coverage of intervals."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from lobster_assess.inference.streams import Stream, random_numbers
+from lobster_assess.reviewing.base_case import BaseCase
+from lobster_assess.reviewing.findings import LEVEL, Effect, Finding, Part
+from lobster_assess.reviewing.refitting import FitError, in_threads
+from lobster_assess.reviewing.variants import Variant
+from lobster_assess.stock.stock import in_order
+
+_COVERAGE = 0.9
+_LARGEST_BIAS = 0.1
+
+
+def review_calibration(base: BaseCase, count: int) -> Part:
+    """Intervals are those of `fit`: from the standard errors, and lognormal for an indicator."""
+    simulate, truth = base.family.simulator(base.fit.describer.model), base.fit.values
+    indicators = [*base.status, *(name for name in ("B_ref", "MSY", "U_current") if truth.get(name, 0) > 0)]
+    names = [*indicators, *(label for label in base.fit.free.labels if label in truth)]
+    parameters = {p.name: truth[p.name] for p in base.stock.parameters}
+
+    def refit(number: int) -> pd.DataFrame | FitError:
+        tables = simulate(parameters, random_numbers(base.seed, Stream.CALIBRATION, number))
+        stock = replace(base.stock, tables={name: in_order(name, rows) for name, rows in tables.items()})
+        if isinstance(fit := base.refitter.attempt(Variant(stock, is_simulation=True)), FitError):
+            return fit
+        true, found = (np.array([own[name] for name in names]) for own in (truth, fit.values))
+        return pd.DataFrame(
+            {"replicate": number + 1, "name": names, "truth": true, "estimate": found, "se": fit.errors(names)}
+        )
+
+    found = [refit(0), *in_threads(refit, range(1, count))]  # The first compiles for the rest.
+    part = Part(
+        failures=[f"Simulated data set {at + 1}: {own}." for at, own in enumerate(found) if isinstance(own, FitError)]
+    )
+    if len(part.failures) > count - 2:
+        return part
+    rows = pd.concat((own for own in found if not isinstance(own, FitError)), ignore_index=True)
+    is_indicator = rows.name.isin(indicators)
+    on_log_scale = np.log((rows.estimate / rows.truth).where(is_indicator)) * rows.estimate
+    rows["z"] = on_log_scale.where(is_indicator, rows.estimate - rows.truth) / rows.se.where(rows.se > 0)
+    groups = rows.assign(
+        covered=(rows.z.abs() < stats.norm.isf((1 - _COVERAGE) / 2)).where(rows.z.notna()).astype(float)
+    ).groupby("name", sort=False)
+    columns = {"truth": groups.truth.first(), "mean": groups.estimate.mean(), "mean_se": groups.estimate.sem()}
+    table = pd.DataFrame(columns | {"intervals": groups.covered.count(), "coverage": groups.covered.mean()})
+    table = table.assign(bias=table["mean"] / table.truth.where(table.truth != 0) - 1)
+    part.tables = {"calibration": table.reset_index(), "calibration_fits": rows}
+    part.findings = [_finding(name, table.loc[name], len(base.status)) for name in base.status]
+    return part
+
+
+def _finding(name: str, row: pd.Series, tests: int) -> Finding:
+    narrow = (
+        stats.binom.cdf(round(np.nan_to_num(row.coverage) * row.intervals), row.intervals, _COVERAGE) < LEVEL / tests
+    )
+    biased = (
+        abs(row.bias) > _LARGEST_BIAS and abs(row["mean"] - row.truth) > stats.norm.isf(LEVEL / tests / 2) * row.mean_se
+    )
+    found = (
+        f"In simulated data, {name} has a bias of {row.bias:+.1%}, and {row.coverage:.0%} of {row.intervals:.0f} "
+        f"{_COVERAGE:.0%} intervals cover its true value."
+    )
+    effect = Effect("Corrected for that bias", {name: 1 / (1 + row.bias) - 1})
+    return Finding("Calibration", name, not (narrow or biased), found, effect if narrow or biased else None)

@@ -1,0 +1,148 @@
+"""The review of MCMC draws: mixing, Monte Carlo error, energy, divergences and the classic tests."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import stats
+
+from lobster_assess.inference import diagnostics
+from lobster_assess.inference.convergence import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
+from lobster_assess.inference.diagnostics import Draws
+from lobster_assess.management.indicators import QUANTILES
+from lobster_assess.reviewing import chain_tables, classic_tests
+from lobster_assess.reviewing.findings import LEVEL, Effect, Finding, Part, listed, status_indicators
+
+FEWEST_DRAWS = 100  # In a chain, for the classic tests.
+_LARGEST_ERROR = 0.1  # Of a quantile, as a share of the width of the 90% interval.
+_LEAST_BFMI = 0.3
+_MOST_SCALE_REDUCTION = 1.1
+
+
+def review_chains(every: Draws, parameters: Sequence[str], sampler: xr.Dataset | None = None) -> Part:
+    """`every` has parameters and indicators, by chain and draw. `sampler` is NUTS's record of the same draws."""
+    draws = {name: own for name, own in every.items() if np.ptp(own) > 1e-10 * np.abs(own).max()}
+    table, part = _summary(draws), Part()
+    part.tables = {"chain_summary": table.reset_index(names="name")}
+    medians = {
+        name: np.median(_comparable(draws[name]), axis=1) / table["median"][name] - 1
+        for name in status_indicators(draws)
+    }
+    furthest = {name: float(own[abs(own).argmax()]) for name, own in medians.items()}
+    effect = Effect("In the chain that is furthest from the rest", furthest) if furthest else None
+    part.findings += [_mixing(table, effect), _monte_carlo_error(table)]
+    if next(iter(draws.values())).shape[1] >= FEWEST_DRAWS:
+        part.tables["classic_tests"] = tests = _classic_tests({name: draws[name] for name in table.index})
+        together = np.stack([_comparable(draws[name]) for name in parameters if name in draws], axis=-1)
+        part.findings.append(_classic_finding(tests, draws, classic_tests.brooks_gelman_together(together), effect))
+    else:
+        part.notes.append(f"The classic tests of convergence need {FEWEST_DRAWS} draws a chain, and were left out.")
+    worst = [name for name in table.index if name in parameters]
+    diverging = np.zeros_like(draws[worst[0]], bool) if sampler is None else sampler.diverging.to_numpy()
+    part.tables |= chain_tables.of_worst(draws, worst, status_indicators(draws), diverging)
+    if sampler is not None:
+        part.tables["energy"] = chain_tables.energy(sampler.energy.to_numpy())
+        part.tables["divergences"] = places = _where_divergent(draws, diverging)
+        part.findings += [_energy(sampler.energy.to_numpy(), effect), _divergences(diverging, places, draws)]
+    return part
+
+
+def _comparable(chains: np.ndarray) -> np.ndarray:
+    """One chain is compared with itself, in two halves."""
+    return chains if len(chains) > 1 else chains[0, : chains.size // 2 * 2].reshape(2, -1)
+
+
+def _summary(draws: Draws) -> pd.DataFrame:
+    """Worst first, by how far each is toward, or past, the limits on R-hat and ESS."""
+    table = diagnostics.diagnostics({name: _comparable(own) for name, own in draws.items()})
+    for name, share in QUANTILES.items():
+        table[name] = [np.quantile(own, share) for own in draws.values()]
+        table[f"{name}_mcse"] = diagnostics.quantile_errors(draws, share)
+    strain = np.maximum((table.rhat - 1) / (MOST_RHAT - 1), LEAST_ESS / table[["ess_bulk", "ess_tail"]].min(axis=1))
+    return table.assign(mixed=strain <= 1).loc[strain.fillna(np.inf).sort_values(ascending=False, kind="stable").index]
+
+
+def _mixing(table: pd.DataFrame, effect: Effect | None) -> Finding:
+    figures = (
+        f"The largest R-hat is {table.rhat.max():.3f} (limit {MOST_RHAT}), and the smallest ESS is "
+        f"{table.ess_bulk.min():.0f} bulk and {table.ess_tail.min():.0f} tail (limit {LEAST_ESS})."
+    )
+    if table.mixed.all():
+        return Finding("Mixing", "", True, figures)
+    return Finding(
+        "Mixing", "", False, f"The draws have not mixed for {listed(table.index[~table.mixed])}. {figures}", effect
+    )
+
+
+def _monte_carlo_error(table: pd.DataFrame) -> Finding:
+    errors = table[[f"{name}_mcse" for name in QUANTILES]].max(axis=1)
+    shares = (errors / (table.q95 - table.q05)).fillna(np.inf).sort_values(ascending=False)
+    found = (
+        f"The error of a reported quantile is at most {shares.iloc[0]:.0%} of the width of its 90% interval "
+        f"(limit {_LARGEST_ERROR:.0%}), for {shares.index[0]}."
+    )
+    changes = {name: float(errors[name] / table["median"][name]) for name in status_indicators(table.index)}
+    effect = Effect("With one more Monte Carlo error in its least certain quantile", changes) if changes else None
+    passed = shares.iloc[0] <= _LARGEST_ERROR
+    return Finding("Monte Carlo error", "", passed, found, None if passed else effect)
+
+
+def _classic_tests(draws: Draws) -> pd.DataFrame:
+    rows = []
+    for name, chains in draws.items():
+        factor, limit = classic_tests.brooks_gelman(_comparable(chains))
+        for number, chain in enumerate(chains, 1):
+            row = {"name": name, "chain": number, "geweke_z": classic_tests.geweke(chain)}
+            row |= {f"heidelberger_{key}": v for key, v in classic_tests.heidelberger_welch(chain)._asdict().items()}
+            row |= {f"raftery_{key}": v for key, v in classic_tests.raftery_lewis(chain)._asdict().items()}
+            rows.append(row | {"brooks_gelman": factor, "brooks_gelman_limit": limit})
+    tests = pd.DataFrame(rows)
+    # Of so many tests, one in twenty fails at 5% by chance. So a chain must fail both, and Geweke's by far.
+    drifts = ~(tests.geweke_z.abs() < stats.norm.isf(LEVEL / 2 / len(tests))) & tests.heidelberger_discarded.isna()
+    too_short = tests.groupby("name").raftery_needed.transform("median") > next(iter(draws.values())).size
+    return tests.assign(drifts=drifts, too_short=too_short, disagrees=tests.brooks_gelman > _MOST_SCALE_REDUCTION)
+
+
+def _classic_finding(tests: pd.DataFrame, draws: Draws, together: float, effect: Effect | None) -> Finding:
+    faults = {
+        "disagrees": f"Brooks and Gelman's factor is above {_MOST_SCALE_REDUCTION} for",
+        "drifts": "By the tests of Geweke and of Heidelberger and Welch, a chain drifts for",
+        "too_short": "By Raftery and Lewis's test, the run is too short for",
+    }
+    found = [
+        f"{text} {listed(tests.name[tests[key]].unique().tolist())}."
+        for key, text in faults.items()
+        if tests[key].any()
+    ]
+    figures = (
+        f"At 5%, Geweke's test rejects {(tests.geweke_z.abs() > stats.norm.isf(0.025)).mean():.0%} of "
+        f"{len(tests)} chains of "
+        f"{len(draws)} quantities. The largest factor of Brooks and Gelman is {tests.brooks_gelman.max():.3f}"
+        + (f", and that of all parameters together is {together:.2f}." if np.isfinite(together) else ".")
+    )
+    return Finding("Classic tests of convergence", "", not found, " ".join(found) or figures, effect if found else None)
+
+
+def _energy(energy: np.ndarray, effect: Effect | None) -> Finding:
+    least = diagnostics.fraction_of_missing_information(energy).min()
+    found, passed = f"The lowest BFMI of a chain is {least:.2f} (limit {_LEAST_BFMI}).", least >= _LEAST_BFMI
+    return Finding("Energy", "", passed, found + " The tails may be missed." * (not passed), None if passed else effect)
+
+
+def _where_divergent(draws: Draws, diverging: np.ndarray) -> pd.DataFrame:
+    """The mean quantile of each quantity in the divergent draws, the furthest from the middle first."""
+    chosen = draws if diverging.any() else {}
+    quantiles = [(stats.rankdata(own)[diverging.ravel()].mean() - 0.5) / own.size for own in chosen.values()]
+    rows = pd.DataFrame({"name": list(chosen), "quantile": quantiles})
+    return rows.sort_values("quantile", key=lambda share: -abs(share - 0.5))
+
+
+def _divergences(diverging: np.ndarray, places: pd.DataFrame, draws: Draws) -> Finding:
+    found = f"{diverging.sum()} of {diverging.size:,} draws diverged (limit {MOST_DIVERGENT:.1%})."
+    if diverging.mean() <= MOST_DIVERGENT:
+        return Finding("Divergences", "", True, found)
+    where = [f"{name} is {'low' if share < 0.5 else 'high'}" for name, share in places.head(3).to_numpy()]
+    changes = {n: float(np.median(draws[n][diverging]) / np.median(draws[n]) - 1) for n in status_indicators(draws)}
+    effect = Effect("In those draws, whose region the chains may under-sample", changes)
+    return Finding("Divergences", "", False, f"{found} They lie where {listed(where)}.", effect)

@@ -1,0 +1,106 @@
+"""Fits with the last years' data peeled off: Mohn's rho, and skill in predicting the next year's CPUE."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from lobster_assess.reviewing.base_case import BaseCase
+from lobster_assess.reviewing.findings import Effect, Finding, Part
+from lobster_assess.reviewing.refitting import Fit, FitError, in_threads
+from lobster_assess.reviewing.sensitivities import trajectory
+from lobster_assess.reviewing.variants import Variant, cpue_series
+from lobster_assess.stock.stock import Stock
+
+_LOWEST_RHO, _HIGHEST_RHO = -0.15, 0.2  # The usual rule of thumb for long-lived species.
+_FEWEST_YEARS = 3
+
+
+def review_retrospectives(base: BaseCase, peels: int) -> Part:
+    stock, part = base.stock, Part()
+    last, starts = stock.settings.years.last, [stock.settings.years.first]
+    if isinstance(stock, Stock):
+        starts += [*stock.settings.fishery.selectivity_changes, *(first for first, _ in stock.settings.growth.eras)]
+    rows = base.family.observations(base.fit.describer.model).rows
+    earliest = int(max(*starts, rows.year[rows.data_set != "tags"].min())) + _FEWEST_YEARS - 1
+    years = [year for year in range(last - 1, last - peels - 1, -1) if year >= earliest]
+    if len(years) < peels:
+        part.notes.append(
+            f"Retrospectives stop at {earliest}, to keep {_FEWEST_YEARS} years of data on the latest "
+            "selectivity and growth."
+        )
+    if undated := rows.year.isna().sum():
+        part.notes.append(f"{undated:,} tag records have no date, so they stay in every retrospective.")
+    found = in_threads(lambda year: base.refitter.attempt(Variant(stock, last_year=year)), years)
+    part.failures = [
+        f"The retrospective to {y}: {fit}." for y, fit in zip(years, found, strict=True) if isinstance(fit, FitError)
+    ]
+    fits = {year: fit for year, fit in zip(years, found, strict=True) if isinstance(fit, Fit)}
+    if not fits:
+        return part
+    paths = [
+        trajectory(fit).query("year <= @end + 1").assign(last_year=end)
+        for end, fit in ({last: base.fit} | fits).items()
+    ]
+    ends, hindcasts = _ends(base, fits), _hindcasts(base, fits)
+    part.tables = {
+        "retrospectives": pd.concat(paths).drop(columns="relative"),
+        "mohns_rho": ends,
+        "hindcasts": hindcasts,
+    }
+    part.findings = [_rho(ends[ends.name == "vulnerable_biomass"]), *_skill(base, hindcasts)]
+    return part
+
+
+def _ends(base: BaseCase, fits: Mapping[int, Fit]) -> pd.DataFrame:
+    """Each peel's estimate for the start of the year after its last, beside the base case's for that year."""
+    rows = []
+    for name in (name for name in ("vulnerable_biomass", "spawning_biomass") if name in base.fit.values):
+        for year, fit in fits.items():
+            peeled, full = (own.values[name][year + 1 - base.stock.settings.years.first] for own in (fit, base.fit))
+            rows.append((name, year, peeled, full, peeled / full - 1))
+    table = pd.DataFrame(rows, columns=["name", "last_year", "peeled", "base", "difference"])
+    return table.assign(rho=table.groupby("name").difference.transform("mean"))
+
+
+def _rho(rows: pd.DataFrame) -> Finding:
+    rho = rows.rho.iloc[0]
+    found = (
+        f"Over {len(rows)} peels, the latest vulnerable biomass was on average {abs(rho):.0%} "
+        f"{'above' if rho > 0 else 'below'} "
+        f"what later data showed. Mohn's rho is {rho:.2f} (limits {_LOWEST_RHO} and {_HIGHEST_RHO})."
+    )
+    if _LOWEST_RHO <= rho <= _HIGHEST_RHO:
+        return Finding("Retrospective pattern", "", True, found)
+    effect = Effect("If today's estimate is revised in the same way", {"B_current": 1 / (1 + rho) - 1})
+    return Finding("Retrospective pattern", "", False, found, effect)
+
+
+def _hindcasts(base: BaseCase, fits: Mapping[int, Fit]) -> pd.DataFrame:
+    """Each peel's prediction for the next year, given its catch. The naive one is that season's last value."""
+    parts = []
+    for year, fit in fits.items() if cpue_series(base.stock) else ():
+        rows = fit.tables["fit_indices"]
+        rows = rows[rows.series.isin(cpue_series(base.stock))]
+        rows = rows.assign(naive=rows.groupby(["series", "season"]).observed.shift())
+        parts.append(rows[rows.year == year + 1].dropna())
+    columns = ["series", "year", "season", "observed", "predicted", "naive"]
+    return pd.concat(parts)[columns].sort_values(columns[:3]) if parts else pd.DataFrame(columns=columns)
+
+
+def _skill(base: BaseCase, hindcasts: pd.DataFrame) -> Iterator[Finding]:
+    """So few predictions often give a MASE above 1 by chance, so it must also pass a paired test at 5%."""
+    for series, rows in hindcasts.groupby("series"):
+        model, naive = (np.abs(np.log(rows.observed / rows[name])) for name in ("predicted", "naive"))
+        if len(rows) < _FEWEST_YEARS or not naive.any():
+            continue
+        mase, failed = model.mean() / naive.mean(), stats.ttest_rel(model, naive, alternative="greater").pvalue < 0.05
+        verdict = "clearly worse than" if failed else "better than" if mase < 1 else "no better than"
+        found = (
+            f"A year ahead, the model predicts {series} {verdict} last year's value does: its MASE is {mase:.2f}, "
+            f"from {len(rows)} values."
+        )
+        bias = np.exp(np.log(rows.observed / rows.predicted).mean()) - 1
+        effect = Effect("If biomass is out by as much as those predictions were", {"B_current": bias})
+        yield Finding("Hindcast skill", series, not failed, found, effect if failed else None)

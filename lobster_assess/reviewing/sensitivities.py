@@ -1,0 +1,91 @@
+"""Fits each trial, at the mode and if asked by MCMC, and sets them out as in Table 8 of Breen et al. (2002)."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from lobster_assess._progress import Progress
+from lobster_assess.assessment.cautions import about_convergence
+from lobster_assess.assessment.sampling import sample
+from lobster_assess.inference.kernel import compile_kernel
+from lobster_assess.inference.mode import mode_from
+from lobster_assess.management.indicators import QUANTILES
+from lobster_assess.reviewing.base_case import BaseCase
+from lobster_assess.reviewing.findings import Part, listed
+from lobster_assess.reviewing.refitting import Fit, FitError, digest, in_threads
+from lobster_assess.reviewing.residual_statistics import SEX_RATIO, by_data_set
+from lobster_assess.reviewing.schema import BASE
+from lobster_assess.reviewing.variants import Variant
+from lobster_assess.runs.options import Sampling
+from lobster_assess.stock.schema import LENGTHS
+
+_INDICATORS = (
+    *("B_current", "B_ref", "B_msy", "B0", "MSY", "P_current", "U_current"),
+    *("B_current_over_B_ref", "B_current_over_B_msy", "B_current_over_B0", "SSB_over_SSB0"),
+)
+_PROJECTED = ("B_projected", "B_projected_over_B_current")
+
+
+def review_trials(base: BaseCase, trials: Mapping[str, Variant], sampled: Collection[str], progress: Progress) -> Part:
+    found = dict(zip(trials, in_threads(base.refitter.attempt, trials.values()), strict=True))
+    fits = {BASE: base.fit} | {name: fit for name, fit in found.items() if isinstance(fit, Fit)}
+    part = Part(failures=[f"{name}: {fit}." for name, fit in found.items() if isinstance(fit, FitError)])
+    part.effects = [base.effect(name, fit) for name, fit in fits.items() if name != BASE]
+    rows = [(name, *row) for name, fit in fits.items() for row in _column(fit)]
+    part.tables = {
+        "sensitivities": pd.DataFrame(rows, columns=["trial", "kind", "name", "value"]),
+        "trajectories": pd.concat(trajectory(fit).assign(trial=name) for name, fit in fits.items()),
+    }
+    for name, fit in fits.items():
+        if loose := np.array(fit.free.labels)[fit.mode.unidentified].tolist():
+            part.notes.append(f"{name}: the data do not determine {listed(loose)}, so other values would fit as well.")
+    posteriors = [_base_posterior(base)] if sampled else []
+    for name in (name for name in sampled if name in fits):
+        progress.say(f"Sampling the trial {name}.")
+        quantiles, faults = _posterior(base, fits[name], progress)
+        posteriors.append(quantiles.assign(trial=name, converged=not faults))
+        part.failures += [f"{name}, by MCMC. {fault}" for fault in faults]
+    if posteriors:
+        part.tables["sampled_trials"] = pd.concat(posteriors)
+    return part
+
+
+def trajectory(fit: Fit) -> pd.DataFrame:
+    biomass, years = fit.values["vulnerable_biomass"], fit.variant.stock.settings.years
+    relative = biomass / fit.values["B_ref" if "B_ref" in fit.values else "B0"]
+    return pd.DataFrame({"year": years.first + np.arange(len(biomass)), "biomass": biomass, "relative": relative})
+
+
+def _column(fit: Fit) -> Iterator[tuple[str, str, float]]:
+    dropped, stock = fit.variant.dropped, fit.variant.stock
+    dropped += (SEX_RATIO,) * (LENGTHS in dropped)
+    unfitted = {*fit.held, *(f"ln_q_{name}" for name in dropped)}
+    yield from (("indicator", name, float(fit.values[name])) for name in _INDICATORS if name in fit.values)
+    for p in (p for p in stock.parameters if not p.years and p.name not in unfitted):
+        yield "parameter" if p.free else "fixed", p.name, float(fit.values[p.name])
+    yield from (("likelihood", name, value) for name, value in fit.components.items() if name not in dropped)
+    yield "likelihood", "total", fit.objective
+    yield from (("sdnr", name, own.std()) for name, own in by_data_set(fit.tables).items() if name not in dropped)
+
+
+def _base_posterior(base: BaseCase) -> pd.DataFrame:
+    known = base.summary["posterior"]
+    rows = pd.DataFrame({"name": name, **known[name]} for name in (*_INDICATORS, *_PROJECTED) if name in known)
+    return rows.assign(trial=BASE, converged=base.summary["convergence"]["converged"])
+
+
+def _posterior(base: BaseCase, fit: Fit, progress: Progress) -> tuple[pd.DataFrame, list[str]]:
+    """With the run's own seed, chains and rule for stopping."""
+    describer, options = base.refitter.describer(fit.variant), Sampling.of(base.run.sampling())
+    density = describer.density
+    mode = mode_from(density, density.vector(fit.values))
+    folder = base.folder.part("mcmc_" + digest(describer.model.stock.fingerprint, density.inputs, str(options)))
+    posterior = sample(describer, mode, lambda: compile_kernel(density), options, folder, progress)
+    found = posterior.indicators
+    rows = pd.DataFrame(
+        {"name": name, **{key: float(found[name].quantile(share)) for key, share in QUANTILES.items()}}
+        for name in (*_INDICATORS, *_PROJECTED)
+        if name in found
+    )
+    return rows, [fault.partition(" Try ")[0] for fault in about_convergence(posterior, options)]

@@ -1,0 +1,121 @@
+"""Iterative reweighting: to an SDNR of 1, and by Francis's method of mean sizes."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lobster_assess.reviewing import residual_statistics as statistics
+from lobster_assess.reviewing.base_case import BaseCase
+from lobster_assess.reviewing.findings import LEVEL, Finding, Part, data_name
+from lobster_assess.reviewing.refitting import Fit, FitError, in_threads
+from lobster_assess.reviewing.variants import Variant, setting, with_settings
+from lobster_assess.runs.folder import REWEIGHTED
+from lobster_assess.stock.schema import LENGTHS, TAGS
+from lobster_assess.stock.stock import Stock
+from lobster_assess.stock.writing import stock_files
+
+_MOST_STEPS, _SETTLED, _LARGEST_STEP, _FEWEST = 12, 0.01, 3.0, 5
+_LARGEST_SD = 1.3  # Of the residuals of mean size. The weight would then fall by two fifths.
+
+
+class Dial(NamedTuple):
+    """A setting, the residuals that judge it, and the power of their SD that it is multiplied by."""
+
+    key: str
+    residuals: pd.Series
+    power: int
+
+
+def _of_sexes(stock: Stock, rows: pd.DataFrame) -> Iterator[Dial]:
+    """A Dirichlet-multinomial estimates its own weight."""
+    likelihood = stock.settings.length_frequencies.likelihood
+    for sex, own in rows.query("n > 0").replace({"sex": {"female": "mature_female"}}).groupby("sex", sort=False):
+        if likelihood != "dirichlet_multinomial" and len(own) >= _FEWEST:
+            yield Dial(f"length_frequencies.{sex}.weight", own.residual, -1 if likelihood == "normal" else -2)
+
+
+def _by_sdnr(fit: Fit) -> Iterator[Dial]:
+    """A data set whose SD the model estimates is left as it is."""
+    stock, free = fit.variant.stock, {p.name for p in fit.variant.stock.parameters if p.free}
+    for name, own in statistics.by_data_set(fit.tables).items():
+        if len(own) < _FEWEST:
+            continue
+        if not isinstance(stock, Stock):
+            yield from [Dial(f"parameters.sigma_{name}.fixed", own, 1)] * (f"sigma_{name}" not in free)
+        elif name == LENGTHS:
+            yield from _of_sexes(stock, fit.tables["fit_lengths"])
+        elif name == statistics.SEX_RATIO:
+            if stock.settings.length_frequencies.likelihood == "multinomial":
+                yield Dial("length_frequencies.sex_ratio_weight", own, -2)
+        elif name != TAGS:
+            yield Dial(f"indices.{name}.weight", own, -1)
+        elif not any(known.startswith(("growth_cv", "growth_min_sd", "tag_sd")) for known in free):
+            yield Dial("tags.weight", own, -1)
+
+
+def _by_francis(fit: Fit) -> Iterator[Dial]:
+    if isinstance(stock := fit.variant.stock, Stock) and "fit_mean_lengths" in fit.tables:
+        yield from _of_sexes(stock, statistics.of_mean_sizes(fit.tables))
+
+
+_METHODS: dict[str, tuple[str, Callable[[Fit], Iterator[Dial]]]] = {
+    "sdnr": ("Reweighted to SDNR 1", _by_sdnr),
+    "francis": ("Reweighted by Francis's method", _by_francis),
+}
+
+
+def review_weights(base: BaseCase) -> tuple[Part, dict[str, Variant]]:
+    """Also the reweighted stocks, as trials."""
+    methods, part, trials = [name for name, (_, dials) in _METHODS.items() if any(dials(base.fit))], Part(), {}
+    if not methods:
+        return Part(notes=["The model estimates the spread of all its data, so nothing was reweighted."]), {}
+    found = dict(zip(methods, in_threads(lambda method: _iterate(base, method), methods), strict=True))
+    for method, (fit, steps) in found.items():
+        title, last = _METHODS[method][0], steps[steps.step == steps.step.max()]
+        if isinstance(fit, FitError):
+            part.failures.append(f"{title}: {fit}.")
+            continue
+        if (abs(last.sd - 1) > _SETTLED).any():
+            part.notes.append(
+                f"{title}: the weights had not settled after {_MOST_STEPS} steps. Those written are the last."
+            )
+        trials[title] = fit.variant
+        part.files |= {f"{REWEIGHTED}/{method}/{name}": text for name, text in stock_files(fit.variant.stock).items()}
+    part.tables["weights"] = pd.concat(steps for _, steps in found.values())
+    if "francis" in found:
+        part.findings += _findings(base, found["francis"][0])
+    return part, trials
+
+
+def _iterate(base: BaseCase, method: str) -> tuple[Fit | FitError, pd.DataFrame]:
+    fit: Fit | FitError = base.fit
+    rows = []
+    for step in range(_MOST_STEPS + 1):
+        if isinstance(fit, FitError):
+            break
+        stock, changes, spreads = fit.variant.stock, {}, []
+        for key, residuals, power in _METHODS[method][1](fit):
+            spreads.append(sd := residuals.std())
+            changes[key] = float(f"{setting(stock, key) * np.clip(sd, 1 / _LARGEST_STEP, _LARGEST_STEP) ** power:.4g}")
+            rows.append((method, step, key, setting(stock, key), sd, changes[key]))
+        if step == _MOST_STEPS or np.allclose(spreads, 1, rtol=0, atol=_SETTLED):
+            break
+        fit = base.refitter.attempt(Variant(with_settings(stock, changes)), [fit.point])
+    return fit, pd.DataFrame(rows, columns=["method", "step", "name", "weight", "sd", "next_weight"])
+
+
+def _findings(base: BaseCase, reweighted: Fit | FitError) -> Iterator[Finding]:
+    dials = list(_by_francis(base.fit))
+    for key, residuals, power in dials:
+        name, sd, weight = data_name(LENGTHS, key.split(".")[1]), residuals.std(), setting(base.stock, key)
+        failed = sd > _LARGEST_SD and statistics.chance_of_spread(residuals) < LEVEL / len(dials)
+        found = f"The {name} have too much weight. " * bool(failed)
+        found += (
+            f"Mean sizes {'' if failed else f'of {name} '}scatter {sd:.2f} times as widely as a weight of "
+            f"{weight:g} implies, "
+        )
+        found += f"so Francis's method gives {weight * sd**power:.3g}."
+        effect = base.effect(_METHODS["francis"][0], reweighted) if failed else None
+        yield Finding("Weight of length frequencies", name, not failed, found, effect)
