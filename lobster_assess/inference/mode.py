@@ -39,10 +39,16 @@ class Mode(NamedTuple):
 
 def find_mode(density: Density) -> Mode:
     """The best of the searches from the initial values and from the most promising of the model's other starts."""
-    others = sorted(map(density.vector, density.model.other_starts()), key=lambda x: density.at(x)[0].objective)
-    modes = [mode_from(density, start) for start in (density.initial, *others[:_OTHER_STARTS])]
-    best = min(modes, key=lambda mode: round(float(density.at(mode.x)[0].objective), 4))
-    return best._replace(gradient_evaluations=len(others) + sum(mode.gradient_evaluations for mode in modes))
+    others = [density.vector(values) for values in density.model.other_starts()]
+    others.sort(key=lambda x: density.at(x)[0].objective)
+    best = best_of(density, [mode_from(density, x) for x in (density.initial, *others[:_OTHER_STARTS])])
+    return best._replace(gradient_evaluations=len(others) + best.gradient_evaluations)
+
+
+def best_of(density: Density | Slice, modes: list[Mode]) -> Mode:
+    """With the gradient evaluations of them all. Of two that are level, one that converged is better."""
+    best = min(modes, key=lambda mode: round(float(density.at(mode.x)[0].objective) - LARGEST_GAIN * mode.converged, 4))
+    return best._replace(gradient_evaluations=sum(mode.gradient_evaluations for mode in modes))
 
 
 class _Counted:
@@ -73,14 +79,12 @@ def mode_from(density: Density | Slice, start: Vector) -> Mode:
 
 def mode_near(density: Density | Slice, start: Vector, scale: Vector) -> Mode:
     """From the mode of a similar density, whose standard errors are about `scale`. It cannot start the sampler."""
-    if np.isfinite(density.at(start)[0].objective):
-        mode = _by_newton(_Counted(density), start, scale)
-        if mode.converged and not mode.unidentified.any():
-            return mode
-        found = [mode, mode_from(density, mode.x)]
-    else:
-        found = [mode_from(density, start)]
-    return min(found, key=lambda mode: float(density.at(mode.x)[0].objective) - LARGEST_GAIN * mode.converged)
+    if not np.isfinite(density.at(start)[0].objective):
+        return mode_from(density, start)
+    mode = _by_newton(_Counted(density), start, scale)
+    return (
+        mode if mode.converged and not mode.unidentified.any() else best_of(density, [mode, mode_from(density, mode.x)])
+    )
 
 
 def _by_newton(counted: _Counted, start: Vector, scale: Vector) -> Mode:

@@ -72,7 +72,7 @@ def held_by_bounds(x: Vector, gradient: Vector, lower: Vector, upper: Vector) ->
 def minimise_bounded(objective: Objective, start: Vector, scale: Vector, lower: Vector, upper: Vector) -> Vector:
     """Newton's method within bounds. `scale` is about the size of each element's uncertainty."""
     x = start
-    for _ in range(40):
+    for _ in range(max(40, 3000 // len(x))):  # A curved ridge takes many steps, which are cheap with few parameters.
         value, gradient = objective(x)
         curvature = hessian(objective, x, 1e-4 * scale, lower, upper) * np.outer(scale, scale)
         root = inverse_root(curvature, floor=1e-4)

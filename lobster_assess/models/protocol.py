@@ -74,6 +74,10 @@ class StockModel(Model, Protocol):
     @property
     def stock(self) -> BaseStock: ...
 
+    @property
+    def ridge(self) -> tuple[str, ...]:
+        """Parameters that trade off so sharply that a small change can crash the stock. Each raises biomass."""
+
     data: Any
 
     def outputs(self, values: Values, data: Any) -> tuple[dict[str, Array], Any, dict[str, Quadratic]]:

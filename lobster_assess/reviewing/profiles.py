@@ -86,19 +86,21 @@ def _outward(base: BaseCase, name: str, values: Sequence[float]) -> dict[float, 
 
 def _finding(base: BaseCase, name: str, centre: float, fits: Mapping[float, Fit]) -> Finding:
     best = min(fits, key=lambda value: fits[value].objective)
-    gain = base.fit.objective - fits[best].objective
+    gain, edge = base.fit.objective - fits[best].objective, " (the furthest tried)" * (best in (min(fits), max(fits)))
     if name == TREND:
         series = cpue_series(base.stock)[0]
         check, failed = "Drift in catchability", gain > _SIGNIFICANT
         how = f"With the catchability of {series} {'rising' if best > 0 else 'falling'} {abs(best):.1%} a year"
-        found = f"{how}, the objective is lower by {gain:.1f}, which is {'more than' if failed else 'within'} chance."
+        found = (
+            f"{how}{edge}, the objective is lower by {gain:.1f}, which is {'more than' if failed else 'within'} chance."
+        )
         found = found if best else f"No drift in the catchability of {series} that was tried fits better."
     else:
         is_fixed = base.estimates.prior[name] == "fixed"
         check, failed, how = "Profile", gain > (_SIGNIFICANT if is_fixed else BETTER_MODE), f"At {name} = {best:.4g}"
         found = f"{name} is {'fixed' if is_fixed else 'estimated'} at {centre:.4g}, "
         if failed:
-            found += f"but the objective is lower by {gain:.1f} at {best:.4g}. "
+            found += f"but the objective is lower by {gain:.1f} at {best:.4g}{edge}. "
             found += "The data reject the fixed value." if is_fixed else "The base case is not the best mode."
         else:
             found += "and no value tried fits clearly better."

@@ -17,9 +17,11 @@ import pandas as pd
 from lobster_assess.assessment.describing import Describer
 from lobster_assess.assessment.families import family_of, model_of
 from lobster_assess.inference.density import Density, Slice, Vector
-from lobster_assess.inference.mode import Mode, mode_from, mode_near, standard_errors
+from lobster_assess.inference.mode import Mode, best_of, mode_from, mode_near, standard_errors
 from lobster_assess.management.indicators import ratios_of
+from lobster_assess.models.compilation import in_double_precision
 from lobster_assess.models.protocol import StockModel
+from lobster_assess.reviewing.ridges import mean_log_biomass, ridge_starts
 from lobster_assess.reviewing.variants import Variant
 from lobster_assess.runs.folder import ResultFolder
 from lobster_assess.stock.stock import BaseStock
@@ -103,6 +105,7 @@ class Refitter:
         x = self._first_point(describer, self._start)
         functions: list[Callable[[Vector], Any]] = [describer.at, describer.density.at]
         in_threads(lambda function: function(x), functions)  # Compiles both at once.
+        self._level = mean_log_biomass(describer, x)
         self.base = self.fit(Variant(stock))
         self._start = self.base.point
 
@@ -139,7 +142,10 @@ class Refitter:
         if stored := self._folder.saved(name):
             mode = Mode(**stored)
         else:
-            mode = mode_from(along, x[free]) if afresh else mode_near(along, x[free], self._scale(density, x)[free])
+            scale = self._scale(density, x)
+            modes = [mode_from(along, x[free]) if afresh else mode_near(along, x[free], scale[free])]
+            others = ridge_starts(describer, x, free, scale, self._level)
+            mode = best_of(along, modes + [mode_near(along, other[free], scale[free]) for other in others])
             self._folder.save(name, mode._asdict())
         return Fit(variant, describer, along, mode, np.array(density.labels)[held].tolist())
 
@@ -172,10 +178,11 @@ class Refitter:
                 x[labels == label] = value
         pins = np.array([variant.pinned.get(p.name, np.nan) for p in density.solved])
         bounds = {end: np.where(np.isnan(pins), getattr(inputs.solved, end), pins) for end in ("lower", "upper")}
-        density.inputs = inputs._replace(
+        inputs = inputs._replace(
             sampled=inputs.sampled._replace(informative=np.asarray(inputs.sampled.informative) * ~later),
             solved=inputs.solved._replace(**bounds),
         )
+        density.inputs = in_double_precision(jax.device_put)(inputs)
         return (density.lower < density.upper) & ~later & ~np.isin(labels, list(variant.pinned))
 
     def _scale(self, density: Density, x: Vector) -> Vector:

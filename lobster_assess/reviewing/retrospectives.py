@@ -83,7 +83,7 @@ def _hindcasts(base: BaseCase, fits: Mapping[int, Fit]) -> pd.DataFrame:
     for year, fit in fits.items() if cpue_series(base.stock) else ():
         rows = fit.tables["fit_indices"]
         rows = rows[rows.series.isin(cpue_series(base.stock))]
-        rows = rows.assign(naive=rows.groupby(["series", "season"]).observed.shift())
+        rows = rows.assign(naive=rows.groupby(["series", "season"])["observed"].shift())
         parts.append(rows[rows.year == year + 1].dropna())
     columns = ["series", "year", "season", "observed", "predicted", "naive"]
     return pd.concat(parts)[columns].sort_values(columns[:3]) if parts else pd.DataFrame(columns=columns)

@@ -40,6 +40,8 @@ def review_trials(base: BaseCase, trials: Mapping[str, Variant], sampled: Collec
     for name, fit in fits.items():
         if loose := np.array(fit.free.labels)[fit.mode.unidentified].tolist():
             part.notes.append(f"{name}: the data do not determine {listed(loose)}, so other values would fit as well.")
+        if bounded := sorted(_on_bounds(fit) - _on_bounds(base.fit)):
+            part.notes.append(f"{name}: a bound holds {listed(bounded)}, and so shapes the result.")
     posteriors = [_base_posterior(base)] if sampled else []
     for name in (name for name in sampled if name in fits):
         progress.say(f"Sampling the trial {name}.")
@@ -49,6 +51,10 @@ def review_trials(base: BaseCase, trials: Mapping[str, Variant], sampled: Collec
     if posteriors:
         part.tables["sampled_trials"] = pd.concat(posteriors)
     return part
+
+
+def _on_bounds(fit: Fit) -> set[str]:
+    return set(np.array(fit.free.labels)[fit.mode.on_bound].tolist())
 
 
 def trajectory(fit: Fit) -> pd.DataFrame:
@@ -61,7 +67,8 @@ def _column(fit: Fit) -> Iterator[tuple[str, str, float]]:
     dropped, stock = fit.variant.dropped, fit.variant.stock
     dropped += (SEX_RATIO,) * (LENGTHS in dropped)
     unfitted = {*fit.held, *(f"ln_q_{name}" for name in dropped)}
-    yield from (("indicator", name, float(fit.values[name])) for name in _INDICATORS if name in fit.values)
+    derived = fit.values.keys() - stock.meanings.keys()
+    yield from (("indicator", name, float(fit.values[name])) for name in _INDICATORS if name in derived)
     for p in (p for p in stock.parameters if not p.years and p.name not in unfitted):
         yield "parameter" if p.free else "fixed", p.name, float(fit.values[p.name])
     yield from (("likelihood", name, value) for name, value in fit.components.items() if name not in dropped)

@@ -23,7 +23,7 @@ class Predictions(NamedTuple):
 
 
 class LengthModel:
-    proxy = None
+    proxy, ridge = None, ()
 
     def __init__(self, stock: Stock, tags_together: bool = True) -> None:
         """Without `tags_together`, the data keep their shape whatever sizes the tags were recaptured at."""

@@ -60,6 +60,7 @@ class ProductionModel:
         )
         self.quadratic_parameters: Mapping[str, str] = {}
         # B0 and productivity lie on a thin, curved ridge, along which the stock just survives its catches.
+        self.ridge = ("B0", "r" if self.settings.production.form == "surplus" else "P")
         self.proxy = Proxy("B0", self._mean_log_biomass) if self.settings.production.start == "unfished" else None
 
     def history(self, values: Values, data: Data) -> Path:
