@@ -73,7 +73,8 @@ def mode_from(density: Density | Slice, start: Vector) -> Mode:
     position = _defined_start(to_position(density, start), counted.unbounded)
     position, root = optimise.minimise_unbounded(counted.unbounded, position)
     slopes = optimise.differences(partial(to_parameters, density), position, np.full(len(root), 1e-5), -np.inf, np.inf)
-    mode = _by_newton(counted, to_parameters(density, position), np.linalg.norm(slopes @ root, axis=1))
+    scale = np.maximum(np.linalg.norm(slopes @ root, axis=1), 1e-9 * (density.upper - density.lower))
+    mode = _by_newton(counted, to_parameters(density, position), scale)
     return mode._replace(position=position, position_root=root)
 
 

@@ -10,6 +10,8 @@ from scipy import optimize
 Vector = NDArray[np.float64]
 Matrix = NDArray[np.float64]
 Objective = Callable[[Vector], tuple[float, Vector]]
+_MOST_HESSIANS, _MOST_UPDATES = 30, 60
+_NO_GAIN, _LITTLE_GAIN = 1e-8, 1e-6
 
 
 def differences(
@@ -58,7 +60,7 @@ def minimise_unbounded(objective: Objective, start: Vector, rounds: int = 12) ->
             result = optimize.minimize(whitened, 0 * x, jac=True, method="BFGS", options={"gtol": 1e-3, "maxiter": 200})
         better = x + root @ result.x
         if not result.fun < value:
-            better = _backtrack(objective, x, -root @ whitened(0 * x)[1], -np.inf, np.inf)
+            better = _backtrack(objective, x, value, -root @ whitened(0 * x)[1], -np.inf, np.inf)
         x, before, value = better, value, objective(better)[0]
         if before - value < 1e-2:
             break
@@ -70,25 +72,48 @@ def held_by_bounds(x: Vector, gradient: Vector, lower: Vector, upper: Vector) ->
 
 
 def minimise_bounded(objective: Objective, start: Vector, scale: Vector, lower: Vector, upper: Vector) -> Vector:
-    """Newton's method within bounds. `scale` is about the size of each element's uncertainty."""
-    x = start
-    for _ in range(max(40, 3000 // len(x))):  # A curved ridge takes many steps, which are cheap with few parameters.
-        value, gradient = objective(x)
+    """Newton's method within bounds, with BFGS updates between Hessians. `scale` is about the uncertainty of x."""
+    x, (value, gradient) = start, objective(start)
+    for _ in range(_MOST_HESSIANS):
         curvature = hessian(objective, x, 1e-4 * scale, lower, upper) * np.outer(scale, scale)
-        root = inverse_root(curvature, floor=1e-4)
-        # The step that minimises the quadratic model within the bounds is a bounded least-squares problem.
-        bounds = ((lower - x) / scale, (upper - x) / scale)
-        newton = optimize.lsq_linear(np.linalg.inv(root), -root.T @ (gradient * scale), bounds, method="bvls")
-        target = np.select([newton.active_mask < 0, newton.active_mask > 0], [lower, upper], x + newton.x * scale)
-        x = _backtrack(objective, x, target - x, lower, upper)
-        x = np.select([x - lower < 1e-9 * scale, upper - x < 1e-9 * scale], [lower, upper], x)
-        if value - objective(x)[0] < 1e-7:
+        factor, before = np.linalg.inv(inverse_root(curvature, floor=1e-4)), value
+        for _ in range(_MOST_UPDATES):
+            moved = _bounded_step(objective, x, value, gradient, factor, scale, lower, upper)
+            (new_value, new_gradient), step = objective(moved), (moved - x) / scale
+            gain, turn, along = value - new_value, (new_gradient - gradient) * scale, factor @ step
+            x, value, gradient = moved, new_value, new_gradient
+            if gain < _NO_GAIN:
+                break
+            if step @ turn > 1e-3 * along @ along:
+                along *= np.sqrt(step @ turn / (along @ along))
+                factor = factor + np.outer(along, turn - factor.T @ along) / (along @ along)
+        if before - value < _LITTLE_GAIN:
             break
     return x
 
 
-def _backtrack(objective: Objective, x: Vector, step: Vector, lower: Vector | float, upper: Vector | float) -> Vector:
-    allowed = objective(x)[0] + 1e-9  # Rounding must not block the last, tiny step.
+def _bounded_step(
+    objective: Objective,
+    x: Vector,
+    value: float,
+    gradient: Vector,
+    factor: Matrix,
+    scale: Vector,
+    lower: Vector,
+    upper: Vector,
+) -> Vector:
+    """Toward the least of the quadratic whose curvature is factor' factor, which is a bounded least-squares problem."""
+    bounds = ((lower - x) / scale, (upper - x) / scale)
+    newton = optimize.lsq_linear(factor, -np.linalg.solve(factor.T, gradient * scale), bounds, method="bvls")
+    target = np.select([newton.active_mask < 0, newton.active_mask > 0], [lower, upper], x + newton.x * scale)
+    x = _backtrack(objective, x, value, target - x, lower, upper)
+    return np.select([x - lower < 1e-9 * scale, upper - x < 1e-9 * scale], [lower, upper], x)
+
+
+def _backtrack(
+    objective: Objective, x: Vector, value: float, step: Vector, lower: Vector | float, upper: Vector | float
+) -> Vector:
+    allowed = value + 1e-9  # Rounding must not block the last, tiny step.
     for halvings in range(30):
         trial = np.clip(x + step / 2**halvings, lower, upper)
         if objective(trial)[0] < allowed:

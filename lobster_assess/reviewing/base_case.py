@@ -5,8 +5,9 @@ from functools import cached_property
 from lobster_assess.assessment.families import family_of
 from lobster_assess.reviewing.findings import Effect, data_name, status_indicators
 from lobster_assess.reviewing.refitting import Fit, FitError, Refitter
-from lobster_assess.reviewing.variants import Variant, can_drop
+from lobster_assess.reviewing.variants import Variant, measures_size
 from lobster_assess.runs.folder import ResultFolder, RunFolder
+from lobster_assess.stock.schema import TAGS
 
 
 class BaseCase:
@@ -30,8 +31,11 @@ class BaseCase:
             return Effect(f"{how}, {fit}", {})
         return Effect(how, {name: float(fit.values[name] / self.fit.values[name] - 1) for name in self.status})
 
-    def without(self, data_set: str) -> Effect:
-        how = f"Without {data_name(data_set)}"
-        if not can_drop(self.stock, [data_set]):
-            return Effect(f"{how}, nothing would measure the stock", {})
-        return self.effect(how, self.refitter.attempt(Variant(self.stock, dropped=(data_set,))))
+    def doubting(self, data_set: str) -> Effect:
+        """The effect of trusting a data set less. Less weight on the only data of their years would change nothing."""
+        rows, name = self.family.observations(self.fit.describer.model).rows, data_name(data_set)
+        others = rows[(rows.data_set != data_set) & rows.year.isin(rows.year[rows.data_set == data_set])]
+        if data_set != TAGS and not measures_size(self.stock, others.data_set):
+            return Effect(f"No other data measure the stock in the years of {name}", {})
+        fit = self.refitter.attempt(Variant(self.stock, doubted=data_set))
+        return self.effect(f"With a quarter of the weight on {name}", fit)

@@ -94,7 +94,7 @@ def _check_findings(base: BaseCase, checks: pd.DataFrame) -> Iterator[Finding]:
             name,
             not failed,
             f"{found}: {listed(pairs)}.",
-            base.without(data_set) if failed else None,
+            base.doubting(data_set) if failed else None,
         )
 
 

@@ -22,7 +22,7 @@ from lobster_assess.management.indicators import ratios_of
 from lobster_assess.models.compilation import in_double_precision
 from lobster_assess.models.protocol import StockModel
 from lobster_assess.reviewing.ridges import mean_log_biomass, ridge_starts
-from lobster_assess.reviewing.variants import Variant
+from lobster_assess.reviewing.variants import DOUBTED, Variant
 from lobster_assess.runs.folder import ResultFolder
 from lobster_assess.stock.stock import BaseStock
 
@@ -119,7 +119,7 @@ class Refitter:
             lost = rows.data_set.isin(variant.dropped) | rows.index.isin(variant.left_out)
             if variant.last_year is not None:
                 lost |= rows.year > last
-            model.data = observations.only(~lost, last)
+            model.data = observations.weighted(~lost * np.where(rows.data_set == variant.doubted, DOUBTED, 1), last)
         key = _structure(model) + str(whole or [p.name for p in model.parameters if p.free])
         with self._lock:
             describer = Describer(model, self._code.get(key), whole)

@@ -34,6 +34,16 @@ def of_mean_sizes(tables: Tables) -> pd.DataFrame:
     return rows.assign(residual=(rows.observed - rows.predicted) / rows.se)
 
 
+def sdnr(residuals: pd.Series) -> float:
+    """With the divisor n, as New Zealand's assessments have it."""
+    return residuals.std(ddof=0)
+
+
+def mar(residuals: pd.Series) -> float:
+    """The median absolute residual. Of an even number it is the lower middle one, likewise."""
+    return residuals.abs().quantile(0.5, interpolation="lower")
+
+
 def chance_of_spread(residuals: pd.Series) -> float:
     """That standard normal residuals would have so large an SD."""
     return stats.chi2.sf(residuals.var() * (len(residuals) - 1), len(residuals) - 1)

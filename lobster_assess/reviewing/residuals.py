@@ -24,7 +24,7 @@ _SHARES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 def review_residuals(base: BaseCase) -> Part:
     rows, spread = _residuals(base), statistics.by_data_set(base.fit.tables)
     table = pd.DataFrame(
-        {"data_set": name, "n": len(own), "mean": own.mean(), "sdnr": own.std(), "mar": own.abs().median()}
+        {"data_set": name, "n": len(own), "mean": own.mean(), "sdnr": statistics.sdnr(own), "mar": statistics.mar(own)}
         for name, own in spread.items()
     )
     runs = pd.DataFrame(_runs(base), columns=["data_set", "group", "n", "runs", "expected", "p"])
@@ -80,10 +80,13 @@ def _spread_findings(base: BaseCase, spread: dict[str, pd.Series]) -> Iterator[F
     """Not of length samples, whose Pearson residuals have long tails. Their weights are judged by mean size."""
     judged = {name: own for name, own in spread.items() if name not in (LENGTHS, statistics.SEX_RATIO) and len(own) > 2}
     for name, own in judged.items():
-        failed = own.std() > _LARGEST_SDNR and statistics.chance_of_spread(own) < LEVEL / len(judged)
-        found = f"The residuals of {name} have an SDNR of {own.std():.2f} and an MAR of {own.abs().median():.2f}."
+        failed = statistics.sdnr(own) > _LARGEST_SDNR and statistics.chance_of_spread(own) < LEVEL / len(judged)
+        found = (
+            f"The residuals of {name} have an SDNR of {statistics.sdnr(own):.2f} and an MAR of "
+            f"{statistics.mar(own):.2f}."
+        )
         found += " They should be near 1 and 0.67, so it has outliers or too much weight." * bool(failed)
-        yield Finding("Spread of residuals", name, not failed, found, base.without(name) if failed else None)
+        yield Finding("Spread of residuals", name, not failed, found, base.doubting(name) if failed else None)
 
 
 def _runs(base: BaseCase) -> Iterator[tuple]:
@@ -106,7 +109,7 @@ def _runs_findings(base: BaseCase, runs: pd.DataFrame) -> Iterator[Finding]:
             f"{row.p:.1g})."
         )
         found += " The model misses a trend in them." * bool(failed)
-        yield Finding("Runs of residuals", name, not failed, found, base.without(row.data_set) if failed else None)
+        yield Finding("Runs of residuals", name, not failed, found, base.doubting(row.data_set) if failed else None)
 
 
 def _size_findings(base: BaseCase, rows: pd.DataFrame) -> Iterator[Finding]:
@@ -124,4 +127,4 @@ def _size_findings(base: BaseCase, rows: pd.DataFrame) -> Iterator[Finding]:
         found += (
             f". They are off centre at {listed(biased)} mm, which points to selectivity or growth." if biased else "."
         )
-        yield Finding("Residuals by size", name, not failed, found, base.without(LENGTHS) if failed else None)
+        yield Finding("Residuals by size", name, not failed, found, base.doubting(LENGTHS) if failed else None)

@@ -14,7 +14,7 @@ from lobster_assess.management.indicators import QUANTILES
 from lobster_assess.reviewing.base_case import BaseCase
 from lobster_assess.reviewing.findings import Part, listed
 from lobster_assess.reviewing.refitting import Fit, FitError, digest, in_threads
-from lobster_assess.reviewing.residual_statistics import SEX_RATIO, by_data_set
+from lobster_assess.reviewing.residual_statistics import SEX_RATIO, by_data_set, sdnr
 from lobster_assess.reviewing.schema import BASE
 from lobster_assess.reviewing.variants import Variant
 from lobster_assess.runs.options import Sampling
@@ -73,7 +73,7 @@ def _column(fit: Fit) -> Iterator[tuple[str, str, float]]:
         yield "parameter" if p.free else "fixed", p.name, float(fit.values[p.name])
     yield from (("likelihood", name, value) for name, value in fit.components.items() if name not in dropped)
     yield "likelihood", "total", fit.objective
-    yield from (("sdnr", name, own.std()) for name, own in by_data_set(fit.tables).items() if name not in dropped)
+    yield from (("sdnr", name, sdnr(own)) for name, own in by_data_set(fit.tables).items() if name not in dropped)
 
 
 def _base_posterior(base: BaseCase) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from lobster_assess.reviewing.findings import data_name
 from lobster_assess.reviewing.variants import (
     Variant,
     can_drop,
@@ -20,7 +21,9 @@ _FACTORS = {"Half": 0.5, "Twice": 2.0}
 
 
 def standard_trials(stock: BaseStock) -> dict[str, Variant]:
-    trials = {f"No {name}": Variant(stock, dropped=(name,)) for name in data_sets(stock) if can_drop(stock, [name])}
+    trials = {
+        f"No {data_name(name)}": Variant(stock, dropped=(name,)) for name in data_sets(stock) if can_drop(stock, [name])
+    }
     stocks = {name: with_settings(stock, changes) for name, changes in _changes(stock)}
     if stock.tables["catch"].unrestricted.any():
         stocks |= {
@@ -40,7 +43,7 @@ def _changes(stock: BaseStock) -> Iterator[tuple[str, dict[str, Any]]]:
         ]
     for name, keys in weights.items():
         for word, factor in _FACTORS.items():
-            yield f"{word} the weight of {name}", {key: factor * setting(stock, key) for key in keys}
+            yield f"{word} the weight of {data_name(name)}", {key: factor * setting(stock, key) for key in keys}
     if isinstance(stock, Stock):
         limbs = {name: entry.fixed for name, entry in entries.items() if "_right_" in name and entry.fixed is not None}
         if limbs and LENGTHS in data_sets(stock):

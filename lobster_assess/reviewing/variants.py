@@ -10,12 +10,14 @@ from lobster_assess.stock.schema import LENGTHS, TAGS
 from lobster_assess.stock.stock import BaseStock
 
 AStock = TypeVar("AStock", bound=BaseStock)
+DOUBTED = 0.25  # Of its weight: as if its errors were twice as large.
 
 
 @dataclass(frozen=True)
 class Variant:
     stock: BaseStock
     dropped: tuple[str, ...] = ()  # Data sets.
+    doubted: str = ""  # A data set with less weight.
     left_out: tuple[int, ...] = ()  # Rows of the model's observations.
     last_year: int | None = None  # Later observations are left out.
     pinned: Mapping[str, float] = field(default_factory=dict)  # Parameters held at a value. Their priors still count.
@@ -23,7 +25,7 @@ class Variant:
 
     @property
     def lacks_data(self) -> bool:
-        return bool(self.dropped or self.left_out) or self.last_year is not None
+        return bool(self.dropped or self.doubted or self.left_out) or self.last_year is not None
 
 
 def data_sets(stock: BaseStock) -> list[str]:
@@ -73,9 +75,11 @@ def with_trend(stock: AStock, trend: float) -> AStock:
     return replace(stock, tables={**stock.tables, "indices": rows.assign(value=rows.value / gain)})
 
 
-def can_drop(stock: BaseStock, dropped: Collection[str]) -> bool:
-    """Whether anything would be left to measure the stock's size. Tags and settlement do not."""
+def measures_size(stock: BaseStock, names: Collection[str]) -> bool:
+    """Whether any of these data sets says how large the stock is. Tags and settlement do not."""
     indices = stock.settings.indices
-    return any(
-        name not in indices or indices[name].kind != "puerulus" for name in set(data_sets(stock)) - {*dropped, TAGS}
-    )
+    return any(name not in indices or indices[name].kind != "puerulus" for name in set(names) - {TAGS})
+
+
+def can_drop(stock: BaseStock, dropped: Collection[str]) -> bool:
+    return measures_size(stock, set(data_sets(stock)) - set(dropped))

@@ -97,7 +97,7 @@ def _iterate(base: BaseCase, method: str) -> tuple[Fit | FitError, pd.DataFrame]
             break
         stock, changes, spreads = fit.variant.stock, {}, []
         for key, residuals, power in _METHODS[method][1](fit):
-            spreads.append(sd := residuals.std())
+            spreads.append(sd := statistics.sdnr(residuals))
             changes[key] = float(f"{setting(stock, key) * np.clip(sd, 1 / _LARGEST_STEP, _LARGEST_STEP) ** power:.4g}")
             rows.append((method, step, key, setting(stock, key), sd, changes[key]))
         if step == _MOST_STEPS or np.allclose(spreads, 1, rtol=0, atol=_SETTLED):
@@ -109,7 +109,7 @@ def _iterate(base: BaseCase, method: str) -> tuple[Fit | FitError, pd.DataFrame]
 def _findings(base: BaseCase, reweighted: Fit | FitError) -> Iterator[Finding]:
     dials = list(_by_francis(base.fit))
     for key, residuals, power in dials:
-        name, sd, weight = data_name(LENGTHS, key.split(".")[1]), residuals.std(), setting(base.stock, key)
+        name, sd, weight = data_name(LENGTHS, key.split(".")[1]), statistics.sdnr(residuals), setting(base.stock, key)
         failed = sd > _LARGEST_SD and statistics.chance_of_spread(residuals) < LEVEL / len(dials)
         found = f"The {name} have too much weight. " * bool(failed)
         found += (

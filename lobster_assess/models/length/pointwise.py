@@ -21,9 +21,9 @@ from lobster_assess.stock.schema import LENGTHS, SEXES, TAGS
 class LengthObservations:
     def __init__(self, model: LengthModel) -> None:
         self._model, stock = model, model.stock
-        parts = [self._dated(series, index_rows(stock, series), "") for series in model.settings.indices]
+        parts = [self._dated(series, index_rows(stock, series)) for series in model.settings.indices]
         if model.data.lengths is not None:
-            parts.append(self._dated(LENGTHS, samples := length_samples(stock), ", " + samples.source))
+            parts.append(self._dated(LENGTHS, length_samples(stock)))
         self._tag_starts, start = {}, 0
         for key, rows in tags_by_growth(stock).items():
             self._tag_starts[key], which = start, tag_records(rows, model.settings, model.tags_together)[1]
@@ -31,11 +31,10 @@ class LengthObservations:
             start += which.max() + 1
         self.rows = pd.concat(parts, ignore_index=True)
 
-    def _dated(self, data_set: str, rows: pd.DataFrame, ending: Any) -> pd.DataFrame:
-        seasons = (" season " + rows.season.astype(str)).where(
-            rows.year.map(self._model.settings.years.seasons_in) > 1, ""
-        )
-        names = rows.year.astype(str) + seasons + ending
+    def _dated(self, data_set: str, rows: pd.DataFrame) -> pd.DataFrame:
+        names = rows.year.astype(str)
+        names += " season " + rows.season.astype(str) if (rows.season > 1).any() else ""
+        names += ", " + rows.source if "source" in rows else ""
         return rows[["year"]].assign(data_set=data_set, at=np.arange(len(rows)), observation=names)
 
     def _recaptures(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -52,12 +51,12 @@ class LengthObservations:
             }
         )
 
-    def only(self, kept: pd.Series, last_year: int) -> Data:
+    def weighted(self, weights: pd.Series, last_year: int) -> Data:
         data = self._model.data
 
         def counts(data_set: str) -> np.ndarray:
             own = self.rows.data_set == data_set
-            return np.bincount(self.rows["at"][own], kept[own])
+            return np.bincount(self.rows["at"][own], weights[own])
 
         samples = data.lengths
         if samples is not None:

@@ -21,12 +21,12 @@ class ProductionObservations:
         )
         self.rows = pd.concat(parts, ignore_index=True)
 
-    def only(self, kept: pd.Series, last_year: int) -> Data:
+    def weighted(self, weights: pd.Series, last_year: int) -> Data:
         data = self._model.data
         return data._replace(
             catch_required=1.0 * (self._model.settings.years.first + np.arange(len(data.catch)) <= last_year),
             indices={
-                name: seen._replace(weight=seen.weight * kept[self.rows.data_set == name].to_numpy())
+                name: seen._replace(weight=seen.weight * weights[self.rows.data_set == name].to_numpy())
                 for name, seen in data.indices.items()
             },
         )
