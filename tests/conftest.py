@@ -5,6 +5,7 @@ import pytest
 from filelock import FileLock
 from hypothesis import settings
 
+from lobster_assess import Result
 from tests.support import team
 from tests.support.cli import lobster_assess
 from tests.support.stocks import SMALL
@@ -50,6 +51,11 @@ def example_run(result_of):
 @pytest.fixture(scope="session")
 def example_evaluation(result_of, example_run):
     return result_of("example rules", "evaluate", "example-rules", "--run", example_run)
+
+
+@pytest.fixture(scope="session")
+def example_review(result_of, example_run):
+    return Result(result_of("example review", "review", example_run))
 
 
 @pytest.fixture(scope="session")

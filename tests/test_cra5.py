@@ -4,11 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lobster_assess import Result, init
+from lobster_assess import Result, init, review
 from lobster_assess.models.length.model import LengthModel
+from lobster_assess.reviewing import residual_statistics as statistics
+from lobster_assess.runs.folder import RunFolder
 from lobster_assess.stock.loading import load_stock
 from tests.support import team
 from tests.support.evaluating import evaluate
+from tests.support.reviewing import only
 
 # Each is the team's value and the tolerance. Their solver for F stops early, and ours does not.
 LIKELIHOODS = {
@@ -83,6 +86,27 @@ def test_our_standard_errors(our_fit):
     errors = theirs.drop_duplicates("name").set_index("name").se
     for ours, name in {"ln_R0": "lnR0_r", "M": "Mpars", "ln_q_cpue": "qCPUE", "ln_q_puerulus": "qPoo"}.items():
         assert our_fit.summary["mode"]["standard_errors"][ours] == pytest.approx(errors[name], rel=0.03)
+
+
+def their_sensitivity_file():
+    lines = (line.split() for line in (team.CRA5 / "sensitivity.out").read_text().splitlines())
+    return {words[0]: words[1] for words in lines if len(words) == 2}
+
+
+def test_sdnr_and_mar(our_fit):
+    residuals, theirs = statistics.by_data_set(RunFolder(our_fit).contents().tables), their_sensitivity_file()
+    names = {"cpue": "CPUE", "catch_rate": "CR", "puerulus": "Poo", "tags": "Tags", "length_frequency": "LFs"}
+    for ours, name in (names | {"sex_ratio": "SexRatio"}).items():
+        assert statistics.sdnr(residuals[ours]) == pytest.approx(float(theirs[f"{name}-sdnr"]), rel=0.03)
+        assert statistics.mar(residuals[ours]) == pytest.approx(float(theirs[f"{name}-MAR"]), rel=0.03)
+
+
+@pytest.mark.slow
+def test_one_step_of_francis(our_fit, tmp_path):
+    steps = review(our_fit, tmp_path, trials=only("weights"), quiet=True).table("weights")
+    assert steps.query("method == 'francis' and step == 0").next_weight.tolist() == pytest.approx(
+        [0.951, 0.272, 0.870], rel=0.05
+    )
 
 
 @pytest.mark.slow

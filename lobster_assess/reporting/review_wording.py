@@ -62,9 +62,10 @@ def verdict(summary: dict[str, Any]) -> str:
     if not faults:
         return f"All {total} checks passed." if total else "No check was asked for."
     levels = [(check["effect"] or {}).get("matters") for check in faults]
-    counts = [f"{levels.count(level)} {level or 'by an unknown amount'}" for level in _MATTERS if level in levels]
-    matter = f" They matter to stock status as follows: {', '.join(counts)}." if summary["status"] else ""
-    return f"{len(faults)} of {total} checks failed.{matter}"
+    counts = [(levels.count(level), level or "by an unknown amount") for level in _MATTERS if level in levels]
+    first = f"{counts[0][0]} {'matters' if counts[0][0] == 1 else 'matter'} {counts[0][1]}"
+    matter = ", ".join([first, *(f"{count} {level}" for count, level in counts[1:])])
+    return f"{len(faults)} of {total} checks failed." + f" For stock status, {matter}." * bool(summary["status"])
 
 
 def _changes(effect: Mapping[str, Any]) -> str:
@@ -72,7 +73,7 @@ def _changes(effect: Mapping[str, Any]) -> str:
 
 
 def _signed(change: float | None) -> str:
-    return "-" if change is None else f"{change:+.{0 if abs(change) >= 0.095 else 1}%}"
+    return "-" if change is None else f"{change:+z.{0 if abs(change) >= 0.095 else 1}%}"
 
 
 def finding(check: Mapping[str, Any]) -> str:
@@ -157,7 +158,7 @@ def _sampled(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _power_scaling(rows: pd.DataFrame) -> pd.DataFrame:
-    cells = [f"{row.sensitivity:.2f} ({row.shift:+.1f})" for row in rows.itertuples()]
+    cells = [f"{row.sensitivity:.2f} ({row.shift:+z.1f})" for row in rows.itertuples()]
     return _pivot(rows.name, rows.data_set, cells)
 
 
@@ -189,7 +190,7 @@ def _jitters(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(
         [
             rows.start.astype(str).rename("Start"),
-            rows.change.map("{:+.2f}".format).rename("Objective, less the base case's"),
+            rows.change.map("{:+z.2f}".format).rename("Objective, less the base case's"),
             shown,
         ],
         axis=1,

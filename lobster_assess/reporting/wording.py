@@ -33,7 +33,7 @@ def number(value: float | None, decimals: int | None = None) -> str:
         if size < 1e-4 or size >= 1e9:
             return f"{value:.3g}"
         decimals = 0 if size >= 100 else 2 if size >= 1 else 2 - math.floor(math.log10(size))
-    return f"{value:,.{decimals}f}"
+    return f"{value:z,.{decimals}f}"
 
 
 def percent(share: float) -> str:

@@ -55,6 +55,8 @@ def _parts(base: BaseCase, agenda: Agenda, progress: Progress) -> Iterator[Part]
         part.tables["prior_posterior"] = _worst_first(
             base.run.table("prior_posterior"), part.tables["chain_summary"].name
         )
+        units = pd.concat([base.estimates, base.run.table("indicators")]).groupby("name").unit.first()
+        part.tables["chain_summary"].insert(1, "unit", part.tables["chain_summary"].name.map(units))
         yield part
     progress.say("Compiling the model for all trials.")
     if not base.fit.mode.converged:

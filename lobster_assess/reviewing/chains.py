@@ -54,13 +54,15 @@ def _comparable(chains: np.ndarray) -> np.ndarray:
 
 
 def _summary(draws: Draws) -> pd.DataFrame:
-    """Worst first, by how far each is toward, or past, the limits on R-hat and ESS."""
+    """Worst first."""
     table = diagnostics.diagnostics({name: _comparable(own) for name, own in draws.items()})
     for name, share in QUANTILES.items():
         table[name] = [np.quantile(own, share) for own in draws.values()]
         table[f"{name}_mcse"] = diagnostics.quantile_errors(draws, share)
-    strain = np.maximum((table.rhat - 1) / (MOST_RHAT - 1), LEAST_ESS / table[["ess_bulk", "ess_tail"]].min(axis=1))
-    return table.assign(mixed=strain <= 1).loc[strain.fillna(np.inf).sort_values(ascending=False, kind="stable").index]
+    by_ess = LEAST_ESS / table[["ess_bulk", "ess_tail"]].min(axis=1, skipna=False)
+    by_rhat = ((table.rhat - 1) / (MOST_RHAT - 1)).mask(table.rhat <= MOST_RHAT, 0)  # Within its limit, it is noise.
+    strain = np.maximum(by_ess, by_rhat).fillna(np.inf).sort_values(ascending=False, kind="stable")
+    return table.assign(mixed=strain <= 1).loc[strain.index]
 
 
 def _mixing(table: pd.DataFrame, effect: Effect | None) -> Finding:

@@ -55,7 +55,7 @@ class Part:
 def status_indicators(known: Any) -> list[str]:
     """Those by which an effect is measured."""
     ratios = [name for name in ("B_current_over_B_ref", "B_current_over_B_msy") if name in known]
-    return ["B_current", *(ratios or ["B_current_over_B0"])] if "B_current" in known else []
+    return [name for name in ("B_current", *(ratios or ["B_current_over_B0"])) if name in known]
 
 
 def listed(names: Sequence[str]) -> str:

@@ -82,7 +82,7 @@ def _check_findings(base: BaseCase, checks: pd.DataFrame) -> Iterator[Finding]:
     for (data_set, group), rows in checks.groupby(["data_set", "group"], sort=False):
         name, failed = data_name(data_set, group), rows.failed.any()
         pairs = [
-            f"{row.statistic} {row.observed:.2f} against {row.simulated:.2f}"
+            f"{row.statistic} {row.observed:z.2f} against {row.simulated:z.2f}"
             for row in (rows[rows.failed] if failed else rows).itertuples()
         ]
         found = (

@@ -90,9 +90,13 @@ def _finding(base: BaseCase, name: str, centre: float, fits: Mapping[float, Fit]
     if name == TREND:
         series = cpue_series(base.stock)[0]
         check, failed = "Drift in catchability", gain > _SIGNIFICANT
-        how = f"With the catchability of {series} {'rising' if best > 0 else 'falling'} {abs(best):.1%} a year"
+        how, drift = (
+            "With that drift",
+            f"With the catchability of {series} {'rising' if best > 0 else 'falling'} {abs(best):.1%} a year",
+        )
         found = (
-            f"{how}{edge}, the objective is lower by {gain:.1f}, which is {'more than' if failed else 'within'} chance."
+            f"{drift}{edge}, the objective is lower by {gain:.1f}, which is {'more than' if failed else 'within'} "
+            "chance."
         )
         found = found if best else f"No drift in the catchability of {series} that was tried fits better."
     else:

@@ -105,8 +105,9 @@ class Refitter:
         x = self._first_point(describer, self._start)
         functions: list[Callable[[Vector], Any]] = [describer.at, describer.density.at]
         in_threads(lambda function: function(x), functions)  # Compiles both at once.
-        self._level = mean_log_biomass(describer, x)
+        self._level: float | None = None  # So that the base case stays at the run's own mode.
         self.base = self.fit(Variant(stock))
+        self._level = mean_log_biomass(describer, x)
         self._start = self.base.point
 
     def describer(self, variant: Variant, whole: bool = False) -> Describer:
@@ -138,13 +139,13 @@ class Refitter:
             held[free] = found[1] == 0
             x, free = np.where(held, density.initial, x), free & ~held
         along = Slice(density, x, free)
-        name = "fit_" + digest(_structure(describer.model), density.inputs, x, free, afresh)
+        name = "fit_" + digest(_structure(describer.model), density.inputs, x, free, afresh, self._level)
         if stored := self._folder.saved(name):
             mode = Mode(**stored)
         else:
             scale = self._scale(density, x)
             modes = [mode_from(along, x[free]) if afresh else mode_near(along, x[free], scale[free])]
-            others = ridge_starts(describer, x, free, scale, self._level)
+            others = () if self._level is None else ridge_starts(describer, x, free, scale, self._level)
             mode = best_of(along, modes + [mode_near(along, other[free], scale[free]) for other in others])
             self._folder.save(name, mode._asdict())
         return Fit(variant, describer, along, mode, np.array(density.labels)[held].tolist())

@@ -14,7 +14,7 @@ from lobster_assess.reviewing.variants import setting
 from lobster_assess.stock.schema import LENGTHS, TAGS
 
 _LARGEST_SDNR = 1.25  # With thousands of tags, a smaller excess is significant and yet harmless.
-_FEWEST_IN_RUNS = 8
+_FEWEST_IN_RUNS, _FEWEST_IN_BAND = 8, 3
 _LARGEST_BIAS = 0.25  # Of the mean residual at one size, likewise.
 _QQ_POINTS, _SIZE_CLASSES = 200, 20
 _COLUMNS = ["data_set", "group", "year", "season", "size", "residual"]
@@ -60,7 +60,7 @@ def _bands(rows: pd.DataFrame) -> pd.DataFrame:
         groups = rows.rename(columns={by: "at"}).groupby(["data_set", "group", "at"]).residual
         columns = {"n": groups.size(), **{name: groups.quantile(share) for name, share in _SHARES.items()}}
         parts.append(pd.DataFrame(columns).reset_index().assign(by=by))
-    return pd.concat(parts)
+    return pd.concat(parts).query("n >= @_FEWEST_IN_BAND")
 
 
 def _against_normal(rows: pd.DataFrame) -> pd.DataFrame:

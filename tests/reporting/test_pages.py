@@ -6,7 +6,7 @@ import pytest
 
 from lobster_assess import InputError, Result, report
 from lobster_assess.reporting import wording
-from tests.support.stocks import SMALL_RUN
+from tests.support.stocks import PRODUCTION_REVIEW, SMALL_RUN
 
 HOSTILE = "_<b>$\\x$=1+1<script>document.title='run'</script>"
 
@@ -50,6 +50,22 @@ def test_a_users_text_stays_text_in_a_report_and_a_comparison(small_fit, tmp_pat
         report(small_fit, folder, out=tmp_path / "both")
     with pytest.raises(InputError, match="twice"):
         report(folder, folder, out=tmp_path / "twice")
+
+
+@pytest.mark.slow
+def test_a_reviews_page_gives_the_findings_first_and_every_figure_with_its_data(example_review, opened):
+    page = opened(example_review.folder / "report.html")
+    assert page.locator("h2").first.inner_text() == "Findings"
+    assert page.inner_text(".verdict").startswith("All ")
+    assert page.locator("figure").count() == 14
+    assert all((example_review.folder / name).exists() for name in page.locator("figcaption code").all_inner_texts())
+
+
+def test_a_trials_name_stays_text_and_a_failed_check_comes_first(tmp_path, opened):
+    page = opened(report(PRODUCTION_REVIEW, out=tmp_path))
+    assert "=<b>$x$ Schaefer" in page.inner_text("body")
+    assert page.locator("b").count() == 0
+    assert page.locator(".findings li").first.inner_text().startswith("Mixing. The draws have not mixed")
 
 
 def test_numbers_and_probabilities_as_text():

@@ -16,6 +16,8 @@ SMALL_EVALUATION = SAMPLES / "evaluation"
 PRODUCTION_RUN = SAMPLES / "production-run"
 PRODUCTION_PLAN = SAMPLES / "production-plan" / "plan.toml"
 PRODUCTION_EVALUATION = SAMPLES / "production-evaluation"
+PRODUCTION_REVIEW = SAMPLES / "production-review"
+PRODUCTION_REVIEW_FILE = SAMPLES / "production-review-file" / "review.toml"
 EXAMPLE = bundled_stocks()["example"].parent
 
 

@@ -1,0 +1,133 @@
+"""A trial, through shared code and masks, is the same as a fit of the edited stock."""
+
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from lobster_assess import fit, init, review
+from lobster_assess.assessment.families import family_of, model_of
+from lobster_assess.inference.density import Density
+from lobster_assess.models.compilation import compiled
+from lobster_assess.reviewing.agenda import load_agenda
+from lobster_assess.reviewing.refitting import Refitter
+from lobster_assess.reviewing.variants import Variant, with_catch, with_settings
+from lobster_assess.runs.folder import ResultFolder, RunFolder
+from lobster_assess.stock.loading import load_stock
+from lobster_assess.stock.stock import in_order
+from tests.support.plain import Plain
+from tests.support.reviewing import only
+from tests.support.stocks import SMALL_RUN, change, edit_table
+
+
+@pytest.fixture(scope="module")
+def refitter(tmp_path_factory):
+    run = RunFolder(SMALL_RUN)
+    return Refitter(run.stock(), run.table("parameters"), ResultFolder(tmp_path_factory.mktemp("review")))
+
+
+def test_the_base_case_is_the_runs_mode(refitter):
+    mode = RunFolder(SMALL_RUN).summary()["mode"]
+    assert refitter.base.objective == pytest.approx(mode["objective"], abs=1e-6)
+    assert refitter.base.errors(["B_current"]) == pytest.approx([mode["standard_errors"]["B_current"]], rel=1e-3)
+
+
+def test_every_override_of_numbers_shares_the_compiled_code_and_gives_the_plain_models_likelihoods(refitter):
+    changes = {"indices.cpue.weight": 2.0, "indices.cpue.process_error": 0.2, "tags.weight": 0.7}
+    changes |= {"indices.catch_rate.later_process_error": {"from_year": 2003, "value": 0.3}}
+    changes |= {
+        "length_frequencies.male": {"weight": 0.4, "sizes": (51.0, 63.0)},
+        "length_frequencies.sex_ratio_weight": 0.5,
+    }
+    changes |= {"weight.male.a": 5e-6, "fishery.handling_mortality": 0.3, "parameters.M": {"fixed": 0.2}}
+    changes |= {"parameters.cpue_power": {"initial": 1.0, "lower": 0.5, "upper": 1.5}}
+    stock = with_catch(with_settings(refitter.base.variant.stock, changes), {"unrestricted": 2})
+    trial = refitter.fit(Variant(stock))
+    assert trial.describer.density.code is refitter.base.describer.density.code
+    assert trial.values["M"] == 0.2
+    assert trial.values["cpue_power"] != 1
+    expected = Plain(stock, trial.values).likelihoods()
+    assert {name: trial.components[name] for name in expected} == pytest.approx(expected, rel=1e-6)
+    other = refitter.describer(Variant(with_settings(stock, {"tags.likelihood": "normal"})), whole=True)
+    assert other.density.code is not trial.describer.density.code
+
+
+def test_dropping_data_equals_a_stock_without_them(refitter, small):
+    trial = refitter.fit(Variant(refitter.base.variant.stock, dropped=("catch_rate", "tags")))
+    edit_table(small / "indices.csv", lambda rows: rows[rows.series != "catch_rate"])
+    gone = ("tables.tags", "indices.catch_rate", "parameters.ln_q_catch_rate", "parameters.tag_sd")
+    density = Density(model_of(load_stock(change(small, dict.fromkeys(gone)))))
+    found, gradient = density.at(x := density.vector(trial.values))
+    assert trial.objective == pytest.approx(float(found.objective), abs=1e-6)
+    assert np.abs(gradient[(x > density.lower) & (x < density.upper)]).max() < 1e-2
+
+
+def test_later_data_do_not_reach_a_peel(refitter, small):
+    def peel(factor):
+        stock = refitter.base.variant.stock
+        catch, index, lengths, tags = (
+            stock.tables[name].copy() for name in ("catch", "indices", "length_frequencies", "tags")
+        )
+        catch.loc[catch.year > 2009, "size_limited"] *= factor**4  # More than the stock could yield.
+        index.loc[index.year > 2009, "value"] *= factor
+        lengths.loc[(lengths.year > 2009) & (lengths["size"] > 55), "frequency"] *= factor
+        tags["release_date"] = np.where(tags.index % 3, "2002-06-01", "2010-02-01")
+        tags.loc[(tags.index % 3 == 0) & (tags.days_at_liberty > 60), "recapture_size"] += factor
+        tables = {"catch": catch, "indices": index, "length_frequencies": lengths, "tags": in_order("tags", tags)}
+        return refitter.fit(Variant(replace(stock, tables={**stock.tables, **tables}), last_year=2009))
+
+    first, second = peel(1), peel(3)
+    assert second.objective == pytest.approx(first.objective, abs=1e-6)
+    np.testing.assert_allclose(*(own.values["vulnerable_biomass"][:10] for own in (first, second)), rtol=1e-4)
+    assert abs(first.values["vulnerable_biomass"][9] / refitter.base.values["vulnerable_biomass"][9] - 1) > 0.01
+
+
+def test_pointwise_terms_add_up_to_the_likelihoods(refitter):
+    model = refitter.base.describer.model
+    observations = family_of(model.stock).observations(model)
+    terms, _ = compiled(observations.pointwise)(
+        {p.name: refitter.base.values[p.name] for p in model.parameters}, model.data
+    )
+    for name, rows in observations.rows.groupby("data_set"):
+        assert terms[name][rows["at"]].sum() == pytest.approx(refitter.base.components[name])
+
+
+@pytest.mark.parametrize("name", ["M", "ln_q_cpue"])
+def test_a_profile_rises_by_a_half_at_one_standard_error(refitter, name):
+    row = RunFolder(SMALL_RUN).table("parameters").set_index("name").loc[name]
+    sides = [
+        refitter.fit(Variant(refitter.base.variant.stock, pinned={name: row["mode"] + sign * row.se / 2}))
+        for sign in (-1, 1)
+    ]
+    assert 4 * (np.mean([side.objective for side in sides]) - refitter.base.objective) == pytest.approx(0.5, rel=0.1)
+
+
+def test_a_review_files_trial_is_the_stock_file_as_edited(small, tmp_path):
+    edit_table(small / "catch.csv", lambda rows: rows.assign(unrestricted=rows.unrestricted + 3))
+    shutil.copy(small / "catch.csv", tmp_path / "high.csv")
+    (tmp_path / "review.toml").write_text(
+        '[[trial]]\nname = "x"\nremove = ["parameters.M.prior"]\nset.tables.catch = "high.csv"\n'
+        "set.parameters.M.upper = 0.3\nset.parameters.ln_R0 = { fixed = 12.5 }\nset.indices.cpue.weight = 2\n"
+    )
+    agenda = load_agenda(RunFolder(SMALL_RUN), tmp_path / "review.toml", {})
+    edits = {"parameters.M.prior": None, "parameters.M.upper": 0.3, "parameters.ln_R0": {"fixed": 12.5}}
+    assert (
+        agenda.trials["x"].stock.fingerprint
+        == load_stock(change(small, edits | {"indices.cpue.weight": 2})).fingerprint
+    )
+    ResultFolder(tmp_path / "copy").write(agenda.files)
+    assert load_agenda(RunFolder(SMALL_RUN), tmp_path / "copy" / "review.toml", {}).items == agenda.items
+
+
+@pytest.mark.slow
+def test_trials_on_the_ridge_of_cra6_find_the_modes_of_a_fresh_fit(tmp_path):
+    trials = [{"name": "shape", "set": {"parameters": {"shape": {"fixed": 1.0}}}}]
+    trials.append({"name": "r", "set": {"parameters": {"r": {"fixed": 0.1}}}})
+    found = review(fit("cra6-surplus", tmp_path / "base", quiet=True), trials=only(trial=trials), quiet=True)
+    table = found.table("sensitivities").query("kind != 'sdnr'").pivot(index="trial", columns="name", values="value")
+    for name, value in (("shape", 1.0), ("r", 0.1)):
+        stock = change(init(tmp_path / name, "cra6-surplus"), {f"parameters.{name}": {"fixed": value}})
+        mode = fit(stock, stock / "out", quiet=True).summary["mode"]
+        assert table.total[name] == pytest.approx(mode["objective"], abs=1e-3)
+        assert table.B_current[name] == pytest.approx(mode["indicators"]["B_current"], rel=2e-3)
