@@ -48,13 +48,16 @@ _LABELS = {
 
 
 def failed(summary: dict[str, Any]) -> list[dict[str, Any]]:
-    """What matters most comes first, and what cannot be measured before that."""
+    """Draws that have not mixed come first. Then what cannot be measured, and then what matters most."""
 
     def size(check: dict[str, Any]) -> float:
         found = (check["effect"] or {}).get("size")
         return float("inf") if found is None else found
 
-    return sorted((check for check in summary["checks"] if not check["passed"]), key=size, reverse=True)
+    return sorted(
+        (check for check in summary["checks"] if not check["passed"]),
+        key=lambda own: (own["check"] != "Mixing", -size(own)),
+    )
 
 
 def verdict(summary: dict[str, Any]) -> str:

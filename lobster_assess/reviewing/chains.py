@@ -30,7 +30,11 @@ def review_chains(every: Draws, parameters: Sequence[str], sampler: xr.Dataset |
         for name in status_indicators(draws)
     }
     furthest = {name: float(own[abs(own).argmax()]) for name, own in medians.items()}
-    effect = Effect("In the chain that is furthest from the rest", furthest) if furthest else None
+    effect = (
+        Effect("That may understate it, since it is judged by the chain furthest from the rest", furthest)
+        if furthest
+        else None
+    )
     part.findings += [_mixing(table, effect), _monte_carlo_error(table)]
     if next(iter(draws.values())).shape[1] >= FEWEST_DRAWS:
         part.tables["classic_tests"] = tests = _classic_tests({name: draws[name] for name in table.index})

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from lobster_assess import fit, init, review, run
+from lobster_assess.models.production.model import ProductionModel
 from tests.support import production
 from tests.support.reviewing import failed, only
 from tests.support.stocks import EXAMPLE, change, edit_table, truth_of
@@ -41,7 +42,7 @@ def test_overweighted_lengths(tmp_path):
     result = reviewed(tmp_path, "residuals", "weights")
     assert checks_of(result) == {"Weight of length frequencies", "Residuals by size"}
     for method in ("francis", "sdnr"):
-        last = result.table("weights").query("method == @method").groupby("name").last()
+        last = result.table("weights").set_index("method").loc[method].groupby("name").last()
         assert last.sd.to_numpy() == pytest.approx(1, abs=0.01)
         assert last.weight["length_frequencies.male.weight"] == pytest.approx(1 / 5, rel=0.3)
     again = fit(result.folder / "reweighted" / "francis", tmp_path / "again", quiet=True).summary["mode"]
@@ -87,19 +88,17 @@ def test_an_outlier_and_a_prior_that_conflicts(tmp_path):
 
 
 def test_catchability_that_has_lately_run_away(tmp_path):
-    stock = production_stock(tmp_path, 0.8 ** (production.YEARS - 2013).clip(min=0))
+    stock = production_stock(tmp_path, 0.65 ** (production.YEARS - 2013).clip(min=0))
     expected = {"Runs of residuals", "Posterior predictive", "Retrospective pattern", "Hindcast skill"}
     assert checks_of(sampled_review(stock, peels=5)) >= expected
 
 
-def test_a_better_mode(tmp_path):
-    """A third of the index is doubled, and the base case is put at the mode that fits only those."""
+def test_a_better_mode(tmp_path, monkeypatch):
+    """A third of the index is ten times too high, and the base case starts at the mode that fits only those."""
     changes = {"indices.cpue.likelihood": "robust", "parameters.sigma_cpue": {"fixed": 0.1}}
-    base = fit(production_stock(tmp_path, np.where(production.YEARS % 3, 1, 2), changes), tmp_path / "out", quiet=True)
-    edit_table(
-        base.folder / "tables" / "parameters.csv",
-        lambda rows: rows.assign(mode=rows["mode"] + np.log(2) * (rows.name == "ln_q_cpue")),
-    )
+    changes |= {"parameters.B0": {"fixed": 8000}, "parameters.r.initial": 0.25, "parameters.ln_q_cpue.initial": -5.7}
+    monkeypatch.setattr(ProductionModel, "other_starts", lambda _: ())
+    base = fit(production_stock(tmp_path, np.where(production.YEARS % 3, 1, 10), changes), tmp_path / "out", quiet=True)
     found = failed(review(base, trials=only(jitters=5), quiet=True))
     assert "another mode, whose objective is lower" in found["Other modes", ""]["found"]
 

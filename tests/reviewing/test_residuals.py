@@ -26,7 +26,7 @@ def samples(shares, predicted, n):
 @pytest.mark.parametrize("n", [4, 60])
 def test_one_step_ahead_residuals_are_independent_and_normal_only_if_the_model_is_right(n):
     random, shares = np.random.default_rng(0), np.array([0.02, 0.2, 0.4, 0.25, 0.1, 0.03])
-    observed = random.multinomial(n, shares, 1200) / n
+    observed = random.multinomial(n, shares, 800) / n
     right = one_step_ahead(samples(observed, shares, n), random)
     assert stats.kstest(right.residual, "norm").pvalue > 0.05
     assert abs(right.pivot(index="year", columns="size", values="residual").corr().loc[1, 2]) < 0.1

@@ -14,10 +14,12 @@ from lobster_assess.models.production import likelihood
 from lobster_assess.models.production.dynamics import at_msy, production, step
 from lobster_assess.models.production.likelihood import SeriesFit
 from lobster_assess.models.protocol import CATCH_PENALTY, Proxy, Quadratic, Terms, Values
+from lobster_assess.stock.parameters import Parameter
 from lobster_assess.stock.production.schema import EXPLOITATION_RATE
 from lobster_assess.stock.production.stock import PROCESS_DEVIATIONS, ProductionStock, production_years
 
 _TINY = 1e-100
+_DEPLETIONS, _HALVINGS = np.geomspace(0.02, 0.9, 14), 20
 
 
 class Observations(NamedTuple):
@@ -142,28 +144,36 @@ class ProductionModel:
         }
 
     def other_starts(self) -> Iterator[dict[str, Any]]:
-        """A grid of sizes and productivities, each with the q and sigma that suit it.
+        """Stocks of several productivities, depleted to several levels, each with the q and sigma that suit it.
 
         The robust likelihood is flat far from the data, so a search from poor initial values alone may never find them.
         """
         initial = {p.name: np.full(len(p.years) or (), p.initial) for p in self.parameters}
         free, history = {p.name: p for p in self.parameters if p.free}, compiled(self.history)
         rate, usual = ("r", 0.3) if "r" in initial else ("P", self.data.catch.mean())
-        sizes = np.geomspace(self.data.catch.max(), 10 * self.data.catch.sum(), 40)
-        for size, productivity in product(sizes, usual * np.geomspace(0.2, 3, 7)):
-            values = dict(initial)
+        movable = [free[name] for name in self.ridge if name in free]
 
-            def put(name: str, value: float, values: dict[str, Any] = values) -> None:
-                if name in free:
-                    values[name] = np.array(np.clip(value, free[name].lower, free[name].upper))
+        def put(values: dict[str, Any], name: str, value: float) -> dict[str, Any]:
+            return (
+                values | {name: np.array(np.clip(value, free[name].lower, free[name].upper))}
+                if name in free
+                else values
+            )
 
-            put("B0", size)
-            put(rate, productivity)
+        def depleted(values: dict[str, Any], p: Parameter, share: float) -> dict[str, Any]:
+            low, high = max(p.lower, 1e-9 * p.upper), p.upper
+            for _ in range(_HALVINGS):
+                values = put(values, p.name, middle := np.sqrt(low * high))
+                biomass = history(values, self.data).biomass
+                low, high = (middle, high) if biomass[1:].min() < share * biomass[0] else (low, middle)
+            return values
+
+        for productivity, share in product(usual * np.geomspace(0.2, 3, 7 if len(movable) > 1 else 1), _DEPLETIONS):
+            values = depleted(put(initial, rate, productivity), movable[0], share) if movable else initial
             biomass = history(values, self.data).biomass
             for name in self.settings.series_of("cpue"):
                 ratios = np.log(self.data.indices[name].value / biomass[self.data.indices[name].at])
-                put(f"ln_q_{name}", ratios.mean())
-                put(f"sigma_{name}", max(ratios.std(), 0.05))
+                values = put(put(values, f"ln_q_{name}", ratios.mean()), f"sigma_{name}", max(ratios.std(), 0.05))
             yield values
 
 
