@@ -76,7 +76,7 @@ def minimise_bounded(objective: Objective, start: Vector, scale: Vector, lower: 
     x, (value, gradient) = start, objective(start)
     for _ in range(_MOST_HESSIANS):
         curvature = hessian(objective, x, 1e-4 * scale, lower, upper) * np.outer(scale, scale)
-        factor, before = np.linalg.inv(inverse_root(curvature, floor=1e-4)), value
+        factor, before = np.linalg.inv(inverse_root(curvature, floor=1e-4)).astype(float), value
         for _ in range(_MOST_UPDATES):
             moved = _bounded_step(objective, x, value, gradient, factor, scale, lower, upper)
             (new_value, new_gradient), step = objective(moved), (moved - x) / scale

@@ -7,7 +7,7 @@ import numpy as np
 
 from lobster_assess._errors import Place
 from lobster_assess.stock import cells
-from lobster_assess.stock.grids import grid_of_numbers, plain_name
+from lobster_assess.stock.grids import grid_of_numbers, is_numeral, plain_name
 from lobster_assess.stock.tables import Layout, read_table
 from lobster_assess.stock.text import read_bytes
 
@@ -18,7 +18,11 @@ _NOT_QUANTITIES = ("chain", "draw", "iteration", "diverging")
 def read_draw_table(path: Path) -> dict[str, np.ndarray]:
     """Each quantity that varies, by chain and draw."""
     grid = grid_of_numbers(read_bytes(path), path.name)
-    place, roles = Place(grid.file, grid.header_line), {name: plain_name(name) for name in grid.header if name}
+    has_numbers = {at for _, row in grid.rows for at, cell in enumerate(row) if is_numeral(cell)}
+    roles = {name: plain_name(name) for at, name in enumerate(grid.header) if name and at in has_numbers}
+    place = Place(grid.file, grid.header_line)
+    if any(plain_name(name) == "chain" for name in set(grid.header) - set(roles)):
+        raise place.error("the column chain has no numbers; number the chains from 1.")
     rows = read_table(Layout(dict.fromkeys(roles, cells.number("a number"))), grid).rows
     chain = next((rows[name] for name, role in roles.items() if role == "chain"), np.ones(len(rows)))
     lengths = Counter(chain)

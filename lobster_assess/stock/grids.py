@@ -4,8 +4,8 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from itertools import dropwhile
 from typing import Any
 
@@ -30,6 +30,7 @@ class Grid:
     header: list[str]
     rows: list[Row]
     separator: str | None = None
+    written_as: Mapping[str, str] = field(default_factory=dict)  # The file's own name for a column that was renamed.
 
 
 def plain_name(cell: Any) -> str:
@@ -83,15 +84,15 @@ def grid_of_numbers(content: bytes, file: str) -> Grid:
         separator = next((mark for mark in ";|\t," if mark in last), " ")
         rows = _text_rows(text, file, separator)
     filled = _filled(rows)
-    numeric = [all(re.fullmatch(r"([-+−]?[.,]?\d.*)?", str(cell)) for cell in cells) for _, cells in filled]
+    numeric = [2 * sum(map(is_numeral, cells)) > sum(cell != "" for cell in cells) for _, cells in filled]
     if not any(numeric) or numeric[0]:
         raise Place(file, 1).error("this is not a table of numbers under a row of names; give it that layout.")
-    top = max(range(numeric.index(True)), key=lambda at: sum(_is_name(cell) for cell in filled[at][1]))
+    top = max(range(numeric.index(True)), key=lambda at: sum(cell != "" for cell in filled[at][1]))
     return Grid(file, filled[top][0], [str(cell) for cell in filled[top][1]], filled[top + 1 :], separator)
 
 
-def _is_name(cell: Any) -> bool:
-    return isinstance(cell, str) and not re.fullmatch(r"[-+−.,\deE ]*", cell)
+def is_numeral(cell: Any) -> bool:
+    return bool(re.fullmatch(r"[-+−]?[.,]?\d[-+−.,\deE '’\s]*", str(cell)))
 
 
 def _filled(rows: Iterable[Row]) -> list[Row]:

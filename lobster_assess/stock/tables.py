@@ -121,7 +121,7 @@ def read_table(layout: Layout, grid: Grid, options: TableFile | None = None, uni
                 record[name] = None if blank else layout.columns[name](row[at], spelling)
             except cells.CellError as remedy:
                 shown = "empty" if row[at] == "" else f'"{str(row[at])[:60]}"'
-                problems.append(place.says(f"{name} is {shown}; {remedy}."))
+                problems.append(place.says(f"{grid.written_as.get(name, name)} is {shown}; {remedy}."))
         records.append(record)
     raise_if_any(problems)
     if not records:

@@ -78,7 +78,7 @@ def test_the_teams_chain_is_flagged_for_the_parameter_that_stayed_on_its_bound(c
     ("text", "cause"),
     [
         ("1,2\n3,4\n", "line 1: this is not a table of numbers"),
-        ("a,b\n1,2\n3,x\n", "line 3: b is"),
+        ("a,b,note\n1,2,x\n3,x,y\n", "line 3: b is"),
         ("chain,a\n" + "1,2\n" * 30 + "2,3\n" * 25, "30, 25 draws"),
         ("a,b\n" + "1,2\n" * 30, "no column varies"),
     ],

@@ -52,7 +52,11 @@ def read_production(
 
 
 def _renamed(grid: Grid, names: Mapping[str, str]) -> Grid:
-    return replace(grid, header=[names.get(name, name) for name in grid.header])
+    return replace(
+        grid,
+        header=[names.get(name, name) for name in grid.header],
+        written_as={new: old for old, new in names.items()},
+    )
 
 
 def _tidy_catch(grid: Grid) -> Grid:
