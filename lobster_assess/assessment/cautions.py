@@ -1,6 +1,7 @@
 """What a reader should distrust in a result, and what to try, in plain sentences."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -43,6 +44,11 @@ def about_mode(estimate: Estimate, stock: BaseStock) -> Iterator[str]:
             f"At the mode, the stock cannot support its catch history: the cap on F binds in {_periods(binds)}, where "
             f"up to {100 * most:.2g}% of a catch is not taken. {_cap_remedy(stock)}"
         )
+    if (capped := rests_on_cap(stock, estimate.values.exploitation_rate)).any():
+        yield (
+            f"At the mode, exploitation is at its cap in {_periods(capped)}. The stock's size and its standard errors "
+            "rest on that cap, not on the data. Do not set catches by them."
+        )
     if not float(estimate.errors.B_current / estimate.values.B_current) < _VAGUE:
         yield (
             "The data say little of the stock's size: the standard error of B_current is over half of it. Biomass and "
@@ -52,6 +58,13 @@ def about_mode(estimate: Estimate, stock: BaseStock) -> Iterator[str]:
         yield from _about_outliers(estimate, stock)
     if not estimate.values.get("msy_is_peak", True):
         yield "At the mode, yield has no peak within the fishing mortalities allowed; distrust MSY and B_msy."
+
+
+def rests_on_cap(stock: BaseStock, rates: Any) -> Any:
+    """Whether each exploitation rate is at a production model's cap, where its penalty starts with a kink."""
+    return rates >= (
+        0.99 * stock.settings.production.max_exploitation if isinstance(stock, ProductionStock) else np.inf
+    )
 
 
 def _cap_remedy(stock: BaseStock) -> str:

@@ -2,7 +2,7 @@
 
 from lobster_assess._errors import InputError
 from lobster_assess._progress import Progress
-from lobster_assess.runs.folder import POSTERIOR, RunFolder
+from lobster_assess.runs.folder import POSTERIOR, REVIEW, RunFolder
 from lobster_assess.runs.options import CHAINS, MAX_DRAWS, SEED, TARGET_ACCEPT, Sampling
 from lobster_assess.runs.result import Result
 from lobster_assess.stock.folder import AnyStock
@@ -51,7 +51,10 @@ def run(
     on the result. The same call carries on where it stopped, or finds its work done.
     """
     options = Sampling(seed, chains, draws, max_draws, target_accept, bool(profile_starts))
-    return _assess(load_stock(stock, tables), options, RunFolder(out), force, Progress(quiet))
+    loaded = load_stock(stock, tables)
+    if profile_starts and not any(p.free and p.name in ("ln_R0", "B0") for p in loaded.parameters):
+        raise InputError("profile_starts needs ln_R0, or B0, to be free; leave it out.")
+    return _assess(loaded, options, RunFolder(out), force, Progress(quiet))
 
 
 def _assess(
@@ -77,6 +80,8 @@ def _assess(
         summary, tables = assess(stock, options, folder, progress)
     progress.say("Writing the report.")
     folder.finish(summary, tables, run_report, also=[POSTERIOR] if options else [])
+    if RunFolder(folder.path / REVIEW).finished:
+        progress.say(f"Warning: {folder.path / REVIEW} is the review of this folder as it was; repeat it.")
     return Result(folder.path)
 
 

@@ -36,6 +36,7 @@ def _observed_production(figure: Figure, results: Contents) -> None:
         by_biomass.plot(rows.biomass, rows.production, "o", color=GREY)
         by_biomass.plot(line.biomass, line.production, color=BLUE)
         by_biomass.set(xlabel="Biomass (t)", ylabel="Production (t a year)")
+        by_biomass.locator_params("x", nbins=5)
         for axes in (by_year, by_biomass):
             axes.axhline(0, color=GREY, linewidth=0.8)
             axes.set_title(title)

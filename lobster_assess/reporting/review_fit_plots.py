@@ -87,7 +87,7 @@ SECTIONS = {
         Plot(
             "residuals_by_year",
             "Residuals by year",
-            f"A good fit shows no trend or long run. {_BARS} Those of length frequencies are one step ahead.",
+            f"A good fit shows no trend or long run. {_BARS} Those of multinomial lengths are one step ahead.",
             ("residuals", "residual_bands"),
             _by_year,
         ),

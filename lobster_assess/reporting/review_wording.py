@@ -61,9 +61,14 @@ def failed(summary: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def verdict(summary: dict[str, Any]) -> str:
+    lost = len(summary["warnings"])
+    return _tally(summary) + f" Fits that gave no result, and so count in no check: {lost}." * bool(lost)
+
+
+def _tally(summary: dict[str, Any]) -> str:
     faults, total = failed(summary), len(summary["checks"])
     if not faults:
-        return f"All {total} checks passed." if total else "No check was asked for."
+        return f"All {total} checks passed." if total else "This review has no checks."
     levels = [(check["effect"] or {}).get("matters") for check in faults]
     counts = [(levels.count(level), level or "by an unknown amount") for level in _MATTERS if level in levels]
     first = f"{counts[0][0]} {'matters' if counts[0][0] == 1 else 'matter'} {counts[0][1]}"

@@ -11,7 +11,7 @@ from typing import Any
 import tomlkit
 
 from lobster_assess._errors import InputError, raise_if_any, suggestion
-from lobster_assess.reviewing.schema import BASE, FORMAT, TREND, Settings, Trial
+from lobster_assess.reviewing.schema import BASE, FORMAT, REWEIGHTINGS, TREND, Settings, Trial
 from lobster_assess.reviewing.standard_trials import standard_trials
 from lobster_assess.reviewing.variants import Variant, can_drop, cpue_series, data_sets, with_catch, with_trend
 from lobster_assess.runs.folder import INPUTS, RunFolder
@@ -62,7 +62,7 @@ def load_agenda(run: RunFolder, source: PathLike | Mapping[str, Any] | None, opt
     for at, trial in enumerate(settings.trial):
         where = places.within("trial", str(at))
         try:
-            if trial.name in (BASE, *trials) or trial.name.startswith("Reweighted "):
+            if trial.name in (BASE, *trials, *REWEIGHTINGS.values()):
                 raise where.of("name").error(f"there is already a trial {trial.name}; give this one another name.")
             trials[trial.name] = _variant(trial, where, run.path / INPUTS, stock, folder)
         except InputError as error:
@@ -73,7 +73,11 @@ def load_agenda(run: RunFolder, source: PathLike | Mapping[str, Any] | None, opt
             name = f"trial-{at + 1}-{table}{Path(entry['file']).suffix}"
             files[name] = read_bytes(folder / entry["file"].replace("\\", "/"))
             stated["trial"][at]["set"]["tables"][table] = entry | {"file": name}
-    known = [*trials, *(trial.name for trial in settings.trial)]
+    known = [
+        *trials,
+        *(trial.name for trial in settings.trial),
+        *(REWEIGHTINGS.values() if "weights" not in settings.skip else ()),
+    ]
     for name in (name for name in settings.mcmc if name not in known):
         problems.append(places.of("mcmc").says(f"there is no trial {name}; {suggestion(name, known)}"))
     if settings.mcmc and "posterior" not in run.summary():
@@ -85,8 +89,6 @@ def load_agenda(run: RunFolder, source: PathLike | Mapping[str, Any] | None, opt
 
 
 def _variant(trial: Trial, places: KeyPlaces, inputs: Path, base: BaseStock, folder: Path) -> Variant:
-    if trial == Trial(name=trial.name):
-        raise places.of().error(f"the trial {trial.name} changes nothing; give it set, drop or another change.")
     stock = _overridden(trial, places, inputs, base, folder) if trial.set or trial.remove else base
     dropped = tuple(LENGTHS if name == "length_frequencies" else name for name in trial.drop)
     for name in (name for name in dropped if name not in data_sets(stock)):
@@ -97,7 +99,10 @@ def _variant(trial: Trial, places: KeyPlaces, inputs: Path, base: BaseStock, fol
         if not cpue_series(stock):
             raise places.of(TREND).error("this stock has no CPUE series; remove this.")
         stock = with_trend(stock, trial.catchability_trend)
-    return Variant(with_catch(stock, dict(trial.catch_multiplier)), dropped)
+    stock = with_catch(stock, dict(trial.catch_multiplier))
+    if stock.fingerprint == base.fingerprint and not dropped:
+        raise places.of().error(f"the trial {trial.name} changes nothing in this stock; change it, or remove it.")
+    return Variant(stock, dropped)
 
 
 def _overridden(trial: Trial, places: KeyPlaces, inputs: Path, base: BaseStock, folder: Path) -> BaseStock:
@@ -150,3 +155,5 @@ def _profile_problems(settings: Settings, places: KeyPlaces, stock: BaseStock) -
             yield where.of("parameter").says(f"there is no parameter {name}; {suggestion(name, owners)}")
         elif not all(map((meaning := stock.meanings[owners[name].name]).allows, values)):
             yield where.of("values").says(f"{name} must be {meaning.range_text}; change these values.")
+        elif (own := owners[name]).free and not all(own.lower <= value <= own.upper for value in values):
+            yield where.of("values").says(f"the bounds of {name} are {own.lower:g} to {own.upper:g}; keep within them.")

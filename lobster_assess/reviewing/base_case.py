@@ -1,9 +1,12 @@
 """The run under review, as every part of the review sees it."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
+import numpy as np
+
 from lobster_assess.assessment.families import family_of
-from lobster_assess.reviewing.findings import Effect, data_name, status_indicators
+from lobster_assess.reviewing.findings import Effect, data_name, listed, status_indicators
 from lobster_assess.reviewing.refitting import Fit, FitError, Refitter
 from lobster_assess.reviewing.variants import Variant, measures_size
 from lobster_assess.runs.folder import ResultFolder, RunFolder
@@ -29,7 +32,15 @@ class BaseCase:
     def effect(self, how: str, fit: Fit | FitError) -> Effect:
         if isinstance(fit, FitError):
             return Effect(f"{how}, {fit}", {})
-        return Effect(how, {name: float(fit.values[name] / self.fit.values[name] - 1) for name in self.status})
+        shared = (name for name in self.status if name in fit.values)
+        return Effect(how, {name: float(fit.values[name] / self.fit.values[name] - 1) for name in shared})
+
+    def doubts(self, name: str, fit: Fit) -> Iterator[str]:
+        """Notes on what, other than data, shapes a fit."""
+        if loose := np.array(fit.free.labels)[fit.mode.unidentified].tolist():
+            yield f"{name}: the data do not determine {listed(loose)}, so other values would fit as well."
+        if bounded := sorted(fit.on_bounds - self.fit.on_bounds):
+            yield f"{name}: a bound holds {listed(bounded)}, and so shapes the result."
 
     def doubting(self, data_set: str) -> Effect:
         """The effect of trusting a data set less. Less weight on the only data of their years would change nothing."""

@@ -81,7 +81,7 @@ def _parts(base: BaseCase, agenda: Agenda, progress: Progress) -> Iterator[Part]
         part, reweighted = review_weights(base)
         trials |= reweighted
         yield part
-    if trials:
+    if trials or asked.mcmc:
         progress.say(f"Fitting {len(trials)} sensitivities.")
         yield review_trials(base, trials, list(dict.fromkeys(asked.mcmc)), progress)
     profiles: dict[str, Sequence[float] | None] = dict.fromkeys(

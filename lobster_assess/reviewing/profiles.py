@@ -45,7 +45,12 @@ def review_profiles(base: BaseCase, wanted: Mapping[str, Sequence[float] | None]
             status = {key: float(fit.values[key]) for key in base.status}
             for key, change in (changes | {"total": sum(changes.values())}).items():
                 rows.append({"name": name, "value": value, "data_set": key, "change": change, **status})
-        if len(own) > 1:
+        if name in (p.prior_sd_parameter for p in base.stock.parameters):
+            part.notes.append(
+                f"At a mode, a smaller {name} always looks better than it is, so its profile is not judged. "
+                "It shows what depends on the value."
+            )
+        elif len(own) > 1:
             part.findings.append(_finding(base, name, centres[name], own))
     part.tables["profiles"] = pd.DataFrame(rows)
     return part

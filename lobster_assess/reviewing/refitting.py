@@ -14,6 +14,7 @@ import jax
 import numpy as np
 import pandas as pd
 
+from lobster_assess.assessment.cautions import rests_on_cap
 from lobster_assess.assessment.describing import Describer
 from lobster_assess.assessment.families import family_of, model_of
 from lobster_assess.inference.density import Density, Slice, Vector
@@ -21,7 +22,7 @@ from lobster_assess.inference.mode import Mode, best_of, mode_from, mode_near, s
 from lobster_assess.management.indicators import ratios_of
 from lobster_assess.models.compilation import in_double_precision
 from lobster_assess.models.protocol import StockModel
-from lobster_assess.reviewing.ridges import mean_log_biomass, ridge_starts
+from lobster_assess.reviewing.ridges import is_degenerate, mean_log_biomass, ridge_starts
 from lobster_assess.reviewing.variants import DOUBTED, Variant
 from lobster_assess.runs.folder import ResultFolder
 from lobster_assess.stock.stock import BaseStock
@@ -71,6 +72,21 @@ class Fit:
     @property
     def point(self) -> Point:
         return dict(zip(self.describer.density.labels, self.free.whole(self.mode.x), strict=True))
+
+    @property
+    def on_bounds(self) -> set[str]:
+        return set(np.array(self.free.labels)[self.mode.on_bound].tolist())
+
+    @property
+    def props(self) -> list[str]:
+        """What holds the stock's size in place, where the data do not."""
+        stock, required = self.variant.stock, self.describer.model.data.catch_required
+        size, found = family_of(stock).size_parameter, []
+        if size in self.on_bounds:
+            found.append(f"the data do not limit the stock's size, and {size} went to its bound")
+        if rests_on_cap(stock, self.values["exploitation_rate"] * required).any():
+            found.append("its mode rests on the cap on exploitation, not on the data")
+        return found
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -146,7 +162,10 @@ class Refitter:
             scale = self._scale(density, x)
             modes = [mode_from(along, x[free]) if afresh else mode_near(along, x[free], scale[free])]
             others = () if self._level is None else ridge_starts(describer, x, free, scale, self._level)
-            mode = best_of(along, modes + [mode_near(along, other[free], scale[free]) for other in others])
+            modes += [
+                own for other in others if not is_degenerate(along, own := mode_near(along, other[free], scale[free]))
+            ]
+            mode = best_of(along, modes)
             self._folder.save(name, mode._asdict())
         return Fit(variant, describer, along, mode, np.array(density.labels)[held].tolist())
 
@@ -160,6 +179,8 @@ class Refitter:
             return FitError("the search stopped short of the mode")
         if (shortfall := fit.values["catch_shortfall"] * fit.describer.model.data.catch_required).max() > 0.1:
             return FitError(f"the stock cannot support its catches: {shortfall.max():.0%} of one is not taken")
+        if new := [text for text in fit.props if text not in self.base.props]:
+            return FitError(new[0])
         return fit
 
     def _first_point(self, describer: Describer, point: Point) -> Vector:

@@ -34,6 +34,10 @@ def review_residuals(base: BaseCase) -> Part:
     return Part([*_spread_findings(base, spread), *_runs_findings(base, runs), *_size_findings(base, lengths)], tables)
 
 
+def _has_independent_cells(base: BaseCase) -> bool:
+    return bool(setting(base.stock, "length_frequencies.likelihood") == "normal")
+
+
 def _residuals(base: BaseCase) -> pd.DataFrame:
     tables, parts = base.fit.tables, []
     if "fit_indices" in tables:
@@ -44,7 +48,7 @@ def _residuals(base: BaseCase) -> pd.DataFrame:
         parts.append(rows.assign(data_set=TAGS, year=years))
     if "fit_lengths" in tables:
         cells = tables["fit_lengths"].query("n > 0")
-        if setting(base.stock, "length_frequencies.likelihood") != "normal":  # Whose cells are independent already.
+        if not _has_independent_cells(base):
             cells = statistics.one_step_ahead(cells, random_numbers(base.seed, Stream.COMPOSITIONS))
         parts.append(cells.rename(columns={"sex": "group"}).assign(data_set=LENGTHS))
     return pd.concat(parts, ignore_index=True).reindex(columns=_COLUMNS)
@@ -114,6 +118,7 @@ def _runs_findings(base: BaseCase, runs: pd.DataFrame) -> Iterator[Finding]:
 
 def _size_findings(base: BaseCase, rows: pd.DataFrame) -> Iterator[Finding]:
     for sex, own in rows.groupby("group", sort=False):
+        kind = "standardised" if _has_independent_cells(base) else "one-step-ahead"
         by_size = own.groupby("size").residual.agg(["mean", "size"])
         unlikely = (
             2 * stats.norm.sf(by_size["mean"].abs() * np.sqrt(by_size["size"]))
@@ -122,7 +127,7 @@ def _size_findings(base: BaseCase, rows: pd.DataFrame) -> Iterator[Finding]:
         biased = [f"{size:g}" for size in by_size.index[unlikely & (by_size["mean"].abs() > _LARGEST_BIAS)]]
         too_wide = own.residual.std() > _LARGEST_SDNR and statistics.chance_of_spread(own.residual) < LEVEL
         name, failed = data_name(LENGTHS, sex), bool(biased or too_wide)
-        found = f"The one-step-ahead residuals of {name} have an SD of {own.residual.std():.2f}"
+        found = f"The {kind} residuals of {name} have an SD of {own.residual.std():.2f}"
         found += ", which is too large" * bool(too_wide)
         found += (
             f". They are off centre at {listed(biased)} mm, which points to selectivity or growth." if biased else "."

@@ -37,10 +37,11 @@ def review_retrospectives(base: BaseCase, peels: int) -> Part:
         f"The retrospective to {y}: {fit}." for y, fit in zip(years, found, strict=True) if isinstance(fit, FitError)
     ]
     fits = {year: fit for year, fit in zip(years, found, strict=True) if isinstance(fit, Fit)}
+    part.notes += [note for year, fit in fits.items() for note in base.doubts(f"The retrospective to {year}", fit)]
     if not fits:
         return part
     paths = [
-        trajectory(fit).query("year <= @end + 1").assign(last_year=end)
+        trajectory(base, fit).query("year <= @end + 1").assign(last_year=end)
         for end, fit in ({last: base.fit} | fits).items()
     ]
     ends, hindcasts = _ends(base, fits), _hindcasts(base, fits)

@@ -11,13 +11,18 @@ from scipy.optimize import brentq
 
 from lobster_assess.assessment.describing import Describer
 from lobster_assess.inference.density import Slice, Vector
-from lobster_assess.inference.mode import mode_near
+from lobster_assess.inference.mode import Mode, mode_near
 
 _WIDE = 0.4  # An SD at which no value of an index looks like an outlier.
 
 
 def mean_log_biomass(describer: Describer, x: Vector) -> float:
     return float(np.log(describer.at(x)[0]["vulnerable_biomass"]).mean())
+
+
+def is_degenerate(along: Slice, mode: Mode) -> bool:
+    """With process error, there is a mode at which biomass passes through the index, and its SD is least."""
+    return bool((np.char.startswith(along.labels, "sigma_") & (mode.x <= along.lower)).any())
 
 
 def ridge_starts(describer: Describer, x: Vector, free: np.ndarray, scale: Vector, level: float) -> Iterator[Vector]:

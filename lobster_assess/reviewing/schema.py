@@ -9,6 +9,7 @@ from lobster_assess.stock.schema import NonNegative, Number, Section
 FORMAT = 1
 BASE = "Base case"
 TREND = "catchability_trend"  # A profile may be on this, as on a parameter.
+REWEIGHTINGS = {"sdnr": "Reweighted to SDNR 1", "francis": "Reweighted by Francis's method"}
 Step = Literal["chains", "residuals", "predictions", "weights", "sensitivities", "profiles"]
 
 

@@ -12,12 +12,13 @@ from lobster_assess.inference.kernel import compile_kernel
 from lobster_assess.inference.mode import mode_from
 from lobster_assess.management.indicators import QUANTILES
 from lobster_assess.reviewing.base_case import BaseCase
-from lobster_assess.reviewing.findings import Part, listed
+from lobster_assess.reviewing.findings import Part
 from lobster_assess.reviewing.refitting import Fit, FitError, digest, in_threads
 from lobster_assess.reviewing.residual_statistics import SEX_RATIO, by_data_set, sdnr
 from lobster_assess.reviewing.schema import BASE
 from lobster_assess.reviewing.variants import Variant
 from lobster_assess.runs.options import Sampling
+from lobster_assess.stock.production.stock import ProductionStock
 from lobster_assess.stock.schema import LENGTHS
 
 _INDICATORS = (
@@ -35,13 +36,10 @@ def review_trials(base: BaseCase, trials: Mapping[str, Variant], sampled: Collec
     rows = [(name, *row) for name, fit in fits.items() for row in _column(fit)]
     part.tables = {
         "sensitivities": pd.DataFrame(rows, columns=["trial", "kind", "name", "value"]),
-        "trajectories": pd.concat(trajectory(fit).assign(trial=name) for name, fit in fits.items()),
+        "trajectories": pd.concat(trajectory(base, fit).assign(trial=name) for name, fit in fits.items()),
     }
-    for name, fit in fits.items():
-        if loose := np.array(fit.free.labels)[fit.mode.unidentified].tolist():
-            part.notes.append(f"{name}: the data do not determine {listed(loose)}, so other values would fit as well.")
-        if bounded := sorted(_on_bounds(fit) - _on_bounds(base.fit)):
-            part.notes.append(f"{name}: a bound holds {listed(bounded)}, and so shapes the result.")
+    part.notes += [note for name, fit in fits.items() for note in base.doubts(name, fit)]
+    part.failures += [f"{name}, by MCMC: it has no mode to start from." for name in sampled if name not in fits]
     posteriors = [_base_posterior(base)] if sampled else []
     for name in (name for name in sampled if name in fits):
         progress.say(f"Sampling the trial {name}.")
@@ -53,13 +51,9 @@ def review_trials(base: BaseCase, trials: Mapping[str, Variant], sampled: Collec
     return part
 
 
-def _on_bounds(fit: Fit) -> set[str]:
-    return set(np.array(fit.free.labels)[fit.mode.on_bound].tolist())
-
-
-def trajectory(fit: Fit) -> pd.DataFrame:
+def trajectory(base: BaseCase, fit: Fit) -> pd.DataFrame:
     biomass, years = fit.values["vulnerable_biomass"], fit.variant.stock.settings.years
-    relative = biomass / fit.values["B_ref" if "B_ref" in fit.values else "B0"]
+    relative = biomass / fit.values.get("B_ref" if "B_ref" in base.fit.values else "B0", np.nan)
     return pd.DataFrame({"year": years.first + np.arange(len(biomass)), "biomass": biomass, "relative": relative})
 
 
@@ -89,10 +83,11 @@ def _posterior(base: BaseCase, fit: Fit, progress: Progress) -> tuple[pd.DataFra
     mode = mode_from(density, density.vector(fit.values))
     folder = base.folder.part("mcmc_" + digest(describer.model.stock.fingerprint, density.inputs, str(options)))
     posterior = sample(describer, mode, lambda: compile_kernel(density), options, folder, progress)
-    found = posterior.indicators
+    # A production model projects with deviations from its CPUE, which mean nothing for a series that it does not fit.
+    found, is_blind = posterior.indicators, isinstance(fit.variant.stock, ProductionStock) and fit.variant.dropped
     rows = pd.DataFrame(
         {"name": name, **{key: float(found[name].quantile(share)) for key, share in QUANTILES.items()}}
-        for name in (*_INDICATORS, *_PROJECTED)
+        for name in _INDICATORS + (() if is_blind else _PROJECTED)
         if name in found
     )
     return rows, [fault.partition(" Try ")[0] for fault in about_convergence(posterior, options)]

@@ -1,6 +1,6 @@
 """Iterative reweighting: to an SDNR of 1, and by Francis's method of mean sizes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from lobster_assess.reviewing import residual_statistics as statistics
 from lobster_assess.reviewing.base_case import BaseCase
 from lobster_assess.reviewing.findings import LEVEL, Finding, Part, data_name
 from lobster_assess.reviewing.refitting import Fit, FitError, in_threads
+from lobster_assess.reviewing.schema import REWEIGHTINGS
 from lobster_assess.reviewing.variants import Variant, setting, with_settings
 from lobster_assess.runs.folder import REWEIGHTED
 from lobster_assess.stock.schema import LENGTHS, TAGS
@@ -17,6 +18,7 @@ from lobster_assess.stock.stock import Stock
 from lobster_assess.stock.writing import stock_files
 
 _MOST_STEPS, _SETTLED, _LARGEST_STEP, _FEWEST = 12, 0.01, 3.0, 5
+_RUNAWAY = 0.1  # Of the SD that the stated weight gives.
 _LARGEST_SD = 1.3  # Of the residuals of mean size. The weight would then fall by two fifths.
 
 
@@ -60,23 +62,25 @@ def _by_francis(fit: Fit) -> Iterator[Dial]:
         yield from _of_sexes(stock, statistics.of_mean_sizes(fit.tables))
 
 
-_METHODS: dict[str, tuple[str, Callable[[Fit], Iterator[Dial]]]] = {
-    "sdnr": ("Reweighted to SDNR 1", _by_sdnr),
-    "francis": ("Reweighted by Francis's method", _by_francis),
-}
+_METHODS = {"sdnr": _by_sdnr, "francis": _by_francis}
 
 
 def review_weights(base: BaseCase) -> tuple[Part, dict[str, Variant]]:
     """Also the reweighted stocks, as trials."""
-    methods, part, trials = [name for name, (_, dials) in _METHODS.items() if any(dials(base.fit))], Part(), {}
+    methods, part, trials = [name for name, dials in _METHODS.items() if any(dials(base.fit))], Part(), {}
     if not methods:
         return Part(notes=["The model estimates the spread of all its data, so nothing was reweighted."]), {}
     found = dict(zip(methods, in_threads(lambda method: _iterate(base, method), methods), strict=True))
     for method, (fit, steps) in found.items():
-        title, last = _METHODS[method][0], steps[steps.step == steps.step.max()]
+        title, last = REWEIGHTINGS[method], steps[steps.step == steps.step.max()]
         if isinstance(fit, FitError):
             part.failures.append(f"{title}: {fit}.")
             continue
+        for key in (dial.key for dial in _METHODS[method](base.fit) if dial.key not in set(steps.name)):
+            part.notes.append(
+                f"{title}: {key} would rise without limit, as the model can fit those data exactly. It is "
+                "left as stated."
+            )
         if (abs(last.sd - 1) > _SETTLED).any():
             part.notes.append(
                 f"{title}: the weights had not settled after {_MOST_STEPS} steps. Those written are the last."
@@ -89,15 +93,18 @@ def review_weights(base: BaseCase) -> tuple[Part, dict[str, Variant]]:
     return part, trials
 
 
-def _iterate(base: BaseCase, method: str) -> tuple[Fit | FitError, pd.DataFrame]:
+def _iterate(base: BaseCase, method: str, frozen: tuple[str, ...] = ()) -> tuple[Fit | FitError, pd.DataFrame]:
+    """A weight runs away if the model can fit its data exactly. The iteration then starts again without it."""
     fit: Fit | FitError = base.fit
     rows = []
     for step in range(_MOST_STEPS + 1):
         if isinstance(fit, FitError):
             break
         stock, changes, spreads = fit.variant.stock, {}, []
-        for key, residuals, power in _METHODS[method][1](fit):
+        for key, residuals, power in (dial for dial in _METHODS[method](fit) if dial.key not in frozen):
             spreads.append(sd := statistics.sdnr(residuals))
+            if sd < 1 - _SETTLED and (setting(stock, key) / setting(base.stock, key)) ** (1 / power) < _RUNAWAY:
+                return _iterate(base, method, (*frozen, key))
             changes[key] = float(f"{setting(stock, key) * np.clip(sd, 1 / _LARGEST_STEP, _LARGEST_STEP) ** power:.4g}")
             rows.append((method, step, key, setting(stock, key), sd, changes[key]))
         if step == _MOST_STEPS or np.allclose(spreads, 1, rtol=0, atol=_SETTLED):
@@ -117,5 +124,5 @@ def _findings(base: BaseCase, reweighted: Fit | FitError) -> Iterator[Finding]:
             f"{weight:g} implies, "
         )
         found += f"so Francis's method gives {weight * sd**power:.3g}."
-        effect = base.effect(_METHODS["francis"][0], reweighted) if failed else None
+        effect = base.effect(REWEIGHTINGS["francis"], reweighted) if failed else None
         yield Finding("Weight of length frequencies", name, not failed, found, effect)

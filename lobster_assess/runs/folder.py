@@ -104,7 +104,7 @@ class ResultFolder:
     def _clear(self) -> None:
         """Remove what was written here. Any other file in the same folders is a user's own."""
         listed = []
-        for record, key in ((SUMMARY, "files"), (MANIFEST, "inputs")):
+        for record, key in ((SUMMARY, "files"), (MANIFEST, "inputs"), (MANIFEST, "files")):
             with suppress(InputError):
                 listed += self._read_json(record).get(key, [])
         saved = [path.relative_to(self.path).as_posix() for path in (self.path / _CHECKPOINTS).rglob("*.npz")]

@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 from lobster_assess import InputError, Result, fit, report, review, run
+from lobster_assess.reviewing import battery
 from tests.support.cli import command, lobster_assess
 from tests.support.reviewing import only
 from tests.support.stocks import PRODUCTION_REVIEW, PRODUCTION_REVIEW_FILE, PRODUCTION_RUN, SMALL_RUN, change
@@ -31,6 +32,8 @@ def own_run(tmp_path):
         ('[[trial]]\nname = "a"\nremove = ["fishery.nothing"]', "line 3: the stock file has no fishery.nothing"),
         ('[[profile]]\nparameter = "m"', "line 2: there is no parameter m; did you mean M"),
         ('[[profile]]\nparameter = "M"\nvalues = [-1, 0.1]', "line 3: M must be above 0"),
+        ('[[profile]]\nparameter = "M"\nvalues = [0.5]', "line 3: the bounds of M are 0.02 to 0.4"),
+        ('[[trial]]\nname = "a"\nset.tags.weight = 1', "line 1: the trial a changes nothing"),
         ('mcmc = ["No tag"]', "line 1: there is no trial No tag; did you mean No tags"),
         ("format = 2", "newer than this release"),
     ],
@@ -60,12 +63,17 @@ def test_a_killed_review_carries_on_to_the_stored_one_and_a_failed_trial_stops_n
     assert "already done" in lobster_assess(*arguments).stderr
 
 
-def test_a_review_may_grow_but_loses_nothing_unasked(own_run):
+def test_a_review_may_grow_but_loses_nothing_unasked(own_run, monkeypatch):
     review(own_run, trials=only(peels=1), quiet=True)
     assert review(own_run, trials=only(peels=2), quiet=True).table("mohns_rho").last_year.tolist() == [2019, 2018]
     with pytest.raises(InputError, match=r"results that this one lacks \(peels 2\).*--force"):
         review(own_run, trials=only(peels=1))
-    with pytest.raises(InputError, match="holds a review"):
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(battery, "review_run", lambda *_: 1 / 0)
+        review(own_run, trials=only(peels=3))
+    with pytest.raises(InputError, match="results that this one lacks"):
+        review(own_run, trials=only(peels=1))
+    with pytest.raises(InputError, match="unfinished"):
         review(own_run / "review")
     fit(
         change(shutil.copytree(own_run / "inputs", own_run.parent / "other"), {"name": "Other"}),

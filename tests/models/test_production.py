@@ -5,7 +5,7 @@ import pytest
 from numpyro.infer.util import log_density
 from scipy import optimize, stats
 
-from lobster_assess import fit, numpyro_model, simulate
+from lobster_assess import fit, init, numpyro_model, simulate
 from lobster_assess.inference import proxies
 from lobster_assess.models.compilation import compiled
 from lobster_assess.models.production.model import ProductionModel
@@ -80,3 +80,15 @@ def test_a_catch_history_that_the_stock_cannot_support_draws_a_warning(tmp_path)
     summary = fit(stock, tmp_path / "out", quiet=True).summary
     assert any("cannot support its catch history" in warning for warning in summary["warnings"])
     assert np.isfinite(list(summary["mode"]["indicators"].values())).all()
+
+
+@pytest.mark.slow
+def test_a_fit_with_no_recent_index_says_what_it_rests_on(tmp_path):
+    stock = change(
+        init(tmp_path, "cra6-surplus"),
+        dict.fromkeys(("indices.pot", "parameters.ln_q_pot", "parameters.sigma_pot", "projection.resample_years")),
+    )
+    edit_table(stock / "indices.csv", lambda rows: rows[rows.series == "day"])
+    warnings = " ".join(fit(stock, tmp_path / "out", quiet=True).summary["warnings"])
+    assert "no index has a value after 1978" in warnings
+    assert "rest on that cap" in warnings

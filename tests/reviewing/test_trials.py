@@ -17,6 +17,7 @@ from lobster_assess.runs.folder import ResultFolder, RunFolder
 from lobster_assess.stock.loading import load_stock
 from lobster_assess.stock.stock import in_order
 from tests.support.plain import Plain
+from tests.support.production import write_stock
 from tests.support.reviewing import only
 from tests.support.stocks import SMALL_RUN, change, edit_table
 
@@ -120,12 +121,37 @@ def test_a_review_files_trial_is_the_stock_file_as_edited(small, tmp_path):
     assert load_agenda(RunFolder(SMALL_RUN), tmp_path / "copy" / "review.toml", {}).items == agenda.items
 
 
+def test_a_weight_that_would_run_away_is_left_and_the_sd_of_deviations_is_not_judged(tmp_path):
+    result = review(
+        SMALL_RUN, tmp_path, trials=only("weights", profile=[{"parameter": "sigma_R", "values": [0.2]}]), quiet=True
+    )
+    assert load_stock(tmp_path / "reweighted" / "sdnr").settings.indices["puerulus"].weight == 1
+    assert "puerulus.weight would rise without limit" in result.summary["notes"][0]
+    assert "Profile" not in {check["check"] for check in result.summary["checks"]}
+
+
+@pytest.mark.slow
+def test_peels_with_process_error_keep_to_the_base_cases_mode(tmp_path):
+    changes = {"production.process_error": True, "parameters.process_sd": {"fixed": 0.2}}
+    changes["parameters.process_deviation"] = {"initial": 0, "lower": -3, "upper": 3}
+    base = fit(change(write_stock(tmp_path), changes), tmp_path / "out", quiet=True)
+    assert base.summary["mode"]["on_bounds"] == []
+    assert abs(review(base, trials=only(peels=2), quiet=True).table("mohns_rho").rho[0]) < 0.1
+
+
 @pytest.mark.slow
 def test_trials_on_the_ridge_of_cra6_find_the_modes_of_a_fresh_fit(tmp_path):
     trials = [{"name": "shape", "set": {"parameters": {"shape": {"fixed": 1.0}}}}]
     trials.append({"name": "r", "set": {"parameters": {"r": {"fixed": 0.1}}}})
+    constant = {"production": {"form": "constant"}, "parameters": {"P": {"initial": 400, "lower": 1, "upper": 2000}}}
+    trials.append({"name": "constant", "set": constant, "remove": ["parameters.r", "parameters.shape"]})
+    trials.append({"name": "old data", "drop": ["pot"]})
     found = review(fit("cra6-surplus", tmp_path / "base", quiet=True), trials=only(trial=trials), quiet=True)
     table = found.table("sensitivities").query("kind != 'sdnr'").pivot(index="trial", columns="name", values="value")
+    assert table.total["constant"] == pytest.approx(51.26, abs=0.01)  # As published for that model.
+    assert found.summary["warnings"] == [
+        "Failed. old data: its mode rests on the cap on exploitation, not on the data."
+    ]
     for name, value in (("shape", 1.0), ("r", 0.1)):
         stock = change(init(tmp_path / name, "cra6-surplus"), {f"parameters.{name}": {"fixed": value}})
         mode = fit(stock, stock / "out", quiet=True).summary["mode"]

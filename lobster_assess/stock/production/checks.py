@@ -14,7 +14,7 @@ from lobster_assess.stock.schema import MOST_YEARS
 from lobster_assess.stock.tables import Table
 from lobster_assess.stock.validation import KeyPlaces
 
-_FEWEST_VALUES = 3
+_FEWEST_VALUES, _LONGEST_GAP = 3, 5
 _FAINTEST_SIGNAL = 0.07  # The SD of a log index, less its noise. A steady change of a quarter has about this.
 
 
@@ -76,6 +76,11 @@ def doubts(settings: ProductionSettings, tables: Mapping[str, Table]) -> Iterato
     yield from odd_magnitudes(tables)
     rows = tables["indices"].rows
     cpue = rows[rows.series.isin(settings.series_of("cpue"))]
+    if (latest := rows.year.max()) < settings.years.last - _LONGEST_GAP:
+        yield Place(tables["indices"].file).says(
+            f"no index has a value after {latest}, so today's biomass is only extrapolated from the catches since. "
+            "Add a recent index, or distrust it."
+        )
     if not any(_has_contrast(own) for _, own in cpue.groupby("series")):
         yield Place(tables["indices"].file).says(
             "the index has no contrast: it does not rise or fall clearly beyond its noise. It cannot tell a large "
