@@ -25,6 +25,7 @@ from lobster_assess.models.protocol import StockModel
 from lobster_assess.reviewing.ridges import is_degenerate, mean_log_biomass, ridge_starts
 from lobster_assess.reviewing.variants import DOUBTED, Variant
 from lobster_assess.runs.folder import ResultFolder
+from lobster_assess.stock.production.stock import PROCESS_DEVIATIONS
 from lobster_assess.stock.stock import BaseStock
 
 Item = TypeVar("Item")
@@ -86,6 +87,8 @@ class Fit:
             found.append(f"the data do not limit the stock's size, and {size} went to its bound")
         if rests_on_cap(stock, self.values["exploitation_rate"] * required).any():
             found.append("its mode rests on the cap on exploitation, not on the data")
+        if PROCESS_DEVIATIONS in self.values and is_degenerate(self.free, self.mode):
+            found.append("process error took up all the noise of an index, whose SD went to its bound; fix that SD")
         return found
 
     @cached_property

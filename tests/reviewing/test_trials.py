@@ -131,12 +131,14 @@ def test_a_weight_that_would_run_away_is_left_and_the_sd_of_deviations_is_not_ju
 
 
 @pytest.mark.slow
-def test_peels_with_process_error_keep_to_the_base_cases_mode(tmp_path):
+def test_a_peel_whose_process_error_takes_up_all_the_noise_is_no_retrospective_pattern(tmp_path):
     changes = {"production.process_error": True, "parameters.process_sd": {"fixed": 0.2}}
     changes["parameters.process_deviation"] = {"initial": 0, "lower": -3, "upper": 3}
     base = fit(change(write_stock(tmp_path), changes), tmp_path / "out", quiet=True)
     assert base.summary["mode"]["on_bounds"] == []
-    assert abs(review(base, trials=only(peels=2), quiet=True).table("mohns_rho").rho[0]) < 0.1
+    summary = review(base, trials=only(peels=2), quiet=True).summary
+    assert summary["checks"] == []
+    assert "process error took up all the noise" in summary["warnings"][0]
 
 
 @pytest.mark.slow
