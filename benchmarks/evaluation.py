@@ -1,6 +1,6 @@
 """Bentley's experiment on a run of CRA 5: `python benchmarks/evaluation.py RUN`. Exits 1 if it misses a target.
 
-First the whole command, on all cores, with its rules and with ten times as many. Then the loop beside a NumPy one,
+First the whole command, on all cores, and on fewer draws with ten times the rules. Then the loop beside a NumPy one,
 interleaved on one core.
 """
 
@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from common import keep_to_one_core, measured
+from common import Usage, keep_to_one_core, measured
 from numpy_loop import one_future
 
 PLAN = Path(__file__).with_name("bentley.toml")
@@ -20,19 +20,28 @@ ROUNDS, DRAWS_A_ROUND = 7, 40
 COMPARED = ("mean_catch", "mean_cpue", "diversity", "p_change")
 
 
+def whole_command(run: str, name: str, text: str) -> Usage:
+    with tempfile.TemporaryDirectory() as folder:
+        (plan := Path(folder) / "plan.toml").write_text(text)
+        usage = measured("evaluate", plan, "--run", run, "--out", Path(folder) / "out")
+    print(
+        f"{name}: {usage.seconds:.0f} s on {usage.cpu_seconds / usage.seconds:.1f} cores, {usage.peak_gb:.2f} GB.",
+        flush=True,
+    )
+    return usage
+
+
 def whole_commands(run: str) -> bool:
-    changes = [0.001 * tenth for tenth in range(10)]
-    larger = PLAN.read_text().replace("cpue_years =", f"min_change = {changes}\ncpue_years =")
-    usages = []
-    for rules, text in ((250, PLAN.read_text()), (2500, larger)):
-        with tempfile.TemporaryDirectory() as folder:
-            (plan := Path(folder) / "plan.toml").write_text(text)
-            usages.append(usage := measured("evaluate", plan, "--run", run, "--out", Path(folder) / "out"))
-        cores = usage.cpu_seconds / usage.seconds
-        print(f"{rules} rules: {usage.seconds:.0f} s on {cores:.1f} cores, {usage.peak_gb:.2f} GB.", flush=True)
-    growth = usages[1].peak_gb / usages[0].peak_gb - 1
-    print(f"Memory grows by {growth:.0%} at ten times the rules.")
-    return not any(usage.status for usage in usages) and usages[0].peak_gb < MOST_GB and growth < MOST_GROWTH
+    shorter, changes = PLAN.read_text().replace("draws = 2500", "draws = 100"), [0.001 * tenth for tenth in range(10)]
+    larger = shorter.replace("cpue_years =", f"min_change = {changes}\ncpue_years =")
+    plans = {
+        "250 rules, 100 draws": shorter,
+        "2,500 rules, 100 draws": larger,
+        "250 rules, 2,500 draws": PLAN.read_text(),
+    }
+    few, many, whole = usages = [whole_command(run, name, text) for name, text in plans.items()]
+    print(f"Memory grows by {(growth := many.peak_gb / few.peak_gb - 1):.0%} at ten times the rules.")
+    return not any(usage.status for usage in usages) and whole.peak_gb < MOST_GB and growth < MOST_GROWTH
 
 
 def beside_numpy(run: str) -> bool:
