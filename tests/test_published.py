@@ -59,10 +59,11 @@ def test_table_4_of_2003():
     assert published.misses(rows).empty
 
 
+@pytest.mark.slow
 def test_tables_12_and_13_and_the_order_of_table_29_of_2003(tmp_path):
     result = evaluate(published.plan("breen-2003-tuned", draws=published.FUTURES_2003), tmp_path, quiet=True)
     rows = published.rules_2003(result.table("rules"))
-    assert rows.allowed.count() == 200
+    assert rows.allowed.count() == 7 * 8 + 11 * 8 + 4 * 12  # Table 12; the benchmark without and with other catch.
     assert published.unexplained(rows).empty
     totals = result.table("rank_sums").set_index("kind").total
     assert totals[sorted(published.RANK_SUMS, key=published.RANK_SUMS.get)].is_monotonic_increasing

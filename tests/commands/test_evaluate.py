@@ -86,7 +86,7 @@ def test_folders_are_not_mixed_up_or_overwritten(tmp_path):
         (lambda: evaluate(SMALL_PLAN, tmp_path / "new"), "run is missing"),
         (lambda: project(done), "holds an evaluation"),
         (lambda: report(done, run), "holds an evaluation"),
-        (lambda: advise({"rule": [{"kind": "constant", "catch": 1}]}, 1, evaluation=run), "holds an assessment"),
+        (lambda: advise({"rule": [{"kind": "constant", "catch": 1}]}, 1, evaluation=run), "holds no evaluation"),
     ):
         with pytest.raises(InputError, match=cause):
             call()

@@ -45,6 +45,7 @@ def test_a_bad_review_file_is_refused_before_anything_is_written(tmp_path, text,
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_a_killed_review_carries_on_to_the_stored_one_and_a_failed_trial_stops_nothing(own_run):
     arguments, saved = ("review", own_run, "--trials", PRODUCTION_REVIEW_FILE), own_run / "review" / "checkpoints"
     with subprocess.Popen(command(*arguments), stderr=subprocess.DEVNULL) as process:
