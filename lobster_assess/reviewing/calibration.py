@@ -1,5 +1,6 @@
 """Simulates data from the base mode and refits them, to find the bias of estimates and the coverage of intervals."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from lobster_assess.stock.stock import in_order
 
 _COVERAGE = 0.9
 _LARGEST_BIAS = 0.1
+_MOST_FAILED = 0.1
 
 
 def review_calibration(base: BaseCase, count: int) -> Part:
@@ -35,10 +37,12 @@ def review_calibration(base: BaseCase, count: int) -> Part:
         )
 
     found = [refit(0), *in_threads(refit, range(1, count))]  # The first compiles for the rest.
-    part = Part(
-        failures=[f"Simulated data set {at + 1}: {own}." for at, own in enumerate(found) if isinstance(own, FitError)]
-    )
-    if len(part.failures) > count - 2:
+    causes = Counter(str(own) for own in found if isinstance(own, FitError))
+    part = Part(failures=[f"{times} of {count} simulated data sets: {cause}." for cause, times in causes.items()])
+    if causes.total() > _MOST_FAILED * count:
+        said = f"{causes.total()} of {count} fits to simulated data failed, so such data may not determine the stock."
+        part.findings.append(Finding("Calibration", "refits", False, said))
+    if causes.total() > count - 2:
         return part
     rows = pd.concat((own for own in found if not isinstance(own, FitError)), ignore_index=True)
     is_indicator = rows.name.isin(indicators)
@@ -51,7 +55,7 @@ def review_calibration(base: BaseCase, count: int) -> Part:
     table = pd.DataFrame(columns | {"intervals": groups.covered.count(), "coverage": groups.covered.mean()})
     table = table.assign(bias=table["mean"] / table.truth.where(table.truth != 0) - 1)
     part.tables = {"calibration": table.reset_index(), "calibration_fits": rows}
-    part.findings = [_finding(name, table.loc[name], len(base.status)) for name in base.status]
+    part.findings += [_finding(name, table.loc[name], len(base.status)) for name in base.status]
     return part
 
 

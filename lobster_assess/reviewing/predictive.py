@@ -24,7 +24,7 @@ _MOST_DRAWS = 2000
 _MOST_HELD = 20_000_000  # Draws times observations.
 _FEWEST_VALUES = 5
 _WIDEST = 1.2  # Residuals this much larger than simulated ones are harmless, however significant.
-_HIGHEST_K, _NAMED = 0.7, 10
+_HIGHEST_K, _EXTREME_K, _NAMED = 0.7, 1.0, 10
 
 
 def review_predictions(base: BaseCase, draws: xr.Dataset) -> Part:
@@ -129,5 +129,10 @@ def _influence(base: BaseCase, points: pd.DataFrame) -> Finding:
         return Finding("Influential observations", "", True, found)
     names = [f"{data_name(row.data_set)} {row.observation} (k = {row.k:.2f})" for row in high.itertuples()]
     fit = base.refitter.attempt(Variant(base.stock, left_out=tuple(high.index)))
+    effect = base.effect("Without that data", fit)
+    # Among thousands of sound observations, an estimate of k is often a little above the limit by chance.
+    if high.k.max() <= _EXTREME_K and effect.matters == "little":
+        found = f"The posterior leans on {listed(names)}, but without that data status moves by only {effect.size:.1%}."
+        return Finding("Influential observations", "", True, found)
     found = f"The posterior leans hard on {listed(names)}. Check {'them' if len(high) > 1 else 'it'} for errors."
-    return Finding("Influential observations", "", False, found, base.effect("Without that data", fit))
+    return Finding("Influential observations", "", False, found, effect)
