@@ -29,7 +29,7 @@ def show(title: str, rows: pd.DataFrame, *by: str) -> int:
 def cra6(folder: Path) -> int:
     runs, missed = [folder / form for form in FORMS], 0
     for form, run in zip(FORMS, runs, strict=True):
-        missed += not la.run(f"cra6-{form}", run).converged
+        missed += not la.run(f"cra6-{form}", run, draws=published.DRAWS).converged
         missed += show(f"2009, Tables 4 and 5, {form} production", published.posterior(form, run))
     as_published = la.evaluate("cra6-explorations", folder / "explorations", run=runs).table("rules")
     for form in FORMS:

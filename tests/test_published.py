@@ -13,7 +13,7 @@ FORMS = ("surplus", "constant")
 
 @pytest.fixture(scope="module")
 def runs(result_of):
-    return {form: result_of(form, "run", f"cra6-{form}") for form in FORMS}
+    return {form: result_of(form, "run", f"cra6-{form}", "--draws", published.DRAWS) for form in FORMS}
 
 
 @pytest.fixture(scope="module")

@@ -19,6 +19,7 @@ from lobster_assess.stock.loading import bundled_plans
 
 # Breen (2009): the function values of section 4.2, and the medians of Tables 4 and 5, in tonnes.
 MODES = {"surplus": 52.74, "constant": 51.26}
+DRAWS = 2000  # A chain. With fewer, the Monte Carlo error of the median of sigma_pot is near its tolerance.
 MEDIANS = {
     "surplus": {"objective": 56.41, "likelihood_day": 69.82, "likelihood_pot": -13.68, "B0": 18724.55, "r": 0.120}
     | {"q_day": np.exp(-9.97) * 1000, "q_pot": np.exp(-14.26) * 1000, "sigma_day": 0.267, "sigma_pot": 0.083}
