@@ -43,11 +43,12 @@ def _prior_posterior(figure: Figure, results: Contents) -> None:
 
 def _ranks(figure: Figure, results: Contents) -> None:
     groups, labels = results.tables["ranks"].groupby("name", sort=False), _labels(results)
+    noun = "Chain" if results.tables["traces"].chain.nunique() > 1 else "Half"
     for axes, (name, rows) in zip(panels(figure, len(groups), 3, height=2), groups, strict=True):
         for chain, part in rows.groupby("chain"):
-            axes.step(part["quantile"], part.share, where="mid", label=f"Chain {chain + 1}")
+            axes.step(part["quantile"], part.share, where="mid", label=f"{noun} {chain + 1}")
         axes.set(title=labels[name], xlabel="Quantile of all draws", ylim=0)
-    figure.supylabel("Share of the chain", fontsize=9.5)
+    figure.supylabel(f"Share of the {noun.lower()}", fontsize=9.5)
     key_below(figure, *axes.get_legend_handles_labels())
 
 
@@ -73,6 +74,7 @@ def _pairs(figure: Figure, results: Contents) -> None:
         x, y = names[column], names[min(row + 1, len(names) - 1)]
         axes.scatter(rows[x], rows[y], 3, BLUE, alpha=0.25, linewidths=0)
         axes.plot(divergent[x], divergent[y], "kx", markersize=6)
+        axes.locator_params(axis="x", nbins=3)
         axes.set_xlabel(labels[x] * (row == side - 1), fontsize=8.5)
         axes.set_ylabel(labels[y] * (column == 0), fontsize=8.5)
 
@@ -108,7 +110,8 @@ REVIEWED_CHAINS = (
     Plot(
         "ranks",
         "Ranks",
-        "Where each chain's draws fall among all the draws. Chains that have mixed are all about level, at 0.05.",
+        "Where each chain's draws fall among all the draws. Chains that have mixed are all about level, at 0.05. A "
+        "lone chain is shown in halves.",
         ("ranks",),
         _ranks,
     ),

@@ -92,7 +92,7 @@ def against_years(axes: Axes, y_label: str, from_zero: bool = True) -> None:
     axes.set(xlabel="Fishing year", ylabel=y_label)
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if from_zero:
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, max(axes.get_ylim()[1], 1.05 * axes.dataLim.ymax))
 
 
 def key_below(figure: Figure, handles: Sequence[Any], labels: Sequence[str], columns: int = 5) -> None:

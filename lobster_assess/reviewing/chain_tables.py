@@ -29,7 +29,9 @@ def of_worst(
 
 
 def _ranks(chains: np.ndarray) -> pd.DataFrame:
-    """The share of each chain that falls in each twentieth of all the draws."""
+    """The share of each chain that falls in each twentieth of all the draws. A lone chain counts as its two halves."""
+    if len(chains) == 1:
+        chains = chains[:, chains.size % 2 :].reshape(2, -1)
     bins = ((stats.rankdata(chains).reshape(chains.shape) - 0.5) * _BINS // chains.size).astype(int)
     middles = (np.arange(_BINS) + 0.5) / _BINS
     return pd.concat(

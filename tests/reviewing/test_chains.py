@@ -72,6 +72,7 @@ def test_the_teams_chain_is_flagged_for_the_parameter_that_stayed_on_its_bound(c
     assert not result.converged
     assert result.table("chain_summary").name[0] == "SelectMax1F"
     assert "SelectMax1F" in result.summary["checks"][0]["found"]
+    assert result.table("ranks").query("name == 'SelectMax1F'").share.min() == 0
 
 
 @pytest.mark.parametrize(
