@@ -55,11 +55,11 @@ def review_calibration(base: BaseCase, count: int) -> Part:
     table = pd.DataFrame(columns | {"intervals": groups.covered.count(), "coverage": groups.covered.mean()})
     table = table.assign(bias=table["mean"] / table.truth.where(table.truth != 0) - 1)
     part.tables = {"calibration": table.reset_index(), "calibration_fits": rows}
-    part.findings += [_finding(name, table.loc[name], len(base.status)) for name in base.status]
+    part.findings += [_finding(name, table.loc[name], len(indicators), name in base.status) for name in indicators]
     return part
 
 
-def _finding(name: str, row: pd.Series, tests: int) -> Finding:
+def _finding(name: str, row: pd.Series, tests: int, is_status: bool) -> Finding:
     narrow = (
         stats.binom.cdf(round(np.nan_to_num(row.coverage) * row.intervals), row.intervals, _COVERAGE) < LEVEL / tests
     )
@@ -71,4 +71,5 @@ def _finding(name: str, row: pd.Series, tests: int) -> Finding:
         f"{_COVERAGE:.0%} intervals cover its true value."
     )
     effect = Effect("Corrected for that bias", {name: 1 / (1 + row.bias) - 1})
-    return Finding("Calibration", name, not (narrow or biased), found, effect if narrow or biased else None)
+    fails = narrow or biased
+    return Finding("Calibration", name, not fails, found, effect if fails and is_status else None)

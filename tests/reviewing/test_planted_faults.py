@@ -103,8 +103,10 @@ def test_a_better_mode(tmp_path, monkeypatch):
     assert "another mode, whose objective is lower" in found["Other modes", ""]["found"]
 
 
-@pytest.mark.parametrize(("mean", "cv", "subject"), [(0.5, 0.15, "B_current_over_B_msy"), (0.8, 0.1, "refits")])
-def test_a_prior_that_biases_the_estimates_or_drives_them_to_the_cap(tmp_path, mean, cv, subject):
+@pytest.mark.parametrize(
+    ("mean", "cv", "subjects"), [(0.5, 0.15, ["B_current_over_B_msy", "MSY"]), (0.8, 0.1, ["refits"])]
+)
+def test_a_prior_that_biases_the_estimates_or_drives_them_to_the_cap(tmp_path, mean, cv, subjects):
     changes = {"parameters.r.prior": {"kind": "lognormal", "mean": mean, "cv": cv}}
     found = failed(reviewed(production_stock(tmp_path, changes=changes), calibrate=40))
-    assert list(found) == [("Calibration", subject)]
+    assert list(found) == [("Calibration", subject) for subject in subjects]
