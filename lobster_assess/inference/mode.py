@@ -17,7 +17,10 @@ LARGEST_GAIN = 0.01  # The search has converged if a Newton step would lower the
 # In standard errors. A mode on a kink, such as where the smallest SD of growth starts to act, looks singular close up.
 _HESSIAN_STEPS = (1e-4, 1e-2, 1e-3)
 _OTHER_STARTS = 4
-_SINGULAR = 1e-7  # An eigenvalue of the Hessian, scaled to a unit diagonal, that counts as 0.
+# An eigenvalue of the Hessian, scaled to a unit diagonal, counts as 0 below the first; or below the second, if the
+# standard error that it implies is wider than the bounds. Between them lie ridges that are thin but not level.
+_SINGULAR, _NEARLY_SINGULAR = 1e-12, 1e-7
+_THIN = 0.01  # The width of a thin ridge, as a share of its length.
 
 
 class Mode(NamedTuple):
@@ -93,11 +96,19 @@ def _by_newton(counted: _Counted, start: Vector, scale: Vector) -> Mode:
     x = optimise.minimise_bounded(bounded, start, scale, lower, upper)
     gradient, on_bound = bounded(x)[1], (x <= lower) | (x >= upper)
     for step in _HESSIAN_STEPS:
-        covariance, unidentified = _invert(optimise.hessian(bounded, x, step * scale, lower, upper), ~on_bound)
+        covariance, unidentified = _invert(_hessian(counted, x, scale, step), ~on_bound, upper - lower)
         if not unidentified.any():
             break
     gradient = np.where(optimise.held_by_bounds(x, gradient, lower, upper), 0.0, gradient)
     return Mode(x, gradient, covariance, on_bound, unidentified, scale, x[:0], covariance[:0], counted.evaluations)
+
+
+def _hessian(counted: _Counted, x: Vector, scale: Vector, step: float) -> Matrix:
+    """On a thin ridge, steps that suit its length would climb its sides and overstate the curvature along it."""
+    hessian = partial(optimise.hessian, counted.bounded, x, lower=counted.density.lower, upper=counted.density.upper)
+    first = hessian(step * scale)
+    width = 1 / np.sqrt(np.maximum(np.diag(first), scale**-2))
+    return hessian(step * np.minimum(scale, 10 * width)) if (width < _THIN * scale).any() else first
 
 
 def standard_errors(function: Callable[[Vector], Vector], density: Density | Slice, mode: Mode) -> Vector:
@@ -106,7 +117,7 @@ def standard_errors(function: Callable[[Vector], Vector], density: Density | Sli
     room, variance = np.minimum(mode.x - density.lower, density.upper - mode.x), 0.0
     held = (mode.on_bound | mode.unidentified)[:, None]
     for direction in np.where(held, 0, mode.scale[:, None] * directions * np.sqrt(np.maximum(sizes, 0))).T:
-        step = np.min(room[direction != 0] / abs(direction[direction != 0]), initial=1e-2)
+        step = np.min(room[direction != 0] / abs(direction[direction != 0]), initial=1e-4)
         variance += ((function(mode.x + step * direction) - function(mode.x - step * direction)) / (2 * step)) ** 2
     return np.sqrt(variance)
 
@@ -124,13 +135,14 @@ def _defined_start(start: Vector, objective: optimise.Objective) -> Vector:
     )
 
 
-def _invert(hessian: Matrix, inside: NDArray[np.bool_]) -> tuple[Matrix, NDArray[np.bool_]]:
+def _invert(hessian: Matrix, inside: NDArray[np.bool_], span: Vector) -> tuple[Matrix, NDArray[np.bool_]]:
     """The covariance, setting aside the leading element of each direction that has no curvature."""
     kept = inside & (np.diag(hessian) > 0)
     while kept.any():
         scale = np.sqrt(np.diag(hessian)[kept])
         sizes, directions = np.linalg.eigh(hessian[np.ix_(kept, kept)] / np.outer(scale, scale))
-        if sizes[0] > _SINGULAR:
+        implied = np.abs(directions[:, 0]) / scale / np.sqrt(max(sizes[0], _SINGULAR))
+        if sizes[0] > (_SINGULAR if (implied < span[kept]).all() else _NEARLY_SINGULAR):
             break
         kept[np.flatnonzero(kept)[np.abs(directions[:, 0]).argmax()]] = False
     covariance = np.zeros_like(hessian)

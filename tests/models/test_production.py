@@ -92,3 +92,24 @@ def test_a_fit_with_no_recent_index_says_what_it_rests_on(tmp_path):
     warnings = " ".join(fit(stock, tmp_path / "out", quiet=True).summary["warnings"])
     assert "no index has a value after 1978" in warnings
     assert "rest on that cap" in warnings
+
+
+def test_standard_errors_on_a_very_thin_ridge(tmp_path):
+    """The stock only just survives its early catches. With exact data, the covariance follows from the Jacobian."""
+    catch, truth = np.r_[np.full(3, 2650.0), np.zeros(37)], TRUTH | {"r": 0.45}
+    catch[3:] = produced(plain_biomass(truth, catch[:3])[-1], truth) - 0.01
+
+    def logs(x):
+        return np.log(plain_biomass(truth | {"B0": x[0], "r": x[1]}, catch))
+
+    x = np.array([truth["B0"], truth["r"]])
+    write_stock(tmp_path, catch, np.exp(logs(x)[:-1]))
+    changes = {"indices.cpue.likelihood": "lognormal", "parameters.sigma_cpue": {"fixed": 0.1}}
+    change(tmp_path, changes | {"parameters.ln_q_cpue": {"initial": 0.5, "lower": -5, "upper": 5}})
+    slopes = np.column_stack([logs(x + 1e-20j * step).imag / 1e-20 for step in np.eye(2)])
+    root = np.linalg.pinv(np.column_stack([slopes[:-1], np.ones(len(catch))]) / 0.1)[:2]
+    result = fit(tmp_path, tmp_path / "out", quiet=True)
+    found = result.table("parameters").set_index("name").se[["B0", "r"]]
+    np.testing.assert_allclose(found, np.linalg.norm(root, axis=1), rtol=0.01)
+    current = result.table("indicators").set_index("name").loc["B_current"]
+    assert current.se / current["mode"] == pytest.approx(np.linalg.norm(slopes[-1] @ root), rel=0.01)
