@@ -26,6 +26,11 @@ def _quietly() -> Iterator[None]:
         yield
 
 
+def comparable(chains: np.ndarray) -> np.ndarray:
+    """One chain is compared with itself, in two halves."""
+    return chains if len(chains) > 1 else chains[0, : chains.size // 2 * 2].reshape(2, -1)
+
+
 def _stacked(draws: Draws) -> xr.Dataset:
     return xr.Dataset({"x": (("chain", "draw", "name"), np.stack(list(draws.values()), axis=-1))})
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from lobster_assess.inference.diagnostics import Draws
+from lobster_assess.inference.diagnostics import Draws, comparable
 from lobster_assess.management.indicators import QUANTILES
 
 _WORST, _MOST_DRAWS, _BINS, _STAGES = 6, 1000, 20, 50
@@ -23,15 +23,13 @@ def of_worst(
     columns: dict[str, Any] = {"chain": chain, "draw": draw, **shown, "diverging": diverging}
     return {
         "traces": pd.DataFrame({name: own[kept] for name, own in columns.items()}),
-        "ranks": pd.concat(_ranks(own).assign(name=name) for name, own in shown.items()),
+        "ranks": pd.concat(_ranks(comparable(own)).assign(name=name) for name, own in shown.items()),
         "running_quantiles": pd.concat(_running(own).assign(name=name) for name, own in shown.items()),
     }
 
 
 def _ranks(chains: np.ndarray) -> pd.DataFrame:
-    """The share of each chain that falls in each twentieth of all the draws. A lone chain counts as its two halves."""
-    if len(chains) == 1:
-        chains = chains[:, chains.size % 2 :].reshape(2, -1)
+    """The share of each chain that falls in each twentieth of all the draws."""
     bins = ((stats.rankdata(chains).reshape(chains.shape) - 0.5) * _BINS // chains.size).astype(int)
     middles = (np.arange(_BINS) + 0.5) / _BINS
     return pd.concat(

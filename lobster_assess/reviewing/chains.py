@@ -26,7 +26,7 @@ def review_chains(every: Draws, parameters: Sequence[str], sampler: xr.Dataset |
     table, part = _summary(draws), Part()
     part.tables = {"chain_summary": table.reset_index(names="name")}
     medians = {
-        name: np.median(_comparable(draws[name]), axis=1) / table["median"][name] - 1
+        name: np.median(diagnostics.comparable(draws[name]), axis=1) / table["median"][name] - 1
         for name in status_indicators(draws)
     }
     furthest = {name: float(own[abs(own).argmax()]) for name, own in medians.items()}
@@ -38,7 +38,7 @@ def review_chains(every: Draws, parameters: Sequence[str], sampler: xr.Dataset |
     part.findings += [_mixing(table, effect), _monte_carlo_error(table)]
     if next(iter(draws.values())).shape[1] >= FEWEST_DRAWS:
         part.tables["classic_tests"] = tests = _classic_tests({name: draws[name] for name in table.index})
-        together = np.stack([_comparable(draws[name]) for name in parameters if name in draws], axis=-1)
+        together = np.stack([diagnostics.comparable(draws[name]) for name in parameters if name in draws], axis=-1)
         part.findings.append(_classic_finding(tests, draws, classic_tests.brooks_gelman_together(together), effect))
     else:
         part.notes.append(f"The classic tests of convergence need {FEWEST_DRAWS} draws a chain, and were left out.")
@@ -52,14 +52,9 @@ def review_chains(every: Draws, parameters: Sequence[str], sampler: xr.Dataset |
     return part
 
 
-def _comparable(chains: np.ndarray) -> np.ndarray:
-    """One chain is compared with itself, in two halves."""
-    return chains if len(chains) > 1 else chains[0, : chains.size // 2 * 2].reshape(2, -1)
-
-
 def _summary(draws: Draws) -> pd.DataFrame:
     """Worst first."""
-    table = diagnostics.diagnostics({name: _comparable(own) for name, own in draws.items()})
+    table = diagnostics.diagnostics({name: diagnostics.comparable(own) for name, own in draws.items()})
     for name, share in QUANTILES.items():
         table[name] = [np.quantile(own, share) for own in draws.values()]
         table[f"{name}_mcse"] = diagnostics.quantile_errors(draws, share)
@@ -97,7 +92,7 @@ def _monte_carlo_error(table: pd.DataFrame) -> Finding:
 def _classic_tests(draws: Draws) -> pd.DataFrame:
     rows = []
     for name, chains in draws.items():
-        factor, limit = classic_tests.brooks_gelman(_comparable(chains))
+        factor, limit = classic_tests.brooks_gelman(diagnostics.comparable(chains))
         for number, chain in enumerate(chains, 1):
             row = {"name": name, "chain": number, "geweke_z": classic_tests.geweke(chain)}
             row |= {f"heidelberger_{key}": v for key, v in classic_tests.heidelberger_welch(chain)._asdict().items()}
