@@ -50,7 +50,7 @@ def beside_numpy(run: str) -> bool:
 
     from lobster_assess._progress import Progress
     from lobster_assess.management.errors import errors_of
-    from lobster_assess.management.length_operating import LengthOperatingModel
+    from lobster_assess.management.fisheries.length_operating import LengthOperatingModel
     from lobster_assess.management.plans.loading import load_plan
     from lobster_assess.management.simulator import Futures, Simulator
     from lobster_assess.models.compilation import compiled

@@ -40,7 +40,7 @@ def evaluate(
 
     from lobster_assess.management.evaluation import Evaluation
     from lobster_assess.management.evaluation_summary import evaluation_summary, plan_of
-    from lobster_assess.management.sources import sources_of
+    from lobster_assess.management.fisheries.sources import sources_of
     from lobster_assess.reporting.pages import evaluation_report
 
     stated, progress, folder = load_plan(plan), Progress(quiet), EvaluationFolder(out)

@@ -7,10 +7,10 @@ import pandas as pd
 import tomlkit
 
 from lobster_assess.management.evaluation import Evaluation
+from lobster_assess.management.fisheries.sources import Source
 from lobster_assess.management.performance import indicator_of
 from lobster_assess.management.plans import schema
 from lobster_assess.management.rules.base import Rule
-from lobster_assess.management.sources import Source
 from lobster_assess.runs.folder import EVALUATION, FORMAT, INPUTS, versions
 
 _STATED_SECTIONS = ("observation", "catches", "recruitment", "production", "indicators")

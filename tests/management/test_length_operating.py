@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from lobster_assess import project
-from lobster_assess.management.length_operating import LengthOperatingModel
+from lobster_assess.management.fisheries.length_operating import LengthOperatingModel
 from lobster_assess.management.plans.loading import load_plan
 from lobster_assess.runs.folder import RunFolder
 from lobster_assess.runs.posterior import read_draws

@@ -4,10 +4,10 @@ import pytest
 
 from lobster_assess import InputError, Result, evaluate, project
 from lobster_assess.management.comparing import comparisons
+from lobster_assess.management.fisheries.production_operating import ProductionOperatingModel
+from lobster_assess.management.fisheries.stated_operating import StatedOperatingModel
 from lobster_assess.management.plans.loading import load_plan
 from lobster_assess.management.plans.schema import Comparison
-from lobster_assess.management.production_operating import ProductionOperatingModel
-from lobster_assess.management.stated_operating import StatedOperatingModel
 from lobster_assess.runs.folder import RunFolder
 from lobster_assess.runs.posterior import read_draws
 from tests.support.production import produced

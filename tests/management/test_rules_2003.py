@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from lobster_assess import InputError, advise
-from lobster_assess.management.length_operating import LengthOperatingModel
+from lobster_assess.management.fisheries.length_operating import LengthOperatingModel
 from lobster_assess.management.rules import rates, trends
 from lobster_assess.runs.folder import RunFolder
 from lobster_assess.runs.posterior import read_draws

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 from lobster_assess.assessment.describing import labelled
-from lobster_assess.management.length_operating import LengthOperatingModel
+from lobster_assess.management.fisheries.length_operating import LengthOperatingModel
 from lobster_assess.management.length_projection import Projector
 from lobster_assess.management.projection import Outlook
 from lobster_assess.models.length.model import LengthModel

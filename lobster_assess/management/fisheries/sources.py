@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from lobster_assess._errors import InputError
-from lobster_assess.management.length_operating import LengthOperatingModel
+from lobster_assess.management.fisheries.length_operating import LengthOperatingModel
+from lobster_assess.management.fisheries.production_operating import ProductionOperatingModel
+from lobster_assess.management.fisheries.stated_operating import DRAWN, StatedOperatingModel
 from lobster_assess.management.operating import OperatingModel
 from lobster_assess.management.plans.loading import Plan
-from lobster_assess.management.production_operating import ProductionOperatingModel
-from lobster_assess.management.stated_operating import DRAWN, StatedOperatingModel
 from lobster_assess.runs.folder import POSTERIOR, RunFolder
 from lobster_assess.runs.options import SEED
 from lobster_assess.runs.posterior import read_draws

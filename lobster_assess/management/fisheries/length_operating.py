@@ -9,7 +9,7 @@ import xarray as xr
 
 from lobster_assess._errors import raise_if_any, suggestion
 from lobster_assess.inference.streams import Stream, random_numbers
-from lobster_assess.management import length_fishery as fishery
+from lobster_assess.management.fisheries import length_fishery as fishery
 from lobster_assess.management.length_projection import future_recruits, parameter_values, season_shares, starts_of
 from lobster_assess.management.operating import Outcome, Replicates, catches_in_use, keys_of
 from lobster_assess.management.plans.loading import Plan

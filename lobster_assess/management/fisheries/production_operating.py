@@ -8,8 +8,8 @@ import xarray as xr
 
 from lobster_assess._errors import raise_if_any, suggestion
 from lobster_assess.inference.streams import Stream, keyed_normals
-from lobster_assess.management import production_fishery as fishery
 from lobster_assess.management.errors import lognormal_errors
+from lobster_assess.management.fisheries import production_fishery as fishery
 from lobster_assess.management.operating import Replicates, catches_in_use, keys_of
 from lobster_assess.management.plans.loading import Plan
 from lobster_assess.management.plans.production import LONGEST_LAG, StatedModel
