@@ -162,7 +162,12 @@ def advise(
     prerecruits: Annotated[float | None, Option(help="This year's pre-recruit index.")] = None,
     history: Annotated[
         str | None,
-        Option(metavar="FILE", help="Earlier years: year, index, catch_limit and perhaps prerecruits and catch."),
+        Option(
+            metavar="FILE", help="Earlier years: year, index, catch_limit and perhaps prerecruits, catch, discards."
+        ),
+    ] = None,
+    ages: Annotated[
+        str | None, Option(metavar="FILE", help="For Tier 3: year, age, count and perhaps fleet, region.")
     ] = None,
     evaluation: Annotated[
         str | None, Option(metavar="DIR", help="The rule's evaluation, to warn of an index outside the range tested.")
@@ -170,7 +175,7 @@ def advise(
     json: Json = False,
 ) -> None:
     """Give next year's catch limit from a plan of one rule, with its working."""
-    found = api.advise(plan, index, current, prerecruits=prerecruits, history=history, evaluation=evaluation)
+    found = api.advise(plan, index, current, prerecruits=prerecruits, history=history, ages=ages, evaluation=evaluation)
     if json:
         print(to_json(found), end="")
     else:

@@ -1,5 +1,6 @@
 """Commands that evaluate decision rules and apply one."""
 
+import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,13 +11,16 @@ import pandas as pd
 from lobster_assess._errors import InputError, Place
 from lobster_assess._progress import Progress
 from lobster_assess.management import advice
+from lobster_assess.management.advice_tables import Record, archive_of, read_ages, read_history, records_of
 from lobster_assess.management.plans.loading import PlanLike, load_plan
+from lobster_assess.management.rules.archive import AGES
 from lobster_assess.management.rules.base import Rule
 from lobster_assess.runs.evaluations import EvaluationFolder
 from lobster_assess.runs.folder import LEADING_RULE, POSTERIOR, TRAJECTORIES, by_label
 from lobster_assess.runs.options import checked_seed, not_negative
 from lobster_assess.runs.result import Result
 from lobster_assess.stock.loading import PathLike
+from lobster_assess.stock.tables import Table
 
 
 def evaluate(
@@ -65,7 +69,7 @@ def evaluate(
     leader = summary["leader"] and rules[summary["leader"]["rule"] - 1]
     # A function passed from Python has no file for a plan to name.
     if leader and (not leader.kind.function or leader.kind.function.partition(":")[0] in stated.files):
-        folder.write({LEADING_RULE: plan_of(leader)})
+        folder.write({LEADING_RULE: plan_of(leader, stated.settings)})
         also.append(LEADING_RULE)
     progress.say("Writing the report.")
     folder.finish(summary, tables, evaluation_report, also)
@@ -79,40 +83,61 @@ def advise(
     *,
     prerecruits: float | None = None,
     history: PathLike | pd.DataFrame | None = None,
+    ages: PathLike | pd.DataFrame | None = None,
     evaluation: PathLike | None = None,
 ) -> dict[str, Any]:
     """Next year's `catch_limit` in tonnes from a plan that holds one rule, with its `working` and any `warnings`.
 
     `index` is this year's index, and `current` the limit in force. `history` is a table of earlier years, with the
-    columns year, index, catch_limit and perhaps prerecruits and catch; without `index`, its last row is this year.
-    Given the folder of the rule's `evaluation`, `exceptional_circumstances` says whether the index is outside the range
-    tested.
+    columns year, index, catch_limit and perhaps prerecruits, catch and discards; without `index`, its last row is this
+    year. `ages`, for Tier 3, is a table of year, age, count and perhaps fleet, region and sex. Given the folder of the
+    rule's `evaluation`, `exceptional_circumstances` says whether the index is outside the range tested.
     """
     stated = load_plan(plan)
     if stated.searches or len(stated.rules) != 1:
         held = "a range to search" if stated.searches else f"{len(stated.rules)} rules"
         raise stated.places.of("rule").error(f"this plan holds {held}; advice needs one rule, so leave only that.")
-    rule, table = stated.rules[0], None if history is None else advice.read_history(history)
-    records = [] if table is None else advice.records_of(table, rule)
-    if index is not None:
-        others = {"current": current, "prerecruits": prerecruits}
-        given = [None if value is None else not_negative(name, value) for name, value in others.items()]
-        records.append(advice.Record(not_negative("index", index), *given))
-    elif table is None or current is not None or prerecruits is not None:
-        raise InputError(
-            "index is missing; give this year's with --index, or all of this year as the history's last row."
-        )
-    advice.require_what_it_reads(rule, records[-1], table is not None)
-    working, now = advice.working(rule, records), records[-1]
-    found = {"catch_limit": working[-1]["value"], "rule": rule.label, "index": now.cpue, "current": now.limit}
+    advice.require_real_data(rule := stated.rules[0])
+    tables = {"history": None if history is None else read_history(history, rule), AGES: read_ages(ages, rule)}
+    records = _records(rule, tables["history"], index, current, prerecruits)
+    advice.require_what_it_reads(rule, records, history is not None)
+    archive, now = archive_of(records, tables[AGES], stated.settings.age), records[-1]
+    decision = advice.replay(rule, records, archive, {name: table.file for name, table in tables.items() if table})
+    working = advice.working(rule, records, decision)
+    found = {"catch_limit": working[-1]["value"], "rule": rule.label}
+    found |= {
+        name: None if math.isnan(value) else value for name, value in (("index", now.cpue), ("current", now.limit))
+    }
     found |= {"working": working, "tested_range": None, "exceptional_circumstances": None, "warnings": []}
     if evaluation is not None:
         found |= _against_evaluation(rule, now.cpue, Path(evaluation))
     repeats = index is not None and len(records) > 1 and records[-2][:2] == now[:2]
     if (stated.settings.observation.intercept, stated.settings.observation.slope) != (0, 1):
         found["warnings"].append("The index is used as given: the plan's intercept and slope are not applied to it.")
-    found["warnings"] = [*found["warnings"], *advice.doubts(rule, records, repeats), *(table.notes if table else ())]
+    found["warnings"] += advice.doubts(rule, records, repeats, decision)
+    found["warnings"] += [note for table in tables.values() if table for note in table.notes]
     return found
+
+
+def _records(
+    rule: Rule, history: Table | None, index: float | None, current: float | None, prerecruits: float | None
+) -> list[Record]:
+    """The history, and then this year if it is given apart."""
+    records, options = (
+        records_of(history) if history else [],
+        {"index": index, "current": current, "prerecruits": prerecruits},
+    )
+    cpue, limit, undersized = (math.nan if own is None else not_negative(name, own) for name, own in options.items())
+    if index is not None:
+        return [*records, Record(cpue, limit, undersized, year=records[-1].year + 1 if records else 0)]
+    if rule.kind.recalls and prerecruits is None:
+        now = records.pop() if records else Record(cpue, limit)
+        return [*records, now if current is None else now._replace(limit=limit)]
+    if not records or current is not None or prerecruits is not None:
+        raise InputError(
+            "index is missing; give this year's with --index, or all of this year as the history's last row."
+        )
+    return records
 
 
 def _against_evaluation(rule: Rule, index: float, path: Path) -> dict[str, Any]:
@@ -122,7 +147,7 @@ def _against_evaluation(rule: Rule, index: float, path: Path) -> dict[str, Any]:
     if rows.empty or summary["inputs"]["functions"].get(rule.kind.function, "") != rule.kind.source:
         return {"warnings": [f"This rule is not among those tested in {path}, so the range of its test is not known."]}
     row, warnings, found = rows.iloc[0], [], {}
-    if summary["index_today"] is not None:
+    if summary["index_today"] is not None and not math.isnan(index):
         low, high = float(row.tested_index_low), float(row.tested_index_high)
         found = {"tested_range": [low, high], "exceptional_circumstances": not low <= index <= high}
         if found["exceptional_circumstances"]:

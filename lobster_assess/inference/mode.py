@@ -54,16 +54,20 @@ def best_of(density: Density | Slice, modes: list[Mode]) -> Mode:
     return best._replace(gradient_evaluations=sum(mode.gradient_evaluations for mode in modes))
 
 
-class _Counted:
+class Counted:
     """The two objectives of a density, with a count of their evaluations."""
 
     def __init__(self, density: Density | Slice) -> None:
         self.density, self.evaluations = density, 0
+        self._last: tuple[bytes, tuple[float, Vector]] | None = None
 
     def bounded(self, x: Vector) -> tuple[float, Vector]:
-        self.evaluations += 1
-        evaluation, gradient = self.density.at(x)
-        return float(evaluation.objective), gradient
+        """The searches often ask again for the point that they have just accepted."""
+        if self._last is None or self._last[0] != x.tobytes():
+            self.evaluations += 1
+            evaluation, gradient = self.density.at(x)
+            self._last = (x.tobytes(), (float(evaluation.objective), gradient))
+        return self._last[1]
 
     def unbounded(self, position: Vector) -> tuple[float, Vector]:
         self.evaluations += 1
@@ -72,7 +76,7 @@ class _Counted:
 
 def mode_from(density: Density | Slice, start: Vector) -> Mode:
     """First the mode of the sampler's density, whose Jacobian keeps the search off the bounds; then the true mode."""
-    counted = _Counted(density)
+    counted = Counted(density)
     position = _defined_start(to_position(density, start), counted.unbounded)
     position, root = optimise.minimise_unbounded(counted.unbounded, position)
     slopes = optimise.differences(partial(to_parameters, density), position, np.full(len(root), 1e-5), -np.inf, np.inf)
@@ -85,25 +89,32 @@ def mode_near(density: Density | Slice, start: Vector, scale: Vector) -> Mode:
     """From the mode of a similar density, whose standard errors are about `scale`. It cannot start the sampler."""
     if not np.isfinite(density.at(start)[0].objective):
         return mode_from(density, start)
-    mode = _by_newton(_Counted(density), start, scale)
+    mode = _by_newton(Counted(density), start, scale)
     return (
         mode if mode.converged and not mode.unidentified.any() else best_of(density, [mode, mode_from(density, mode.x)])
     )
 
 
-def _by_newton(counted: _Counted, start: Vector, scale: Vector) -> Mode:
-    bounded, lower, upper = counted.bounded, counted.density.lower, counted.density.upper
-    x = optimise.minimise_bounded(bounded, start, scale, lower, upper)
-    gradient, on_bound = bounded(x)[1], (x <= lower) | (x >= upper)
+def _by_newton(counted: Counted, start: Vector, scale: Vector) -> Mode:
+    x = optimise.minimise_bounded(counted.bounded, start, scale, counted.density.lower, counted.density.upper)
+    return examined(counted, x, scale)[0]
+
+
+def examined(counted: Counted, x: Vector, scale: Vector) -> tuple[Mode, Matrix]:
+    """The end of a search, as a mode that may not have converged, and the Hessian there."""
+    lower, upper = counted.density.lower, counted.density.upper
+    gradient, on_bound = counted.bounded(x)[1], (x <= lower) | (x >= upper)
     for step in _HESSIAN_STEPS:
-        covariance, unidentified = _invert(_hessian(counted, x, scale, step), ~on_bound, upper - lower)
+        covariance, unidentified = _invert(hessian := _hessian(counted, x, scale, step), ~on_bound, upper - lower)
         if not unidentified.any():
             break
     gradient = np.where(optimise.held_by_bounds(x, gradient, lower, upper), 0.0, gradient)
-    return Mode(x, gradient, covariance, on_bound, unidentified, scale, x[:0], covariance[:0], counted.evaluations)
+    return Mode(
+        x, gradient, covariance, on_bound, unidentified, scale, x[:0], covariance[:0], counted.evaluations
+    ), hessian
 
 
-def _hessian(counted: _Counted, x: Vector, scale: Vector, step: float) -> Matrix:
+def _hessian(counted: Counted, x: Vector, scale: Vector, step: float) -> Matrix:
     """On a thin ridge, steps that suit its length would climb its sides and overstate the curvature along it."""
     hessian = partial(optimise.hessian, counted.bounded, x, lower=counted.density.lower, upper=counted.density.upper)
     first = hessian(step * scale)

@@ -73,23 +73,39 @@ def held_by_bounds(x: Vector, gradient: Vector, lower: Vector, upper: Vector) ->
 
 def minimise_bounded(objective: Objective, start: Vector, scale: Vector, lower: Vector, upper: Vector) -> Vector:
     """Newton's method within bounds, with BFGS updates between Hessians. `scale` is about the uncertainty of x."""
-    x, (value, gradient) = start, objective(start)
+    x = start
     for _ in range(_MOST_HESSIANS):
         curvature = hessian(objective, x, 1e-4 * scale, lower, upper) * np.outer(scale, scale)
-        factor, before = np.linalg.inv(inverse_root(curvature, floor=1e-4)).astype(float), value
-        for _ in range(_MOST_UPDATES):
-            moved = _bounded_step(objective, x, value, gradient, factor, scale, lower, upper)
-            (new_value, new_gradient), step = objective(moved), (moved - x) / scale
-            gain, turn, along = value - new_value, (new_gradient - gradient) * scale, factor @ step
-            x, value, gradient = moved, new_value, new_gradient
-            if gain < _NO_GAIN:
-                break
-            if step @ turn > 1e-3 * along @ along:
-                along *= np.sqrt(step @ turn / (along @ along))
-                factor = factor + np.outer(along, turn - factor.T @ along) / (along @ along)
-        if before - value < _LITTLE_GAIN:
+        x, gain = descend(objective, x, curvature, scale, lower, upper, _MOST_UPDATES, _NO_GAIN)
+        if gain < _LITTLE_GAIN:
             break
     return x
+
+
+def descend(
+    objective: Objective,
+    x: Vector,
+    curvature: Matrix,
+    scale: Vector,
+    lower: Vector,
+    upper: Vector,
+    steps: int,
+    least_gain: float,
+) -> tuple[Vector, float]:
+    """BFGS within bounds, from a curvature in units of `scale`. Also gives how far the objective fell."""
+    factor, (value, gradient) = np.linalg.inv(inverse_root(curvature, floor=1e-4)).astype(float), objective(x)
+    before = value
+    for _ in range(steps):
+        moved = _bounded_step(objective, x, value, gradient, factor, scale, lower, upper)
+        (new_value, new_gradient), step = objective(moved), (moved - x) / scale
+        gain, turn, along = value - new_value, (new_gradient - gradient) * scale, factor @ step
+        x, value, gradient = moved, new_value, new_gradient
+        if not gain >= least_gain:
+            break
+        if step @ turn > 1e-3 * along @ along:
+            along *= np.sqrt(step @ turn / (along @ along))
+            factor = factor + np.outer(along, turn - factor.T @ along) / (along @ along)
+    return x, before - value
 
 
 def _bounded_step(

@@ -34,6 +34,8 @@ class Stream(IntEnum):
     CALIBRATION = 18
     PREDICTIVE = 19
     COMPOSITIONS = 20
+    ASSESSMENT_ERROR = 21
+    SAMPLES = 22
 
 
 def random_numbers(seed: int, stream: Stream, *where: int) -> np.random.Generator:

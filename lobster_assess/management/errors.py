@@ -8,6 +8,7 @@ import numpy as np
 from lobster_assess.inference.streams import Stream, keyed_normals
 from lobster_assess.management.operating import Replicates
 from lobster_assess.management.plans.schema import Scenario, Settings
+from lobster_assess.management.rules.assessed import DEPLETION
 from lobster_assess.management.rules.base import BIOMASS, CATCHABILITY, CPUE, PRERECRUITS
 
 
@@ -18,15 +19,20 @@ class Errors(NamedTuple):
     indices: Mapping[str, Any]
 
 
-def lognormal_errors(normals: np.ndarray, sd: Any, autocorrelation: Any = 0.0) -> np.ndarray:
-    """exp(sd e - sd^2 / 2), which has a mean of 1, where e_t = rho e_(t-1) + sqrt(1 - rho^2) normal_t.
+def autocorrelated(normals: np.ndarray, rho: Any) -> np.ndarray:
+    """e_t = rho e_(t-1) + sqrt(1 - rho^2) normal_t, along the first axis."""
+    e, fresh = normals.copy(), np.sqrt(1 - rho**2)
+    for at in range(1, len(e)) if np.any(rho) else ():
+        e[at] = rho * e[at - 1] + fresh * e[at]
+    return e
 
-    The axes are future and year. The SD and rho are numbers, or have one for each future.
+
+def lognormal_errors(normals: np.ndarray, sd: Any, autocorrelation: Any = 0.0) -> np.ndarray:
+    """exp(sd e - sd^2 / 2), which has a mean of 1, where e is autocorrelated over the years.
+
+    The axes are future and year. The SD and autocorrelation are numbers, or have one for each future.
     """
-    e, fresh = normals.T.copy(), np.sqrt(1 - autocorrelation**2)
-    for at in range(1, len(e)) if np.any(autocorrelation) else ():
-        e[at] = autocorrelation * e[at - 1] + fresh * e[at]
-    return np.exp(sd * e - sd**2 / 2).T
+    return np.exp(sd * autocorrelated(normals.T, autocorrelation) - sd**2 / 2).T
 
 
 def errors_of(
@@ -52,5 +58,10 @@ def errors_of(
     if PRERECRUITS in indices:
         sd, autocorrelation = scale * stated.prerecruit_sd, stated.prerecruit_autocorrelation
         found[PRERECRUITS] = trend * errors(Stream.PRERECRUIT_ERROR, sd, autocorrelation)
+    if DEPLETION in indices:
+        found[DEPLETION] = errors(
+            Stream.ASSESSMENT_ERROR, scale * stated.assessment_sd, stated.assessment_autocorrelation
+        )
+    pattern = np.append(np.ones(plan.unscored_years), np.resize(scenario.catch_pattern, plan.years))[:years]
     sd = scenario.catch_error_multiplier * catches.error_sd
-    return Errors(bias * errors(Stream.CATCH_ERROR, sd, catches.error_autocorrelation), found)
+    return Errors(pattern * bias * errors(Stream.CATCH_ERROR, sd, catches.error_autocorrelation), found)

@@ -16,13 +16,13 @@ from lobster_assess.management import choosing, ranking, search
 from lobster_assess.management.cases import TOGETHER
 from lobster_assess.management.comparing import comparisons
 from lobster_assess.management.indicators import QUANTILES
-from lobster_assess.management.loop import observable
+from lobster_assess.management.loop import supplied
 from lobster_assess.management.operating import OperatingModel
 from lobster_assess.management.plans.loading import Plan
 from lobster_assess.management.program import SERIES
-from lobster_assess.management.rules.base import BIOMASS, CATCH, CPUE, PRERECRUITS, SUPPLIED, Rule, Situation
+from lobster_assess.management.rules.archive import CATCH, LONGEST_WINDOW
+from lobster_assess.management.rules.base import CPUE, PRERECRUITS, SUPPLIED, Rule, Situation
 from lobster_assess.management.rules.deciding import decide, first_memory
-from lobster_assess.management.rules.past import LONGEST_WINDOW
 from lobster_assess.management.scores import Scores
 from lobster_assess.management.simulator import Futures, Simulator
 from lobster_assess.models.compilation import compiled
@@ -50,8 +50,8 @@ class Evaluation:
     def _problems(self) -> Iterator[str]:
         plan, settings = self.plan, self.plan.settings
         for family, model in product(plan.families, self.models.values()):
-            for name in sorted(set(family.kind.needs(family.values)) - observable(model)):
-                remedy = f"give the rule a {name}" if name in SUPPLIED else "use another rule, or fit that index"
+            for name in sorted(set(family.kind.needs(family.values)) - supplied(model)):
+                remedy = f"give the rule a {name}" if name in SUPPLIED else "use another rule, or another model"
                 text = f"{family.kind.title} reads {name}, which this model cannot supply; {remedy}."
                 yield family.places.of("kind").says(text)
         futures = len(self.models) * len(settings.scenarios) * max(self.futures.size, settings.search.draws or 0)
@@ -82,7 +82,7 @@ class Evaluation:
             f"futures: {self.futures.size}; years: {settings.years}."
         )
         scores = self.simulator.score(rules, self.futures, folder, "scores", progress)
-        usable = np.array([BIOMASS not in rule.kind.reads for rule in rules])
+        usable = np.array([not rule.reads_truth for rule in rules])
         standing = ranking.standing(scores, self.chooser, self.simulator.index_today, usable)
         searched = np.tile(np.arange(len(rules)) >= len(self.plan.rules), len(self.chooser.cases))
         tables["rules"] = ranking.with_rules(rules, self.chooser.cases, standing | {"searched": searched})
@@ -134,7 +134,7 @@ class Evaluation:
             )
             spread = paths.quantile(list(_FAN.values()), "future", skipna=False).assign_coords(quantile=list(_FAN))
             tables.append(spread.to_dataset("quantile").to_dataframe().dropna().reset_index().assign(**case.columns))
-            kept.append(paths.sel(rule=asked).astype("float32"))
+            kept.append(paths.dropna("quantity", how="all").sel(rule=asked).astype("float32"))
         if asked:
             joined = xr.concat(kept, pd.Index([case.name for case in cases], name="scenario", dtype=object))
             folder.write_trajectories(joined.to_dataset("quantity"))
@@ -145,8 +145,8 @@ class Evaluation:
         model, today = next(iter(self.models.values())), self.simulator.index_today
         indices, tables = np.linspace(0, highest, _CURVE_POINTS), []
         for number, rule in shown.items():
-            if set(rule.kind.needs(rule.stated)) - {CPUE, PRERECRUITS, CATCH}:
-                continue  # It reads what differs from one future to the next.
+            if set(rule.kind.needs(rule.stated)) - {CPUE, PRERECRUITS, CATCH} or rule.kind.recalls is not None:
+                continue  # It reads what differs from one future to the next, or the years before.
 
             def response(index: Any, rule: Rule = rule) -> Any:
                 def at(index: Any, memory: Any) -> Any:

@@ -6,17 +6,21 @@ from typing import Any
 import pandas as pd
 import tomlkit
 
+from lobster_assess.management.cases import TOGETHER
 from lobster_assess.management.evaluation import Evaluation
 from lobster_assess.management.fisheries.sources import Source
 from lobster_assess.management.performance import indicator_of
 from lobster_assess.management.plans import schema
+from lobster_assess.management.rules.archive import AGES
 from lobster_assess.management.rules.base import Rule
+from lobster_assess.management.rules.deciding import KINDS
 from lobster_assess.runs.folder import EVALUATION, FORMAT, INPUTS, versions
 
 _STATED_SECTIONS = ("observation", "catches", "recruitment", "production", "indicators")
 _OTHER_UNIT = 2
 _FEW_FUTURES = 200
 _NOTABLE_SHARE = 0.01
+_MOST_NAMED = 8
 
 
 def evaluation_summary(
@@ -25,6 +29,7 @@ def evaluation_summary(
     settings, chooser = evaluation.plan.settings, evaluation.chooser
     base = rules[: rules.rule.max()].sort_values("rank")
     leader, first = base.iloc[0], evaluation.first_year + settings.unscored_years
+    age = settings.age and settings.age.model_dump(mode="json", exclude_unset=True, exclude_none=True)
     return {
         "format": FORMAT,
         "kind": EVALUATION,
@@ -40,7 +45,7 @@ def evaluation_summary(
         "index_today": evaluation.simulator.index_today,
         "runs": [
             {"label": label if len(sources) > 1 else "", "name": source.name, **source.inputs}
-            | {"reference": dict(zip(("name", "biomass"), source.model.reference, strict=True))}
+            | {"reference": {"name": (own := source.model.reference).name, own.quantity: own.value}}
             for label, source in sources.items()
         ],
         "scenarios": [scenario.model_dump(exclude_defaults=True) for scenario in settings.scenarios],
@@ -50,8 +55,8 @@ def evaluation_summary(
             name: {key: getattr(indicator_of(name), key) for key in ("meaning", "unit", "scaling")}
             for name in evaluation.simulator.names
         },
-        "settings": dict(_settings(evaluation)),
-        "warnings": list(dict.fromkeys(_cautions(evaluation, base, sources))),
+        "settings": dict(_settings(evaluation)) | dict(_flattened("age", age)),
+        "warnings": list(dict.fromkeys([*_cautions(evaluation, base, sources), *_fallbacks(evaluation, rules)])),
         "seed": seed,
         "versions": versions(),
         "inputs": {
@@ -73,6 +78,18 @@ def _settings(evaluation: Evaluation) -> Iterator[tuple[str, dict[str, Any]]]:
                 values = [value if stated else own.get(key, value) for own in assumed]
                 source = "plan" if stated else "stock" if any(key in own for own in assumed) else "default"
                 yield key, {"value": values[0] if values.count(values[0]) == len(values) else values, "from": source}
+
+
+def _flattened(key: str, value: Any) -> Iterator[tuple[str, dict[str, Any]]]:
+    """A table of the plan, with a line for each key of each of its entries."""
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        for at, entry in enumerate(value, 1):
+            yield from ((f"{key}[{at}].{name}", {"value": own, "from": "plan"}) for name, own in entry.items())
+    elif isinstance(value, dict):
+        for name, own in value.items():
+            yield from _flattened(f"{key}.{name}", own)
+    elif value is not None:
+        yield key, {"value": value, "from": "plan"}
 
 
 def _cautions(evaluation: Evaluation, base: pd.DataFrame, sources: Mapping[str, Source]) -> Iterator[str]:
@@ -106,9 +123,28 @@ def _cautions(evaluation: Evaluation, base: pd.DataFrame, sources: Mapping[str, 
             yield text if all(text in other.model.cautions for other in sources.values()) else f"{label}: {text}"
 
 
-def plan_of(rule: Rule) -> str:
-    """A plan that holds this rule alone, for `advise`."""
+def _fallbacks(evaluation: Evaluation, rules: pd.DataFrame) -> Iterator[str]:
+    if "fallbacks" not in rules:
+        return
+    rows = rules[rules.run != TOGETHER] if "run" in rules else rules
+    tried = rows.get("refits", 0 * rows.fallbacks).replace(0, evaluation.plan.settings.years)
+    counts = rows.assign(tried=tried).groupby(["rule", "kind"])[["fallbacks", "tried"]].sum() * evaluation.futures.size
+    failed = counts[counts.fallbacks > 0].sort_values("fallbacks", ascending=False)
+    for (number, kind), (count, total) in failed.head(_MOST_NAMED).iterrows():
+        what = "fits, which did not converge" if KINDS[kind].fits else "decisions, for want of data or of an estimate"
+        yield f"Rule {number} fell back on the limit in force in {count:,.0f} of {total:,.0f} {what}."
+    if len(failed) > _MOST_NAMED:
+        yield f"So did {len(failed) - _MOST_NAMED} more rules; see fallbacks in rules.csv."
+
+
+def plan_of(rule: Rule, plan: schema.Settings) -> str:
+    """A plan that holds this rule alone, for `advise`, with what it needs of the plan that it came from."""
     values = {"kind": rule.kind.name, **rule.stated}
     if "function" in values:
         values["function"] = f"{INPUTS}/{values['function']}"
-    return tomlkit.dumps({"format": schema.FORMAT, "rule": [values]})
+    needed: dict[str, Any] = {}
+    if rule.parameters.delay or rule.parameters.lag not in (None, 1):
+        needed["observation"] = {"lag": plan.observation.lag}
+    if plan.age is not None and AGES in rule.kind.needs(()):
+        needed["age"] = plan.age.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+    return tomlkit.dumps({"format": schema.FORMAT, **needed, "rule": [values]})

@@ -1,6 +1,7 @@
 """The closed loop: fish, observe, decide, on a future of any operating model."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -8,9 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 
 from lobster_assess.management.errors import Errors
-from lobster_assess.management.operating import OperatingModel, Outcome
-from lobster_assess.management.rules.base import BIOMASS, CATCH, CATCHABILITY, CPUE, Kind, Situation, differs
+from lobster_assess.management.operating import Assessable, OperatingModel, Outcome, Remembering
+from lobster_assess.management.rules.archive import AGES, CATCH, DISCARDS, Archive
+from lobster_assess.management.rules.base import BIOMASS, CATCHABILITY, CPUE, ESTIMATE, Kind, Situation, differs, says
 from lobster_assess.management.rules.deciding import Block, decide_in_block, first_memory
+from lobster_assess.management.rules.past import ratio
 
 _TINY = 1e-100
 _UNSET = -1.0  # A limit that no rule has decided.
@@ -24,22 +27,33 @@ class Setting(NamedTuple):
     slope: Any
 
 
+class Marks(NamedTuple):
+    """How a limit came about."""
+
+    on_plateau: Any = False
+    fell_back: Any = False
+    gradients: Any = 0.0  # Evaluated by a fit.
+
+
 class Year(NamedTuple):
     limit: Any
     earlier_limit: Any
     asked: Any  # The limit, with the error in catching it.
-    on_plateau: Any  # Whether the index that set this year's limit was on a plateau.
+    marks: Marks
     observed: Mapping[str, Any]
+    distortion: Any
     outcome: Outcome
 
 
 class _Carry(NamedTuple):
     state: Any
     limits: Any  # This year's, then those already decided for the years of the lag.
-    plateaus: Any
+    marks: Any  # Of each of those.
     earlier_limit: Any
     changed: Any
     memory: Any
+    archived: Any
+    last_observed: Any  # Under a post-assessment rule.
 
 
 class Recorder(NamedTuple):
@@ -52,6 +66,26 @@ class Recorder(NamedTuple):
 def observable(model: OperatingModel) -> set[str]:
     """What rules can read on this model."""
     return {*model.indices, CATCH, BIOMASS, *([CATCHABILITY] if CPUE in model.indices else [])}
+
+
+def supplied(model: OperatingModel) -> set[str]:
+    """That, and what they can fit."""
+    return observable(model) | ({model.fitted_to} if isinstance(model, Assessable) else set())
+
+
+def _first_archive(model: OperatingModel, world: Any, kinds: Sequence[Kind], rule: Block, years: int) -> Archive | None:
+    wanted = [names for kind in kinds if (names := kind.archived(rule.modifiers)) is not None]
+    if not wanted:
+        return None
+    past = model.past(world) if isinstance(model, Remembering) else Archive(np.zeros(0, int), model.first_year - 1, {})
+    return past.with_room(
+        [
+            name
+            for name in (CPUE, CATCH, DISCARDS, AGES)
+            if name in observable(model) and any(name in own for own in wanted)
+        ],
+        years,
+    )
 
 
 def closed_loop(
@@ -71,17 +105,39 @@ def closed_loop(
     The indices of year y set the limit of year y + lag. The years before the first such limit have the opening limit.
     """
     world, first_state, today = model.start(draw, conditions)
+    archive = _first_archive(model, world, kinds, rule, len(errors.catch))
+    # Under a post-assessment rule, a rule decides a year later from the same data, and the new index adjusts that.
+    may_wait = "post_assessment" in rule.modifiers
+    waits = 1 - says(rule.modifiers["post_assessment"], "none") if may_wait else 0
 
-    def seen(outcome: Outcome, errors: Errors) -> dict[str, Any]:
+    def seen(outcome: Outcome, errors: Errors) -> tuple[dict[str, Any], Any]:
         true = {**model.observe(world, outcome), CATCH: outcome.commercial, BIOMASS: outcome.biomass}
+        bent: Any = 1.0
         if CPUE in true:
             if setting.hyperstability is not None:
-                true[CPUE] = today[CPUE] * jnp.exp(setting.hyperstability * jnp.log(true[CPUE] / today[CPUE] + _TINY))
-            true[CPUE] = jnp.maximum(setting.intercept + setting.slope * true[CPUE], 0.0)
+                bent = jnp.exp((setting.hyperstability - 1) * jnp.log(true[CPUE] / today[CPUE] + _TINY))
+            true[CPUE] = jnp.maximum(setting.intercept + setting.slope * bent * true[CPUE], 0.0)
             true[CATCHABILITY] = (setting.intercept + setting.slope * today[CPUE]) / today[BIOMASS]
-        return {name: value * errors.indices.get(name, 1.0) for name, value in true.items()}
+        observed = {name: value * errors.indices.get(name, 1.0) for name, value in true.items()}
+        return observed, bent * errors.indices[CPUE]
 
-    reached = [at + 1 >= jnp.minimum(rule.modifiers["lag"], lag) for at in range(lag)]
+    def situation(carry: _Carry, observed: dict[str, Any], limit: Any, number: Any) -> Situation:
+        now, year = Situation(observed, limit, carry.changed, carry.memory), model.first_year + number
+        if archive is not None:
+            fuller = archive._replace(series=carry.archived).after(observed, year)
+            now = now._replace(archive=fuller._replace(latest=year - waits))
+        if may_wait:
+            observed = {name: jnp.where(waits, last, observed[name]) for name, last in carry.last_observed.items()}
+            now = now._replace(index_ratio=ratio(now.observed[CPUE], carry.last_observed[CPUE]))
+        if rule.estimates is not None:
+            observed = observed | {ESTIMATE: jax.tree.map(lambda own: own[number - waits], rule.estimates)}
+        return now._replace(observed=observed)
+
+    reached = [at + 1 + waits >= jnp.minimum(rule.modifiers["lag"], lag) for at in range(lag)]
+
+    def moved_on(pending: Sequence[Any], decided: Any) -> list[Any]:
+        pairs = zip(reached, [*pending[1:], decided], strict=True)
+        return [jax.tree.map(partial(jnp.where, own), decided, later) for own, later in pairs]
 
     def year(so_far: tuple[_Carry, Any], now: tuple[Any, Errors, Any]) -> tuple[tuple[_Carry, Any], Any]:
         (carry, tally), (chance, errors, number) = so_far, now
@@ -90,20 +146,29 @@ def closed_loop(
         # A rule that gave no limit is refused afterwards. Meanwhile its NaN must not slow the model's solver.
         asked = jnp.where(jnp.isnan(limit), 0.0, limit) * errors.catch
         state, outcome = model.step(world, carry.state, asked, chance)
-        observed = seen(outcome, errors)
-        new = decide_in_block(kinds, rule, Situation(observed, limits[-1], carry.changed, carry.memory))
-
-        def moved_on(pending: Sequence[Any], decided: Any) -> list[Any]:
-            return [jnp.where(own, decided, later) for own, later in zip(reached, [*pending[1:], decided], strict=True)]
-
-        following = [jnp.where(new.ready, own, _UNSET) for own in moved_on(limits, new.limit)]
-        changed = new.ready & differs(new.limit, limits[-1])
-        plateaus = moved_on(carry.plateaus, new.on_plateau)
-        record = Year(limit, carry.earlier_limit, asked, carry.plateaus[0], observed, outcome)
+        observed, distortion = seen(outcome, errors)
+        known = situation(carry, observed, limits[-1], number)
+        new = decide_in_block(kinds, rule, known)
+        if may_wait:
+            memory = jax.tree.map(partial(jnp.where, number >= waits), new.memory, carry.memory)
+            new = new._replace(ready=new.ready & (number >= waits), memory=memory)
+        gradients = known.observed[ESTIMATE].gradients if ESTIMATE in known.observed else 0.0
+        following = _Carry(
+            state,
+            [jnp.where(new.ready, own, _UNSET) for own in moved_on(limits, new.limit)],
+            moved_on(carry.marks, Marks(new.on_plateau, new.failure > 0, gradients)),
+            limit,
+            new.ready & differs(new.limit, limits[-1]),
+            new.memory,
+            known.archive and known.archive.series,
+            {name: observed[name] for name in carry.last_observed},
+        )
+        record = Year(limit, carry.earlier_limit, asked, carry.marks[0], observed, distortion, outcome)
         tally, row = recorder.after(tally, record, number)
-        return (_Carry(state, following, plateaus, limit, changed, new.memory), tally), row
+        return (following, tally), row
 
-    memory, no = tuple(first_memory(kind) for kind in kinds), jnp.array(False)
-    first = _Carry(first_state, [jnp.array(_UNSET)] * lag, [no] * lag, 0.0, no, memory)
+    memory = tuple(first_memory(kind) for kind in kinds)
+    unseen = dict.fromkeys(sorted(observable(model) - {AGES}) if may_wait else (), 1.0)
+    first = _Carry(first_state, [_UNSET] * lag, [Marks()] * lag, 0.0, False, memory, archive and archive.series, unseen)
     (_, tally), rows = jax.lax.scan(year, (first, recorder.first), (chance, errors, np.arange(len(errors.catch))))
     return tally, rows

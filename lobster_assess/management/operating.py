@@ -1,12 +1,17 @@
 """What the rule evaluator knows about an operating model."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
+import jax
 import numpy as np
+import pandas as pd
 
 from lobster_assess.management.plans.loading import Plan
 from lobster_assess.management.plans.schema import Scenario
+from lobster_assess.management.rules.archive import CATCH, Archive
+from lobster_assess.management.rules.assessed import Estimate
+from lobster_assess.management.rules.base import CPUE, Rule
 from lobster_assess.models.protocol import Scalar
 
 
@@ -18,6 +23,9 @@ class Replicates(NamedTuple):
     levels: Mapping[str, Any]  # Reference levels, such as b_ref, in the units of what they are compared with.
     index_error: tuple[Any, Any]  # The SD and autocorrelation of the log index's error.
     keys: np.ndarray  # Three whole numbers for each, which give its random numbers.
+
+    def one(self, at: int) -> "Replicates":
+        return jax.tree.map(lambda own: own[at], self)
 
 
 class Outcome(NamedTuple):
@@ -33,6 +41,14 @@ class Outcome(NamedTuple):
         return self.extras.get("commercial", self.catch)
 
 
+class Reference(NamedTuple):
+    """The level that figures mark."""
+
+    name: str
+    value: float
+    quantity: str = "biomass"
+
+
 class OperatingModel(Protocol):
     """`start`, `step` and `observe` are pure JAX functions of one replicate under one rule."""
 
@@ -42,7 +58,7 @@ class OperatingModel(Protocol):
     first_year: int
     first_limit: float
     index_today: float | None  # A typical value of the index that rules read, if there is one.
-    reference: tuple[str, float]  # The name and typical value of the biomass that figures mark.
+    reference: Reference
     cautions: tuple[str, ...]  # What this model cannot show.
     unused: tuple[str, ...]  # The keys of a plan that mean nothing to it.
     futures_at_once: int  # In one call of the compiled loop. A cheap model needs many, to cover the call's own cost.
@@ -69,10 +85,53 @@ class OperatingModel(Protocol):
         """The year's indices, without error."""
 
 
+@runtime_checkable
+class Remembering(Protocol):
+    """A model whose years before the first are known to the rules that look far back."""
+
+    def past(self, world: Any) -> Archive: ...
+
+
+class Sampled(NamedTuple):
+    """What there was to sample, in each year so far of one future under one rule."""
+
+    samples: Any  # The model's own extra of that name.
+    observed: Mapping[str, Any]
+    distortion: Any  # The CPUE seen over the true one, before any regression.
+
+
+Assessor = Callable[[Sampled], Estimate]
+
+
+@runtime_checkable
+class Assessable(Protocol):
+    """A model to whose data a rule can fit another."""
+
+    fitted_to: str  # What a kind of rule that can do so `fits`.
+
+    def assessor(self, rule: Rule, scenario: Scenario, future: Replicates, seed: tuple[int, ...]) -> Assessor:
+        """For one future, whose arrays have no leading axis. Each fit starts from the last that converged."""
+
+
 def keys_of(numbers: np.ndarray, chain_and_draw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The posterior draw of each future, and its key. A draw's first future has the key that `project` gives it."""
     repeat, at = np.divmod(numbers, len(chain_and_draw))
     return at, np.column_stack([chain_and_draw[at], repeat])
+
+
+def shift_problems(plan: Plan, first_year: int) -> Iterator[str]:
+    final = first_year + plan.settings.all_years - 1
+    for at, scenario in enumerate(plan.settings.scenario):
+        if not first_year <= (scenario.recruitment_shift_year or final) <= final:
+            text = f"recruitment_shift_year is outside the years simulated; keep it within {first_year} to {final}."
+            yield plan.places.of("scenario", str(at), "recruitment_shift_year").says(text)
+
+
+def real_past(plan: Plan, index: pd.Series, catch: pd.Series) -> Archive:
+    """From a stock's observed index and commercial catch, each by year."""
+    line, years = plan.settings.observation, catch.index.to_numpy()
+    seen = np.maximum(line.intercept + line.slope * index.reindex(years).to_numpy(float), 0)
+    return Archive(years, int(years[-1]), {CPUE: seen, CATCH: catch.to_numpy(float)})
 
 
 def catches_in_use(plan: Plan, usual: Any) -> tuple[float, float, float]:

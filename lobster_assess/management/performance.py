@@ -6,16 +6,41 @@ from typing import Any, Literal, NamedTuple
 
 import jax.numpy as jnp
 
-from lobster_assess.management.loop import Year
+from lobster_assess.management.loop import Marks, Year
 from lobster_assess.management.operating import OperatingModel
 from lobster_assess.management.plans.schema import Settings
 from lobster_assess.management.rules.base import CPUE, differs
-from lobster_assess.management.tallies import HIGHEST, LAST, LOWEST, MEAN, MEAN_AFTER_FIRST, RANGE, SUM, Tally
+from lobster_assess.management.rules.deciding import KINDS
+from lobster_assess.management.tallies import (
+    CV,
+    HIGHEST,
+    LAST,
+    LOWEST,
+    MEAN,
+    MEAN_AFTER_FIRST,
+    MEAN_CHANGE,
+    MEAN_OF_FIRST_FIVE,
+    RANGE,
+    SUM,
+    Tally,
+    relative_change,
+)
 
 Levels = Mapping[str, Any]
-_PERCENTILE = re.compile(r"(.+)_q(\d\d)")
+_PERCENTILE = re.compile(r"(.+)_(?:q(\d\d)|iqr)")
 THRESHOLDS = {"p_low_cpue": "low_cpue", "low_biomass_index": "low_biomass"}  # Each needs this in the plan.
-_TINY = 1e-100
+# The measures of Wayte (2009, sections 7.3.3 and 8.3.4), for the models that have spawners.
+OF_SPAWNERS = (
+    "early_catch",
+    "catch_aav",
+    "catch_cv",
+    "final_depletion",
+    "min_depletion",
+    "p_below_20_percent_ssb0",
+    "p_below_10_percent_ssb0",
+    "p_ends_below_20_percent_ssb0",
+    "p_ever_below_20_percent_ssb0",
+)
 
 
 class Indicator(NamedTuple):
@@ -26,7 +51,9 @@ class Indicator(NamedTuple):
     ]  # How it becomes an index from 0 to 1, where 1 is best.
     over_years: Tally
     of: Callable[[Year, Levels], Any]  # Its value in one year.
-    needs: str = ""  # An index that the model must supply, or "own" if the model must name this indicator.
+    needs: str = (
+        ""  # An index of the model; "own" if the model must name this indicator; or a field of some rule's kind.
+    )
 
     @property
     def more_is_better(self) -> bool:
@@ -60,9 +87,15 @@ def _extra(name: str) -> Callable[[Year, Levels], Any]:
 
 
 def _relative_change(year: Year, _: Levels) -> Any:
-    """|T_t - T_(t-1)| / T_(t-1). Reopening from 0 counts as 1."""
-    change = abs(year.limit - year.earlier_limit)
-    return jnp.where(year.earlier_limit > 0, change / jnp.maximum(year.earlier_limit, _TINY), change > 0)
+    return relative_change(year.limit, year.earlier_limit)
+
+
+def depletion(year: Year, levels: Levels) -> Any:
+    return year.outcome.extras["spawning_biomass"] / levels["ssb0"]
+
+
+def _count(meaning: str, of: Callable[[Marks], Any], needs: str) -> Indicator:
+    return Indicator(meaning, "", "of_least", SUM, lambda year, _: of(year.marks), needs)
 
 
 def _years_below(level: str) -> Indicator:
@@ -70,9 +103,10 @@ def _years_below(level: str) -> Indicator:
     return _risk(meaning, MEAN, lambda year, levels: year.outcome.biomass < levels[level], "own")
 
 
-def _spawners_below(percent: int) -> Indicator:
-    meaning = f"share of years with spawning biomass below {percent}% of SSB0"
-    return _risk(meaning, MEAN, lambda y, at: y.outcome.extras["spawning_biomass"] < percent / 100 * at["ssb0"], "own")
+def _spawners_below(
+    percent: int, over_years: Tally = MEAN, what: str = "share of years with spawning biomass"
+) -> Indicator:
+    return _risk(f"{what} below {percent}% of SSB0", over_years, lambda y, at: depletion(y, at) < percent / 100, "own")
 
 
 def _lowest(year: Year) -> Any:
@@ -81,6 +115,7 @@ def _lowest(year: Year) -> Any:
 
 INDICATORS = {
     "mean_catch": _amount("mean yearly catch", "t", MEAN, _catch),
+    "early_catch": _amount("mean catch of the first five years", "t", MEAN_OF_FIRST_FIVE, _catch, "own"),
     "min_catch": _amount("lowest yearly catch", "t", LOWEST, _catch),
     "min_limit": _amount("lowest catch limit", "t", LOWEST, lambda y, _: y.limit),
     "mean_catch_over_msy": _amount("mean catch over MSY", "", MEAN, lambda y, at: y.outcome.catch / at["msy"], "own"),
@@ -106,12 +141,18 @@ INDICATORS = {
     "final_biomass_over_b_msy": _amount(
         "biomass in the last year over B_msy", "", LAST, lambda y, at: y.outcome.biomass / at["b_msy"], "own"
     ),
+    "final_depletion": _amount("spawning biomass in the last year over SSB0", "", LAST, depletion, "own"),
+    "min_depletion": _amount("lowest spawning biomass over SSB0", "", LOWEST, depletion, "own"),
     "diversity": _amount("mean Shannon index of the catch's weight grades", "", MEAN, _extra("diversity"), "own"),
     "aav": _risk("mean yearly change in the limit, as a share of it", MEAN_AFTER_FIRST, _relative_change),
+    "catch_aav": _risk("mean yearly change in the catch, as a share of it", MEAN_CHANGE, _catch, "own"),
+    "catch_cv": Indicator("CV of the yearly catches", "", "of_least", CV, _catch, "own"),
     "p_change": _risk(
         "share of years in which the limit changes", MEAN_AFTER_FIRST, lambda y, _: differs(y.limit, y.earlier_limit)
     ),
-    "p_on_plateau": Indicator("share of years on the rule's plateau", "", "as_is", MEAN, lambda y, _: y.on_plateau),
+    "p_on_plateau": Indicator(
+        "share of years on the rule's plateau", "", "as_is", MEAN, lambda y, _: y.marks.on_plateau
+    ),
     "p_catch_not_taken": _risk(
         "share of years with the catch over 1% short", MEAN, lambda y, _: y.outcome.commercial < 0.99 * y.asked
     ),
@@ -123,31 +164,40 @@ INDICATORS = {
     "p_below_b_msy": _years_below("b_msy"),
     "p_below_20_percent_ssb0": _spawners_below(20),
     "p_below_10_percent_ssb0": _spawners_below(10),
+    "p_ends_below_20_percent_ssb0": _spawners_below(20, LAST, "chance that spawning biomass in the last year is"),
+    "p_ever_below_20_percent_ssb0": _spawners_below(20, HIGHEST, "chance that spawning biomass is ever"),
     "p_ever_below_10_percent_b0": _risk(
         "chance that biomass ever falls below 10% of unfished", HIGHEST, lambda y, at: _lowest(y) < at["b0"] / 10
     ),
     "p_collapse": _risk(
         "chance that biomass ever falls to the level of collapse", HIGHEST, lambda y, at: _lowest(y) <= at["collapse"]
     ),
+    "fallbacks": _count("times that no estimate could be made, so the limit stayed", lambda m: m.fell_back, "failures"),
+    "refits": _count("times that a model was fitted", lambda marks: marks.gradients > 0, "fits"),
+    "refit_gradients": _count("gradients that those fits evaluated", lambda marks: marks.gradients, "fits"),
 }
 
 
-def percentile_of(name: str) -> tuple[str, int | None]:
-    """`min_biomass_q20` is the 20th percentile over futures of min_biomass. Any other name is a mean."""
+def percentile_of(name: str) -> tuple[str, tuple[int, ...]]:
+    """`min_biomass_q20` is the 20th percentile over futures, and `_iqr` the gap between two. Any other is a mean."""
     match = _PERCENTILE.fullmatch(name)
-    return (match[1], int(match[2])) if match else (name, None)
+    return (match[1], (int(match[2]),) if match[2] else (25, 75)) if match else (name, ())
 
 
 def indicator_of(name: str) -> Indicator:
-    measure, percent = percentile_of(name)
+    measure, percents = percentile_of(name)
     found = INDICATORS[measure]
-    return found if percent is None else found._replace(meaning=f"{found.meaning} ({percent}% of futures are lower)")
+    if len(percents) == 2:
+        return found._replace(meaning=f"{found.meaning} (its interquartile range over futures)", scaling="of_least")
+    return found._replace(meaning=f"{found.meaning} ({percents[0]}% of futures are lower)") if percents else found
 
 
 def available(model: OperatingModel, plan: Settings) -> list[str]:
+    kinds = [KINDS[entry["kind"]] for entry in plan.rule if entry.get("kind") in KINDS]
+    met = {"", *model.indices, *(field for field in ("failures", "fits") if any(getattr(own, field) for own in kinds))}
     return [
         name
         for name, indicator in INDICATORS.items()
-        if (not indicator.needs or indicator.needs in model.indices or name in model.extra_indicators)
+        if (indicator.needs in met or name in model.extra_indicators)
         and (name not in THRESHOLDS or getattr(plan.indicators, THRESHOLDS[name]) is not None)
     ]

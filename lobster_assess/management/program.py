@@ -11,13 +11,14 @@ import jax.numpy as jnp
 import numpy as np
 
 from lobster_assess.management.loop import Recorder, Year, closed_loop
-from lobster_assess.management.operating import OperatingModel
-from lobster_assess.management.performance import INDICATORS, available
+from lobster_assess.management.operating import OperatingModel, Sampled
+from lobster_assess.management.performance import INDICATORS, available, depletion
 from lobster_assess.management.plans.schema import Settings
 from lobster_assess.management.rules.base import CPUE, Kind
 from lobster_assess.management.rules.deciding import Block
 
-SERIES = ("biomass", "catch", "limit", "index")
+SERIES = ("biomass", "catch", "limit", "index", "depletion")
+SAMPLED = "sampled"  # What a fit needs of each year.
 
 
 @partial(jax.tree_util.register_dataclass, data_fields=["numbers"], meta_fields=["tree", "shapes"])
@@ -63,7 +64,7 @@ def simulate(
     futures: Packed,
     shared: Any,
 ) -> Simulated:
-    """`names` are the indicators to give, as NaN if the model lacks them. `kept` are among `SERIES`."""
+    """`names` are the indicators to give, as NaN if the model lacks them. `kept` are `SAMPLED` or in `SERIES`."""
     indicators, (conditions, setting, thresholds) = {name: INDICATORS[name] for name in available(model, plan)}, shared
 
     def one(rule: Block, draw: Any, chance: Any, errors: Any, levels: Any) -> Simulated:
@@ -74,8 +75,11 @@ def simulate(
                 )
                 for name, own in indicators.items()
             }
-            row = (year.outcome.biomass, year.outcome.catch, year.limit, year.observed.get(CPUE, jnp.nan))
-            return (tallies, so_far[1] | jnp.isnan(year.limit)), {name: row[SERIES.index(name)] for name in kept}
+            status = depletion(year, levels) if "ssb0" in levels else jnp.nan
+            values = (year.outcome.biomass, year.outcome.catch, year.limit, year.observed.get(CPUE, jnp.nan), status)
+            row = dict(zip(SERIES, values, strict=True))
+            row[SAMPLED] = Sampled(year.outcome.extras.get("samples"), year.observed, year.distortion)
+            return (tallies, so_far[1] | jnp.isnan(year.limit)), {name: row[name] for name in kept}
 
         recorder = Recorder(({name: own.over_years.first for name, own in indicators.items()}, False), after)
         (tallies, failed), series = closed_loop(

@@ -13,7 +13,7 @@ from lobster_assess.management.rules.base import Modifiers, Rule
 from lobster_assess.management.scores import Scores, jackknife_error
 
 TESTED_SHARE = 0.99
-_UNUSABLE = "a rule must not read the true biomass"
+_UNUSABLE = "a rule must not read the true biomass, or the true F"
 _ERRORS_APART = 2.0  # Standard errors beyond which a difference is taken as real.
 
 

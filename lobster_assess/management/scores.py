@@ -44,11 +44,15 @@ class Scores:
         found = np.zeros((len(self.counts) + 1, models + (models > 1), *self.each.shape[2:]))
         for at, name in enumerate(self.names[self.sums.shape[-1] :]):
             for left_out, own in enumerate(found):
-                values, percent = self.each[batch != left_out, ..., at], percentile_of(name)[1] or 0
-                own[-models:, ..., at] = np.percentile(values, percent, axis=0)
+                values, percent = self.each[batch != left_out, ..., at], percentile_of(name)[1]
+                own[-models:, ..., at] = _percentile_or_gap(values, percent, 0)
                 if models > 1:
-                    own[0, ..., at] = np.percentile(values, percent, axis=(0, 1))
+                    own[0, ..., at] = _percentile_or_gap(values, percent, (0, 1))
         return found
+
+
+def _percentile_or_gap(values: np.ndarray, percents: tuple[int, ...], axis: int | tuple[int, ...]) -> np.ndarray:
+    return np.diff(np.percentile(values, percents, axis=axis), axis=0, prepend=0)[-1]
 
 
 def jackknife_error(estimates: Iterator[np.ndarray], centre: np.ndarray) -> np.ndarray:

@@ -20,13 +20,15 @@ import numpy as np
 from lobster_assess._errors import InputError
 from lobster_assess._progress import Progress
 from lobster_assess.management import index_bins
+from lobster_assess.management.assessing import assessed
 from lobster_assess.management.errors import errors_of
 from lobster_assess.management.loop import Setting
-from lobster_assess.management.operating import OperatingModel
+from lobster_assess.management.operating import Assessable, OperatingModel, Replicates
 from lobster_assess.management.performance import INDICATORS, available, percentile_of
 from lobster_assess.management.plans.loading import Plan
 from lobster_assess.management.plans.schema import Scenario
-from lobster_assess.management.program import SERIES, Packed, Simulated, simulate
+from lobster_assess.management.program import SAMPLED, SERIES, Packed, Simulated, simulate
+from lobster_assess.management.rules.assessed import Estimate
 from lobster_assess.management.rules.base import Kind, Rule
 from lobster_assess.management.rules.custom import failure_of
 from lobster_assess.management.rules.deciding import Block, block_of
@@ -61,6 +63,7 @@ def spread_over(available_draws: int, wanted: int) -> np.ndarray:
 
 class _Group(NamedTuple):
     rules: list[int]  # Where its rules stand in the caller's list.
+    tuned: list[Rule]
     kinds: tuple[Kind, ...]
     block: Block
 
@@ -85,12 +88,12 @@ class Simulator:
         self.percentiles = [name for name in asked if name not in INDICATORS and percentile_of(name)[0] in self.shared]
         self.names = [*self._means, *self.percentiles]
         self._at_once = min(model.futures_at_once for model in models)
-        self.years = plan.unscored_years + plan.years
+        self.years = plan.all_years
         today = [model.index_today for model in models]
         self.index_today = None if None in today else float(np.mean(np.array(today)))
-        # The built-in kinds share one program. A user's function has its own, so that it is called for no other rule.
-        built_in = tuple(dict.fromkeys(kind for kind in kinds if not kind.source))
-        self._company = {kind: (kind,) if kind.source else built_in for kind in kinds}
+        # Kinds share one program, but for a user's function or a fit, which must be called for no other rule.
+        built_in = tuple(dict.fromkeys(kind for kind in kinds if not (kind.source or kind.fits)))
+        self._company = {kind: built_in if kind in built_in else (kind,) for kind in kinds}
         self._programs: dict[tuple[Any, ...], Any] = {}
         self._compiling = Lock()
 
@@ -112,7 +115,9 @@ class Simulator:
             for start in range(0, len(members), WIDTH):
                 own = members[start : start + WIDTH]
                 padded = [rules[at] for at in own + own[-1:] * (WIDTH - len(own))]
-                groups.append(_Group(own, kinds, jax.device_put(block_of(padded, kinds, self._stated))))
+                groups.append(
+                    _Group(own, padded[: len(own)], kinds, jax.device_put(block_of(padded, kinds, self._stated)))
+                )
         return groups
 
     @in_double_precision
@@ -122,7 +127,7 @@ class Simulator:
         setting = Setting(
             np.float64(scenario.hyperstability) if bends else None, *np.array([stated.intercept, stated.slope])
         )
-        thresholds = {name: np.float64(value or 0) for name, value in plan.indicators if name != "grades"}
+        thresholds = {name: np.float64(value or 0) for name, value in plan.indicators if type(value) is not tuple}
         return jax.device_put((self._models[which].conditions(scenario), setting, thresholds))
 
     def _runner(
@@ -137,15 +142,32 @@ class Simulator:
             for at, pack in enumerate(Packed.each_of((futures.draw, futures.chance, errors, futures.levels), size)):
                 real = slice(at * size, min((at + 1) * size, len(numbers)))
                 for group in () if stop.is_set() else groups:
-                    found = self._run(which, group.kinds, kept, group.block, pack, shared)
+                    if group.kinds[0].fits:
+                        found = self._with_fits(which, group, scenario, futures.one(at), seed, pack, shared)
+                    else:
+                        found = self._run(which, group.kinds, kept, group.block, pack, shared)
                     cut = np.s_[..., : len(group.rules), : real.stop - real.start]
                     if (failed := np.asarray(found.gave_no_limit)[cut].any(1)).any():
                         rule = rules[group.rules[failed.argmax()]]
                         raise InputError(failure_of(rule.kind, rule.label))
-                    series = {name: np.asarray(own)[cut] for name, own in found.series.items()}
+                    series = {name: np.asarray(own)[cut] for name, own in found.series.items() if name in kept}
                     yield _Output(real, group.rules, np.asarray(found.scores)[cut], series)
 
         return outputs
+
+    def _with_fits(
+        self, which: int, group: _Group, scenario: Scenario, future: Replicates, seed: tuple[int, ...], *arguments: Any
+    ) -> Simulated:
+        model = self._models[which]
+        assert isinstance(model, Assessable) and self._models[which].futures_at_once == 1
+
+        def given(estimates: Estimate) -> Simulated:
+            return self._run(
+                which, group.kinds, (*SERIES, SAMPLED), group.block._replace(estimates=estimates), *arguments
+            )
+
+        assessors = [model.assessor(rule, scenario, future, seed) for rule in group.tuned]
+        return assessed(given, group.tuned, assessors, (WIDTH, self.years), self._plan.observation.lag)
 
     def score(
         self, rules: Sequence[Rule], futures: Futures, folder: ResultFolder, name: str, progress: Progress

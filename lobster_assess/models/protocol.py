@@ -12,6 +12,7 @@ from lobster_assess.stock.stock import BaseStock
 
 CATCH_PENALTY = 10_000.0  # On the squared share of a catch not taken: a shortfall of 1% costs 1.
 Values = Mapping[str, Array]  # Every parameter by name, fixed ones included.
+AnyArray = Any  # A NumPy array here, and a JAX array inside a compiled function.
 Scalar = Float[Array, ""]
 
 

@@ -23,6 +23,7 @@ from lobster_assess.reporting.wording import label
 from lobster_assess.runs.folder import Contents
 
 _COLUMNS = 4
+_STOCK = {"biomass": "Vulnerable biomass (t)", "depletion": "Spawners / unfished"}
 
 
 def _curves(figure: Figure, results: Contents) -> None:
@@ -34,26 +35,24 @@ def _curves(figure: Figure, results: Contents) -> None:
     key_below(figure, *axes.get_legend_handles_labels())
 
 
-def _fans(own: pd.DataFrame, reference: float, figure: Figure, results: Contents) -> None:
+def _fans(own: pd.DataFrame, stock: str, reference: float, figure: Figure, results: Contents) -> None:
     fans = results.tables["fans"]
     fans = fans[fans.run == own.run.iloc[0]] if "run" in fans else fans
     by_rule = list(own.groupby("rule", sort=False))
     columns = min(len(by_rule), _COLUMNS)
     grid = panels(figure, 2 * columns * -(-len(by_rule) // columns), columns, height=2.3)
-    for offset, (quantity, name, colour) in enumerate(
-        (("biomass", "Vulnerable biomass", BLUE), ("catch", "Catch", ORANGE))
-    ):
+    for offset, (quantity, name, colour) in enumerate(((stock, _STOCK[stock], BLUE), ("catch", "Catch (t)", ORANGE))):
         for at, (number, rows) in enumerate(by_rule):
             axes, rows = grid[(2 * (at // columns) + offset) * columns + at % columns], of(rows, quantity)
             axes.fill_between(rows.year, rows.q05, rows.q95, color=colour, alpha=0.2, linewidth=0)
             axes.fill_between(rows.year, rows.q25, rows.q75, color=colour, alpha=0.35, linewidth=0)
             axes.plot(rows.year, rows["median"], color=colour)
-            if quantity == "biomass":
+            if quantity == stock:
                 axes.set_title(f"Rule {number}")
                 axes.axhline(reference, color=GREY, linestyle="--", linewidth=0.9)
-            against_years(axes, "" if at % columns else f"{name} (t)")
+            against_years(axes, "" if at % columns else name)
             axes.locator_params("x", nbins=4)
-            axes.set_ylim(0, 1.05 * max(of(fans, quantity).q95.max(), 1))
+            axes.set_ylim(0, 1.05 * max(of(fans, quantity).q95.max(), reference * (quantity == stock), 0.1))
     for spare in (axes for axes in grid if not axes.has_data()):
         spare.remove()
 
@@ -76,11 +75,13 @@ def fan_plots(results: Contents) -> list[Plot]:
     plots: list[Plot] = []
     for name, rows in fans.groupby(case_names(fans), sort=False):
         reference = references[rows.run.iloc[0] if "run" in rows else ""]
+        stock = next(quantity for quantity in _STOCK if quantity in reference)
+        good = "keeps the whole fan of biomass above it" if stock == "biomass" else "settles there, and stays above 20%"
         caption = (
             f"The median, with the middle 50% and 90% of futures. The dashed line is {reference['name']}. A safe rule "
-            "keeps the whole fan of biomass above it. One future swings more than these bands suggest."
+            f"{good}. One future swings more than these bands suggest."
         )
-        draw = partial(_fans, rows, reference["biomass"])
+        draw = partial(_fans, rows, stock, reference[stock])
         plots.append(
             Plot(f"fans_{len(plots) + 1}", f"Biomass and catch in the scenario {name}", caption, ("fans",), draw)
         )

@@ -136,7 +136,7 @@ def read_table(layout: Layout, grid: Grid, options: TableFile | None = None, uni
     unused = [name for name in named if name not in positions and name not in layout.expected]
     notes = [Place(grid.file, grid.header_line).says(f"these columns are not used: {', '.join(unused)}.")]
     table = Table(grid.file, rows, tuple(notes) if unused else ())
-    raise_if_any(_duplicates(table, layout.key))
+    raise_if_any(duplicates(table, layout.key))
     return with_days(table) if "days_at_liberty" in layout.columns else table
 
 
@@ -187,7 +187,7 @@ def _spelling(layout: Layout, grid: Grid, options: TableFile | None, columns: di
     )
 
 
-def _duplicates(table: Table, key: tuple[str, ...]) -> list[str]:
+def duplicates(table: Table, key: tuple[str, ...]) -> list[str]:
     first_seen: dict[tuple[Any, ...], int] = {}
     problems = []
     for line, *values in table.rows[list(key)].itertuples() if key else ():

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax.scipy.special import xlogy
 
@@ -94,6 +95,7 @@ def fish_a_year(
     opening_cpue = _cpue(future.seasons.of(0).vulnerable_biomass(numbers), world.draw)
     first_share = jnp.clip(rules.season_1_share + rules.season_1_share_slope * opening_cpue, 0, 1)
     taken, graded, cpue = jnp.zeros(()), jnp.zeros(rules.grades.shape[-1]), [state.last_season_cpue]
+    samples = []
     for season, share in enumerate((first_share, 1 - first_share)[: settings.years.seasons]):
         exposed, life = future.seasons.of(season), future.lives[season % len(future.lives)]
         if season == 0:
@@ -105,7 +107,11 @@ def fish_a_year(
         kept = rules.grades * rules.data.future_rules.legal[season][..., None]
         handled = removals.handled(period.f, Fishing(period.numbers, exposed, life.natural_mortality))
         graded += handled.ravel() @ kept.reshape(-1, kept.shape[-1])
-        cpue.append(_cpue(as_observed(period, exposed, catch, removals, settings).mid_biomass, world.draw))
+        period = as_observed(period, exposed, catch, removals, settings)
+        cpue.append(_cpue(period.mid_biomass, world.draw))
+        samples.append(
+            {"cpue": cpue[-1], "catch": catch * (1 - removals.shortfall(period.f)), "in_pots": period.in_pots}
+        )
     shares, success = graded / (graded.sum() + _TINY), taken / (commercial + recreational + _TINY)
     extras = {
         CPUE: (rules.timing * jnp.stack(cpue)).sum(),
@@ -113,6 +119,7 @@ def fish_a_year(
         "spawning_biomass": spawning_biomass(state.stock.numbers, rules.data.weight),
         "recreational": success * recreational,
         "diversity": -xlogy(shares, shares).sum() * (commercial > 0),
+        "samples": jax.tree.map(lambda *seasons: jnp.stack(seasons), *samples),
     }
     outcome = Outcome(success * commercial, biomass, reference.vulnerable_biomass(numbers), extras)
     return State(history.State(numbers, depletion), cpue[-1]), outcome

@@ -10,12 +10,24 @@ import xarray as xr
 from lobster_assess._errors import raise_if_any, suggestion
 from lobster_assess.inference.streams import Stream, random_numbers
 from lobster_assess.management.fisheries import length_fishery as fishery
+from lobster_assess.management.fisheries.length_assessor import LengthAssessors
 from lobster_assess.management.length_projection import future_recruits, parameter_values, season_shares, starts_of
-from lobster_assess.management.operating import Outcome, Replicates, catches_in_use, keys_of
+from lobster_assess.management.operating import (
+    Assessor,
+    Outcome,
+    Reference,
+    Replicates,
+    catches_in_use,
+    keys_of,
+    real_past,
+    shift_problems,
+)
+from lobster_assess.management.performance import OF_SPAWNERS
 from lobster_assess.management.plans.loading import Plan
-from lobster_assess.management.plans.production import Production, ProductionTrial
-from lobster_assess.management.plans.schema import Scenario
-from lobster_assess.management.rules.base import CPUE, PRERECRUITS
+from lobster_assess.management.plans.schema import Scenario, keys_only_of
+from lobster_assess.management.rules.archive import Archive
+from lobster_assess.management.rules.assessed import LENGTH_FIT
+from lobster_assess.management.rules.base import CPUE, PRERECRUITS, Rule
 from lobster_assess.models.length.data import future_rules
 from lobster_assess.models.length.future import Start
 from lobster_assess.models.length.model import LengthModel
@@ -37,11 +49,8 @@ _NO_STOCK_RECRUITMENT = (
 
 
 class LengthOperatingModel:
-    futures_at_once = 1
-    unused: tuple[str, ...] = (
-        *(f"production.{name}" for name in Production.model_fields),
-        *(f"scenario.{name}" for name in ProductionTrial.model_fields),
-    )
+    futures_at_once, fitted_to = 1, LENGTH_FIT
+    unused: tuple[str, ...] = keys_only_of("production", "age")
 
     def __init__(self, stock: Stock, draws: xr.Dataset, plan: Plan) -> None:
         self._stock, self._plan, self._model = stock, plan.settings, LengthModel(stock)
@@ -55,16 +64,22 @@ class LengthOperatingModel:
         raise_if_any([*plan.unused(self.unused, "the length model"), *self._problems(plan)])
         self.indices: tuple[str, ...] = (CPUE,) * (self._series is not None) + (PRERECRUITS,)
         self.extra_indicators: tuple[str, ...] = ("diversity", "mean_recreational", "p_below_b_ref", "p_below_b_min")
-        self.extra_indicators += ("p_below_20_percent_ssb0", "p_below_10_percent_ssb0")
+        self.extra_indicators += OF_SPAWNERS
         if (draws.MSY > 0).all():
             self.extra_indicators += ("mean_catch_over_msy", "final_biomass_over_b_msy", "p_below_b_msy")
         self._values = parameter_values(self._model, self._draws)
         self._levels = {name: self._draws[stored].to_numpy() for name, stored in _LEVELS.items()}
         self._starts = starts_of(self._draws)
         self._keys = np.column_stack([self._draws.chain, self._draws.draw])
-        self.reference = ("B_ref", float(draws.B_ref.median()))
+        self.reference = Reference("B_ref", float(draws.B_ref.median()))
         self._read_cpue(plan)
         self._read_catches(plan)
+        catch = stock.tables["catch"].groupby("year").size_limited.sum() - self._plan.catches.recreational
+        observed = pd.Series({year: value for year, (value, _) in self._observed_index().items()}, dtype=float)
+        self._past, self.assessors = (
+            real_past(plan, observed, catch.clip(lower=0)),
+            LengthAssessors(stock, self._plan, self._series),
+        )
 
     def _problems(self, plan: Plan) -> Iterator[str]:
         settings, stated, places = self._stock.settings, self._plan, plan.places
@@ -81,19 +96,13 @@ class LengthOperatingModel:
         if (years := stated.recruitment.resample_years) and not first <= years[0] <= years[1] <= last:
             text = f"resample_years must be in order, and among the estimated deviations, {first} to {last}."
             yield places.of("recruitment", "resample_years").says(text)
-        final = self.first_year + stated.unscored_years + stated.years - 1
+        yield from shift_problems(plan, self.first_year)
         low, high = bin_edges(settings.sizes)[[0, -1]]
         for at, scenario in enumerate(stated.scenario):
             for key in ("male_size_limit", "female_size_limit"):
                 if any(limit and not low <= limit <= 2 * high for limit in getattr(scenario, key) or ()):
                     text = f"{key} is far from the size bins, {low:g} to {high:g} mm; give it in mm, or 0 for no limit."
                     yield places.of("scenario", str(at), key).says(text)
-            if not self.first_year <= (scenario.recruitment_shift_year or final) <= final:
-                text = (
-                    f"recruitment_shift_year is outside the years simulated; keep it within {self.first_year} to "
-                    f"{final}."
-                )
-                yield places.of("scenario", str(at), "recruitment_shift_year").says(text)
 
     def _read_cpue(self, plan: Plan) -> None:
         """Each draw's predicted CPUE, and the SD and autocorrelation of its errors in the plan's yearly index."""
@@ -132,20 +141,25 @@ class LengthOperatingModel:
     def _today(self) -> float:
         return float(np.median(self._cpue[:, [-1, *range(-self._seasons, 0)]] @ self._timing))
 
-    def _residuals(self) -> pd.DataFrame:
-        """ln(observed / predicted) of the yearly index, by draw and year."""
-        assert self._series is not None
+    def _observed_index(self) -> dict[int, tuple[float, list[int]]]:
+        """For each year that has one, the yearly index and the periods that it is the mean of."""
+        if self._series is None:
+            return {}
         rows = index_rows(self._stock, self._series)
         observed = dict(zip(zip(rows.year, rows.season, strict=True), rows.value, strict=True))
         at = {period: place for place, period in enumerate(periods(self._stock.settings.years))}
-        residuals = {}
+        found = {}
         for year in sorted(set(rows.year)):
             seasons = zip(((year - 1, 2), (year, 1), (year, 2)), self._timing, strict=False)
             used = [period for period, weight in seasons if weight]
             if all(period in observed for period in used):
-                predicted = self._cpue[:, [at[period] for period in used]].sum(1)
-                residuals[year] = np.log(sum(observed[period] for period in used) / predicted)
-        return pd.DataFrame(residuals)
+                found[year] = (float(np.mean([observed[own] for own in used])), [at[own] for own in used])
+        return found
+
+    def _residuals(self) -> pd.DataFrame:
+        """ln(observed / predicted) of the yearly index, by draw and year."""
+        years = self._observed_index().items()
+        return pd.DataFrame({year: np.log(value / self._cpue[:, at].mean(1)) for year, (value, at) in years})
 
     def _read_catches(self, plan: Plan) -> None:
         usual = self._stock.settings.projection
@@ -211,6 +225,12 @@ class LengthOperatingModel:
             index_error=(self._sd[at], self._autocorrelation[at]),
             keys=keys,
         )
+
+    def past(self, world: Any) -> Archive:
+        return self._past
+
+    def assessor(self, rule: Rule, scenario: Scenario, future: Replicates, seed: tuple[int, ...]) -> Assessor:
+        return self.assessors.of(rule, scenario, future, seed)
 
     def opening_limit(self, world: Any, state: Any) -> Any:
         return self.first_limit

@@ -12,7 +12,7 @@ from lobster_assess.inference.streams import Stream, keyed_normals
 from lobster_assess.management.errors import lognormal_errors
 from lobster_assess.management.operating import Outcome
 from lobster_assess.management.plans.production import Uncertain
-from lobster_assess.management.plans.schema import Scenario, Settings
+from lobster_assess.management.plans.schema import Scenario, Settings, keys_only_of
 from lobster_assess.management.production_projection import Deviations
 from lobster_assess.management.rules.base import BIOMASS, CPUE, TARGET
 from lobster_assess.models.production.dynamics import LEAST_BIOMASS, production, step
@@ -21,20 +21,7 @@ from lobster_assess.models.protocol import Scalar
 MAX_EXPLOITATION = 0.75
 INDICATORS = ("mean_commercial", "min_commercial", "mean_non_commercial", "min_non_commercial")
 MSY_INDICATORS = ("mean_catch_over_msy", "final_biomass_over_b_msy", "p_below_b_msy")
-LENGTH_KEYS = (
-    "observation.timing",
-    "observation.prerecruit_sd",
-    "observation.prerecruit_autocorrelation",
-    "catches.season_1_share",
-    "catches.season_1_share_slope",
-    "recruitment.kind",
-    "recruitment.resample_years",
-    "indicators.grades",
-    "scenario.recruitment_multiplier",
-    "scenario.recruitment_shift_year",
-    "scenario.male_size_limit",
-    "scenario.female_size_limit",
-)
+OTHERS_KEYS = keys_only_of("length", "age", "recruits")
 
 
 class Draw(NamedTuple):

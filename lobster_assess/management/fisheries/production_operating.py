@@ -10,7 +10,7 @@ from lobster_assess._errors import raise_if_any, suggestion
 from lobster_assess.inference.streams import Stream, keyed_normals
 from lobster_assess.management.errors import lognormal_errors
 from lobster_assess.management.fisheries import production_fishery as fishery
-from lobster_assess.management.operating import Replicates, catches_in_use, keys_of
+from lobster_assess.management.operating import Reference, Replicates, catches_in_use, keys_of, real_past
 from lobster_assess.management.plans.loading import Plan
 from lobster_assess.management.plans.production import LONGEST_LAG, StatedModel
 from lobster_assess.management.plans.schema import Scenario
@@ -20,6 +20,7 @@ from lobster_assess.management.production_projection import (
     resampled,
     scalar_values,
 )
+from lobster_assess.management.rules.archive import Archive
 from lobster_assess.stock.production.stock import ProductionStock, production_years
 
 _SIGNS = {"observed_minus_model": 1, "model_minus_observed": -1, "none": 0}
@@ -45,7 +46,7 @@ class ProductionOperatingModel(fishery.ProductionFishery):
             settings.production.process_error,
         )
         self.unused = (
-            *fishery.LENGTH_KEYS,
+            *fishery.OTHERS_KEYS,
             "scenario.production",
             *(f"production.{n}" for n in StatedModel.model_fields),
         )
@@ -86,9 +87,14 @@ class ProductionOperatingModel(fishery.ProductionFishery):
         self.extra_indicators: tuple[str, ...] = (*fishery.INDICATORS, "p_below_b_min")
         self.extra_indicators += fishery.MSY_INDICATORS * ("MSY" in draws) + ("p_below_b_ref",) * ("B_ref" in draws)
         name = "B_ref" if "B_ref" in draws else "B_min"
-        self.reference = (name, float(draws[name].median()))
+        self.reference = Reference(name, float(draws[name].median()))
         self.cautions: tuple[str, ...] = (_CONSTANT,) * self._is_constant
         self.cautions += (_MIRRORED,) * (self._plan.production.deviations == "model_minus_observed")
+        rows, catch = stock.tables["indices"], stock.tables["catch"].set_index("year").size_limited
+        self._past = real_past(plan, rows[rows.series == self._series].set_index("year").value, catch)
+
+    def past(self, world: Any) -> Archive:
+        return self._past
 
     def _problems(self, plan: Plan) -> Iterator[str]:
         series = self._stock.settings.series_of("cpue")

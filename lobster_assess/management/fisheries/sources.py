@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from lobster_assess._errors import InputError
+from lobster_assess.management.fisheries.age_operating import AgeOperatingModel
 from lobster_assess.management.fisheries.length_operating import LengthOperatingModel
 from lobster_assess.management.fisheries.production_operating import ProductionOperatingModel
 from lobster_assess.management.fisheries.stated_operating import DRAWN, StatedOperatingModel
@@ -27,13 +28,20 @@ class Source(NamedTuple):
 
 def sources_of(plan: Plan, runs: Mapping[str, RunFolder]) -> dict[str, Source]:
     """By the label of each run."""
+    name = plan.settings.name or "A stated model"
+    if plan.settings.age is not None:
+        if runs:
+            raise plan.places.of("age").error(
+                "this plan states its own stock, so it takes no run; leave out one of them."
+            )
+        return {"": Source(AgeOperatingModel(plan), name, True, True, SEED, {})}
     if not runs:
         if not plan.settings.production.model_fields_set.intersection(DRAWN):
             raise InputError(
                 "run is missing: rules are tried on posterior draws. Give --run, a folder that run has written, or "
-                "state a model under [production] in the plan."
+                "state a model under [production] or [age] in the plan."
             )
-        return {"": Source(StatedOperatingModel(plan), plan.settings.name or "A stated model", True, True, SEED, {})}
+        return {"": Source(StatedOperatingModel(plan), name, True, True, SEED, {})}
     sources = {label: _from_run(plan, run) for label, run in runs.items()}
     if len({source.model.first_year for source in sources.values()}) > 1:
         ends = ", ".join(f"{label} in {source.model.first_year - 1}" for label, source in sources.items())

@@ -9,7 +9,7 @@ from lobster_assess._errors import raise_if_any
 from lobster_assess.inference.streams import Stream, keyed_normals
 from lobster_assess.management.errors import lognormal_errors
 from lobster_assess.management.fisheries import production_fishery as fishery
-from lobster_assess.management.operating import Replicates
+from lobster_assess.management.operating import Reference, Replicates
 from lobster_assess.management.plans.loading import Plan
 from lobster_assess.management.plans.production import LONGEST_LAG
 from lobster_assess.management.plans.schema import Scenario
@@ -26,7 +26,7 @@ class StatedOperatingModel(fishery.ProductionFishery):
     extra_indicators: tuple[str, ...] = (*fishery.INDICATORS, *fishery.MSY_INDICATORS)
     cautions: tuple[str, ...] = ("This model is stated in the plan. It is fitted to no data.",)
     unused: tuple[str, ...] = (
-        *fishery.LENGTH_KEYS,
+        *fishery.OTHERS_KEYS,
         "observation.series",
         "production.deviations",
         "production.resample_years",
@@ -41,7 +41,7 @@ class StatedOperatingModel(fishery.ProductionFishery):
         observation = self._plan.observation
         self.index_today: float | None = observation.intercept + observation.slope * usual["q"] * usual["first_biomass"]
         self.indices = (CPUE, TARGET) if stated.target_over_b_msy else (CPUE,)
-        self.reference = ("B_msy", float(at_msy(usual)[0]))
+        self.reference = Reference("B_msy", float(at_msy(usual)[0]))
 
     def _problems(self, plan: Plan) -> Iterator[str]:
         stated, place = self._plan.production, plan.places.of("production")

@@ -14,6 +14,7 @@ import tomlkit
 from lobster_assess._errors import InputError, Place, raise_if_any, suggestion
 from lobster_assess.management.plans.families import Family, FamilyReader, check_searchable, function_name, plain
 from lobster_assess.management.plans.schema import FORMAT, Range, Settings
+from lobster_assess.management.rules.archive import AGES
 from lobster_assess.management.rules.base import Rule
 from lobster_assess.stock.loading import PathLike, bundled_plans
 from lobster_assess.stock.text import read_bytes
@@ -72,7 +73,7 @@ def load_plan(plan: PlanLike) -> Plan:
         raise places.of("rule").error("rule must be a list; start each rule with [[rule]], in double brackets.")
     settings = validate(Settings, document, places)
     reader = FamilyReader(folder, settings.per_recruit)
-    raise_if_any(_name_problems(settings, places))
+    raise_if_any([*_name_problems(settings, places), *_age_problems(settings, places)])
     families = [
         family
         for at, entry in enumerate(settings.rule)
@@ -117,6 +118,18 @@ def _check_against_rules(settings: Settings, families: list[Family], places: Key
         if any(lag > settings.observation.lag for lag in ([lags.max] if isinstance(lags, Range) else lags) if lag):
             text = f"a rule's lag cannot be above observation.lag, which is {settings.observation.lag}; raise that."
             raise family.places.of("lag").error(text)
+        waits = any(word != "none" for word in _listed(family.values.get("post_assessment", ())))
+        if (
+            waits
+            and min([settings.observation.lag, *filter(None, [lags.min] if isinstance(lags, Range) else lags)]) < 2
+        ):
+            text = "post_assessment acts in the year between a rule's data and its limit; set observation.lag to 2."
+            raise family.places.of("post_assessment").error(text)
+        for key in (key for key in family.values if key.startswith("post_assessment_") and not waits):
+            raise family.places.of(key).error(f"{key} acts only with a post_assessment; give one, or remove this.")
+        if AGES in family.kind.needs(()) and settings.age is None:
+            text = f"{family.kind.name} needs the stock's biology and selectivity; state them under [age]."
+            raise family.places.of("kind").error(text)
     kinds = [family.kind.name for family in families]
     for at, scenario in enumerate(settings.scenario):
         for kind, changes in scenario.retuned.items():
@@ -124,10 +137,28 @@ def _check_against_rules(settings: Settings, families: list[Family], places: Key
             if kind not in kinds:
                 raise where.of().error(f"the plan has no rule of the kind {kind}; {suggestion(kind, kinds)}")
             for family in (family for family in families if family.kind.name == kind):
-                if family.searched or "lag" in changes:
-                    raise where.of().error("neither a lag nor a rule that is searched can be retuned; remove this.")
+                if family.searched or {"lag", "post_assessment"}.intersection(changes):
+                    text = "a lag, a post_assessment and a rule that is searched cannot be retuned; remove this."
+                    raise where.of().error(text)
                 for rule in family.grid():
                     validate(rule.kind.schema, rule.parameters.model_dump(exclude_unset=True) | changes, where, kind)
+
+
+def _listed(values: Any) -> Any:
+    return () if isinstance(values, Range) else values
+
+
+def _age_problems(settings: Settings, places: KeyPlaces) -> Iterator[str]:
+    if (stated := settings.age) is None:
+        return
+    yield from stated.problems(places.within("age"))
+    fleets = [fleet.name for fleet in stated.fleet]
+    for at, trial in enumerate(scenario.age for scenario in settings.scenario):
+        where = places.within("scenario", str(at), "age")
+        if trial is not None and trial.movement is not None:
+            yield from stated.movement_problems(trial.movement, where.within("movement"))
+        for name in (name for name in (trial and trial.selectivity) or () if name not in fleets):
+            yield where.of("selectivity").says(f"there is no fleet {name}; {suggestion(name, fleets)}")
 
 
 def _name_problems(settings: Settings, places: KeyPlaces) -> Iterator[str]:

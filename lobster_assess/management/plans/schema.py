@@ -4,15 +4,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from lobster_assess.management.plans.age import AgeModel, AgeTrial, Correlation, ErrorSd, Share
 from lobster_assess.management.plans.per_recruit import PerRecruit
 from lobster_assess.management.plans.production import Production, ProductionTrial, Uncertain
 from lobster_assess.stock.schema import NonNegative, Number, Positive, Section, SizeLimits, Year
 
 FORMAT = 1
 BASE = "base"
-Share = Annotated[NonNegative, Field(le=1)]
-ErrorSd = Annotated[NonNegative, Field(le=3)]
-Correlation = Annotated[Number, Field(gt=-1, lt=1)]
 
 
 def _count(least: int, most: int) -> Any:
@@ -30,6 +28,9 @@ class Observation(Section):
     prerecruit_sd: ErrorSd = 0.3
     prerecruit_autocorrelation: Correlation = 0.0
     catchability_sd: ErrorSd = 0.0
+    assessment_sd: ErrorSd = 0.2
+    assessment_autocorrelation: Correlation = 0.7
+    tags_a_year: Annotated[int, _count(0, 2000)] = 100
 
 
 class Catches(Section):
@@ -63,6 +64,7 @@ class Measures(Section):
     low_cpue: Positive | None = None
     low_biomass: Positive | None = None
     collapse: Annotated[Number, Field(ge=1)] = 1.0
+    percentiles: tuple[str, ...] = Field((), max_length=40)
 
     @model_validator(mode="after")
     def _grades_rise(self) -> Self:
@@ -82,6 +84,8 @@ class Scenario(ProductionTrial):
     mortality_share: Annotated[NonNegative, Field(lt=1)] = 0.0
     illegal_multiplier: NonNegative = 1.0
     catch_multiplier: Uncertain | None = None
+    catch_pattern: tuple[Annotated[NonNegative, Field(le=10)], ...] = Field((1.0,), min_length=1)
+    age: AgeTrial | None = None
     catch_error_multiplier: Annotated[NonNegative, Field(le=10)] = 1.0
     retuned: dict[str, dict[str, Any]] = Field({})
     male_size_limit: SizeLimits | None = None
@@ -156,6 +160,7 @@ class Settings(Section):
     catches: Catches = Catches()
     recruitment: Recruitment = Recruitment()
     production: Production = Production()
+    age: AgeModel | None = None
     per_recruit: PerRecruit | None = None
     indicators: Measures = Measures()
     comparison: Comparison | None = None
@@ -170,6 +175,10 @@ class Settings(Section):
         return max(self.observation.lag, self.settling_years)
 
     @property
+    def all_years(self) -> int:
+        return self.unscored_years + self.years
+
+    @property
     def named_indicators(self) -> dict[tuple[str, ...], str]:
         """Each that the plan uses, by its key."""
         named: dict[tuple[str, ...], str] = {
@@ -178,6 +187,7 @@ class Settings(Section):
             for at, entry in enumerate(getattr(self, table))
         }
         compared = self.comparison.indicators if self.comparison else ()
+        named |= {("indicators", "percentiles", str(at)): name for at, name in enumerate(self.indicators.percentiles)}
         return named | {("comparison", "indicators", str(at)): name for at, name in enumerate(compared)}
 
     @property
@@ -185,3 +195,28 @@ class Settings(Section):
         """The base case first. It has no departures, unless the plan states a scenario of its name."""
         stated = {scenario.name: scenario for scenario in self.scenario}
         return tuple(({BASE: Scenario(name=BASE)} | stated).values())
+
+
+_ONLY_OF = {
+    "length": (
+        *(f"observation.{name}" for name in ("timing", "prerecruit_sd", "prerecruit_autocorrelation", "tags_a_year")),
+        *(f"catches.{name}" for name in ("season_1_share", "season_1_share_slope")),
+        *(f"recruitment.{name}" for name in Recruitment.model_fields),
+        *("indicators.grades", "scenario.male_size_limit", "scenario.female_size_limit"),
+    ),
+    "production": (
+        *(f"production.{name}" for name in Production.model_fields),
+        *(f"scenario.{name}" for name in ProductionTrial.model_fields),
+    ),
+    "age": ("observation.assessment_sd", "observation.assessment_autocorrelation", "scenario.age"),
+    "recruits": ("scenario.recruitment_multiplier", "scenario.recruitment_shift_year"),
+    "lobsters": (
+        *(f"catches.{name}" for name in ("recreational", "recreational_follows_biomass", "customary", "illegal")),
+        "scenario.illegal_multiplier",
+    ),
+}
+
+
+def keys_only_of(*models: str) -> tuple[str, ...]:
+    """The keys that need one of these models, or a model with recruits, or one with a lobster fishery's sectors."""
+    return tuple(key for model in models for key in _ONLY_OF[model])

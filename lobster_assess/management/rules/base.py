@@ -1,6 +1,7 @@
 """What a rule is given, what it gives back, and how a kind of rule is described."""
 
 import json
+import zlib
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,9 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from lobster_assess.stock.schema import NonNegative, Section
+from lobster_assess.management.rules.archive import CATCH, DISCARDS
+from lobster_assess.stock.schema import NonNegative, Section, Switch
 
-CPUE, PRERECRUITS, CATCH = "cpue", "prerecruits", "catch"
+CPUE, PRERECRUITS, ESTIMATE = "cpue", "prerecruits", "estimate"
 BIOMASS = "the true biomass"  # Only a simulation knows it.
 # A rule that has one of these parameters, and is not given it, takes the operating model's.
 SUPPLIED = CATCHABILITY, TARGET = "catchability", "target_index"
@@ -37,6 +39,8 @@ class Situation(NamedTuple):
     limit: Any  # The limit in force.
     changed: Any  # Whether that differs from the year before's.
     memory: Any
+    archive: Any = None  # If the rule looks far back.
+    index_ratio: Any = 1.0  # Under a post-assessment rule: the index of the year after `observed`, over its own.
 
 
 class Proposal(NamedTuple):
@@ -46,6 +50,16 @@ class Proposal(NamedTuple):
     memory: Any = ()
     working: tuple[Any, ...] = ()  # A value for each of its kind's `working`.
     ready: Any = True  # False until it has seen the years that it needs.
+    holds: Any = False  # Whether the limit in force stays, whatever the modifiers.
+    failure: Any = 0  # If that is for want of an estimate: which of its kind's `failures`, counted from 1.
+
+
+class Failure(NamedTuple):
+    """Why a rule could give no limit. `advise` refuses, and a simulation keeps the limit in force."""
+
+    cause: str  # It may name parameters in braces.
+    remedy: str = ""
+    table: str = "history"
 
 
 def _latent_year(value: Any) -> Any:
@@ -59,6 +73,12 @@ LatentYear = Annotated[Literal["none", "symmetric", "asymmetric"], BeforeValidat
 class Modifiers(Section):
     """The parameters that every rule has."""
 
+    discount: Annotated[NonNegative, Field(lt=1)] = 0.0
+    discard_allowance: Switch = False
+    post_assessment: Literal["none", "linear", "geometric"] = "none"
+    post_assessment_response: NonNegative | None = None
+    post_assessment_cap: NonNegative = 0.25
+    post_assessment_direction: Literal["both", "up", "down"] = "both"
     min_change: Annotated[NonNegative, Field(lt=1)] = 0.0
     max_change: Annotated[NonNegative, Field(le=10)] = 0.0
     catch_up: bool = Field(False, strict=True)
@@ -70,6 +90,15 @@ class Modifiers(Section):
             raise ValueError("thresholds are out of order: min_change must not be above max_change, unless that is 0")
         if self.catch_up and not self.max_change:
             raise ValueError("catch_up acts only with a max_change; give one, or remove catch_up")
+
+    @property
+    def reads_truth(self) -> bool:
+        return False
+
+    @property
+    def delay(self) -> int:
+        """Years by which the rule's own data trail the latest index."""
+        return int(self.post_assessment != "none")
 
 
 def in_order(rule: Modifiers, *names: str, strictly: bool = True) -> None:
@@ -95,6 +124,9 @@ class Kind:
     reads: tuple[str, ...] = (CPUE,)
     needs_limit: bool = False
     memory: Any = None  # Before the first observation. None if it keeps none.
+    recalls: tuple[str, ...] | None = None  # The series that it reads from the archive. None if it needs no archive.
+    fits: str = ""  # The data to which it fits a model, outside the compiled loop.
+    failures: tuple[Failure, ...] = ()
     function: str = ""  # A user's rule: its file and name.
     source: str = ""  # And the hash of its code.
 
@@ -104,9 +136,19 @@ class Kind:
 
     def needs(self, stated: Collection[str]) -> list[str]:
         """What must be observed, for a rule that is given these parameters."""
-        fields = {} if self.function else self.schema.model_fields
+        fields = {} if self.function or self.recalls else self.schema.model_fields
         optional = (name for name in SUPPLIED if name in fields and fields[name].default is None)
-        return [*self.reads, *(name for name in optional if name not in stated)]
+        own = [*self.reads, *(self.recalls or ()), *filter(None, [self.fits])]
+        return [
+            *own,
+            *(name for name in optional if name not in stated),
+            *([CPUE] if "post_assessment" in stated else []),
+        ]
+
+    def archived(self, stated: Collection[str]) -> tuple[str, ...] | None:
+        """What the archive must hold for a rule that is given these parameters, or None if it needs none."""
+        allows = "discard_allowance" in stated or self.schema.model_fields["discard_allowance"].default
+        return (*(self.recalls or ()), CATCH, DISCARDS) if allows else self.recalls
 
     @property
     def stated(self) -> dict[str, str]:
@@ -123,6 +165,11 @@ class Rule:
         """The parameters that are not at their defaults, the rule's own first."""
         values = self.parameters.model_dump(exclude_defaults=True)
         return self.kind.stated | dict(sorted(values.items(), key=lambda item: item[0] in Modifiers.model_fields))
+
+    @property
+    def reads_truth(self) -> bool:
+        """So that it serves only in simulation, as a yardstick."""
+        return BIOMASS in self.kind.reads or self.parameters.reads_truth
 
     @property
     def label(self) -> str:
@@ -143,7 +190,14 @@ class Rule:
 
 
 def as_number(value: Any) -> np.float64:
-    return np.float64(NO_THRESHOLD if value is None else LATENT_YEARS.index(value) if value in LATENT_YEARS else value)
+    """A word becomes a checksum, which is exact in 32 bits."""
+    return np.float64(
+        NO_THRESHOLD if value is None else zlib.crc32(value.encode()) >> 8 if type(value) is str else value
+    )
+
+
+def says(number: Any, word: str) -> Any:
+    return number == as_number(word)
 
 
 def propose(kind: Kind, numbers: Mapping[str, Any], situation: Situation) -> Proposal:

@@ -1,17 +1,21 @@
 """One year's decision, for one rule or for a block of rules of mixed kinds."""
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from lobster_assess.management.rules import bentley, curves, rates, trends
+from lobster_assess.management.rules import assessed, bentley, curves, rates, tier_3, tier_4, trends
+from lobster_assess.management.rules.archive import DISCARDS
 from lobster_assess.management.rules.base import Kind, Modifiers, Proposal, Rule, Situation, as_number, propose
-from lobster_assess.management.rules.modifiers import Modified, modified
+from lobster_assess.management.rules.modifiers import SELDOM_USED, Modified, modified
 
-KINDS = {kind.name: kind for kind in (*curves.KINDS, *bentley.KINDS, *rates.KINDS, *trends.KINDS)}
+KINDS = {
+    kind.name: kind for module in (curves, bentley, rates, trends, assessed, tier_3, tier_4) for kind in module.KINDS
+}
 
 
 def first_memory(kind: Kind) -> Any:
@@ -21,7 +25,7 @@ def first_memory(kind: Kind) -> Any:
 def decide(rule: Rule, situation: Situation) -> tuple[Proposal, Modified]:
     numbers, situation = jax.tree.map(jnp.asarray, (rule.numbers, situation))
     proposal = propose(rule.kind, numbers, situation)
-    return proposal, modified(numbers, proposal.limit, situation.limit, situation.changed)
+    return proposal, modified(numbers, proposal, situation)
 
 
 class Block(NamedTuple):
@@ -30,6 +34,7 @@ class Block(NamedTuple):
     kind: Any
     numbers: tuple[Mapping[str, Any], ...]
     modifiers: Mapping[str, Any]
+    estimates: Any = None  # For rules that fit a model: an `Estimate` whose fields are by year.
 
 
 def block_of(rules: Sequence[Rule], kinds: Sequence[Kind], stated: Collection[str]) -> Block:
@@ -40,24 +45,25 @@ def block_of(rules: Sequence[Rule], kinds: Sequence[Kind], stated: Collection[st
         return {name: np.array([own.get(name, 1.0) for own in numbers]) for name in names}
 
     which = np.array([kinds.index(rule.kind) for rule in rules])
+    used = {*stated, *(["discard_allowance"] if any(DISCARDS in (kind.archived(()) or ()) for kind in kinds) else [])}
     return Block(
         which,
         tuple(columns(filter(stated.__contains__, kind.schema.model_fields)) for kind in kinds),
-        columns(Modifiers.model_fields),
+        columns(name for name in Modifiers.model_fields if name in used or name not in SELDOM_USED),
     )
 
 
 def decide_in_block(kinds: Sequence[Kind], rule: Block, situation: Situation) -> Proposal:
     """After its modifiers, and with the memory of each kind."""
-    limit, on_plateau, ready, memories = jnp.zeros(()), jnp.array(False), jnp.array(True), []
+    chosen, memories = Proposal(jnp.zeros(())), []
     for at, (kind, numbers, memory) in enumerate(zip(kinds, rule.numbers, situation.memory, strict=True)):
         defaults = {
             name: as_number(field.default) for name, field in kind.schema.model_fields.items() if name not in numbers
         }
         proposal = propose(kind, {**defaults, **numbers}, situation._replace(memory=memory))
-        limit = jnp.where(rule.kind == at, proposal.limit, limit)
-        on_plateau = jnp.where(rule.kind == at, proposal.on_plateau, on_plateau)
-        ready = jnp.where(rule.kind == at, proposal.ready, ready)
         memories.append(memory if kind.memory is None else proposal.memory)
-    new = modified(rule.modifiers, limit, situation.limit, situation.changed).latent_year
-    return Proposal(jnp.where(jnp.isnan(limit), limit, new), on_plateau=on_plateau, memory=tuple(memories), ready=ready)
+        own = proposal._replace(part=0, memory=(), working=())
+        chosen = jax.tree.map(partial(jnp.where, rule.kind == at), own, chosen)
+    new = modified(rule.modifiers, chosen, situation).latent_year
+    limit = jnp.where(jnp.isnan(chosen.limit) & ~chosen.holds, chosen.limit, new)
+    return chosen._replace(limit=limit, memory=tuple(memories))

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 import jax.numpy as jnp
 from pydantic import Field
 
+from lobster_assess.management.rules.archive import CATCH
 from lobster_assess.management.rules.base import (
-    CATCH,
     CATCHABILITY,
     CPUE,
     TARGET,

@@ -1,14 +1,13 @@
 """Arrays over size. That axis is padded to fill the processor's vectors, with bins that no animal can grow into."""
 
-from typing import Any
 
 import numpy as np
 from jaxtyping import ArrayLike, Float
 
+from lobster_assess.models.protocol import AnyArray
 from lobster_assess.stock.schema import Settings
 from lobster_assess.stock.stock import bin_edges, midpoints
 
-AnyArray = Any  # A NumPy array here, and a JAX array inside a compiled function.
 _VECTOR_WIDTH = 4
 
 

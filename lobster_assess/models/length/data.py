@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
-from lobster_assess.models.length.bins import AnyArray, legal_share, padded
+from lobster_assess.models.length.bins import legal_share, padded
 from lobster_assess.models.length.observations import (
     IndexData,
     LengthData,
@@ -17,6 +17,7 @@ from lobster_assess.models.length.observations import (
     tags_by_growth,
 )
 from lobster_assess.models.length.removals import Finite, Instantaneous, Removals
+from lobster_assess.models.protocol import AnyArray
 from lobster_assess.stock.calendar import deviation_of
 from lobster_assess.stock.schema import SEXES, Settings
 from lobster_assess.stock.stock import Stock, bin_edges, midpoints
@@ -113,11 +114,12 @@ def _rules(settings: Settings, limits: pd.DataFrame) -> Rules:
 
 
 def future_rules(stock: Stock, male: Pair | None = None, female: Pair | None = None) -> Rules:
-    """With size limits by season: those given, or else those of the stock's projection, or else the last year's."""
+    return _rules(stock.settings, future_limits(stock, male, female))
+
+
+def future_limits(stock: Stock, male: Pair | None, female: Pair | None) -> pd.DataFrame:
+    """Size limits by season: those given, or else those of the stock's projection, or else the last year's."""
     projection = stock.settings.projection
     stated = {"male": male or projection.male_size_limits, "female": female or projection.female_size_limits}
     limits = stock.tables["size_limits"].tail(stock.settings.years.seasons)
-    return _rules(
-        stock.settings,
-        limits.assign(**{sex: list(pair[: len(limits)]) for sex, pair in stated.items() if pair is not None}),
-    )
+    return limits.assign(**{sex: list(pair[: len(limits)]) for sex, pair in stated.items() if pair is not None})

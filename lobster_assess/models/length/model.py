@@ -43,7 +43,9 @@ class LengthModel:
                 for series, index in self.settings.indices.items()
             },
             tags={sex: tags.predict(sex, records, values, self.settings) for sex, records in data.tags.items()},
-            lengths=None if data.lengths is None else lengths.predict(data.lengths, values, path, self.settings),
+            lengths=None
+            if data.lengths is None
+            else lengths.predict(data.lengths, values, path.periods.in_pots, self.settings),
         )
 
     def terms(self, values: Values, data: Data) -> Terms:

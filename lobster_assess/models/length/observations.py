@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float, Int
 
-from lobster_assess.models.length.bins import AnyArray, legal_share, padded
+from lobster_assess.models.length.bins import legal_share, padded
+from lobster_assess.models.protocol import AnyArray
 from lobster_assess.stock.calendar import moults_between, periods
 from lobster_assess.stock.checks import SAMPLE_KEY, tag_eras
 from lobster_assess.stock.schema import GROWTH_SEXES, SEXES, Settings

@@ -10,7 +10,6 @@ import numpy as np
 from jax.scipy.special import gammaln, xlogy
 from jaxtyping import Array, Float
 
-from lobster_assess.models.length.history import Path
 from lobster_assess.models.length.observations import LengthData
 from lobster_assess.models.protocol import Scalar, Values
 from lobster_assess.stock.schema import Settings
@@ -36,8 +35,10 @@ def _precision(samples: LengthData, shares: Array, values: Values) -> Float[Arra
     return samples.fitted * (samples.size_n[..., None] / jnp.exp(values["ln_sigma"])) ** 2 * (shares + _NORMAL_OFFSET)
 
 
-def predict(samples: LengthData, values: Values, path: Path, settings: Settings) -> LengthFit:
-    caught = path.periods.in_pots[samples.period]
+def predict(
+    samples: LengthData, values: Values, in_pots: Float[Array, "period sex size"], settings: Settings
+) -> LengthFit:
+    caught = in_pots[samples.period]
     if samples.measured is not None:
         moved = caught[:, 1] * samples.females_together[:, None]
         caught = samples.measured * jnp.stack([caught[:, 0], caught[:, 1] - moved, caught[:, 2] + moved], axis=1)

@@ -1,0 +1,97 @@
+"""Growth, selectivity and retention by length, and what they come to at each age in a year.
+
+Weights are in tonnes. Sex 0 is female. Gears are the fleets, and then the surveys.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import ndtr
+from jaxtyping import Array, Float
+
+from lobster_assess.models.protocol import AnyArray
+
+Numbers = Float[Array, "stock region sex age"]
+FEMALE = 0
+TINY = 1e-30
+
+
+class Biology(NamedTuple):
+    natural_mortality: Float[AnyArray, "stock sex"]
+    steepness: Float[AnyArray, " stock"]
+    recruit_share: Float[AnyArray, " stock"]  # Of all unfished recruits.
+    first_length: Float[AnyArray, "stock sex age"]  # The mean at the start of the first year.
+    asymptotic_length: Float[AnyArray, "stock sex 1"]
+    growth_rate: Float[AnyArray, "stock sex 1"]
+    length_cv: Float[AnyArray, "stock 1 age"]
+    length: Float[AnyArray, " length"]  # Midpoints of the bins.
+    weight: Float[AnyArray, "stock sex length"]
+    maturity: Float[AnyArray, "stock age length"]
+    movement: Float[AnyArray, "stock age region region"]  # From, then to. Each row sums to 1.
+    home: Float[AnyArray, "stock region"]  # Where unfished recruits settle, as far as movement leaves that open.
+
+
+class Gears(NamedTuple):
+    selectivity: Float[AnyArray, "gear length"]
+    retention: Float[AnyArray, "gear length"]
+    regions: Float[AnyArray, "gear region"]  # 1 where it fishes.
+    timing: Float[AnyArray, " gear"]  # The share of the year that has gone by then.
+    counts_spawners: Float[AnyArray, " gear"]  # 1 for a survey whose index is of spawning biomass.
+
+
+class Exposure(NamedTuple):
+    """One year's growth and selectivity, by age."""
+
+    at_length: Float[Array, "stock sex age length"]  # In the middle of the year.
+    selectivity: Float[Array, "gear length"]
+    fecundity: Float[Array, "stock age"]  # Mature weight of a female, at the start of the year.
+    selected: Float[Array, "gear stock sex age"]
+    landed: Float[Array, "gear stock sex age"]  # Weight kept, of each fish present, at an exploitation rate of 1.
+    discarded: Float[Array, "gear stock sex age"]
+
+
+def logistic(x: Any, half: Any, quarter_below: Any) -> Array:
+    """1/2 at `half`, and 1/4 at `quarter_below` less than that."""
+    return jax.nn.sigmoid(np.log(3.0) * (x - half) / quarter_below)
+
+
+def grown(lengths: Any, years: float, biology: Biology, pace: Any = 1.0) -> Any:
+    """l + (L_inf - l) (1 - exp(-k years)) pace."""
+    return lengths + (biology.asymptotic_length - lengths) * (1 - np.e ** (-biology.growth_rate * years)) * pace
+
+
+def next_lengths(lengths: Any, pace: np.ndarray, biology: Biology) -> np.ndarray:
+    """Each cohort a year on (equation 14). Recruits always have one length."""
+    return np.concatenate([lengths[..., :1], grown(lengths, 1.0, biology, pace[..., None])[..., :-1]], axis=-1)
+
+
+def _spread(mean: AnyArray, biology: Biology) -> Float[Array, "stock sex age length"]:
+    """Normal about the mean. The first and last bins hold the tails."""
+    edges = (biology.length[1:] + biology.length[:-1]) / 2
+    below = ndtr((edges - mean[..., None]) / (biology.length_cv * mean)[..., None])
+    return jnp.diff(below, prepend=0.0, append=1.0)
+
+
+def exposure(
+    lengths: AnyArray, selectivity: Float[AnyArray, "gear length"], biology: Biology, gears: Gears
+) -> Exposure:
+    """From the mean lengths at the start of the year (equations 6, 7 and 11)."""
+    at_length = _spread(grown(lengths, 0.5, biology), biology)
+    mature = (_spread(lengths, biology)[:, FEMALE] * biology.maturity * biology.weight[:, FEMALE, None]).sum(-1)
+    caught = selectivity[:, None, None] * biology.weight
+    kept = caught * gears.retention[:, None, None]
+    return Exposure(
+        at_length,
+        selectivity,
+        mature.at[:, 0].set(0),
+        jnp.einsum("jsal,gl->gjsa", at_length, selectivity),
+        *(jnp.einsum("jsal,gjsl->gjsa", at_length, weight) for weight in (kept, caught - kept)),
+    )
+
+
+def shifted(selectivity: Array, deviation: Array) -> Array:
+    """With a deviation added to its logit (equation 8)."""
+    raised = selectivity * jnp.exp(deviation)
+    return raised / (raised + 1 - selectivity)
