@@ -50,7 +50,7 @@ class Chooser:
         abundance = "mean_cpue" if "mean_cpue" in shared else "mean_biomass"
         usual: tuple[str, ...] = ("mean_catch", abundance, "diversity", "p_change", "p_ever_below_10_percent_b0")
         if plan.age is not None:
-            usual = ("mean_catch", "catch_aav", "p_ever_below_20_percent_ssb0")
+            usual = ("mean_catch", "catch_aav", "p_below_20_percent_ssb0")
         self.objectives = plan.objective or tuple(Objective(indicator=name) for name in usual if name in shared)
         self.columns = [names.index(objective.indicator) for objective in self.objectives]
         self.bounds = [

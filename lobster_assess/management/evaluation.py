@@ -82,8 +82,7 @@ class Evaluation:
             f"futures: {self.futures.size}; years: {settings.years}."
         )
         scores = self.simulator.score(rules, self.futures, folder, "scores", progress)
-        usable = np.array([not rule.reads_truth for rule in rules])
-        standing = ranking.standing(scores, self.chooser, self.simulator.index_today, usable)
+        standing = ranking.standing(rules, scores, self.chooser, self.simulator.index_today, settings.years)
         searched = np.tile(np.arange(len(rules)) >= len(self.plan.rules), len(self.chooser.cases))
         tables["rules"] = ranking.with_rules(rules, self.chooser.cases, standing | {"searched": searched})
         if settings.comparison is not None:

@@ -13,7 +13,6 @@ from lobster_assess.management.rules.base import Modifiers, Rule
 from lobster_assess.management.scores import Scores, jackknife_error
 
 TESTED_SHARE = 0.99
-_UNUSABLE = "a rule must not read the true biomass, or the true F"
 _ERRORS_APART = 2.0  # Standard errors beyond which a difference is taken as real.
 
 
@@ -37,9 +36,25 @@ def with_rules(rules: Sequence[Rule], cases: Sequence[Case], columns: dict[str, 
     return pd.concat([which, values, pd.DataFrame(columns | labels)], axis=1)
 
 
-def standing(scores: Scores, chooser: Chooser, index_today: float | None, usable: np.ndarray) -> dict[str, np.ndarray]:
-    """Columns for each case and rule. A rule that is not `usable` outside a simulation never passes."""
-    means, errors = scores.means, scores.errors
+def _bars(rules: Sequence[Rule], scores: Scores, years: int) -> list[str]:
+    """Why each rule cannot be chosen, whatever its scores, or nothing if it can."""
+    base = dict(zip(scores.names, scores.means[0].T, strict=True))
+    refits = base.get("refits", np.zeros(len(rules)))
+    idle = base.get("fallbacks", 0) > np.where(refits > 0, refits, years) / 2
+    return [
+        "a rule must not read the true biomass, or the true F"
+        if rule.reads_truth
+        else "a rule must not mostly fall back" * bool(own)
+        for rule, own in zip(rules, idle, strict=True)
+    ]
+
+
+def standing(
+    rules: Sequence[Rule], scores: Scores, chooser: Chooser, index_today: float | None, years: int
+) -> dict[str, np.ndarray]:
+    """Columns for each case and rule."""
+    means, errors, bars = scores.means, scores.errors, _bars(rules, scores, years)
+    usable = np.array(bars) == ""
     scaled, passes, cases = chooser.scaled(means), chooser.passes(means) & usable, len(means)
     utility = chooser.utility(scaled)
     orders = np.array([chooser.order(own, passes) for own in scaled])
@@ -57,8 +72,8 @@ def standing(scores: Scores, chooser: Chooser, index_today: float | None, usable
         & chooser.passes(means, -_ERRORS_APART * errors)
         & ~chooser.passes(means, _ERRORS_APART * errors),
         "fails": [
-            "; ".join([bound.text for bound in compress(chooser.bounds, row)] + [_UNUSABLE] * (not own))
-            for row, own in zip(failed, usable, strict=True)
+            "; ".join([bound.text for bound in compress(chooser.bounds, row)] + [own] * bool(own))
+            for row, own in zip(failed, bars, strict=True)
         ],
     }
     if index_today is not None:

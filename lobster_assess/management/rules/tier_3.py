@@ -79,12 +79,12 @@ def _first_age(selectivity: Any, level: float) -> Any:
     return (jnp.cumsum(selectivity >= level) == 0).sum()
 
 
-def _curve(p: Any, life: LifeHistory, counts: Any) -> Curve:
+def _curve(p: Any, life: LifeHistory, counts: Any, wanted: Any) -> Curve:
     m, stated = life.natural_mortality.mean(), life.selected.mean((0, 1))
     full_age = jnp.where(p.full_age < NO_THRESHOLD, p.full_age, _first_age(stated, _FULL_SELECTIVITY))
     return _either(
         says(p.estimator, "equilibrium"),
-        lambda: catch_curves.equilibrium(counts, m),
+        lambda: catch_curves.equilibrium(counts, m, wanted & says(p.estimator, "equilibrium")),
         lambda: _either(
             says(p.estimator, "chapman_robson"),
             lambda: catch_curves.chapman_robson(counts, m),
@@ -95,7 +95,7 @@ def _curve(p: Any, life: LifeHistory, counts: Any) -> Curve:
 
 def _by_fleet(p: Any, life: LifeHistory, counts: Any) -> Curve:
     """Fleets whose samples give no estimate are left out."""
-    each = jax.vmap(partial(_curve, p, life), in_axes=1)(counts)
+    each = jax.vmap(partial(_curve, p, life, wanted=~says(p.combine, "pooled")), in_axes=1)(counts)
     usable = each.enough & each.converged
     merit = jnp.where(usable, jnp.where(says(p.combine, "highest"), each.f, counts.sum((0, 2))), -np.inf)
     chosen = np.arange(len(merit)) == merit.argmax()
@@ -123,7 +123,7 @@ def _current(p: Any, now: Situation) -> _Current:
         lambda: Curve(now.observed[TRUE_F], 0.0, True, True, 0 * stated),
         lambda: _either(
             counts.shape[1] == 1 or says(p.combine, "pooled"),
-            lambda: _curve(p, life, counts.sum(1)),
+            lambda: _curve(p, life, counts.sum(1), counts.shape[1] == 1 or says(p.combine, "pooled")),
             lambda: _by_fleet(p, life, counts),
         ),
     )

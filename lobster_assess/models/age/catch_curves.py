@@ -17,7 +17,7 @@ from lobster_assess.models.protocol import Scalar
 Counts = Float[Array, "year age"]
 FEWEST_AGES = 3
 _LEAST_VARIANCE = 1e-12
-_MOST_STEPS, _NO_GAIN = 80, 1e-7
+_MOST_STEPS, _NO_GAIN = 60, 1e-6
 _LEAST_F, _SHARPEST = 1e-4, 0.1
 _DAMPING = (1e-9, 1e9)
 
@@ -63,8 +63,11 @@ def _inverse(matrix: Float[Array, "3 3"]) -> Float[Array, "3 3"]:
     return adjugate / (adjugate[0] @ matrix[0])
 
 
-def equilibrium(counts: Counts, natural_mortality: Scalar) -> Curve:
-    """F and a logistic selectivity, by multinomial likelihood on every age, with Baranov's catch equation."""
+def equilibrium(counts: Counts, natural_mortality: Scalar, wanted: Any = True) -> Curve:
+    """F and a logistic selectivity, by multinomial likelihood on every age, with Baranov's catch equation.
+
+    A fit that is not `wanted` takes no steps, so that it does not hold up those vectorised with it.
+    """
     total, age = counts.sum(0), np.arange(counts.shape[1])
     lower, upper = np.array([_LEAST_F, -1.0, np.log(_SHARPEST)]), np.array([HIGHEST_F, age[-1], np.log(age[-1])])
 
@@ -98,7 +101,7 @@ def equilibrium(counts: Counts, natural_mortality: Scalar) -> Curve:
         return point, jnp.clip(jnp.where(better, damping / 4, damping * 8), *_DAMPING), steps + 1
 
     def unfinished(state: Any) -> Array:
-        return (gain(state[0]) > _NO_GAIN) & (state[2] < _MOST_STEPS) & (state[1] < _DAMPING[1])
+        return wanted & (gain(state[0]) > _NO_GAIN) & (state[2] < _MOST_STEPS) & (state[1] < _DAMPING[1])
 
     risen = 1.0 * (total >= total.max() / 2).argmax()
     start = jnp.clip(jnp.stack([natural_mortality, risen, jnp.log(0.5 + risen / 8)]), lower, upper)

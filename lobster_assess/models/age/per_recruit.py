@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 from lobster_assess.models.age.biology import FEMALE, Biology, Exposure
@@ -41,7 +42,7 @@ def life_history(biology: Biology, exposure: Exposure, shares: Float[AnyArray, "
 
 def survivors(z: Float[Array, "... age"]) -> Float[Array, "... age"]:
     """Of one recruit, at the start of each age. The last is a plus group."""
-    alive = jnp.exp(z - jnp.cumsum(z, -1))
+    alive = jnp.exp(-z @ np.triu(np.ones((z.shape[-1],) * 2), 1))  # Quicker than a cumulative sum.
     return alive.at[..., -1].divide(-jnp.expm1(-z[..., -1]))
 
 

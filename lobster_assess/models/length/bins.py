@@ -1,6 +1,5 @@
 """Arrays over size. That axis is padded to fill the processor's vectors, with bins that no animal can grow into."""
 
-
 import numpy as np
 from jaxtyping import ArrayLike, Float
 
