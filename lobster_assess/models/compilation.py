@@ -6,6 +6,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
 
 Arguments = ParamSpec("Arguments")
@@ -43,8 +44,8 @@ def in_double_precision(function: Callable[Arguments, Result]) -> Callable[Argum
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """`function` as tuned 64-bit code, compiled at its first call. It returns NumPy arrays."""
-    jitted = jax.jit(function, compiler_options=compiler_options())
-    return in_double_precision(lambda *arguments: jax.device_get(jitted(*arguments)))
+    jitted = cache(lambda: jax.jit(function, compiler_options=compiler_options()))
+    return in_double_precision(lambda *arguments: jax.tree.map(np.asarray, jitted()(*arguments)))
 
 
 def as_one_kernel(loop: Callable[..., Result]) -> Callable[..., Result]:

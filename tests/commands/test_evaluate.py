@@ -42,7 +42,8 @@ def test_an_interrupted_evaluation_carries_on_to_the_stored_results(tmp_path, mo
     assert not (tmp_path / "summary.json").exists()
     result = evaluate(SMALL_PLAN, tmp_path, run=SMALL_RUN)
     assert "Carrying on from 1 of 40 batches" in capsys.readouterr().err
-    pd.testing.assert_frame_equal(result.table("rules"), Result(SMALL_EVALUATION).table("rules"))
+    stored = Result(SMALL_EVALUATION).table("rules")
+    pd.testing.assert_frame_equal(result.table("rules")[stored.columns], stored)
     assert not result.converged
     assert "has not converged" in result.summary["warnings"][0]
     monkeypatch.setattr(Simulator, "score", lambda *arguments: pytest.fail("the work was done again"))

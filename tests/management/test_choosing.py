@@ -56,7 +56,8 @@ def test_shared_noise_does_not_hide_a_difference_and_own_noise_does():
     shared, own = np.random.default_rng(1).normal(size=(2, 50))
     catches = np.stack([100 + 20 * shared, 99.9 + 20 * shared, 99.9 + 20 * shared + 9 * (own - own.mean())], axis=1)
     scores = scores_of(np.stack([catches, 0 * catches], axis=-1))
-    found = standing(scores, chooser_of([("mean_catch",)]), None, np.ones(3, bool))
+    rules = load_plan({"rule": [{"kind": "constant", "catch": [1, 2, 3]}]}).rules
+    found = standing(rules, scores, chooser_of([("mean_catch",)]), None, 20)
     assert found["tied_with_leader"].tolist() == [True, False, True]
 
 

@@ -93,7 +93,7 @@ def test_rules_are_compared_and_ranked_as_in_table_29():
 def test_a_stored_evaluation_is_reproduced(tmp_path):
     result, stored = evaluate(PRODUCTION_PLAN, tmp_path, run=PRODUCTION_RUN, quiet=True), Result(PRODUCTION_EVALUATION)
     for name in ("rules", "comparison", "rank_sums"):
-        pd.testing.assert_frame_equal(result.table(name), stored.table(name))
+        pd.testing.assert_frame_equal(result.table(name)[stored.table(name).columns], stored.table(name))
 
 
 @pytest.mark.parametrize(

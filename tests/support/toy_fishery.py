@@ -60,4 +60,8 @@ def scores_of(simulator, rules, futures=2):
 
 def paths_of(simulator, rules, scenario, futures=2):
     """Biomass, catch, limit and index, each by rule, future and year."""
+    return with_depletion(simulator, rules, scenario, futures)[:4]
+
+
+def with_depletion(simulator, rules, scenario, futures=2):
     return simulator.trajectories(rules, scenario, Futures(futures, (1,))).swapaxes(0, 1)

@@ -4,7 +4,6 @@ from functools import partial
 from typing import Annotated, Any, Literal
 
 import jax.numpy as jnp
-import numpy as np
 from pydantic import Field
 
 from lobster_assess.management.rules.archive import CATCH, LONGEST_WINDOW

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Float
 
 from lobster_assess.models.age.biology import FEMALE, Biology, Exposure
@@ -42,7 +41,7 @@ def life_history(biology: Biology, exposure: Exposure, shares: Float[AnyArray, "
 
 def survivors(z: Float[Array, "... age"]) -> Float[Array, "... age"]:
     """Of one recruit, at the start of each age. The last is a plus group."""
-    alive = jnp.exp(-z @ np.triu(np.ones((z.shape[-1],) * 2), 1))  # Quicker than a cumulative sum.
+    alive = jnp.exp(z - jnp.cumsum(z, -1))
     return alive.at[..., -1].divide(-jnp.expm1(-z[..., -1]))
 
 

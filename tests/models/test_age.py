@@ -1,0 +1,193 @@
+import jax
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import optimize, stats
+
+from lobster_assess.management.fisheries import age_stock
+from lobster_assess.management.fisheries.age_operating import AgeOperatingModel
+from lobster_assess.management.plans.age import AgeModel
+from lobster_assess.management.plans.loading import load_plan
+from lobster_assess.models.age import catch_curves, sampling
+from lobster_assess.models.age.dynamics import moved
+from lobster_assess.models.age.per_recruit import LifeHistory, f_at
+from lobster_assess.models.compilation import compiled
+from tests.support.age_plans import EVERYTHING, STOCK
+from tests.support.plain_age import PlainAge
+
+AGE = np.arange(41)
+equilibrium, regression = compiled(catch_curves.equilibrium), compiled(catch_curves.regression)
+
+
+@pytest.fixture(scope="module")
+def model():
+    return AgeOperatingModel(load_plan({"age": EVERYTHING, "years": 4, "rule": [{"kind": "constant", "catch": 1}]}))
+
+
+def test_every_option_against_the_plain_model(model):
+    scenario, plain, limits = model._plan.scenarios[0], PlainAge(EVERYTHING), np.array([60.0, 0, 150, 5000, 20])
+    future, conditions = model.replicates(np.array([3]), scenario, 5, (1,)).one(0), model.conditions(scenario)
+
+    @compiled
+    def simulated(draw, chance, conditions):
+        world, state, _ = model.start(draw, conditions)
+        return jax.lax.scan(lambda state, now: model.step(world, state, *now), state, (limits, chance))[1]
+
+    ours, chance = simulated(future.draw, future.chance, conditions), future.chance
+    found = conditions.history.stock.recruits.sum()
+    r0, numbers = plain.tuned(0.97 * found, 1.02 * found)
+    assert found == pytest.approx(r0, rel=1e-7)
+    lengths, deviations = (
+        [plain.first_lengths, *chance.next_lengths],
+        [future.draw.selectivity, *chance.next_selectivity],
+    )
+    unfished = plain.year(r0 * plain.per_recruit, r0, np.zeros(3), plain.tables(lengths[0]), np.ones(2))[1][
+        "vulnerable"
+    ]
+    for at, limit in enumerate(limits):
+        tables, catches = plain.tables(lengths[at]), limit * np.array([20, 50, 10]) / 80
+        numbers, year = plain.year(
+            numbers, r0, catches, tables, chance.recruitment[at], deviations[at], chance.movement[at]
+        )
+        index = (year["vulnerable"] / unfished) ** [1, 0.6, 1] * chance.catchability[at, :3] @ unfished / unfished.sum()
+        selected = plain.selectivity(EVERYTHING["survey"][1])
+        acoustic = sum(
+            year["numbers"][j, :, s, a].sum()
+            * np.exp(-0.2 * plain.m(j, s))
+            * (selected * plain.weight(j, s))
+            @ tables[0][j, s, a]
+            for j, s, a in plain.cells
+        )
+        extras = jax.tree.map(lambda own, at=at: own[at], ours.extras)
+        np.testing.assert_allclose(
+            [
+                ours.catch[at],
+                extras["discards"],
+                extras["cpue"],
+                extras["spawning_biomass"],
+                *extras["samples"].surveys,
+            ],
+            [year["catch"], year["discards"], index, year["spawning"].sum(), year["spawning"][:, 1].sum(), acoustic],
+            rtol=1e-6,
+        )
+        if at == 0:
+            assert year["depletion"] == pytest.approx(0.55)
+            true = year["ages"].sum(1) / year["ages"].sum((1, 2))[:, None] * catches[:, None] / limit
+            edges = [-np.inf, *np.arange(6) + 0.5, np.inf]
+            read = true @ [np.diff(stats.norm.cdf(edges, age, 0.15 * age + 1e-9)) for age in range(7)]
+            assert extras["ages"].sum() == 20_000
+            assert np.abs(extras["ages"] - 20_000 * read).max() < 4 * np.sqrt(20_000 * read.max())
+            assert np.abs(extras["ages"] - 20_000 * true).max() > 4 * np.sqrt(20_000 * read.max())
+    assert ours.catch[3] < 5000  # The cap acted.
+    assert ours.extras["ages"][1].sum() == 0  # With no catch there is nothing to age.
+
+
+def test_the_lengths_expected_in_the_last_past_year_are_the_plain_models(model):
+    history, plain = model.conditions(model._plan.scenarios[0]).history, PlainAge(EVERYTHING)
+    r0, plain.years = history.stock.recruits.sum(), plain.years[:-1]
+    year = plain.year(plain.past(r0)[0], r0, np.zeros(3), plain.tables(plain.first_lengths), np.ones(2))[1]
+    np.testing.assert_allclose(history.expected.lengths[-1, :3], year["lengths"], rtol=1e-6, atol=1e-9)
+
+
+def test_random_events_have_their_stated_means_spreads_and_correlations(model):
+    chance = model.replicates(np.arange(12), model._plan.scenarios[0], 2, (1,)).chance
+    assert len(np.unique(chance.recruitment[:, 0, 0, 0])) == 12
+    future = model._future(0, model._plan.scenarios[0], (1,))
+    future = future._replace(stated=future.stated.model_copy(update={"age_samples": 0}))
+    chance = future.chance(20_000, False)[1]
+    recruits = chance.recruitment[:, 0]
+    assert recruits.mean() == pytest.approx(1, abs=0.02)
+    variance = 0.8 * 0.4**2 + 0.2 * 1.0**2
+    shift = 0.8 * 0.2 * (0.5 - 0.08) ** 2  # From the two bias corrections.
+    expected = [[variance + shift, 0.6 * variance + shift], [0.6 * variance + shift, variance + shift]]
+    np.testing.assert_allclose(np.cov(np.log(recruits).T), expected, rtol=0.07)
+    assert (chance.recruitment[:, 1] == 1).all()
+    np.testing.assert_allclose(np.cov(chance.next_selectivity[:, 0, 3:5].T), [[0.25, 0.2], [0.2, 0.25]], rtol=0.05)
+    assert (chance.catchability[:, 1].mean(), np.log(chance.catchability[:, 1]).std()) == pytest.approx(
+        (1, 0.3), rel=0.02
+    )
+    first = PlainAge(EVERYTHING).first_lengths[0, 0]
+    pace = (chance.next_lengths[:, 0, 0, 1] - first[0]) / (first[1] - first[0])
+    assert (pace.mean(), np.log(pace).std()) == pytest.approx((1, 0.3), rel=0.02)
+
+
+@given(st.lists(st.floats(0, 0.5), min_size=6, max_size=6), st.floats(0, 1), st.integers(0, 100))
+def test_movement_conserves_numbers(rates, young, seed):
+    rates = iter(rates)
+    movement = {"rates": {a: {b: next(rates) for b in "abc" if b != a} for a in "abc"}, "by_age": {0: young, 3: 1.0}}
+    stated = AgeModel.model_validate(EVERYTHING | {"regions": list("abc"), "stock": [STOCK | {"movement": movement}]})
+    numbers = np.random.default_rng(seed).random((1, 3, 2, 7))
+    with jax.enable_x64(True):
+        after = np.array(moved(numbers, age_stock.biology_of(stated).movement))
+    np.testing.assert_allclose(after.sum(1), numbers.sum(1), rtol=1e-12)
+    assert after.min() >= -1e-15
+
+
+def test_samples_are_multinomial():
+    weights, uniforms = np.array([1.0, 0, 3, 6]), np.sort(np.random.default_rng(0).random((4000, 50)))
+    counts = compiled(jax.vmap(sampling.multinomial, (None, 0)))(weights, uniforms)
+    np.testing.assert_allclose(counts.mean(0), 5 * weights, rtol=0.02)
+    np.testing.assert_allclose(np.cov(counts.T), stats.multinomial(50, weights / 10).cov(), atol=0.6)
+
+
+def caught(f, m, selectivity):
+    """Baranov's catch from a stock in equilibrium, followed far past the plus group."""
+    selectivity = np.append(selectivity, np.full(3000, selectivity[-1]))
+    z = m + f * selectivity
+    catch = np.exp(z - np.cumsum(z)) * f * selectivity / z * (1 - np.exp(-z))
+    return np.append(catch[: AGE[-1]], catch[AGE[-1] :].sum())[None] / catch.sum()
+
+
+@pytest.mark.parametrize(("f", "m"), [(0.3, 0.2), (0.05, 0.3), (1.0, 0.1)])
+def test_a_catch_curve_on_an_equilibrium_age_structure_returns_z(f, m):
+    sharp, gradual = 1e9 * caught(f, m, 1.0 * (AGE >= 4)), 1e6 * caught(f, m, 1 / (1 + 3 ** ((5 - AGE) / 1.2)))
+    assert regression(sharp, 4, m).f == pytest.approx(f, rel=1e-9)
+    assert compiled(catch_curves.chapman_robson)(sharp, m).f == pytest.approx(f, rel=1e-3)
+    found = equilibrium(gradual, m)
+    assert found.converged
+    assert found.f == pytest.approx(f, rel=1e-3)
+    assert found.selectivity[5] == pytest.approx(0.5, abs=1e-3)
+    assert regression(gradual, 5, m).f < f  # It is blind to selectivity.
+
+
+def test_chapman_robson_by_hand_with_years_weighted_by_their_precision():
+    counts = np.array([[5, 60, 30, 10, 0], [0, 10, 200, 100, 100], [0, 0, 9, 1, 0.0]])
+    n, mean = np.array([100, 400]), np.array([50 / 100, 300 / 400])
+    z = np.log((1 + mean - 1 / n) / mean)
+    precision = n * np.exp(-z) / (1 - np.exp(-z)) ** 2
+    found = compiled(catch_curves.chapman_robson)(counts, 0.1)
+    assert (found.f + 0.1, found.variance) == pytest.approx((z @ precision / precision.sum(), 1 / precision.sum()))
+
+
+def test_the_equilibrium_estimator_is_unbiased_and_knows_its_variance():
+    shares = caught(0.2, 0.2, 1 / (1 + 3 ** ((5 - AGE) / 1.2)))[0]
+    samples = 1.0 * np.random.default_rng(0).multinomial(2000, shares, (400, 1))
+    found = compiled(jax.vmap(catch_curves.equilibrium, (0, None)))(samples, 0.2)
+    assert found.converged.all()
+    assert found.f.mean() == pytest.approx(0.2, rel=0.02)
+    assert found.f.std() == pytest.approx(np.sqrt(found.variance.mean()), rel=0.1)
+
+
+def test_too_few_ages_are_not_enough_and_give_no_nan():
+    for counts in (np.zeros((2, 41)), np.outer([1, 1], 50.0 * np.isin(AGE, (4, 5)))):
+        for found in (
+            regression(counts, 4, 0.2),
+            compiled(catch_curves.chapman_robson)(counts, 0.2),
+            equilibrium(counts, 0.2),
+        ):
+            assert not found.enough
+            assert np.isfinite(found.f)
+
+
+@pytest.mark.parametrize("h", [0.2, 0.5, 1.0])
+def test_reference_points_against_a_closed_form(h):
+    """With every age from 1 mature and of one weight, and every age fished, spawners per recruit are 1 / (e^Z - 1)."""
+    life = LifeHistory(np.full((1, 2), 0.2), h, 1.0 * (AGE > 0)[None], np.ones((1, 2, 41)))
+
+    def gap(f, depletion):
+        spawners = depletion * np.expm1(0.2 + f) / np.expm1(0.2)  # Recruits that would leave this depletion.
+        return spawners - 4 * h * depletion / (1 - h + depletion * (5 * h - 1))
+
+    expected = [optimize.brentq(gap, -0.01, 3, (level,)) for level in (0.2, 0.4, 0.48)]
+    np.testing.assert_allclose(compiled(f_at)(life, np.array([0.2, 0.4, 0.48])), expected, atol=1e-9)
