@@ -26,7 +26,7 @@ def means(simulator, rules, futures):
 
 @pytest.fixture(scope="module")
 def lobsters():
-    rules = [FLAT, FLAT | {"every": 6}, {"kind": "tier_4", "reference_first": 2000, "reference_last": 2005}]
+    rules = [FLAT, FLAT | {"every": 6}, {"kind": "tier_4", "reference_first": 2005, "reference_last": 2008}]
     trials = [{"name": "drift", "catchability_trend": 0.1}]
     plan = {"years": 9, "observation": {"sd": 0.05}, "rule": rules, "scenario": trials}
     return simulator_of(lambda plan: LengthOperatingModel(RUN.stock(), read_draws(RUN), plan), plan)
@@ -47,11 +47,11 @@ def test_tier_4_reads_the_real_stocks_past(lobsters):
     (plan, simulator), tables = lobsters, RUN.stock().tables
     seasons = tables["indices"].query("series == 'cpue'").set_index(["year", "season"]).value
     past = {
-        year: (seasons[year - 1, 2] + seasons[year, 1]) / 2 for year in range(2000, simulator._models[0].first_year)
+        year: (seasons[year - 1, 2] + seasons[year, 1]) / 2 for year in range(2006, simulator._models[0].first_year)
     }
     _, _, limit, index = paths_of(simulator, plan.rules[2:], plan.settings.scenarios[0])[:, 0, 0]
-    relative = np.mean([*list(past.values())[-3:], index[0]]) / np.mean(list(past.values())[:6])
-    catch = tables["catch"].query("2000 <= year <= 2005").size_limited.sum() / 6
+    relative = np.mean([*list(past.values())[-3:], index[0]]) / np.mean(list(past.values())[:3])
+    catch = tables["catch"].query("2005 <= year <= 2008").size_limited.sum() / 4
     assert limit[1] == pytest.approx(catch * np.clip((relative - 0.4) / 0.6, 0, 1.25))
 
 
