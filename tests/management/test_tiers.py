@@ -125,7 +125,11 @@ def test_the_matched_period_is_as_long_as_the_reports(name, years):
 @pytest.mark.parametrize(
     ("rule", "arguments", "message"),
     [
-        (REFERENCE, {"history": history()[20:]}, "the history data frame: the reference period, 1986 to 1995, has no index. Add"),
+        (
+            REFERENCE,
+            {"history": history()[20:]},
+            "the history data frame: the reference period, 1986 to 1995, has no index. Add",
+        ),
         (REFERENCE, {"history": history(catch=np.where(YEARS < 2000, np.nan, 1))}, "1986 to 1995, has no catch"),
         (REFERENCE, {"history": history(np.nan)}, "none of the last 4 years has an index"),
         (REFERENCE, {"index": 1}, "history is missing"),

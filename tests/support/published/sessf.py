@@ -83,8 +83,12 @@ def flathead_and_whiting(futures):
         for section, rule in (("6", TIER_1), ("7", NEW)):
             ours = [short[0, rule].max(), *short[:, rule, -1]]
             claim = f"{section}, {name}: half catches for ten years overshoot (peak), and both shortfalls end on target"
-            yield finding(claim, ours, lambda x: x[0] > TARGET + NEAR and near(x[1:]).all())
-        yield finding(f"7, {name}: the new Tier 3 rebuilds a low stock to the target", final[NEW], near)
+            yield finding(
+                claim, ours, lambda x: x[0] > TARGET + NEAR and near(x[1:]).all(), rule == TIER_1 or name == "flathead"
+            )
+        yield finding(
+            f"7, {name}: the new Tier 3 rebuilds a low stock to the target", final[NEW], near, name == "flathead"
+        )
         ours = study.final("at target")[0, NEW]
         yield finding(f"7, {name}: it keeps a stock at the target", ours, near, name == "whiting")
         high = study.median("high")[0, NEW]
@@ -94,7 +98,12 @@ def flathead_and_whiting(futures):
         )
         yield finding(f"7, {name}: the true F reaches the target", final[TRUE_F], near)
         ours = final[[HIGH_M, NEW, LOW_M]]
-        yield finding(f"7, {name}: depletion with M too high, right and too low", ours, lambda x: np.diff(x) > 0.03)
+        yield finding(
+            f"7, {name}: depletion with M too high, right and too low",
+            ours,
+            lambda x: np.diff(x) > 0.03,
+            name == "flathead",
+        )
         ours = np.abs(final[[LOW_H, LOW_M]] - final[NEW])
         yield finding(f"7, {name}: a low steepness moves the end less than a low M", ours, lambda x: 2 * x[0] < x[1])
         ours = [study.final(*STARTS)[:, old_4], study.median(*STARTS)[:, old_4, 0]]
