@@ -11,6 +11,7 @@ import numpy as np
 from numpyro.infer.hmc import hmc
 from numpyro.infer.util import ParamInfo
 
+from lobster_assess.inference.adaptation import Metric
 from lobster_assess.inference.density import Density, Inputs
 from lobster_assess.models.compilation import compiler_options, in_double_precision
 
@@ -30,7 +31,7 @@ class Draw(NamedTuple):
     step_size: Any
 
 
-Kernel = Callable[[Draw, np.ndarray, np.ndarray, float], Draw]
+Kernel = Callable[[Draw, np.ndarray, Metric, float], Draw]
 
 
 def at_rest(position: np.ndarray, potential: float, gradient: np.ndarray) -> Draw:
@@ -42,7 +43,7 @@ _COMPILED: WeakKeyDictionary[Density, Any] = WeakKeyDictionary()
 
 
 def compile_kernel(density: Density) -> Kernel:
-    """A function of the last draw, two random words, a square root of the metric and the step size."""
+    """A function of the last draw, two random words, the metric and the step size."""
     if density.code not in _COMPILED:
         _COMPILED[density.code] = _compile(density.code)
     return partial(_call, _COMPILED[density.code], density.inputs)
@@ -50,12 +51,21 @@ def compile_kernel(density: Density) -> Kernel:
 
 @in_double_precision
 def _compile(density: Density) -> Any:
-    """The trajectory runs in whitened coordinates z, with position = the last position + root z."""
+    """The trajectory runs in whitened coordinates z, with warp(position) = warp(the last position) + root z."""
 
-    def transition(last: Draw, words: jax.Array, root: jax.Array, step_size: jax.Array, inputs: Inputs) -> Draw:
-        start, sample = hmc(potential_fn=lambda z: density.potential(last.position + root @ z, inputs), algo="NUTS")
+    def transition(last: Draw, words: jax.Array, metric: Metric, step_size: jax.Array, inputs: Inputs) -> Draw:
+        (warp, root), (origin, gradient) = metric, metric.warp.carried(last.position, last.gradient, jnp)
+
+        def jacobian(position: jax.Array) -> jax.Array:
+            return jnp.log(warp.forward(position, jnp)[1]).sum()
+
+        def potential(z: jax.Array) -> jax.Array:
+            position = warp.inverse(origin + root @ z, jnp)
+            return density.potential(position, inputs) + jacobian(position)
+
+        start, sample = hmc(potential_fn=potential, algo="NUTS")
         state = start(
-            ParamInfo(jnp.zeros_like(last.position), last.potential, last.gradient @ root),
+            ParamInfo(jnp.zeros_like(last.position), last.potential + jacobian(last.position), gradient @ root),
             num_warmup=0,
             step_size=step_size,
             adapt_step_size=False,
@@ -64,10 +74,12 @@ def _compile(density: Density) -> Any:
             rng_key=jax.random.wrap_key_data(words, impl="threefry2x32"),
         )
         state = sample(state)
+        position = warp.inverse(origin + root @ state.z, jnp)
+        _, slope, bend = warp.forward(position, jnp)
         return Draw(
-            position=last.position + root @ state.z,
-            potential=state.potential_energy,
-            gradient=jnp.linalg.solve(root.T, state.z_grad),
+            position=position,
+            potential=state.potential_energy - jacobian(position),
+            gradient=jnp.linalg.solve(root.T, state.z_grad) * slope - bend,
             energy=state.energy,
             acceptance=state.accept_prob,
             steps=state.num_steps.astype(jnp.int64),
@@ -76,10 +88,15 @@ def _compile(density: Density) -> Any:
         )
 
     size = len(density.labels)
-    shapes = (at_rest(np.zeros(size), 0, np.zeros(size)), np.zeros(2, np.uint32), np.eye(size), np.float64(1))
+    shapes = (
+        at_rest(np.zeros(size), 0, np.zeros(size)),
+        np.zeros(2, np.uint32),
+        Metric.plain(np.zeros(size), np.eye(size)),
+        np.float64(1),
+    )
     return jax.jit(transition).lower(*shapes, density.inputs).compile(compiler_options())
 
 
 @in_double_precision
-def _call(executable: Any, inputs: Inputs, last: Draw, words: np.ndarray, root: np.ndarray, step_size: float) -> Draw:
-    return jax.device_get(executable(last, words, root, np.float64(step_size), inputs))
+def _call(executable: Any, inputs: Inputs, last: Draw, words: np.ndarray, metric: Metric, step_size: float) -> Draw:
+    return jax.device_get(executable(last, words, metric, np.float64(step_size), inputs))

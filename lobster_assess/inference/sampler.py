@@ -10,7 +10,7 @@ from threading import Event
 
 import numpy as np
 
-from lobster_assess.inference.adaptation import StepSizeTuner, improved_root
+from lobster_assess.inference.adaptation import Metric, StepSizeTuner, improved
 from lobster_assess.inference.coordinates import to_position, unbounded_objective
 from lobster_assess.inference.density import Density, Vector
 from lobster_assess.inference.kernel import Draw, Kernel, at_rest
@@ -43,7 +43,7 @@ class Sampler:
         self._density, self._mode, self._chains, self._seed = density, mode, chains, seed
         self._target_accept = target_accept
         self._tuner = StepSizeTuner()
-        self._root, self._step_size = mode.position_root, 0.1
+        self.metric, self._step_size = Metric.plain(mode.position, mode.position_root), 0.1
         self.stages = warm_up_stages(chains)
         self.blocks: list[Draw] = []
         self._first_kept, self.cuts_left = len(self.stages), _MOST_CUTS
@@ -77,8 +77,8 @@ class Sampler:
     def _learn_metric(self) -> None:
         # The first stage starts far out, so its draws serve only until there are better ones.
         draws = joined(self.blocks[1:]) if len(self.blocks) > 1 else Draw(*map(_later_half, self.blocks[0]))
-        positions, gradients = (part.reshape(-1, len(self._root)) for part in (draws.position, draws.gradient))
-        self._root = improved_root(self._root, positions, gradients)
+        positions, gradients = (part.reshape(-1, len(self.metric.root)) for part in (draws.position, draws.gradient))
+        self.metric = improved(self.metric, positions, gradients)
 
     def draw(self, kernel: Kernel, length: int, on_draw: Callable[[int], None]) -> Draw:
         """The next block. Each chain has a thread, and compiled code runs outside Python's lock."""
@@ -97,7 +97,7 @@ class Sampler:
         target = self._target_accept if last_stage else _EARLY_ACCEPTANCE
         draws, step_size, tuning = [], self._step_size, self._tuner.start(self._step_size)
         for words in random.integers(2**32, size=(length, 2), dtype=np.uint32):
-            draws.append(last := kernel(last, words, self._root, step_size))
+            draws.append(last := kernel(last, words, self.metric, step_size))
             if self.warming_up:
                 tuning, step_size = self._tuner.update(tuning, target - last.acceptance)
             on_draw(chain)

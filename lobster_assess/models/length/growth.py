@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Bool, Float
+from jaxtyping import Array, Bool, Float
 
+from lobster_assess.models.elementary import exp, log
 from lobster_assess.models.protocol import Scalar
 
 Sizes = Float[Array, " size"]
@@ -19,9 +20,9 @@ class Grown(NamedTuple):
     defined: Bool[Array, ""]
 
 
-def _variance(increment: Sizes, years: ArrayLike, cv: Scalar, min_sd: Scalar) -> Sizes:
+def _variance(increment: Sizes, years: Any, cv: Scalar, min_sd: Scalar) -> Sizes:
     """sd^2, where sd = max(CV increment / t, minSD) sqrt(t)."""
-    return jnp.maximum(cv * increment / years, min_sd) ** 2 * years
+    return jnp.where(cv * increment > min_sd * years, cv * increment, min_sd * years) ** 2 * (1 / years)
 
 
 class SchnuteFrancis(NamedTuple):
@@ -47,9 +48,9 @@ class SchnuteFrancis(NamedTuple):
         # c is 0/0 at a = 0, where the curve itself is smooth: step just off that point.
         a += jax.lax.stop_gradient(jnp.where(jnp.abs(a) < _SMALLEST_RATE, _SMALLEST_RATE - a, 0.0))
         c = (to_small - jnp.exp(-a)) / -jnp.expm1(-a)
-        power = c + (jnp.exp(b * (log_size - jnp.log(small))) - c) * jnp.exp(-a * years)
-        grown = small * jnp.exp(jnp.log(jnp.where(power > 0, power, 1.0)) / b)
-        return Grown(grown, _variance(grown - size, years, self.cv, self.min_sd), ordered & (power.min() > 0))
+        power = c + (exp(b * (log_size - jnp.log(small))) - c) * exp(-a * years)
+        grown = small * exp(log(jnp.where(power > 0, power, 1.0)) * (1 / b))
+        return Grown(grown, _variance(grown - size, years, self.cv, self.min_sd), ordered & (power > 0).all())
 
 
 class InverseLogistic(NamedTuple):

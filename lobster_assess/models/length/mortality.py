@@ -60,7 +60,7 @@ def total_mortality(f: ByFishery, exposure: Exposure, natural_mortality: Scalar)
 
 def mean_survival(z: Numbers) -> Numbers:
     """(1 - e^-Z) / Z: the share alive, averaged over the period."""
-    return (1 - jnp.exp(-z)) / z
+    return (1 - jnp.exp(-z)) * (1 / z)
 
 
 def catch_taken(f: ByFishery, fishing: Fishing) -> ByFishery:
@@ -88,7 +88,7 @@ def _newton_step(
     """The change in F that would remove `excess`, from the Jacobian of `_excess`."""
     z = total_mortality(f, fishing.exposure, fishing.natural_mortality)
     level = _summed(fishing.exposure.landings, fishing.numbers * mean_survival(z))
-    slope = _summed(overlap, fishing.numbers * (jnp.exp(-z) - mean_survival(z)) / z)
+    slope = _summed(overlap, fishing.numbers * (jnp.exp(-z) - mean_survival(z)) * (1 / z))
     own = level + catch * jax.grad(lambda f: shortfall(f, cap).sum())(f) + _TINY
     a, b, c, d = own[0] + f[0] * slope[0], f[0] * slope[1], f[1] * slope[2], own[1] + f[1] * slope[3]
     return (jnp.array([[-d, b], [c, -a]]) / (a * d - b * c) * excess).sum(1)

@@ -10,6 +10,7 @@ import numpy as np
 from jax.scipy.special import gammaln, xlogy
 from jaxtyping import Array, Float
 
+from lobster_assess.models.elementary import log
 from lobster_assess.models.length.observations import LengthData
 from lobster_assess.models.protocol import Scalar, Values
 from lobster_assess.stock.schema import Settings
@@ -45,7 +46,7 @@ def predict(
     caught += _TINY
     by_sex, scale = caught.sum(-1), jnp.exp(values["ln_sigma"])
     fit = LengthFit(
-        by_size=samples.fold(caught) / by_sex[..., None],
+        by_size=samples.fold(caught) * (1 / by_sex)[..., None],
         by_sex=by_sex / by_sex.sum(-1, keepdims=True),
         size_n=samples.size_n / scale,
         sex_n=samples.sex_n / scale,
@@ -79,7 +80,7 @@ def negative_log_likelihood(
         theta = jnp.exp(values["ln_theta"])
         sizes = summed(_dirichlet_multinomial(samples.size_n * present, samples.by_size, fit.by_size, theta))
         return sizes + summed(_dirichlet_multinomial(samples.sex_n, samples.by_sex, fit.by_sex, theta))
-    log_by_size = jnp.log(jnp.where(samples.by_size > 0, fit.by_size, 1.0))
+    log_by_size = log(jnp.where(samples.by_size > 0, fit.by_size, 1.0))
     total = -summed(fit.size_n[..., None] * samples.by_size * log_by_size)
     total -= summed(fit.sex_n[:, None] * samples.by_sex * jnp.log(fit.by_sex))
     if settings.parameters["ln_sigma"].fixed is None:

@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Array, Float
 from scipy import optimize, stats
 
+from lobster_assess.models.elementary import exp, log
 from lobster_assess.models.length.biology import growth_of
 from lobster_assess.models.length.growth import Grown
 from lobster_assess.models.length.observations import TagData
@@ -26,14 +27,14 @@ def predict(key: str, tags: TagData, values: Values, settings: Settings) -> Grow
 
 def negative_log_likelihoods(tags: TagData, fit: Grown, settings: Settings) -> Float[Array, " record"]:
     """ln sigma + z^2 / 2, or if robust, ln sigma - ln(exp(-z^2 / 2) + 0.01) under one logarithm."""
-    squares = (tags.recapture - fit.size) ** 2 / fit.variance
+    squares = (tags.recapture - fit.size) ** 2 * (1 / fit.variance)
     if settings.tags.likelihood == "normal":
-        return 0.5 * (jnp.log(fit.variance) + squares)
-    return 0.5 * jnp.log(fit.variance / (jnp.exp(-0.5 * squares) + FLOOR) ** 2)
+        return 0.5 * (log(fit.variance) + squares)
+    return -0.5 * log((exp(-0.5 * squares) + FLOOR) ** 2 * (1 / fit.variance))
 
 
 def negative_log_likelihood(tags: TagData, fit: Grown, settings: Settings) -> Scalar:
-    return (tags.count * negative_log_likelihoods(tags, fit, settings)).sum()
+    return tags.count @ negative_log_likelihoods(tags, fit, settings)
 
 
 @cache
