@@ -49,10 +49,11 @@ def beside_numpy(run: str) -> bool:
     import jax
 
     from lobster_assess._progress import Progress
+    from lobster_assess.management.batches import Futures
     from lobster_assess.management.errors import errors_of
     from lobster_assess.management.fisheries.length_operating import LengthOperatingModel
     from lobster_assess.management.plans.loading import load_plan
-    from lobster_assess.management.simulator import Futures, Simulator
+    from lobster_assess.management.simulator import Simulator
     from lobster_assess.models.compilation import compiled
     from lobster_assess.runs.folder import ResultFolder, RunFolder
     from lobster_assess.runs.posterior import read_draws

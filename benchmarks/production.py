@@ -18,10 +18,11 @@ LEAST_RATIO, ROUNDS = 50, 15
 def main(run: str) -> bool:
     keep_to_one_core()
     from lobster_assess._progress import Progress
+    from lobster_assess.management.batches import Futures
     from lobster_assess.management.errors import errors_of
     from lobster_assess.management.fisheries.sources import sources_of
     from lobster_assess.management.plans.loading import load_plan
-    from lobster_assess.management.simulator import Futures, Simulator
+    from lobster_assess.management.simulator import Simulator
     from lobster_assess.runs.folder import ResultFolder, by_label
 
     plan = load_plan("cra6-final")

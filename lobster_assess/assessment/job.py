@@ -16,6 +16,7 @@ from lobster_assess.assessment.summary import mode_summary, with_posterior
 from lobster_assess.assessment.tables import result_tables
 from lobster_assess.inference.kernel import compile_kernel
 from lobster_assess.inference.mode import Mode, find_mode
+from lobster_assess.models.devices import Devices
 from lobster_assess.runs.folder import RunFolder
 from lobster_assess.runs.options import Sampling
 from lobster_assess.runs.posterior import write_posterior
@@ -33,7 +34,7 @@ _STORED_SERIES = (
 
 
 def assess(
-    stock: BaseStock, options: Sampling | None, folder: RunFolder, progress: Progress
+    stock: BaseStock, options: Sampling | None, folder: RunFolder, progress: Progress, devices: Devices
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """The summary and the tables. Without `options`, of the mode alone."""
     model = model_of(stock)
@@ -44,7 +45,7 @@ def assess(
             background.submit(describer.at, describer.density.initial)  # Compiles it while the search runs.
             estimate = _estimate(describer, folder, progress)
             return mode_summary(stock, estimate), result_tables(model, estimate, None)
-        kernel = background.submit(compile_kernel, describer.density)
+        kernel = background.submit(compile_kernel, describer.density, devices, options.chains)
         estimate = _estimate(describer, folder, progress)
         posterior = sample(describer, estimate.mode, kernel.result, options, folder, progress)
     free = [parameter.name for parameter in stock.parameters if parameter.free]

@@ -5,12 +5,14 @@ import sys
 
 from lobster_assess._errors import InputError
 from lobster_assess.cli.app import BAD_INPUT, app
+from lobster_assess.cli.cache import keep_compiled_code
 
 
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # A Windows code page may lack a letter of a stock's name.
+    keep_compiled_code()
     try:
         app(prog_name="lobster-assess")
     except InputError as error:

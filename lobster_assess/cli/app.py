@@ -30,6 +30,8 @@ Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Out = Annotated[str, Option(metavar="DIR", help="The folder to write.")]
 Seed = Annotated[int, Option(help="The same seed gives the same results.")]
 Force = Annotated[bool, Option("--force", help="Replace what the folder holds from other inputs.")]
+Device = Annotated[str, Option(metavar="cpu|gpu", help="Where to do the heavy work.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Spread the heavy work over this Dask cluster.")]
 Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]
 
 
@@ -60,6 +62,7 @@ def run(
     profile_starts: Annotated[
         bool, Option("--profile-starts", help="Start the chains along the profile of ln_R0, or of B0.")
     ] = False,
+    device: Device = "cpu",
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
@@ -69,7 +72,7 @@ def run(
     stopped, the same command carries on.
     """
     sampling: dict[str, Any] = {"chains": chains, "draws": draws, "max_draws": max_draws}
-    sampling["profile_starts"] = profile_starts
+    sampling |= {"profile_starts": profile_starts, "device": device}
     result = api.run(stock, out, seed=seed, target_accept=target_accept, force=force, quiet=quiet, **sampling)
     text.show_result(result)
     raise typer.Exit(0 if result.converged else NOT_CONVERGED)
@@ -144,6 +147,9 @@ def evaluate(
         Option("--run", metavar="RUN", help="A folder written by run. Repeat it to judge rules on several together."),
     ] = None,
     seed: Annotated[int | None, Option(help="By default, the run's.")] = None,
+    precision: Annotated[int, Option(metavar="32|64", help="Bits in the stock's arithmetic. 32 is quicker.")] = 64,
+    device: Device = "cpu",
+    scheduler: Scheduler = None,
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
@@ -151,7 +157,8 @@ def evaluate(
 
     If it is stopped, the same command carries on.
     """
-    text.show_evaluation(api.evaluate(plan, out, run=run, seed=seed, force=force, quiet=quiet))
+    where: dict[str, Any] = {"precision": precision, "device": device, "scheduler": scheduler}
+    text.show_evaluation(api.evaluate(plan, out, run=run, seed=seed, force=force, quiet=quiet, **where))
 
 
 @app.command()
@@ -191,6 +198,7 @@ def review(
     ] = None,
     calibrate: Annotated[int | None, Option(metavar="N", help="Simulate and refit this many data sets.")] = None,
     out: Annotated[str | None, Option(metavar="DIR", help="By default, review within the run's folder.")] = None,
+    scheduler: Scheduler = None,
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
@@ -198,7 +206,8 @@ def review(
 
     If it is stopped, the same command carries on.
     """
-    text.show_review(api.review(run, out, trials=trials, mcmc=mcmc, calibrate=calibrate, force=force, quiet=quiet))
+    asked: dict[str, Any] = {"trials": trials, "mcmc": mcmc, "calibrate": calibrate}
+    text.show_review(api.review(run, out, scheduler=scheduler, force=force, quiet=quiet, **asked))
 
 
 @app.command()

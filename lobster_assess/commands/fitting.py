@@ -1,5 +1,8 @@
 """Commands that fit a stock."""
 
+from collections.abc import Sequence
+from typing import Any
+
 from lobster_assess._errors import InputError
 from lobster_assess._progress import Progress
 from lobster_assess.runs.folder import POSTERIOR, REVIEW, RunFolder
@@ -41,6 +44,7 @@ def run(
     max_draws: int = MAX_DRAWS,
     target_accept: float = TARGET_ACCEPT,
     profile_starts: bool = False,
+    device: str | Sequence[Any] = "cpu",
     force: bool = False,
     quiet: bool = False,
 ) -> Result:
@@ -48,13 +52,19 @@ def run(
 
     Sampling goes on until the chains converge, up to `max_draws` a chain; `draws` fixes their length instead, and
     extends a shorter run. `profile_starts` starts the chains along the profile of ln_R0, or of B0. Look at `converged`
-    on the result. The same call carries on where it stopped, or finds its work done.
+    on the result. The same call carries on where it stopped, or finds its work done. `device` is "cpu", "gpu" or a list
+    of JAX devices, for the chains.
     """
     options = Sampling(seed, chains, draws, max_draws, target_accept, bool(profile_starts))
     loaded = load_stock(stock, tables)
     if profile_starts and not any(p.free and p.name in ("ln_R0", "B0") for p in loaded.parameters):
         raise InputError("profile_starts needs ln_R0, or B0, to be free; leave it out.")
-    return _assess(loaded, options, RunFolder(out), force, Progress(quiet))
+    devices: Sequence[Any] = ()
+    if device != "cpu":
+        from lobster_assess.models.devices import devices_of
+
+        devices = devices_of(device)
+    return _assess(loaded, options, RunFolder(out), force, Progress(quiet), devices=devices)
 
 
 def _assess(
@@ -64,6 +74,7 @@ def _assess(
     force: bool,
     progress: Progress,
     tags_only: bool = False,
+    devices: Sequence[Any] = (),
 ) -> Result:
     folder.claim(stock, options.identity if options else None, force, tags_only)
     if folder.finished and _is_done(folder, options):
@@ -77,7 +88,7 @@ def _assess(
     if tags_only and isinstance(stock, Stock):
         summary, tables = assess_growth(stock, progress)
     else:
-        summary, tables = assess(stock, options, folder, progress)
+        summary, tables = assess(stock, options, folder, progress, devices)
     progress.say("Writing the report.")
     folder.finish(summary, tables, run_report, also=[POSTERIOR] if options else [])
     if RunFolder(folder.path / REVIEW).finished:

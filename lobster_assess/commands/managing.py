@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from lobster_assess._cluster import connected
 from lobster_assess._errors import InputError, Place
 from lobster_assess._progress import Progress
 from lobster_assess.management import advice
@@ -29,6 +30,9 @@ def evaluate(
     *,
     run: PathLike | Sequence[PathLike] | None = None,
     seed: int | None = None,
+    precision: int = 64,
+    device: str | Sequence[Any] = "cpu",
+    scheduler: Any = None,
     force: bool = False,
     quiet: bool = False,
 ) -> Result:
@@ -36,12 +40,15 @@ def evaluate(
 
     `plan` is a TOML file, the name of a bundled plan, or a dictionary laid out like the file. `run` is a folder or a
     list of them; without it, the plan states its own model. The seed is the first run's unless one is given.
-    The scores are `table("rules")` of the result. The same call
-    carries on where it stopped.
+    The scores are `table("rules")` of the result. The same call carries on where it stopped.
+
+    A `precision` of 32 is quicker. `device` is "cpu", "gpu" or a list of JAX devices. `scheduler` is the address of a
+    Dask scheduler, or a Dask client.
     """
     # Loaded here so that `advise` does not wait for them.
     from threadpoolctl import threadpool_limits
 
+    from lobster_assess.management.engines import engine_for
     from lobster_assess.management.evaluation import Evaluation
     from lobster_assess.management.evaluation_summary import evaluation_summary, plan_of
     from lobster_assess.management.fisheries.sources import sources_of
@@ -54,15 +61,20 @@ def evaluate(
         and (folder.path / POSTERIOR).exists()
     ):
         raise Place(str(out)).error("this folder holds the run itself; give the evaluation another.")
+    if precision not in (32, 64):
+        raise InputError(f"precision is {precision!r}; give 32 or 64.")
     sources = sources_of(stated, runs)
     seed = checked_seed(next(iter(sources.values())).seed if seed is None else seed)
-    evaluation = Evaluation(stated, {label: source.model for label, source in sources.items()}, seed)
+    evaluation = Evaluation(stated, {label: source.model for label, source in sources.items()}, seed, int(precision))
     hashes = [source.inputs.get("posterior_sha256") for source in sources.values()]
-    folder.claim({"plan": stated.fingerprint, "run": hashes, "seed": seed}, stated.files, force)
-    if folder.finished and folder.whole:
-        progress.say(f"The work in {folder.path} is already done.")
-        return Result(out)
-    with threadpool_limits(1):
+    identity = {"plan": stated.fingerprint, "run": hashes, "seed": seed, "precision": 32 if precision == 32 else None}
+    with connected(scheduler) as client, threadpool_limits(1):
+        simulator = evaluation.simulator
+        simulator.engine = engine_for(simulator.experiment, stated, list(runs.values()), device, client)
+        folder.claim(identity, stated.files, force)
+        if folder.finished and folder.whole:
+            progress.say(f"The work in {folder.path} is already done.")
+            return Result(out)
         rules, tables = evaluation.run(folder, progress)
     summary = evaluation_summary(evaluation, tables["rules"], sources, seed)
     also = [TRAJECTORIES] if any(number <= len(rules) for number in stated.settings.trajectories) else []

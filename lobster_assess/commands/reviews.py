@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from lobster_assess._errors import Place
+from lobster_assess._cluster import connected
+from lobster_assess._errors import InputError, Place
 from lobster_assess._progress import Progress
 from lobster_assess.reviewing.agenda import load_agenda
 from lobster_assess.reviewing.draw_tables import read_draw_table
@@ -23,6 +24,7 @@ def review(
     trials: PathLike | Mapping[str, Any] | None = None,
     mcmc: str | Sequence[str] | None = None,
     calibrate: int | None = None,
+    scheduler: Any = None,
     force: bool = False,
     quiet: bool = False,
 ) -> Result:
@@ -30,12 +32,13 @@ def review(
 
     It writes to `out`, or to the folder review within the run's. `trials` is a review file, or a dictionary laid out
     like one. `mcmc` names trials to sample in full, and `calibrate` is a number of data sets to simulate and refit.
+    Those two are done on the Dask cluster of a `scheduler`, which is an address or a client.
     The same call carries on where it stopped. `run` may also be a table of another program's MCMC draws.
     """
     options: dict[str, Any] = {"mcmc": [mcmc] if isinstance(mcmc, str) else mcmc, "calibrate": calibrate}
     options, progress = {key: value for key, value in options.items() if value is not None}, Progress(quiet)
     if Path(run).is_file():
-        if out is None or options or trials is not None:
+        if out is None or options or trials is not None or scheduler is not None:
             raise Place(str(run)).error("this is a file, so it is read as a table of draws; give --out, and no trials.")
         return _review_table(Path(run), ReviewFolder(out), force, progress)
     source = RunFolder(run)
@@ -44,6 +47,8 @@ def review(
     agenda, folder = load_agenda(source, trials, options), ReviewFolder(source.path / REVIEW if out is None else out)
     if folder.path.resolve() == source.path.resolve():
         raise Place(str(out)).error("this folder holds the run itself; leave out --out, or give another.")
+    if scheduler is not None and not (agenda.settings.mcmc or agenda.settings.calibrate):
+        raise InputError("scheduler: a cluster serves only --mcmc and --calibrate; give one of them, or leave it out.")
     draws = _hash(source.path / POSTERIOR) if "posterior" in source.summary() else None
     folder.claim(source.summary()["inputs"]["fingerprint"], draws, agenda.items, agenda.files, force)
     if folder.finished and folder.whole:
@@ -51,7 +56,9 @@ def review(
         return Result(folder.path)
     from lobster_assess.reviewing.battery import review_run  # Loaded here, so that bad input does not wait for JAX.
 
-    return _finish(folder, *review_run(source, agenda, folder, progress), progress)
+    with connected(scheduler) as client:
+        summary, parts = review_run(source, agenda, folder, progress, client)
+    return _finish(folder, summary, parts, progress)
 
 
 def _review_table(path: Path, folder: ReviewFolder, force: bool, progress: Progress) -> Result:

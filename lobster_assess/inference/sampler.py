@@ -13,7 +13,7 @@ import numpy as np
 from lobster_assess.inference.adaptation import Metric, StepSizeTuner, improved
 from lobster_assess.inference.coordinates import to_position, unbounded_objective
 from lobster_assess.inference.density import Density, Vector
-from lobster_assess.inference.kernel import Draw, Kernel, at_rest
+from lobster_assess.inference.kernel import Draw, Kernel, at_rest, stacked
 from lobster_assess.inference.mode import Mode
 from lobster_assess.inference.streams import Stream, random_numbers
 
@@ -81,29 +81,36 @@ class Sampler:
         self.metric = improved(self.metric, positions, gradients)
 
     def draw(self, kernel: Kernel, length: int, on_draw: Callable[[int], None]) -> Draw:
-        """The next block. Each chain has a thread, and compiled code runs outside Python's lock."""
-        stop = Event()
-        with ThreadPoolExecutor(self._chains) as pool:
+        """The next block. The chains that the kernel takes together have a thread, outside Python's lock."""
+        stop, teams = Event(), np.arange(self._chains).reshape(-1, kernel.chains).tolist()
+        with ThreadPoolExecutor(len(teams)) as pool:
             try:
-                chains = list(pool.map(lambda c: self._chain(c, kernel, length, on_draw, stop), range(self._chains)))
+                found = list(pool.map(lambda team: self._advance(team, kernel, length, on_draw, stop), teams))
             finally:
                 stop.set()
-        return Draw(*map(np.stack, zip(*chains, strict=True)))
+        return stacked(chain for team in found for chain in team)
 
-    def _chain(self, chain: int, kernel: Kernel, length: int, on_draw: Callable[[int], None], stop: Event) -> Draw:
-        random = random_numbers(self._seed, Stream.SAMPLER, chain, len(self.blocks))
-        last = Draw(*(part[chain, -1] for part in self.blocks[-1])) if self.blocks else self._start(chain, random)
-        last_stage = len(self.blocks) == len(self.stages) - 1
-        target = self._target_accept if last_stage else _EARLY_ACCEPTANCE
-        draws, step_size, tuning = [], self._step_size, self._tuner.start(self._step_size)
-        for words in random.integers(2**32, size=(length, 2), dtype=np.uint32):
-            draws.append(last := kernel(last, words, self.metric, step_size))
-            if self.warming_up:
-                tuning, step_size = self._tuner.update(tuning, target - last.acceptance)
-            on_draw(chain)
+    def _advance(
+        self, team: list[int], kernel: Kernel, length: int, on_draw: Callable[[int], None], stop: Event
+    ) -> list[Draw]:
+        randoms = [random_numbers(self._seed, Stream.SAMPLER, chain, len(self.blocks)) for chain in team]
+        last = [
+            Draw(*(part[chain, -1] for part in self.blocks[-1])) if self.blocks else self._start(chain, random)
+            for chain, random in zip(team, randoms, strict=True)
+        ]
+        target = self._target_accept if len(self.blocks) == len(self.stages) - 1 else _EARLY_ACCEPTANCE
+        draws, steps, tuning = [], np.full(len(team), self._step_size), [self._tuner.start(self._step_size)] * len(team)
+        for words in np.stack(
+            [random.integers(2**32, size=(length, 2), dtype=np.uint32) for random in randoms], axis=1
+        ):
+            draws.append(last := kernel.step(last, words, self.metric, steps.copy()))
+            for at, chain in enumerate(team):
+                if self.warming_up:
+                    tuning[at], steps[at] = self._tuner.update(tuning[at], target - last[at].acceptance)
+                on_draw(chain)
             if stop.is_set():
                 break
-        return Draw(*map(np.stack, zip(*draws, strict=True)))
+        return [stacked(chain) for chain in zip(*draws, strict=True)]
 
     def _start(self, chain: int, random: np.random.Generator) -> Draw:
         """A draw from the normal approximation at the mode, widened, and drawn in again if the model is undefined."""

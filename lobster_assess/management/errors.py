@@ -1,15 +1,18 @@
-"""Errors of observation and implementation. They are the same for every rule."""
+"""Errors of observation and implementation. They are the same for every rule, and can be worked out on a device."""
 
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lobster_assess.inference.streams import Stream, keyed_normals
+from lobster_assess.inference.streams import Stream, arrays_like, keyed_normals, uniform
 from lobster_assess.management.operating import Replicates
+from lobster_assess.management.plans.production import Uncertain
 from lobster_assess.management.plans.schema import Scenario, Settings
 from lobster_assess.management.rules.assessed import DEPLETION
 from lobster_assess.management.rules.base import BIOMASS, CATCHABILITY, CPUE, PRERECRUITS
+
+_LEAST_SHARE = 0.01  # Of its mean, for a normal value, so that none is 0 or negative.
 
 
 class Errors(NamedTuple):
@@ -19,12 +22,27 @@ class Errors(NamedTuple):
     indices: Mapping[str, Any]
 
 
+def _is_zero(value: Any) -> bool:
+    return arrays_like(value) is np and not np.any(value)
+
+
+def value_of(stated: Uncertain, normals: Any) -> Any:
+    """At each standard normal deviate."""
+    if stated.mean is not None:
+        return arrays_like(normals).maximum(stated.mean + stated.sd * normals, _LEAST_SHARE * stated.mean)
+    assert stated.min is not None and stated.max is not None
+    return stated.min + (stated.max - stated.min) * uniform(normals)
+
+
 def autocorrelated(normals: np.ndarray, rho: Any) -> np.ndarray:
     """e_t = rho e_(t-1) + sqrt(1 - rho^2) normal_t, along the first axis."""
-    e, fresh = normals.copy(), np.sqrt(1 - rho**2)
-    for at in range(1, len(e)) if np.any(rho) else ():
-        e[at] = rho * e[at - 1] + fresh * e[at]
-    return e
+    if _is_zero(rho):
+        return normals
+    xp = arrays_like(normals)
+    e, fresh = [normals[0]], xp.sqrt(1 - rho**2)
+    for normal in normals[1:]:
+        e.append(rho * e[-1] + fresh * normal)
+    return xp.stack(e)
 
 
 def lognormal_errors(normals: np.ndarray, sd: Any, autocorrelation: Any = 0.0) -> np.ndarray:
@@ -32,7 +50,7 @@ def lognormal_errors(normals: np.ndarray, sd: Any, autocorrelation: Any = 0.0) -
 
     The axes are future and year. The SD and autocorrelation are numbers, or have one for each future.
     """
-    return np.exp(sd * autocorrelated(normals.T, autocorrelation) - sd**2 / 2).T
+    return arrays_like(normals).exp(sd * autocorrelated(normals.T, autocorrelation) - sd**2 / 2).T
 
 
 def errors_of(
@@ -45,11 +63,13 @@ def errors_of(
 
     def errors(stream: Stream, sd: Any, autocorrelation: Any = 0.0, count: int = years) -> np.ndarray:
         steady = np.ones((len(futures.keys), years))
-        return steady * lognormal_errors(normals(stream, count), sd, autocorrelation) if np.any(sd) else steady
+        return steady if _is_zero(sd) else steady * lognormal_errors(normals(stream, count), sd, autocorrelation)
 
     (sd, autocorrelation), stated, catches = futures.index_error, plan.observation, plan.catches
     scale, trend = scenario.observation_error_multiplier, (1 + scenario.catchability_trend) ** np.arange(1, years + 1)
-    bias = 1.0 if scenario.catch_multiplier is None else scenario.catch_multiplier.at(normals(Stream.CATCH_BIAS, 1))
+    bias = (
+        1.0 if scenario.catch_multiplier is None else value_of(scenario.catch_multiplier, normals(Stream.CATCH_BIAS, 1))
+    )
     found = {
         CPUE: trend * errors(Stream.CPUE_ERROR, scale * sd, autocorrelation),
         BIOMASS: np.tile(trend, (len(futures.keys), 1)),

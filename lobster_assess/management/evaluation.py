@@ -13,6 +13,7 @@ from lobster_assess._errors import raise_if_any
 from lobster_assess._progress import Progress
 from lobster_assess.inference.streams import Stream, random_numbers
 from lobster_assess.management import choosing, ranking, search
+from lobster_assess.management.batches import Futures
 from lobster_assess.management.cases import TOGETHER
 from lobster_assess.management.comparing import comparisons
 from lobster_assess.management.indicators import QUANTILES
@@ -24,7 +25,7 @@ from lobster_assess.management.rules.archive import CATCH, LONGEST_WINDOW
 from lobster_assess.management.rules.base import CPUE, PRERECRUITS, SUPPLIED, Rule, Situation
 from lobster_assess.management.rules.deciding import decide, first_memory
 from lobster_assess.management.scores import Scores
-from lobster_assess.management.simulator import Futures, Simulator
+from lobster_assess.management.simulator import Simulator
 from lobster_assess.models.compilation import compiled
 from lobster_assess.runs.evaluations import EvaluationFolder
 
@@ -39,9 +40,9 @@ _FAN = {"q05": QUANTILES["q05"], "q25": 0.25, "median": 0.5, "q75": 0.75, "q95":
 class Evaluation:
     """Making one checks the plan against the model, and compiles nothing."""
 
-    def __init__(self, plan: Plan, models: Mapping[str, OperatingModel], seed: int) -> None:
+    def __init__(self, plan: Plan, models: Mapping[str, OperatingModel], seed: int, precision: int = 64) -> None:
         self.plan, self.models, self._seed = plan, models, seed
-        self.simulator = Simulator(list(models.values()), plan)
+        self.simulator = Simulator(list(models.values()), plan, precision)
         self.first_year = next(iter(models.values())).first_year
         self.futures = Futures(plan.settings.draws or min(model.available_draws for model in models.values()), (seed,))
         raise_if_any([*choosing.name_problems(plan, self.simulator.shared), *self._problems()])

@@ -58,6 +58,7 @@ def evaluation_summary(
         "settings": dict(_settings(evaluation)) | dict(_flattened("age", age)),
         "warnings": list(dict.fromkeys([*_cautions(evaluation, base, sources), *_fallbacks(evaluation, rules)])),
         "seed": seed,
+        "precision": evaluation.simulator.experiment.precision,
         "versions": versions(),
         "inputs": {
             "plan": evaluation.plan.fingerprint,

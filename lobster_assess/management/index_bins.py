@@ -1,5 +1,7 @@
 """Counts of the indices that a rule has met, in bins under 2% wide, from 1/128 to 128 times today's."""
 
+from typing import Any
+
 import numpy as np
 
 # A float's leading bits rise with it: 11 of exponent and 6 of mantissa give 64 bins to each doubling.
@@ -15,11 +17,14 @@ def _lowest(today: float) -> np.ndarray:
     return _bits(np.array([today / 128]))
 
 
+def bins_of(indices: Any, today: float) -> Any:
+    return (_bits(indices) - _lowest(today)[0]).clip(0, BINS - 1)
+
+
 def counted(indices: np.ndarray, today: float) -> np.ndarray:
     """From indices by year, rule and future, to counts by rule and bin."""
-    bins, rules = _bits(indices), indices.shape[1]
-    np.clip(bins, lowest := _lowest(today)[0], lowest + BINS - 1, out=bins)
-    bins += BINS * np.arange(rules)[:, None] - lowest
+    bins, rules = bins_of(indices, today), indices.shape[1]
+    bins += BINS * np.arange(rules)[:, None]
     return np.bincount(bins.ravel(), minlength=rules * BINS).reshape(rules, BINS)
 
 

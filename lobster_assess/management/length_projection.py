@@ -1,6 +1,7 @@
 """Projects each draw of the length model at given catches, through the step that the fit took."""
 
 from collections.abc import Mapping
+from itertools import product
 
 import jax
 import jax.numpy as jnp
@@ -9,7 +10,7 @@ import xarray as xr
 from jaxtyping import Array, Float
 
 from lobster_assess._errors import InputError
-from lobster_assess.inference.streams import Stream, random_numbers
+from lobster_assess.inference.streams import Stream, arrays_like, keyed_normals, resampled
 from lobster_assess.management.projection import Outlook
 from lobster_assess.models.compilation import compiled
 from lobster_assess.models.length.data import Data
@@ -57,17 +58,25 @@ def future_recruits(
     years: np.ndarray,
     kind: str,
     resample_years: tuple[int, int],
-    random: np.random.Generator,
+    normals: np.ndarray,
 ) -> np.ndarray:
-    """R0 exp(dev - sigma_R^2 / 2) in each year. A year with an estimated deviation keeps it."""
-    stated = settings.recruitment
-    estimated, sigma = np.asarray(values[DEVIATIONS]), float(values["sigma_R"])
+    """R0 exp(dev - sigma_R^2 / 2) in each year. A year with an estimated deviation keeps it.
+
+    `normals` has one for each year, after any leading axes of the values.
+    """
+    stated, xp = settings.recruitment, arrays_like(normals)
+    estimated, (sigma, ln_r0) = (
+        values[DEVIATIONS],
+        (xp.asarray(values[name])[..., None] for name in ("sigma_R", "ln_R0")),
+    )
     if kind == "lognormal":
-        drawn = sigma * random.standard_normal(len(years))
+        drawn = sigma * normals
     else:
-        drawn = estimated[deviation_of(stated, random.integers(resample_years[0], resample_years[1] + 1, len(years)))]
-    deviations = np.where(years <= stated.deviation_years[1], estimated[deviation_of(stated, years)], drawn)
-    return np.exp(values["ln_R0"] + deviations - sigma**2 / 2)
+        drawn = resampled(
+            estimated[..., deviation_of(stated, np.arange(resample_years[0], resample_years[1] + 1))], normals
+        )
+    deviations = xp.where(years <= stated.deviation_years[1], estimated[..., deviation_of(stated, years)], drawn)
+    return xp.exp(ln_r0 + deviations - sigma**2 / 2)
 
 
 class Projector:
@@ -107,11 +116,11 @@ class Projector:
         """`draws` has the axes chain and draw, every free parameter, and the current numbers."""
         by_draw = parameter_values(self._model, draws)
         starts, numbers = starts_of(draws), draws.current_numbers
-        rows = []
-        for at in np.ndindex(numbers.shape[:2]):
+        keys, rows = np.array(list(product(draws.chain.data, draws.draw.data, [0]))), []
+        normals = keyed_normals((self._outlook.seed,), Stream.RECRUITMENT, keys, len(self._years))
+        for at, own in zip(np.ndindex(numbers.shape[:2]), normals, strict=True):
             values = {name: array[at] for name, array in by_draw.items()}
-            where = (int(draws.chain.data[at[0]]), int(draws.draw.data[at[1]]))
-            recruits = self.recruits(values, random_numbers(self._outlook.seed, Stream.RECRUITMENT, *where))
+            recruits = self.recruits(values, own)
             start = Start(*(part[at] for part in starts))
             rows.append(self._project(values, start, recruits, self._catches, self._data))
         axes = ("chain", "draw", "size_limited", "year")
@@ -128,11 +137,11 @@ class Projector:
             },
         )
 
-    def recruits(self, values: Mapping[str, np.ndarray], random: np.random.Generator) -> np.ndarray:
+    def recruits(self, values: Mapping[str, np.ndarray], normals: np.ndarray) -> np.ndarray:
         settings = self._model.settings
         years = settings.projection.resample_years
         kind = self._outlook.recruitment or settings.projection.recruitment
-        recruits = future_recruits(values, settings, self._years, kind, years, random)
+        recruits = future_recruits(values, settings, self._years, kind, years, normals)
         for at, year in enumerate(self._years.tolist()) if self._settled else ():
             if year in self._settled:
                 series, index = self._settled[year]

@@ -73,6 +73,10 @@ def supplied(model: OperatingModel) -> set[str]:
     return observable(model) | ({model.fitted_to} if isinstance(model, Assessable) else set())
 
 
+def _in(precision: np.dtype, arrays: Any) -> Any:
+    return jax.tree.map(lambda own: jnp.asarray(own, precision) if jnp.result_type(own).kind == "f" else own, arrays)
+
+
 def _first_archive(model: OperatingModel, world: Any, kinds: Sequence[Kind], rule: Block, years: int) -> Archive | None:
     wanted = [names for kind in kinds if (names := kind.archived(rule.modifiers)) is not None]
     if not wanted:
@@ -99,10 +103,12 @@ def closed_loop(
     conditions: Any,
     setting: Setting,
     recorder: Recorder,
+    precision: np.dtype,
 ) -> tuple[Any, Any]:
     """The recorder's tally and its rows, for one rule on one future.
 
     The indices of year y set the limit of year y + lag. The years before the first such limit have the opening limit.
+    Only the stock's step has the `precision`: a rule's thresholds are legal quantities, and always have 64 bits.
     """
     world, first_state, today = model.start(draw, conditions)
     archive = _first_archive(model, world, kinds, rule, len(errors.catch))
@@ -145,7 +151,8 @@ def closed_loop(
         limits = [jnp.where(own == _UNSET, limit, own) for own in carry.limits]
         # A rule that gave no limit is refused afterwards. Meanwhile its NaN must not slow the model's solver.
         asked = jnp.where(jnp.isnan(limit), 0.0, limit) * errors.catch
-        state, outcome = model.step(world, carry.state, asked, chance)
+        state, outcome = model.step(*_in(precision, (world, carry.state, asked, chance)))
+        state, outcome = _in(precision, state), _in(np.dtype(float), outcome)
         observed, distortion = seen(outcome, errors)
         known = situation(carry, observed, limits[-1], number)
         new = decide_in_block(kinds, rule, known)
@@ -169,6 +176,15 @@ def closed_loop(
 
     memory = tuple(first_memory(kind) for kind in kinds)
     unseen = dict.fromkeys(sorted(observable(model) - {AGES}) if may_wait else (), 1.0)
-    first = _Carry(first_state, [_UNSET] * lag, [Marks()] * lag, 0.0, False, memory, archive and archive.series, unseen)
+    first = _Carry(
+        _in(precision, first_state),
+        [_UNSET] * lag,
+        [Marks()] * lag,
+        0.0,
+        False,
+        memory,
+        archive and archive.series,
+        unseen,
+    )
     (_, tally), rows = jax.lax.scan(year, (first, recorder.first), (chance, errors, np.arange(len(errors.catch))))
     return tally, rows

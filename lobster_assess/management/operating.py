@@ -92,6 +92,24 @@ class Remembering(Protocol):
     def past(self, world: Any) -> Archive: ...
 
 
+@runtime_checkable
+class Portable(Protocol):
+    """A model whose random events can be worked out on a device. Its replicates are `with_chance`."""
+
+    def draws(self, numbers: np.ndarray, scenario: Scenario, seed: tuple[int, ...]) -> Replicates:
+        """With what `chance` will need in place of the random events."""
+
+    def chance(self, futures: Replicates, scenario: Scenario, years: int, seed: tuple[int, ...]) -> Any:
+        """Its arrays are NumPy's or JAX's, as those of `futures` are."""
+
+
+def with_chance(
+    model: Portable, numbers: np.ndarray, scenario: Scenario, years: int, seed: tuple[int, ...]
+) -> Replicates:
+    futures = model.draws(numbers, scenario, seed)
+    return futures._replace(chance=model.chance(futures, scenario, years, seed))
+
+
 class Sampled(NamedTuple):
     """What there was to sample, in each year so far of one future under one rule."""
 

@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 import xarray as xr
-from scipy import special
 
 from lobster_assess._errors import InputError
-from lobster_assess.inference.streams import Stream, keyed_normals
+from lobster_assess.inference.streams import Stream, keyed_normals, resampled
 from lobster_assess.management.projection import Outlook
 from lobster_assess.models.compilation import compiled
 from lobster_assess.models.production.dynamics import production, step
@@ -36,12 +35,6 @@ def scalar_values(stock: ProductionStock, draws: xr.Dataset) -> dict[str, np.nda
 def deviations_to_resample(stock: ProductionStock, draws: xr.Dataset, within: tuple[int, int] | None) -> np.ndarray:
     """Observed less model production, by draw and year."""
     return draws.production_deviation.sel(production_year=production_years(stock.observed, within)).to_numpy()
-
-
-def resampled(deviations: np.ndarray, normals: np.ndarray) -> np.ndarray:
-    """Each draw's own, picked by a standard normal for each future year."""
-    count = deviations.shape[1]
-    return np.take_along_axis(deviations, np.minimum(special.ndtr(normals) * count, count - 1).astype(int), axis=1)
 
 
 class ProductionProjector:

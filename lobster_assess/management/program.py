@@ -54,20 +54,21 @@ class Simulated(NamedTuple):
     gave_no_limit: Any
 
 
-def simulate(
-    model: OperatingModel,
-    plan: Settings,
-    names: Sequence[str],
-    kinds: Sequence[Kind],
-    kept: Sequence[str],
-    rules: Block,
-    futures: Packed,
-    shared: Any,
-) -> Simulated:
-    """`names` are the indicators to give, as NaN if the model lacks them. `kept` are `SAMPLED` or in `SERIES`."""
-    indicators, (conditions, setting, thresholds) = {name: INDICATORS[name] for name in available(model, plan)}, shared
+class Program(NamedTuple):
+    model: OperatingModel
+    plan: Settings
+    names: Sequence[str]  # The indicators to give, as NaN if the model lacks them.
+    kinds: Sequence[Kind]
+    kept: Sequence[str]  # Each is `SAMPLED`, or among `SERIES`.
+    precision: np.dtype  # Of the stock's own arithmetic.
 
-    def one(rule: Block, draw: Any, chance: Any, errors: Any, levels: Any) -> Simulated:
+    def of_one(self, rule: Block, future: Any, shared: Any) -> Simulated:
+        (model, plan, names, kinds, kept, precision), (draw, chance, errors, levels) = self, future
+        indicators, (conditions, setting, thresholds) = (
+            {name: INDICATORS[name] for name in available(model, plan)},
+            shared,
+        )
+
         def after(so_far: Any, year: Year, number: Any) -> tuple[Any, Any]:
             tallies = {
                 name: own.over_years.after(
@@ -83,15 +84,18 @@ def simulate(
 
         recorder = Recorder(({name: own.over_years.first for name, own in indicators.items()}, False), after)
         (tallies, failed), series = closed_loop(
-            model, kinds, plan.observation.lag, rule, draw, chance, errors, conditions, setting, recorder
+            model, kinds, plan.observation.lag, rule, draw, chance, errors, conditions, setting, recorder, precision
         )
         found = {name: own.over_years.result(tallies[name], plan.years) for name, own in indicators.items()}
         return Simulated(jnp.stack([found.get(name, jnp.nan) for name in names]), series, failed)
 
-    def under(rule: Block) -> Simulated:
-        if model.futures_at_once > 1:
-            return jax.vmap(partial(one, rule), out_axes=-1)(*futures.unpacked())
-        alone = one(rule, *jax.tree.map(lambda own: own[0], futures.unpacked()))
-        return jax.tree.map(lambda own: own[..., None], alone)
+    def of_all(self, rules: Block, futures: Any, shared: Any) -> Simulated:
+        each_future = jax.vmap(self.of_one, (None, 0, None), out_axes=-1)
+        return jax.vmap(each_future, (0, None, None), out_axes=-2)(rules, futures, shared)
 
-    return jax.vmap(under, out_axes=-2)(rules)
+    def of_pack(self, rules: Block, futures: Packed, shared: Any) -> Simulated:
+        if self.model.futures_at_once > 1:
+            return self.of_all(rules, futures.unpacked(), shared)
+        alone = jax.tree.map(lambda own: own[0], futures.unpacked())
+        found = jax.vmap(self.of_one, (0, None, None), out_axes=-1)(rules, alone, shared)
+        return jax.tree.map(lambda own: own[..., None], found)

@@ -1,6 +1,7 @@
 """How model code is compiled. Every setting here is local: none changes JAX for the rest of a user's program."""
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar
 
@@ -11,6 +12,7 @@ from jax.experimental.xla_metadata import set_xla_metadata
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+_PORTABLE = ContextVar("portable", default=False)
 
 # Arrays of a hundred numbers are too small for XLA's library calls and its thread pool to pay.
 _CPU_OPTIONS: dict[str, Any] = {
@@ -25,9 +27,9 @@ _CPU_OPTIONS: dict[str, Any] = {
 def compiler_options(quick_extremes: bool = False) -> dict[str, Any]:
     """Those of the options that this version of XLA knows. With `quick_extremes`, a minimum or maximum may drop NaN."""
     accepted, wanted = {}, _CPU_OPTIONS | {"xla_cpu_enable_fast_min_max": quick_extremes}
-    for name, value in wanted.items() if jax.default_backend() == "cpu" else ():
+    for name, value in wanted.items():
         try:
-            jax.jit(lambda: 0).lower().compile(compiler_options={name: value})
+            in_double_precision(jax.jit(lambda: 0).lower)().compile(compiler_options={name: value})
         except jax.errors.JaxRuntimeError:
             continue
         accepted[name] = value
@@ -35,10 +37,27 @@ def compiler_options(quick_extremes: bool = False) -> dict[str, Any]:
 
 
 def in_double_precision(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """And on the CPU, even where there is a GPU: only what is vectorised for one runs there."""
+
     @wraps(function)
     def wrapped(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
-        with jax.enable_x64(True):
+        with jax.enable_x64(True), jax.default_device(jax.devices("cpu")[0]):
             return function(*arguments, **keywords)
+
+    return wrapped
+
+
+def for_devices(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """In double precision, with nothing traced that only a CPU's compiler knows. Its arguments say which devices."""
+
+    @wraps(function)
+    def wrapped(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        before = _PORTABLE.set(True)
+        try:
+            with jax.enable_x64(True):
+                return function(*arguments, **keywords)
+        finally:
+            _PORTABLE.reset(before)
 
     return wrapped
 
@@ -55,7 +74,7 @@ def as_one_kernel(loop: Callable[..., Result]) -> Callable[..., Result]:
     XLA otherwise dispatches each operation of each iteration on its own, which costs more than the arithmetic.
     `loop` must take all that is traced as arguments, and call no LAPACK routine.
     """
-    if jax.default_backend() != "cpu":
+    if _PORTABLE.get() or getattr(jax.default_device.value, "platform", jax.default_backend()) != "cpu":
         return loop
     kernel = jax.custom_vjp(_marked(loop))
     kernel.defvjp(_marked(lambda *inputs: jax.vjp(loop, *inputs)), _marked(lambda pull, change: pull(change)))

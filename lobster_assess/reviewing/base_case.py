@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,9 @@ from lobster_assess.stock.schema import TAGS
 
 
 class BaseCase:
-    def __init__(self, run: RunFolder, folder: ResultFolder) -> None:
+    def __init__(self, run: RunFolder, folder: ResultFolder, client: Any = None) -> None:
+        """`client` is that of a Dask cluster, for the work that is `spread`."""
+        self.client = client
         self.run, self.stock, self.summary = run, run.stock(), run.summary()
         self.seed: int = self.summary["seed"] or 0
         self.family, self.estimates = family_of(self.stock), run.table("parameters").set_index("name", drop=False)
@@ -24,6 +27,10 @@ class BaseCase:
     @cached_property
     def refitter(self) -> Refitter:
         return Refitter(self.stock, self.estimates, self.folder)
+
+    @cached_property
+    def simulator(self) -> Any:
+        return self.family.simulator(self.fit.describer.model)
 
     @property
     def fit(self) -> Fit:

@@ -27,9 +27,9 @@ _FEWEST_DRAWS = 100  # Of all chains, for importance sampling.
 
 
 def review_run(
-    run: RunFolder, agenda: Agenda, folder: ResultFolder, progress: Progress
+    run: RunFolder, agenda: Agenda, folder: ResultFolder, progress: Progress, client: Any
 ) -> tuple[dict[str, Any], list[Part]]:
-    base = BaseCase(run, folder)
+    base = BaseCase(run, folder, client)
     with threadpool_limits(1):
         parts = list(_parts(base, agenda, progress))
     own, status = base.summary, run.table("indicators").set_index("name").loc[base.status]

@@ -2,6 +2,8 @@
 
 from collections import Counter
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,7 @@ from lobster_assess.inference.streams import Stream, random_numbers
 from lobster_assess.reviewing.base_case import BaseCase
 from lobster_assess.reviewing.findings import LEVEL, Effect, Finding, Part
 from lobster_assess.reviewing.refitting import FitError, in_threads
+from lobster_assess.reviewing.spreading import spread
 from lobster_assess.reviewing.variants import Variant
 from lobster_assess.stock.stock import in_order
 
@@ -19,32 +22,41 @@ _LARGEST_BIAS = 0.1
 _MOST_FAILED = 0.1
 
 
+def _indicators(base: BaseCase) -> list[str]:
+    return [*base.status, *(name for name in ("B_ref", "MSY", "U_current") if base.fit.values.get(name, 0) > 0)]
+
+
+def _refit(base: BaseCase, number: int) -> dict[str, Any] | str:
+    """The columns of its estimates, or why there are none."""
+    truth = base.fit.values
+    names = [*_indicators(base), *(label for label in base.fit.free.labels if label in truth)]
+    parameters = {p.name: truth[p.name] for p in base.stock.parameters}
+    tables = base.simulator(parameters, random_numbers(base.seed, Stream.CALIBRATION, number))
+    stock = replace(base.stock, tables={name: in_order(name, rows) for name, rows in tables.items()})
+    if isinstance(fit := base.refitter.attempt(Variant(stock, is_simulation=True)), FitError):
+        return str(fit)
+    true, found = ([float(own[name]) for name in names] for own in (truth, fit.values))
+    return {"replicate": number + 1, "name": names, "truth": true, "estimate": found, "se": fit.errors(names).tolist()}
+
+
 def review_calibration(base: BaseCase, count: int) -> Part:
     """Intervals are those of `fit`: from the standard errors, and lognormal for an indicator."""
-    simulate, truth = base.family.simulator(base.fit.describer.model), base.fit.values
-    indicators = [*base.status, *(name for name in ("B_ref", "MSY", "U_current") if truth.get(name, 0) > 0)]
-    names = [*indicators, *(label for label in base.fit.free.labels if label in truth)]
-    parameters = {p.name: truth[p.name] for p in base.stock.parameters}
-
-    def refit(number: int) -> pd.DataFrame | FitError:
-        tables = simulate(parameters, random_numbers(base.seed, Stream.CALIBRATION, number))
-        stock = replace(base.stock, tables={name: in_order(name, rows) for name, rows in tables.items()})
-        if isinstance(fit := base.refitter.attempt(Variant(stock, is_simulation=True)), FitError):
-            return fit
-        true, found = (np.array([own[name] for name in names]) for own in (truth, fit.values))
-        return pd.DataFrame(
-            {"replicate": number + 1, "name": names, "truth": true, "estimate": found, "se": fit.errors(names)}
-        )
-
-    found = [refit(0), *in_threads(refit, range(1, count))]  # The first compiles for the rest.
-    causes = Counter(str(own) for own in found if isinstance(own, FitError))
+    indicators = _indicators(base)
+    if base.client is None:
+        found = [
+            _refit(base, 0),
+            *in_threads(partial(_refit, base), range(1, count)),
+        ]  # The first compiles for the rest.
+    else:
+        found = spread(base, _refit, {f"calibration_{number}": number for number in range(count)})
+    causes = Counter(own for own in found if isinstance(own, str))
     part = Part(failures=[f"{times} of {count} simulated data sets: {cause}." for cause, times in causes.items()])
     if causes.total() > _MOST_FAILED * count:
         said = f"{causes.total()} of {count} fits to simulated data failed, so such data may not determine the stock."
         part.findings.append(Finding("Calibration", "refits", False, said))
     if causes.total() > count - 2:
         return part
-    rows = pd.concat((own for own in found if not isinstance(own, FitError)), ignore_index=True)
+    rows = pd.concat((pd.DataFrame(own) for own in found if not isinstance(own, str)), ignore_index=True)
     is_indicator = rows.name.isin(indicators)
     on_log_scale = np.log((rows.estimate / rows.truth).where(is_indicator)) * rows.estimate
     rows["z"] = on_log_scale.where(is_indicator, rows.estimate - rows.truth) / rows.se.where(rows.se > 0)

@@ -1,6 +1,7 @@
 """Fits each trial, at the mode and if asked by MCMC, and sets them out as in Table 8 of Breen et al. (2002)."""
 
 from collections.abc import Collection, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from lobster_assess.reviewing.findings import Part
 from lobster_assess.reviewing.refitting import Fit, FitError, digest, in_threads
 from lobster_assess.reviewing.residual_statistics import SEX_RATIO, by_data_set, sdnr
 from lobster_assess.reviewing.schema import BASE
+from lobster_assess.reviewing.spreading import spread
 from lobster_assess.reviewing.variants import Variant
 from lobster_assess.runs.options import Sampling
 from lobster_assess.stock.production.stock import ProductionStock
@@ -25,6 +27,7 @@ _INDICATORS = (
     *("B_current", "B_ref", "B_msy", "B0", "MSY", "P_current", "U_current"),
     *("B_current_over_B_ref", "B_current_over_B_msy", "B_current_over_B0", "SSB_over_SSB0"),
 )
+_Posterior = tuple[list[dict[str, Any]], list[str]]  # Rows of quantiles, and faults of convergence.
 _PROJECTED = ("B_projected", "B_projected_over_B_current")
 
 
@@ -41,10 +44,9 @@ def review_trials(base: BaseCase, trials: Mapping[str, Variant], sampled: Collec
     part.notes += [note for name, fit in fits.items() for note in base.doubts(name, fit)]
     part.failures += [f"{name}, by MCMC: it has no mode to start from." for name in sampled if name not in fits]
     posteriors = [_base_posterior(base)] if sampled else []
-    for name in (name for name in sampled if name in fits):
-        progress.say(f"Sampling the trial {name}.")
-        quantiles, faults = _posterior(base, fits[name], progress)
-        posteriors.append(quantiles.assign(trial=name, converged=not faults))
+    chosen = {name: fits[name] for name in sampled if name in fits}
+    for name, (quantiles, faults) in zip(chosen, _posteriors(base, chosen, progress), strict=True):
+        posteriors.append(pd.DataFrame(quantiles).assign(trial=name, converged=not faults))
         part.failures += [f"{name}, by MCMC. {fault}" for fault in faults]
     if posteriors:
         part.tables["sampled_trials"] = pd.concat(posteriors)
@@ -76,18 +78,40 @@ def _base_posterior(base: BaseCase) -> pd.DataFrame:
     return rows.assign(trial=BASE, converged=base.summary["convergence"]["converged"])
 
 
-def _posterior(base: BaseCase, fit: Fit, progress: Progress) -> tuple[pd.DataFrame, list[str]]:
+def _posteriors(base: BaseCase, fits: Mapping[str, Fit], progress: Progress) -> Iterator[_Posterior]:
+    if base.client is not None and fits:
+        progress.say(f"Sampling {len(fits)} trials on the cluster.")
+        names = (f"sampled_{digest(name, _checkpoints(base, fit))}" for name, fit in fits.items())
+        yield from spread(
+            base, _on_a_worker, {name: fit.variant for name, fit in zip(names, fits.values(), strict=True)}
+        )
+        return
+    for name, fit in fits.items():
+        progress.say(f"Sampling the trial {name}.")
+        yield _posterior(base, fit, progress)
+
+
+def _on_a_worker(base: BaseCase, variant: Variant) -> _Posterior:
+    return _posterior(base, base.refitter.fit(variant), Progress(quiet=True))
+
+
+def _checkpoints(base: BaseCase, fit: Fit) -> str:
+    inputs = base.refitter.describer(fit.variant).density.inputs
+    return "mcmc_" + digest(fit.variant.stock.fingerprint, inputs, str(Sampling.of(base.run.sampling())))
+
+
+def _posterior(base: BaseCase, fit: Fit, progress: Progress) -> _Posterior:
     """With the run's own seed, chains and rule for stopping."""
     describer, options = base.refitter.describer(fit.variant), Sampling.of(base.run.sampling())
     density = describer.density
     mode = mode_from(density, density.vector(fit.values))
-    folder = base.folder.part("mcmc_" + digest(describer.model.stock.fingerprint, density.inputs, str(options)))
+    folder = base.folder.part(_checkpoints(base, fit))
     posterior = sample(describer, mode, lambda: compile_kernel(density), options, folder, progress)
     # A production model projects with deviations from its CPUE, which mean nothing for a series that it does not fit.
     found, is_blind = posterior.indicators, isinstance(fit.variant.stock, ProductionStock) and fit.variant.dropped
-    rows = pd.DataFrame(
+    rows = [
         {"name": name, **{key: float(found[name].quantile(share)) for key, share in QUANTILES.items()}}
         for name in _INDICATORS + (() if is_blind else _PROJECTED)
         if name in found
-    )
+    ]
     return rows, [fault.partition(" Try ")[0] for fault in about_convergence(posterior, options)]

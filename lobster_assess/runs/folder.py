@@ -247,6 +247,11 @@ class RunFolder(ResultFolder):
             raise Place(str(self.path)).error(f"this folder holds {held}; give one that fit or run has written.")
         return summary
 
+    def essentials(self, *others: str) -> dict[str, bytes]:
+        """The files from which another machine can open this run."""
+        names = (MANIFEST, SUMMARY, _table_file("parameters"), *self._read_json(MANIFEST)["inputs"], *others)
+        return {name: (self.path / name).read_bytes() for name in names}
+
     def sampling(self) -> dict[str, Any]:
         return self._read_json(MANIFEST)["sampling"]
 

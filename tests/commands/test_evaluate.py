@@ -29,7 +29,7 @@ def test_the_bundled_plan_runs_on_the_example(example_evaluation):
     assert (advice["rule"], advice["warnings"]) == (summary["leader"]["label"], [])
 
 
-def test_an_interrupted_evaluation_carries_on_to_the_stored_results(tmp_path, monkeypatch, capsys):
+def test_an_interrupted_evaluation_carries_on_to_the_same_results(tmp_path, monkeypatch, capsys):
     save = EvaluationFolder.save
 
     def save_then_stop(*arguments):
@@ -42,8 +42,8 @@ def test_an_interrupted_evaluation_carries_on_to_the_stored_results(tmp_path, mo
     assert not (tmp_path / "summary.json").exists()
     result = evaluate(SMALL_PLAN, tmp_path, run=SMALL_RUN)
     assert "Carrying on from 1 of 40 batches" in capsys.readouterr().err
-    stored = Result(SMALL_EVALUATION).table("rules")
-    pd.testing.assert_frame_equal(result.table("rules")[stored.columns], stored)
+    whole = evaluate(SMALL_PLAN, tmp_path / "never stopped", run=SMALL_RUN).table("rules")
+    pd.testing.assert_frame_equal(result.table("rules"), whole)
     assert not result.converged
     assert "has not converged" in result.summary["warnings"][0]
     monkeypatch.setattr(Simulator, "score", lambda *arguments: pytest.fail("the work was done again"))

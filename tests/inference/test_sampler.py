@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from lobster_assess.inference.adaptation import Metric, improved, improved_root
 from lobster_assess.inference.convergence import Convergence
 from lobster_assess.inference.coordinates import to_parameters
 from lobster_assess.inference.density import Density
@@ -94,3 +95,25 @@ def test_each_rule_of_convergence_can_fail():
     assert not verdict(mixed[:1]).converged
     assert not verdict(mixed[:1]).needs_more_draws
     assert not verdict(np.zeros((4, 1000))).converged
+
+
+def test_warm_up_straightens_a_ridge_between_logarithms():
+    """exp(a) + exp(b) is known closely, and a and b only loosely."""
+    random = np.random.default_rng(0)
+    share, total = random.normal(0.5, 0.1, 600), random.normal(1, 0.005, 600)
+    parts = np.column_stack([share, total - share])
+    by_total = (total - 1) / 0.005**2
+    gradients = parts * np.column_stack([(share - 0.5) / 0.1**2 + by_total, by_total]) - 1
+    positions = np.log(parts)
+
+    def divergence(metric):
+        u, slopes = metric.warp.carried(positions, gradients)
+        return np.var(np.linalg.solve(metric.root, u.T).T - slopes @ metric.root, axis=0).sum()
+
+    first = Metric.plain(np.zeros(2), np.eye(2) / 100)
+    linear, warped = (
+        first._replace(root=improved_root(first.root, positions, gradients)),
+        improved(first, positions, gradients),
+    )
+    assert divergence(warped) < divergence(linear) / 5
+    np.testing.assert_allclose(warped.warp.inverse(warped.warp.forward(positions)[0]), positions)

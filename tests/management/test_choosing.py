@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from lobster_assess.management.choosing import Chooser, on_frontier
 from lobster_assess.management.plans.loading import load_plan
 from lobster_assess.management.ranking import standing
+from lobster_assess.management.scores import Scores
 from lobster_assess.management.search import finalists, search
-from lobster_assess.management.simulator import Scores
 
 NAMES = ["mean_catch", "p_below_b_min"]
 ANY_RULE = [{"kind": "constant", "catch": 1}]

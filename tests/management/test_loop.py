@@ -4,10 +4,10 @@ import pytest
 
 from lobster_assess import InputError, advise
 from lobster_assess.management import simulator as simulator_module
+from lobster_assess.management.batches import spread_over
 from lobster_assess.management.evaluation import Evaluation
 from lobster_assess.management.plans.loading import load_plan
 from lobster_assess.management.scores import Scores
-from lobster_assess.management.simulator import spread_over
 from tests.management.test_rules import ADAPTIVE, FIXED, FULL, LINE, SLOPE, STEP
 from tests.support.toy_fishery import Toy, paths_of, scores_of, simulator_of
 

@@ -62,9 +62,7 @@ def test_settlement_gives_the_recruitment_of_the_years_that_it_reaches(small):
         },
     )
     stock, values = load_stock(small), TRUTH | {"recruitment_deviation": np.resize(TRUTH["recruitment_deviation"], 12)}
-    recruits = Projector(LengthModel(stock), replace(OUTLOOK, from_settlement=True)).recruits(
-        values, np.random.default_rng()
-    )
+    recruits = Projector(LengthModel(stock), replace(OUTLOOK, from_settlement=True)).recruits(values, np.zeros(7))
     settled = stock.tables["indices"].query("series == 'puerulus' and year >= 2008").value / np.exp(
         TRUTH["ln_q_puerulus"]
     )
@@ -76,7 +74,7 @@ def test_mean_recruitment_is_r0_or_that_of_the_years_resampled():
     means = {"lognormal": np.exp(TRUTH["ln_R0"]), "resample": np.mean([plain.recruits(y) for y in range(2004, 2011)])}
     for kind, mean in means.items():
         projector = Projector(LengthModel(STOCK), replace(OUTLOOK, last_year=42012, recruitment=kind))
-        assert projector.recruits(TRUTH, random).mean() == pytest.approx(mean, rel=0.007)
+        assert projector.recruits(TRUTH, random.standard_normal(40_000)).mean() == pytest.approx(mean, rel=0.007)
 
 
 def test_a_draws_projection_depends_on_neither_other_draws_nor_other_catches():

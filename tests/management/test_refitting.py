@@ -47,7 +47,8 @@ def test_tier_4_reads_the_real_stocks_past(lobsters):
     (plan, simulator), tables = lobsters, RUN.stock().tables
     seasons = tables["indices"].query("series == 'cpue'").set_index(["year", "season"]).value
     past = {
-        year: (seasons[year - 1, 2] + seasons[year, 1]) / 2 for year in range(2006, simulator._models[0].first_year)
+        year: (seasons[year - 1, 2] + seasons[year, 1]) / 2
+        for year in range(2006, simulator.experiment.models[0].first_year)
     }
     _, _, limit, index = paths_of(simulator, plan.rules[2:], plan.settings.scenarios[0])[:, 0, 0]
     relative = np.mean([*list(past.values())[-3:], index[0]]) / np.mean(list(past.values())[:3])
@@ -92,7 +93,7 @@ def test_a_refit_finds_a_cold_fits_mode_sees_no_later_data_and_compiles_nothing(
 
 def test_a_fit_that_fails_keeps_the_limit_and_is_counted(lobsters, monkeypatch):
     plan, simulator = lobsters
-    second = simulator._models[0].first_year + 3
+    second = simulator.experiment.models[0].first_year + 3
 
     def failing(density, data, year, last):
         return tracking.fit_again(density, data, year, last)._replace(converged=year != second)
@@ -107,7 +108,7 @@ def test_a_fit_that_fails_keeps_the_limit_and_is_counted(lobsters, monkeypatch):
 def test_a_fitted_model_may_have_another_m_and_a_drift(lobsters):
     plan, simulator = lobsters
     rule = plan.rules[0].retuned({"length_assessment": {"natural_mortality": 0.5, "drift": True}})
-    density = simulator._models[0].assessors.refits(rule, plan.settings.scenarios[0]).density
+    density = simulator.experiment.models[0].assessors.refits(rule, plan.settings.scenarios[0]).density
     assert density.fixed["M"] == 0.5
     assert "q_drift_cpue" in density.labels
 

@@ -3,10 +3,11 @@
 import numpy as np
 
 from lobster_assess._progress import Progress
+from lobster_assess.management.batches import Futures
 from lobster_assess.management.operating import Outcome, Replicates
 from lobster_assess.management.plans.loading import load_plan
 from lobster_assess.management.rules.base import BIOMASS
-from lobster_assess.management.simulator import Futures, Simulator
+from lobster_assess.management.simulator import Simulator
 
 
 class Toy:

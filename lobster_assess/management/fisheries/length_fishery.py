@@ -18,7 +18,7 @@ from lobster_assess.models.length.step import as_observed, step
 from lobster_assess.models.protocol import Scalar, Values
 from lobster_assess.stock.schema import Settings
 
-_TINY = 1e-100
+_TINY = 1e-30
 
 
 class Draw(NamedTuple):
@@ -94,7 +94,7 @@ def fish_a_year(
     recreational = rules.recreational * jnp.where(rules.recreational_follows_biomass, biomass / world.biomass_today, 1)
     opening_cpue = _cpue(future.seasons.of(0).vulnerable_biomass(numbers), world.draw)
     first_share = jnp.clip(rules.season_1_share + rules.season_1_share_slope * opening_cpue, 0, 1)
-    taken, graded, cpue = jnp.zeros(()), jnp.zeros(rules.grades.shape[-1]), [state.last_season_cpue]
+    taken, graded, cpue = 0 * commercial, 0 * rules.grades[0, 0], [state.last_season_cpue]
     samples = []
     for season, share in enumerate((first_share, 1 - first_share)[: settings.years.seasons]):
         exposed, life = future.seasons.of(season), future.lives[season % len(future.lives)]

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from lobster_assess._errors import raise_if_any, suggestion
-from lobster_assess.inference.streams import Stream, random_numbers
+from lobster_assess.inference.streams import Stream, keyed_normals, uniform
 from lobster_assess.management.fisheries import length_fishery as fishery
 from lobster_assess.management.fisheries.length_assessor import LengthAssessors
 from lobster_assess.management.length_projection import future_recruits, parameter_values, season_shares, starts_of
@@ -21,6 +21,7 @@ from lobster_assess.management.operating import (
     keys_of,
     real_past,
     shift_problems,
+    with_chance,
 )
 from lobster_assess.management.performance import OF_SPAWNERS
 from lobster_assess.management.plans.loading import Plan
@@ -34,7 +35,6 @@ from lobster_assess.models.length.model import LengthModel
 from lobster_assess.models.length.observations import index_rows
 from lobster_assess.models.protocol import Scalar
 from lobster_assess.stock.calendar import periods
-from lobster_assess.stock.parameters import DEVIATIONS
 from lobster_assess.stock.stock import Stock, bin_edges
 
 _TIMING = {"offset_year": (0.5, 0.5, 0.0), "fishing_year": (0.0, 0.5, 0.5), "season_1": (0.0, 1.0, 0.0)}
@@ -200,18 +200,22 @@ class LengthOperatingModel:
         )
 
     def replicates(self, numbers: np.ndarray, scenario: Scenario, years: int, seed: tuple[int, ...]) -> Replicates:
-        calendar = self.first_year + np.arange(years)
+        return with_chance(self, numbers, scenario, years, seed)
+
+    def chance(self, futures: Replicates, scenario: Scenario, years: int, seed: tuple[int, ...]) -> fishery.Chance:
+        calendar, settings = self.first_year + np.arange(years), self._stock.settings
         scale = np.where(calendar >= (scenario.recruitment_shift_year or 0), scenario.recruitment_multiplier, 1)
-        (at, keys), recruits, struck = keys_of(numbers, self._keys), [], []
-        for draw, (chain, number, repeat) in zip(at, keys.tolist(), strict=True):
-            key = (chain, number, *((repeat, *seed[1:]) if repeat or seed[1:] else ()))
-            values = {name: self._values[name][draw] for name in (DEVIATIONS, "sigma_R", "ln_R0")}
-            random = random_numbers(seed[0], Stream.RECRUITMENT, *key)
-            recruits.append(
-                future_recruits(values, self._stock.settings, calendar, self._recruitment, self._resample_years, random)
-            )
-            struck.append(random_numbers(seed[0], Stream.MORTALITY, *key).random(years))
-        episodes = np.array(struck) < scenario.mortality_probability
+        normals, luck = (
+            keyed_normals(seed, own, futures.keys, years) for own in (Stream.RECRUITMENT, Stream.MORTALITY)
+        )
+        recruits = future_recruits(
+            futures.draw.values, settings, calendar, self._recruitment, self._resample_years, normals
+        )
+        episodes = uniform(luck) < scenario.mortality_probability
+        return fishery.Chance(scale * recruits, -np.log1p(-scenario.mortality_share) * episodes)
+
+    def draws(self, numbers: np.ndarray, scenario: Scenario, seed: tuple[int, ...]) -> Replicates:
+        at, keys = keys_of(numbers, self._keys)
         return Replicates(
             draw=fishery.Draw(
                 {name: array[at] for name, array in self._values.items()},
@@ -220,7 +224,7 @@ class LengthOperatingModel:
                 self._power[at],
                 self._cpue[at, -self._seasons :],
             ),
-            chance=fishery.Chance(scale * np.array(recruits), -np.log1p(-scenario.mortality_share) * episodes),
+            chance=(),
             levels={name: level[at] for name, level in self._levels.items()},
             index_error=(self._sd[at], self._autocorrelation[at]),
             keys=keys,

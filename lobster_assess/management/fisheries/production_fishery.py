@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from scipy import special
 
-from lobster_assess.inference.streams import Stream, keyed_normals
-from lobster_assess.management.errors import lognormal_errors
-from lobster_assess.management.operating import Outcome
+from lobster_assess.inference.streams import Stream, arrays_like, keyed_normals, uniform
+from lobster_assess.management.errors import lognormal_errors, value_of
+from lobster_assess.management.operating import Outcome, Replicates, with_chance
 from lobster_assess.management.plans.production import Uncertain
 from lobster_assess.management.plans.schema import Scenario, Settings, keys_only_of
 from lobster_assess.management.production_projection import Deviations
@@ -60,20 +59,23 @@ class ProductionFishery:
         cap = self._plan.catches.max_exploitation or self._max_exploitation
         return Conditions(np.float64(cap), np.int32(scenario.production_lag))
 
+    def replicates(self: Any, numbers: np.ndarray, scenario: Scenario, years: int, seed: tuple[int, ...]) -> Replicates:
+        return with_chance(self, numbers, scenario, years, seed)
+
     def _chance(
         self, draw: Draw, deviations: Deviations, scenario: Scenario, keys: np.ndarray, seed: tuple[int, ...]
     ) -> Chance:
-        catches, ones = self._plan.catches, np.ones_like(deviations.factor)
+        catches, ones = self._plan.catches, (xp := arrays_like(keys)).ones_like(deviations.factor)
         capacity, survival, years = ones, ones, 1 + np.arange(ones.shape[1])
         if cycle := scenario.capacity_cycle:
             capacity = capacity * (1 + cycle.amplitude * np.cos(cycle.phase + 2 * np.pi * years / cycle.period))
         if shift := scenario.capacity_shift:
             size, when = keyed_normals(seed, Stream.CAPACITY, keys, 2).T[..., None]
-            year = shift.years[0] + np.floor(special.ndtr(when) * (shift.years[1] - shift.years[0] + 1))
+            year = shift.years[0] + xp.floor(uniform(when) * (shift.years[1] - shift.years[0] + 1))
             shifted = self.first_year - 1 + years >= year
-            capacity = capacity * np.where(shifted, Uncertain(mean=1.0, sd=shift.cv).at(size), 1)
+            capacity = capacity * xp.where(shifted, value_of(Uncertain(mean=1.0, sd=shift.cv), size), 1)
         if scenario.mortality_probability:
-            shares = special.ndtr(keyed_normals(seed, Stream.MORTALITY, keys, len(years)))
+            shares = uniform(keyed_normals(seed, Stream.MORTALITY, keys, len(years)))
             survival = 1 - scenario.mortality_share * (shares <= scenario.mortality_probability)
         following = catches.recreational * catches.recreational_follows_biomass
         tonnes = ones * (
@@ -103,7 +105,7 @@ class ProductionFishery:
         produced = produced * chance.deviations.factor + chance.deviations.added
         other = chance.other_tonnes + chance.other_share * biomass
         following, taken = step(biomass, produced, catch + other, conditions.max_exploitation)
-        following, success = jnp.maximum(following * chance.survival, LEAST_BIOMASS), taken / (catch + other + 1e-100)
+        following, success = jnp.maximum(following * chance.survival, LEAST_BIOMASS), taken / (catch + other + 1e-30)
         extras = {"commercial": success * catch, "non_commercial": success * other}
         return (following, *state[:-1]), Outcome(taken, biomass, following, extras)
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from lobster_assess._errors import raise_if_any, suggestion
-from lobster_assess.inference.streams import Stream, keyed_normals
+from lobster_assess.inference.streams import Stream, keyed_normals, resampled
 from lobster_assess.management.errors import lognormal_errors
 from lobster_assess.management.fisheries import production_fishery as fishery
 from lobster_assess.management.operating import Reference, Replicates, catches_in_use, keys_of, real_past
@@ -17,7 +17,6 @@ from lobster_assess.management.plans.schema import Scenario
 from lobster_assess.management.production_projection import (
     Deviations,
     deviations_to_resample,
-    resampled,
     scalar_values,
 )
 from lobster_assess.management.rules.archive import Archive
@@ -119,20 +118,22 @@ class ProductionOperatingModel(fishery.ProductionFishery):
             "production.resample_years": years[:1] + years[-1:],
         }
 
-    def replicates(self, numbers: np.ndarray, scenario: Scenario, years: int, seed: tuple[int, ...]) -> Replicates:
+    def draws(self, numbers: np.ndarray, scenario: Scenario, seed: tuple[int, ...]) -> Replicates:
         at, keys = keys_of(numbers, self._where)
         values, zeros = {name: array[at] for name, array in self._values.items()}, np.zeros(len(at))
-        normals, scale = keyed_normals(seed, Stream.PRODUCTION, keys, years), scenario.process_error_multiplier
-        if self._is_lognormal:
-            deviations = Deviations(lognormal_errors(normals, scale * values["process_sd"]), 0 * normals)
-        else:
-            deviations = Deviations(np.ones_like(normals), scale * resampled(self._known[at], normals))
         dynamic = {name: own for name, own in values.items() if name in ("B0", "P", "r", "shape")}
-        draw = fishery.Draw(dynamic, self._q[at], tuple(self._biomasses[:, at]), zeros, zeros + self.first_limit, zeros)
         return Replicates(
-            draw,
-            self._chance(draw, deviations, scenario, keys, seed),
+            fishery.Draw(dynamic, self._q[at], tuple(self._biomasses[:, at]), zeros, zeros + self.first_limit, zeros),
+            values["process_sd"] if self._is_lognormal else self._known[at],
             {name: level[at] for name, level in self._levels.items()},
             (self._sd[at], zeros + (self._plan.observation.autocorrelation or 0)),
             keys,
         )
+
+    def chance(self, futures: Replicates, scenario: Scenario, years: int, seed: tuple[int, ...]) -> fishery.Chance:
+        normals, scale = keyed_normals(seed, Stream.PRODUCTION, futures.keys, years), scenario.process_error_multiplier
+        if self._is_lognormal:
+            deviations = Deviations(lognormal_errors(normals, scale * futures.chance), 0 * normals)
+        else:
+            deviations = Deviations(1 + 0 * normals, scale * resampled(futures.chance, normals))
+        return self._chance(futures.draw, deviations, scenario, futures.keys, seed)

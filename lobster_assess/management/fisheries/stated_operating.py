@@ -7,7 +7,7 @@ import numpy as np
 
 from lobster_assess._errors import raise_if_any
 from lobster_assess.inference.streams import Stream, keyed_normals
-from lobster_assess.management.errors import lognormal_errors
+from lobster_assess.management.errors import lognormal_errors, value_of
 from lobster_assess.management.fisheries import production_fishery as fishery
 from lobster_assess.management.operating import Reference, Replicates
 from lobster_assess.management.plans.loading import Plan
@@ -36,7 +36,7 @@ class StatedOperatingModel(fishery.ProductionFishery):
         self._plan, stated, catches = plan.settings, plan.settings.production, plan.settings.catches
         raise_if_any([*plan.unused(self.unused, "a model stated in the plan"), *self._problems(plan)])
         self._customary, self._illegal = catches.customary or 0.0, catches.illegal or 0.0
-        usual = {name: float(getattr(stated, name).at(0.0)) for name in DRAWN}
+        usual = {name: getattr(stated, name).middle for name in DRAWN}
         self.first_limit = (catches.first_limit or 0) + (stated.opening_rate or 0) * usual["first_biomass"]
         observation = self._plan.observation
         self.index_today: float | None = observation.intercept + observation.slope * usual["q"] * usual["first_biomass"]
@@ -53,19 +53,22 @@ class StatedOperatingModel(fishery.ProductionFishery):
             yield place.says("give the limit before the rule's first as one of opening_rate and catches.first_limit.")
         for at, own in enumerate([stated, *(scenario.production for scenario in self._plan.scenario)]):
             where = plan.places.of("scenario", str(at - 1), "production") if at else place
-            if own is not None and own.r is not None and own.r.at(0.0) > _FASTEST:
+            if own is not None and own.r is not None and own.r.middle > _FASTEST:
                 yield where.says(f"r is above {_FASTEST:g}, where an unfished stock never settles; give it a year.")
 
     @property
     def assumed(self) -> dict[str, Any]:
         return {}
 
-    def replicates(self, numbers: np.ndarray, scenario: Scenario, years: int, seed: tuple[int, ...]) -> Replicates:
+    def _in(self, scenario: Scenario) -> Any:
         changes = {name: value for name, value in scenario.production or () if value is not None}
-        stated, zeros = self._plan.production.model_copy(update=changes), np.zeros(len(numbers))
+        return self._plan.production.model_copy(update=changes)
+
+    def draws(self, numbers: np.ndarray, scenario: Scenario, seed: tuple[int, ...]) -> Replicates:
+        stated, zeros = self._in(scenario), np.zeros(len(numbers))
         keys = np.column_stack([0 * numbers, numbers, 0 * numbers])
         normals = keyed_normals(seed, Stream.OPERATING_MODEL, keys, len(DRAWN)).T
-        values = {name: getattr(stated, name).at(own) for name, own in zip(DRAWN, normals, strict=True)}
+        values = {name: value_of(getattr(stated, name), own) for name, own in zip(DRAWN, normals, strict=True)}
         q, biomass, (b_msy, msy) = values.pop("q"), values.pop("first_biomass"), at_msy(values)
         target = self._plan.observation.intercept + self._plan.observation.slope * q * b_msy * (
             stated.target_over_b_msy or 0
@@ -74,15 +77,19 @@ class StatedOperatingModel(fishery.ProductionFishery):
         draw = fishery.Draw(
             values, q, (biomass,) * (1 + LONGEST_LAG), target, zeros + limit, zeros + (stated.opening_rate or 0)
         )
+        return Replicates(
+            draw,
+            (),
+            {"b0": values["B0"], "b_msy": b_msy, "msy": msy},
+            (zeros + (self._plan.observation.sd or 0), zeros + (self._plan.observation.autocorrelation or 0)),
+            keys,
+        )
+
+    def chance(self, futures: Replicates, scenario: Scenario, years: int, seed: tuple[int, ...]) -> fishery.Chance:
+        stated, keys = self._in(scenario), futures.keys
         factor = lognormal_errors(
             keyed_normals(seed, Stream.PRODUCTION, keys, years),
             scenario.process_error_multiplier * (stated.process_sd or 0),
             stated.process_autocorrelation or 0,
         )
-        return Replicates(
-            draw,
-            self._chance(draw, Deviations(factor, 0 * factor), scenario, keys, seed),
-            {"b0": values["B0"], "b_msy": b_msy, "msy": msy},
-            (zeros + (self._plan.observation.sd or 0), zeros + (self._plan.observation.autocorrelation or 0)),
-            keys,
-        )
+        return self._chance(futures.draw, Deviations(factor, 0 * factor), scenario, keys, seed)

@@ -59,10 +59,10 @@ class Plan:
         return hashlib.sha256(json.dumps(understood, sort_keys=True, default=dict).encode()).hexdigest()
 
 
-def load_plan(plan: PlanLike) -> Plan:
-    """From a file, the name of a bundled plan, or a dictionary laid out as a plan file is."""
+def load_plan(plan: PlanLike, folder: Path = Path()) -> Plan:
+    """From a file, the name of a bundled plan, or a dictionary laid out as one, with its files in `folder`."""
     if isinstance(plan, Mapping):
-        document, places, folder = dict(plan), KeyPlaces("the plan", {}), Path()
+        document, places = dict(plan), KeyPlaces("the plan", {})
     else:
         path = Path(plan) if Path(plan).is_file() else bundled_plans().get(os.fspath(plan))
         if path is None:

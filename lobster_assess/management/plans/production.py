@@ -2,14 +2,11 @@
 
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
 from pydantic import Field, model_validator
-from scipy import special
 
 from lobster_assess.stock.schema import NonNegative, Number, Positive, Section, YearRange
 
 LONGEST_LAG = 2
-_LEAST_SHARE = 0.01  # Of its mean, for a normal value, so that none is 0 or negative.
 
 
 class Uncertain(Section):
@@ -33,12 +30,9 @@ class Uncertain(Section):
             raise ValueError("give a number, { mean = ..., sd = ... }, or { min = ..., max = ... } with min below max")
         return self
 
-    def at(self, normals: Any) -> Any:
-        """Its value at each standard normal deviate."""
-        if self.mean is not None:
-            return np.maximum(self.mean + self.sd * normals, _LEAST_SHARE * self.mean)
-        assert self.min is not None and self.max is not None
-        return self.min + (self.max - self.min) * special.ndtr(normals)
+    @property
+    def middle(self) -> float:
+        return self.mean or ((self.min or 0) + (self.max or 0)) / 2
 
 
 class StatedModel(Section):

@@ -27,7 +27,7 @@ class UserRule:
     """
 
     def __init__(self, function: Callable[..., Any], place: Place, traced: bool) -> None:
-        self._function, self._place, self._traced = function, place, traced
+        self._function, self._place, self.traced = function, place, traced
         self.name = getattr(function, "__name__", "function")
         self.arguments = inspect.signature(function).parameters
         self.failure: str | None = None  # An error cannot cross compiled code, so it is kept, and gives NaN.
@@ -36,7 +36,7 @@ class UserRule:
         known = {**vars(p), **now.observed, "limit": now.limit, "memory": now.memory}
         inputs = {name: jnp.asarray(known[name], float) for name in self.arguments}
         try:
-            limit, memory = self._answer(inputs, jnp) if self._traced else self._untraced(inputs)
+            limit, memory = self._answer(inputs, jnp) if self.traced else self._untraced(inputs)
         except Exception as error:
             text = f"{self.name} cannot be traced ({type(error).__name__}); write it with jax.numpy, or remove traced."
             raise self._place.error(text) from error
@@ -151,6 +151,10 @@ def _essence(function: Callable[..., Any], within: tuple[Any, ...] = ()) -> byte
         if inspect.isfunction(value) or isinstance(value, Real | str | list | tuple | dict | np.ndarray)
     }
     return repr((spelt(function.__code__), function.__defaults__, function.__kwdefaults__, values)).encode()
+
+
+def calls_python(kind: Kind) -> bool:
+    return isinstance(kind.propose, UserRule) and not kind.propose.traced
 
 
 def failure_of(kind: Kind, label: str) -> str:

@@ -1,0 +1,82 @@
+"""A real Dask scheduler, with two worker processes on the loopback address."""
+
+import os
+import signal
+import socket
+import sys
+
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+
+from lobster_assess import InputError, _cluster, evaluate, review
+from lobster_assess.runs.evaluations import EvaluationFolder
+from tests.support.reviewing import only
+from tests.support.stocks import PRODUCTION_RUN, SMALL_RUN
+
+RULES = [{"kind": "constant", "catch": [30, 50]}, {"kind": "python", "function": lambda cpue, slope=60: slope * cpue}]
+PLAN = {"years": 5, "draws": 20, "rule": RULES, "indicators": {"percentiles": ["min_biomass_q20"]}}
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster,
+        Client(cluster, set_as_default=False) as own,
+    ):
+        yield own
+
+
+def same(here, there, *names):
+    for name in names:
+        pd.testing.assert_frame_equal(here.table(name), there.table(name), check_exact=True)
+
+
+@pytest.mark.slow
+def test_an_evaluation_equals_the_local_one_though_a_worker_is_killed(client, tmp_path, monkeypatch):
+    plan = PLAN | {"rule": [*RULES, {"kind": "length_assessment", "exploitation_rate": 0.2, "every": 9}]}
+    here, save, killed = evaluate(plan, tmp_path / "here", run=SMALL_RUN, quiet=True), EvaluationFolder.save, []
+
+    def save_then_kill(folder, name, arrays):
+        save(folder, name, arrays)
+        if not killed:
+            assert len(arrays["sums"]) < 20
+            busy = next(worker for worker, tasks in client.processing().items() if tasks)
+            killed.append(client.run(os.getpid, workers=[busy])[busy])
+            os.kill(killed[0], getattr(signal, "SIGKILL", signal.SIGTERM))
+
+    monkeypatch.setattr(EvaluationFolder, "save", save_then_kill)
+    there = evaluate(plan, tmp_path / "there", run=SMALL_RUN, scheduler=client.scheduler.address, quiet=True)
+    same(here, there, "rules", "fans")
+    assert killed[0] not in client.run(os.getpid).values()
+
+
+@pytest.mark.slow
+def test_sampled_trials_and_calibration_equal_the_local_ones(client, tmp_path):
+    trial = {"name": "Twice", "catch_multiplier": {"size_limited": 2}}
+    asked = {"trials": only("residuals", trial=[trial]), "mcmc": "Twice", "calibrate": 10, "quiet": True}
+    here = review(PRODUCTION_RUN, tmp_path / "here", **asked)
+    there = review(PRODUCTION_RUN, tmp_path / "there", scheduler=client, **asked)
+    same(here, there, "sampled_trials", "calibration_fits")
+    assert len(list((tmp_path / "there").rglob("calibration_*.npz"))) == 10
+
+
+@pytest.mark.slow
+def test_a_worker_of_another_release_is_refused(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(_cluster, "_SAME_EVERYWHERE", ("numpy",))
+    with pytest.raises(InputError, match="install the same on each"):
+        evaluate(PLAN, tmp_path, run=SMALL_RUN, scheduler=client, quiet=True)
+
+
+def test_no_scheduler_and_no_dask_are_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(_cluster, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
+        with pytest.raises(InputError, match=f"no Dask scheduler answers at {address}"):
+            evaluate(PLAN, tmp_path / "out", run=SMALL_RUN, scheduler=address)
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(InputError, match="install the extra"):
+        evaluate(PLAN, tmp_path / "out", run=SMALL_RUN, scheduler=address)
+    assert not (tmp_path / "out").exists()
