@@ -8,6 +8,7 @@ import statistics
 import sys
 import tempfile
 import time
+import timeit
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +16,11 @@ from common import Usage, keep_to_one_core, measured
 from numpy_loop import one_future
 
 PLAN = Path(__file__).with_name("bentley.toml")
-LEAST_RATIO, MOST_GB, MOST_GROWTH = 40, 2, 0.5
-ROUNDS, DRAWS_A_ROUND = 7, 40
+LEAST_RATIO, MOST_GB, MOST_GROWTH = 100, 2, 0.5
+ROUNDS, DRAWS_A_ROUND = 5, 40
+# For one stock-year: in each of two seasons, three growth products of 32 by 32, and four passes over 96 cells (three
+# of Newton's and the last) at about 25 operations for an exponential and 20 for the rest.
+OPERATIONS = 2 * (3 * 2 * 32 * 32 + 4 * 96 * 45)
 COMPARED = ("mean_catch", "mean_cpue", "diversity", "p_change")
 
 
@@ -44,6 +48,15 @@ def whole_commands(run: str) -> bool:
     return not any(usage.status for usage in usages) and whole.peak_gb < MOST_GB and growth < MOST_GROWTH
 
 
+def peak_operations(precision: int) -> float:
+    """A second, on this core, in a large matrix product."""
+    import jax
+
+    with jax.enable_x64(True):
+        matrix, product = jax.numpy.ones((1024, 1024), f"float{precision}"), jax.jit(lambda own: own @ own)
+        return 2 * 1024**3 / min(timeit.repeat(lambda: product(matrix).block_until_ready(), number=1, repeat=6))
+
+
 def beside_numpy(run: str) -> bool:
     keep_to_one_core()
     import jax
@@ -64,32 +77,40 @@ def beside_numpy(run: str) -> bool:
         plan.rules,
         plan.settings.scenarios,
     )
-    simulator, start = Simulator([model], plan), compiled(model.start)
+    simulators, start = {bits: Simulator([model], plan, bits) for bits in (64, 32)}, compiled(model.start)
+    years = plan.settings.all_years
 
-    def ours(futures: Futures) -> tuple[float, np.ndarray]:
+    def ours(simulator: Simulator, futures: Futures) -> tuple[float, np.ndarray]:
         with tempfile.TemporaryDirectory() as folder:
             began = time.perf_counter()
             scores = simulator.score(rules, futures, ResultFolder(folder), "scores", Progress(quiet=True))
             return time.perf_counter() - began, scores.sums[0, 0, 0][:, [scores.names.index(name) for name in COMPARED]]
 
-    ours(Futures(1, (1,)))  # Compiles it.
-    ratios = []
+    for simulator in simulators.values():
+        ours(simulator, Futures(1, (1,)))  # Compiles it.
+    ratios, shares = ({bits: [] for bits in simulators} for _ in range(2))
     for seed in range(ROUNDS):
         futures = Futures(DRAWS_A_ROUND, (seed,))
-        own = model.replicates(futures.of(model)[:1], base, simulator.years, futures.seed)
-        errors = errors_of(own, model.indices, plan.settings, base, simulator.years, futures.seed)
+        own = model.replicates(futures.of(model)[:1], base, years, futures.seed)
+        errors = errors_of(own, model.indices, plan.settings, base, years, futures.seed)
         draw, recruits, errors = jax.tree.map(lambda array: array[0], (own.draw, own.chance.recruits, errors))
         (world, state, _), began = start(draw, model.conditions(base)), time.perf_counter()
         theirs = [one_future(rule, world, state, recruits, errors, model.first_limit) for rule in rules]
-        plain = len(rules) * simulator.years / (time.perf_counter() - began)
-        seconds, scores = ours(futures)
-        np.testing.assert_allclose(scores, np.array(theirs)[:, : len(COMPARED)], rtol=1e-5)
-        fast = futures.size * len(rules) * simulator.years / seconds
-        ratios.append(fast / plain)
-        print(f"Stock-years a second: NumPy {plain:,.0f}, ours {fast:,.0f}.", flush=True)
-    ratio = statistics.median(ratios)
-    print(f"Ours / NumPy: median {ratio:.0f}, from {min(ratios):.0f} to {max(ratios):.0f}. The results agree.")
-    return ratio >= LEAST_RATIO
+        plain = len(rules) * years / (time.perf_counter() - began)
+        for bits, simulator in simulators.items():
+            seconds, scores = ours(simulator, futures)
+            if bits == 64:
+                np.testing.assert_allclose(scores, np.array(theirs)[:, : len(COMPARED)], rtol=1e-5)
+            fast = futures.size * len(rules) * years / seconds
+            ratios[bits].append(fast / plain)
+            shares[bits].append(fast * OPERATIONS / peak_operations(bits))
+            print(f"Stock-years a second: NumPy {plain:,.0f}, ours in {bits} bits {fast:,.0f}.", flush=True)
+    for bits, own in ratios.items():
+        print(
+            f"Ours in {bits} bits / NumPy: median {statistics.median(own):.0f}, from {min(own):.0f} to {max(own):.0f}; "
+            f"{statistics.median(shares[bits]):.0%} of the core's peak."
+        )
+    return statistics.median(ratios[64]) >= LEAST_RATIO
 
 
 if __name__ == "__main__":

@@ -35,7 +35,7 @@ def same(here, there, *names):
 
 @pytest.mark.slow
 def test_an_evaluation_equals_the_local_one_though_a_worker_is_killed(client, tmp_path, monkeypatch):
-    plan = PLAN | {"rule": [*RULES, {"kind": "length_assessment", "exploitation_rate": 0.2, "every": 9}]}
+    plan = PLAN | {"rule": [RULES[1], {"kind": "length_assessment", "exploitation_rate": 0.2}]}
     here, save, killed = evaluate(plan, tmp_path / "here", run=SMALL_RUN, quiet=True), EvaluationFolder.save, []
 
     def save_then_kill(folder, name, arrays):

@@ -21,7 +21,7 @@ from lobster_assess.management.rules.assessed import Estimate
 from lobster_assess.management.rules.base import Kind, Rule
 from lobster_assess.models.compilation import as_one_kernel, compiler_options, in_double_precision
 
-WIDTH = 16  # Rules in a block. It never varies, so that a rule's arithmetic does not depend on its company.
+WIDTH, _WIDE = 16, 64  # Rules in a block. A wide one is quicker for each rule, where there are enough to fill it.
 
 
 class _Output(NamedTuple):
@@ -38,14 +38,15 @@ class OnCores:
         self._compiling = Lock()
 
     def _run(self, which: int, kinds: tuple[Kind, ...], kept: tuple[str, ...], *arguments: Any) -> Simulated:
+        key = (which, kinds, kept, len(arguments[0].kind))
         with self._compiling:
-            if (which, kinds, kept) not in self._programs:
+            if key not in self._programs:
                 program: Any = self._experiment.program(which, kinds, kept).of_pack
                 if self._experiment.models[which].futures_at_once > 1 and not kinds[0].source:
                     program = as_one_kernel(program)
                 traced = jax.jit(program).lower(*arguments)
-                self._programs[which, kinds, kept] = traced.compile(compiler_options(quick_extremes=True))
-        return self._programs[which, kinds, kept](*arguments)
+                self._programs[key] = traced.compile(compiler_options(quick_extremes=True))
+        return self._programs[key](*arguments)
 
     @in_double_precision
     def _runner(
@@ -53,7 +54,8 @@ class OnCores:
     ) -> Callable[[np.ndarray, Event], Iterator[_Output]]:
         """A function that simulates a batch of one model's futures in one scenario."""
         experiment, model, seed = self._experiment, self._experiment.models[which], futures.seed
-        groups = [own._replace(block=jax.device_put(own.block)) for own in experiment.groups(rules, scenario, WIDTH)]
+        width = _WIDE if len(rules) > 2 * _WIDE and model.futures_at_once == 1 else WIDTH
+        groups = [own._replace(block=jax.device_put(own.block)) for own in experiment.groups(rules, scenario, width)]
         shared, numbers = jax.device_put(experiment.shared_by(which, scenario)), futures.of(model)
 
         def outputs(batch: np.ndarray, stop: Event) -> Iterator[_Output]:
@@ -82,8 +84,9 @@ class OnCores:
         def given(estimates: Estimate) -> Simulated:
             return self._run(which, group.kinds, kept, group.block._replace(estimates=estimates), *arguments)
 
+        shape = (len(group.block.kind), self._years)
         assessors = [model.assessor(rule, scenario, future, seed) for rule in group.tuned]
-        return assessed(given, group.tuned, assessors, (WIDTH, self._years), self._experiment.plan.observation.lag)
+        return assessed(given, group.tuned, assessors, shape, self._experiment.plan.observation.lag)
 
     def scorer(self, rules: Sequence[Rule], futures: Futures) -> Callable[[np.ndarray, Event], Scored]:
         experiment, runners = self._experiment, {}

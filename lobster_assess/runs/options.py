@@ -11,7 +11,7 @@ from lobster_assess._errors import InputError
 SEED = 1
 CHAINS = 4
 MAX_DRAWS = 5000
-TARGET_ACCEPT = 0.985
+TARGET_ACCEPT = 0.95
 
 
 def whole_number(name: str, value: Any, least: int, most: int) -> int:

@@ -1,14 +1,18 @@
 import json
+import os
+import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from lobster_assess import InputError, Result, fit, init
+from lobster_assess.cli import cache
 from lobster_assess.stock.loading import load_stock
 from tests.support.cli import lobster_assess
 from tests.support.plain import Plain
-from tests.support.stocks import EXAMPLE, SMALL, change, truth_of
+from tests.support.stocks import EXAMPLE, SMALL, change, replace_text, truth_of
 
 
 def test_the_summary_is_true_of_the_plain_model(small_fit):
@@ -73,3 +77,29 @@ def test_a_singular_hessian_is_named(small, tmp_path):
     summary = fit(small, tmp_path / "out", quiet=True).summary
     assert summary["mode"]["unidentified"] == ["selectivity_left_male_1"]
     assert any("singular" in text and "selectivity_left_male_1" in text for text in summary["warnings"])
+
+
+@pytest.mark.slow
+def test_a_fit_after_a_change_of_weights_or_priors_compiles_nothing_slow(small, small_fit, tmp_path):
+    def misses(out):
+        environment = os.environ | {"JAX_EXPLAIN_CACHE_MISSES": "1"}
+        finished = lobster_assess("fit", small, "--out", tmp_path / out, env=environment)
+        assert finished.returncode == 0
+        return set(re.findall(r"PERSISTENT COMPILATION CACHE MISS for 'jit_(objective|_trace)'", finished.stderr))
+
+    replace_text(small / "stock.toml", "sex_ratio_weight = 2.0", "sex_ratio_weight = 3.0")
+    replace_text(small / "stock.toml", "weight = 1.0", "weight = 0.7")
+    replace_text(small / "stock.toml", "cv = 0.", "cv = 1.")
+    assert not misses("reweighted")
+    replace_text(small / "stock.toml", '# index_biomass = "mid_mortality"', 'index_biomass = "less_half_catch"')
+    assert misses("another model")
+
+
+def test_the_command_line_keeps_compiled_code_in_the_users_cache_unless_told_otherwise(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "environ", {})
+    monkeypatch.setattr(cache, "user_cache_path", lambda *arguments, **options: tmp_path)
+    cache.keep_compiled_code()
+    assert Path(os.environ["JAX_COMPILATION_CACHE_DIR"]).parent == tmp_path
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = ""
+    cache.keep_compiled_code()
+    assert not os.environ["JAX_COMPILATION_CACHE_DIR"]

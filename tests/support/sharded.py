@@ -80,7 +80,8 @@ def exports():
         engine.futures(0, scenario, futures, np.arange(200), 200),
     )
     arguments = (group.block, arrays, np.zeros(200, int), experiment.shared_by(0, scenario))
-    assert "all_reduce" in _for_cuda(summer := engine.summer(0, group.kinds, 1), *arguments)
+    summer = engine.summer(0, group.kinds, 1)
+    assert "all_reduce" in _for_cuda(summer, *arguments)
     needed = 4 * summer.lower(*arguments).compile().memory_analysis().temp_size_in_bytes
     assert needed < 32 * 200 * engine.bytes_each(0, futures.seed) < 20 * needed
     density = Density(LengthModel(run.stock()))

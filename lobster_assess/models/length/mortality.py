@@ -18,7 +18,7 @@ ByFishery = Float[Array, "2"]  # Size-limited, then unrestricted.
 
 CAP_STARTS = 0.5  # The share of the largest F at which the cap starts to act.
 SOLVED = "fishing_mortality"  # Names the solution, so that a gradient can keep it and not solve again.
-_TOLERANCE = 1e-5  # On the last Newton step; the error left is about its square.
+_TOLERANCE = {"float64": 1e-5, "float32": 1e-3}  # On the last Newton step; the error left is about its square.
 _MOST_STEPS = 40
 _TINY = 1e-30
 
@@ -115,7 +115,7 @@ def fishing_mortality(catch: ByFishery, fishing: Fishing, cap: Scalar) -> ByFish
         return better, jnp.abs(better - f).sum(), steps + 1
 
     def unfinished(state: tuple[ByFishery, Scalar, Array]) -> Array:
-        return (state[1] > _TOLERANCE) & (state[2] < _MOST_STEPS)
+        return (state[1] > _TOLERANCE[state[1].dtype.name]) & (state[2] < _MOST_STEPS)
 
     guess = jnp.minimum(_first_guess(catch, fishing, overlap), cap)
     return jax.lax.while_loop(unfinished, improve, (guess, jnp.ones((), guess.dtype), jnp.int32(0)))[0]
