@@ -34,7 +34,8 @@ def main(stand_in: bool) -> None:
                 "example", Path(folder, name), device=device, draws=20 if stand_in else 400, quiet=True
             ).summary["convergence"]
             print(
-                f"run, {name}: {time.perf_counter() - began:.0f} s with compilation, for an ESS of {state['min_ess_bulk']:.0f}."
+                f"run, {name}: {time.perf_counter() - began:.0f} s with compilation, "
+                f"for an ESS of {state['min_ess_bulk']:.0f}."
             )
         model = sources_of(plan, {"": RunFolder(Path(folder, "CPU"))})[""].model
     for bits in (64, 32):
@@ -50,7 +51,8 @@ def main(stand_in: bool) -> None:
             len(plan.rules) * futures.size * plan.settings.all_years / seconds["device"],
         )
         print(
-            f"evaluate, {bits} bits: {rate:,.0f} stock-years a second, {seconds['CPU'] / seconds['device']:.1f} times the CPU's. Mean catches differ by {gap:.1g}."
+            f"evaluate, {bits} bits: {rate:,.0f} stock-years a second, "
+            f"{seconds['CPU'] / seconds['device']:.1f} times the CPU's. Mean catches differ by {gap:.1g}."
         )
         agree &= gap < 0.005
     sys.exit(not agree)
