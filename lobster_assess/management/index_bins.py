@@ -18,7 +18,9 @@ def _lowest(today: float) -> np.ndarray:
 
 
 def bins_of(indices: Any, today: float) -> Any:
-    return (_bits(indices) - _lowest(today)[0]).clip(0, BINS - 1)
+    bins = _bits(indices)
+    bins -= _lowest(today)[0]
+    return bins.clip(0, BINS - 1)
 
 
 def counted(indices: np.ndarray, today: float) -> np.ndarray:

@@ -1,5 +1,6 @@
 """What stands between any rule's proposal and the new limit."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -29,7 +30,7 @@ def _adjustment(p: Mapping[str, Any], ratio: Any) -> Any:
     """response (R - 1), or response ln(R) / e, where R is the latest index over the one before (Wayte 2009, 10.3)."""
     linear, stated, cap = says(p["post_assessment"], "linear"), p["post_assessment_response"], p["post_assessment_cap"]
     response = jnp.where(stated < NO_THRESHOLD, stated, jnp.where(linear, _LINEAR_RESPONSE, _GEOMETRIC_RESPONSE))
-    change = response * jnp.where(linear, ratio - 1, jnp.log(jnp.maximum(ratio, 1e-30)) / np.e)
+    change = response * jnp.where(linear, ratio - 1, jnp.log(jnp.maximum(ratio, 1e-30)) / math.e)
     cap, direction = jnp.where(cap > 0, cap, np.inf), p["post_assessment_direction"]
     lowest = jnp.where(says(direction, "up"), 0, -jnp.minimum(cap, 1))
     change = jnp.clip(change, lowest, jnp.where(says(direction, "down"), 0, cap))

@@ -3,6 +3,7 @@
 Weights are in tonnes. Sex 0 is female. Gears are the fleets, and then the surveys.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import jax
@@ -59,7 +60,7 @@ def logistic(x: Any, half: Any, quarter_below: Any) -> Array:
 
 def grown(lengths: Any, years: float, biology: Biology, pace: Any = 1.0) -> Any:
     """l + (L_inf - l) (1 - exp(-k years)) pace."""
-    return lengths + (biology.asymptotic_length - lengths) * (1 - np.e ** (-biology.growth_rate * years)) * pace
+    return lengths + (biology.asymptotic_length - lengths) * (1 - math.e ** (-biology.growth_rate * years)) * pace
 
 
 def next_lengths(lengths: Any, pace: np.ndarray, biology: Biology) -> np.ndarray:
