@@ -8,7 +8,7 @@ from hypothesis import settings
 from lobster_assess import Result
 from tests.support import team
 from tests.support.cli import lobster_assess
-from tests.support.stocks import SMALL
+from tests.support.stocks import SHORT, SMALL
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
 settings.load_profile("seeded")
@@ -63,6 +63,11 @@ def example_review(result_of, example_run):
 @pytest.fixture(scope="session")
 def small_fit(result_of):
     return result_of("small fit é", "fit", SMALL)
+
+
+@pytest.fixture(scope="session")
+def capped(result_of):
+    return result_of("capped", *SHORT, status=3)
 
 
 @pytest.fixture

@@ -9,7 +9,8 @@ import pandas as pd
 from lobster_assess.management import index_bins
 from lobster_assess.management.cases import Case
 from lobster_assess.management.choosing import Chooser, on_frontier
-from lobster_assess.management.rules.base import Modifiers, Rule
+from lobster_assess.management.rules.base import BIOMASS, Modifiers, Rule
+from lobster_assess.management.rules.tier_3 import TRUE_F
 from lobster_assess.management.scores import Scores, jackknife_error
 
 TESTED_SHARE = 0.99
@@ -42,7 +43,7 @@ def _bars(rules: Sequence[Rule], scores: Scores, years: int) -> list[str]:
     refits = base.get("refits", np.zeros(len(rules)))
     idle = base.get("fallbacks", 0) > np.where(refits > 0, refits, years) / 2
     return [
-        "a rule must not read the true biomass, or the true F"
+        f"a rule must not read {TRUE_F if rule.parameters.reads_truth else BIOMASS}"
         if rule.reads_truth
         else "a rule must not mostly fall back" * bool(own)
         for rule, own in zip(rules, idle, strict=True)

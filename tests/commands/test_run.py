@@ -11,9 +11,7 @@ import xarray as xr
 
 from lobster_assess import Result, run
 from tests.support.cli import command, lobster_assess
-from tests.support.stocks import EXAMPLE, SMALL
-
-SHORT = ("run", SMALL, "--max-draws", 30)
+from tests.support.stocks import EXAMPLE, SHORT, SMALL
 
 
 def test_the_example_converges_by_the_stated_rules(example_run):
@@ -52,11 +50,6 @@ def test_standard_errors_at_the_mode_are_near_the_posterior_sd(example_run):
     draws = xr.load_dataset(example_run / "posterior.nc", group="posterior")
     for name in ("M", "ln_R0", "ln_q_cpue", "ln_q_puerulus", "B_current", "MSY", "B_msy", "B_current_over_B_ref"):
         assert errors[name] == pytest.approx(float(draws[name].std()), rel=0.15), name
-
-
-@pytest.fixture(scope="module")
-def capped(result_of):
-    return result_of("capped", *SHORT, status=3)
 
 
 def test_at_the_cap_it_says_what_to_try_and_exits_3(capped):

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from lobster_assess import InputError, advise
-from lobster_assess.management import simulator as simulator_module
+from lobster_assess.management import batches, on_cores
 from lobster_assess.management.batches import spread_over
 from lobster_assess.management.evaluation import Evaluation
 from lobster_assess.management.plans.loading import load_plan
@@ -96,8 +96,8 @@ def test_a_rules_results_depend_on_neither_its_company_nor_the_batches(mixed, mo
     plan, simulator = mixed
     together = scores_of(simulator, plan.rules, 60).means[0]
     np.testing.assert_array_equal(scores_of(simulator, plan.rules[::-1], 60).means[0], together[::-1])
-    monkeypatch.setattr(simulator_module, "BATCHES", 7)
-    monkeypatch.setattr(simulator_module, "WIDTH", 2)
+    monkeypatch.setattr(batches, "BATCHES", 7)
+    monkeypatch.setattr(on_cores, "WIDTH", 2)
     alone, own = simulator_of(Toy([1000] * 13, (0.5, 0.3)), {"years": 12, "rule": [FIXED]})
     np.testing.assert_allclose(scores_of(own, alone.rules, 60).means[0, 0], together[3], rtol=1e-12)
 

@@ -62,7 +62,7 @@ def test_settlement_gives_the_recruitment_of_the_years_that_it_reaches(small):
         },
     )
     stock, values = load_stock(small), TRUTH | {"recruitment_deviation": np.resize(TRUTH["recruitment_deviation"], 12)}
-    recruits = Projector(LengthModel(stock), replace(OUTLOOK, from_settlement=True)).recruits(values, np.zeros(7))
+    recruits = Projector(LengthModel(stock), replace(OUTLOOK, from_settlement=True)).recruits(values, np.zeros(4))
     settled = stock.tables["indices"].query("series == 'puerulus' and year >= 2008").value / np.exp(
         TRUTH["ln_q_puerulus"]
     )
@@ -84,12 +84,12 @@ def test_a_draws_projection_depends_on_neither_other_draws_nor_other_catches():
     xr.testing.assert_allclose(alone, Projector(model, OUTLOOK)(draws).sel(size_limited=[80.0], **part), rtol=1e-12)
 
 
-def test_project_repeats_the_runs_own_table(tmp_path):
-    table = project(SMALL_RUN, tmp_path, quiet=True)
-    pd.testing.assert_frame_equal(table, Result(SMALL_RUN).table("decisions"), check_like=True)
+def test_project_repeats_the_runs_own_table(tmp_path, capped):
+    table = project(capped, tmp_path, quiet=True)
+    pd.testing.assert_frame_equal(table, Result(capped).table("decisions"), check_like=True)
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "decisions.csv"), table)
     with pytest.raises(InputError, match="--force"):
-        project(SMALL_RUN, tmp_path, seed=2, quiet=True)
+        project(capped, tmp_path, seed=2, quiet=True)
 
 
 def test_a_catch_larger_than_the_stock_reports_what_was_taken():

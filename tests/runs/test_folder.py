@@ -45,7 +45,7 @@ def test_a_damaged_folder_is_refused(stored, file, damage, cause):
 def test_other_inputs_and_other_settings_are_refused_and_nothing_is_lost(stored, small):
     before = {path: path.read_bytes() for path in stored.rglob("*.*")}
     with pytest.raises(InputError, match=r"other settings \(seed 1\).*--force"):
-        run(SMALL, stored, chains=2, draws=20, seed=2)
+        run(SMALL, stored, chains=2, draws=20, seed=2, target_accept=0.985)
     with pytest.raises(InputError, match=r"other inputs.*--force"):
         fit(change(small, {"tags.weight": 2.0}), stored)
     assert "posterior" in fit(SMALL, stored).summary

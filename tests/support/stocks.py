@@ -19,6 +19,7 @@ PRODUCTION_EVALUATION = SAMPLES / "production-evaluation"
 PRODUCTION_REVIEW = SAMPLES / "production-review"
 PRODUCTION_REVIEW_FILE = SAMPLES / "production-review-file" / "review.toml"
 EXAMPLE = bundled_stocks()["example"].parent
+SHORT = ("run", SMALL, "--max-draws", 30)  # A command that stops before it converges.
 
 
 def truth_of(folder):
