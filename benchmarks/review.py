@@ -8,7 +8,7 @@ from common import CONTROL, measured
 MOST_RATIO = 2
 
 if __name__ == "__main__":
-    os.environ.pop("JAX_COMPILATION_CACHE_DIR", None)
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = ""  # No cache: each compiles, as it does the first time.
     run, review = measured("run", CONTROL, "--out", sys.argv[1], "--force"), measured("review", sys.argv[1])
     for name, usage in (("run", run), ("review", review)):
         print(f"{name}: status {usage.status}, {usage.seconds:.0f} s, {usage.peak_gb:.2f} GB.")

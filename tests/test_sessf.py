@@ -10,7 +10,7 @@ from tests.support.published import sessf
     ("study", "futures"),
     [
         (sessf.flathead_and_whiting, 30),
-        (sessf.roughy, 20),
+        (sessf.roughy, 100),
         (sessf.blue_eye, 5),
         (sessf.blue_eye_regions, 7),
         (sessf.post_assessment, 60),

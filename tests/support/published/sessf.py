@@ -13,6 +13,7 @@ from tests.support import published
 from tests.support.toy_fishery import simulator_of, with_depletion
 
 TARGET, LIMIT, NEAR = 0.48, 0.2, 0.06
+FULL = 100  # Futures, as in the report.
 STARTS, SHORT = ("base", "at target", "high"), ("half caught for ten years", "half caught every fourth year")
 TIER_1, NEW, OLD, OLD_RULE, OLD_CURVE, UNMATCHED, TRUE_F, LOW_M, HIGH_M, LOW_H = 0, *range(2, 11)
 
@@ -191,9 +192,9 @@ def blue_eye(futures):
     study = Study("blue-eye", futures)
     final, risk = study.final(), study.risk()
     old, half_m, curve, best, tier_1 = 0, 3, 4, 5, 6
-    yield finding(
-        "8: the old rule leaves most scenarios below the limit", (final[:, old] < LIMIT).mean(), lambda x: x > 0.5
-    )
+    # Several scenarios end close to the limit, so this count needs the full number of futures. One rule is cheap.
+    alone = Study("blue-eye", FULL, rule=published.plan("sessf-blue-eye")["rule"][:1]).final()[:, old]
+    yield finding("8: the old rule leaves most scenarios below the limit", (alone < LIMIT).mean(), lambda x: x > 0.5)
     yield finding("8: the new rule ends higher, over all scenarios", final[:, [old, best]].mean(0), rising)
     yield finding("8: at a lower catch", study.catch()[:, [best, old]].mean(0), rising)
     yield finding(
