@@ -14,12 +14,12 @@ import numpy as np
 
 import lobster_assess as la
 from lobster_assess.management.batches import Futures
-from lobster_assess.management.engines import engine_for
-from lobster_assess.management.experiment import Experiment
+from lobster_assess.management.engines.choice import engine_for
+from lobster_assess.management.engines.experiment import Experiment
 from lobster_assess.management.fisheries.sources import sources_of
 from lobster_assess.management.plans.loading import load_plan
 from lobster_assess.models.devices import devices_of
-from lobster_assess.runs.folder import RunFolder
+from lobster_assess.runs.assessments import RunFolder
 
 PLAN = Path(__file__).with_name("bentley.toml")
 

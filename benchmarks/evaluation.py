@@ -36,7 +36,10 @@ def whole_command(run: str, name: str, text: str) -> Usage:
 
 
 def whole_commands(run: str) -> bool:
-    shorter, changes = PLAN.read_text().replace("draws = 2500", "draws = 100"), [0.001 * tenth for tenth in range(10)]
+    shorter, changes = (
+        PLAN.read_text().replace("futures = 2500", "futures = 100"),
+        [0.001 * tenth for tenth in range(10)],
+    )
     larger = shorter.replace("cpue_years =", f"min_change = {changes}\ncpue_years =")
     plans = {
         "250 rules, 100 draws": shorter,
@@ -68,8 +71,9 @@ def beside_numpy(run: str) -> bool:
     from lobster_assess.management.plans.loading import load_plan
     from lobster_assess.management.simulator import Simulator
     from lobster_assess.models.compilation import compiled
-    from lobster_assess.runs.folder import ResultFolder, RunFolder
-    from lobster_assess.runs.posterior import read_draws
+    from lobster_assess.runs.assessments import RunFolder
+    from lobster_assess.runs.folder import ResultFolder
+    from lobster_assess.runs.netcdf import read_draws
 
     plan, source = load_plan(PLAN), RunFolder(run)
     model, rules, (base,) = (

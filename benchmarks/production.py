@@ -23,11 +23,12 @@ def main(run: str) -> bool:
     from lobster_assess.management.fisheries.sources import sources_of
     from lobster_assess.management.plans.loading import load_plan
     from lobster_assess.management.simulator import Simulator
-    from lobster_assess.runs.folder import ResultFolder, by_label
+    from lobster_assess.runs.assessments import named_runs
+    from lobster_assess.runs.folder import ResultFolder
 
     plan = load_plan("cra6-final")
     (source,), (base,), futures = (
-        sources_of(plan, by_label([run])).values(),
+        sources_of(plan, named_runs([run])).values(),
         plan.settings.scenarios,
         Futures(2000, (1,)),
     )

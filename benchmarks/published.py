@@ -48,7 +48,7 @@ def cra6(folder: Path) -> int:
 def study_2003(folder: Path) -> int:
     per_recruit = published.per_recruit(load_plan("breen-2003-rules").settings.per_recruit.table())
     missed = show("2003, Table 4", per_recruit.assign(name="f"), "n")
-    result = la.evaluate(published.plan("breen-2003-tuned", draws=published.FUTURES_2003), folder / "2003")
+    result = la.evaluate(published.plan("breen-2003-tuned", futures=published.FUTURES_2003), folder / "2003")
     rows = published.rules_2003(result.table("rules"))
     for (table, scenario), own in rows.groupby(["table", "scenario"]):
         show(f"2003, Table {table}, {scenario}; the benchmark's row is that of Table 13", own, "kind")

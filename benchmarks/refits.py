@@ -13,7 +13,7 @@ from lobster_assess import Result
 from lobster_assess.inference.density import Density
 from lobster_assess.inference.mode import find_mode
 from lobster_assess.models.length.model import LengthModel
-from lobster_assess.runs.folder import RunFolder
+from lobster_assess.runs.assessments import RunFolder
 
 LEAST_CONVERGED, MOST_COST = 0.98, 1 / 3
 

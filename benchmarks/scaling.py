@@ -53,7 +53,7 @@ def main(run: str) -> None:
     from lobster_assess.management.plans.loading import load_plan
     from lobster_assess.management.simulator import Simulator
     from lobster_assess.models.length.model import LengthModel
-    from lobster_assess.runs.folder import RunFolder
+    from lobster_assess.runs.assessments import RunFolder
     from lobster_assess.stock.loading import load_stock
 
     def gradient(edit: Callable[[Path], Any]) -> Callable[[], Any]:

@@ -18,7 +18,7 @@ SHARED = {"kind": "plateau_step", "step_width": 0.1, "step_height": 0.05, "min_c
 EVALUATIONS = 128
 PLAN = {
     "years": 20,
-    "draws": 1000,
+    "futures": 1000,
     "search": {"evaluations": EVALUATIONS},
     "rule": [SHARED | GRID, SHARED | {name: {"min": min(values), "max": max(values)} for name, values in GRID.items()}],
     "scenario": [{"name": "low recruitment", "recruitment_multiplier": 0.8}],

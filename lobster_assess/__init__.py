@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from lobster_assess._errors import InputError
+    from lobster_assess.commands.advising import advise
+    from lobster_assess.commands.evaluating import evaluate
     from lobster_assess.commands.fitting import fit, run
     from lobster_assess.commands.inputs import check, examples, init
-    from lobster_assess.commands.managing import advise, evaluate
     from lobster_assess.commands.modelling import numpyro_model, simulate
     from lobster_assess.commands.projecting import project
     from lobster_assess.commands.reports import report
@@ -38,7 +39,8 @@ _HOMES = {
     "runs.result": ("Result",),
     "commands.inputs": ("check", "examples", "init"),
     "commands.fitting": ("fit", "run"),
-    "commands.managing": ("advise", "evaluate"),
+    "commands.advising": ("advise",),
+    "commands.evaluating": ("evaluate",),
     "commands.modelling": ("numpyro_model", "simulate"),
     "commands.projecting": ("project",),
     "commands.reports": ("report",),

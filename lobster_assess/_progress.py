@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TimeRemainingColumn
@@ -14,6 +15,9 @@ class Progress:
 
     def say(self, text: str) -> None:
         self._console.print(text)
+
+    def already_done(self, folder: Path) -> None:
+        self.say(f"The work in {folder} is already done.")
 
     def bars_only(self) -> "Progress":
         """For work too brief to be worth lines in a log."""

@@ -1,5 +1,6 @@
 import os
 import shutil
+from pathlib import Path
 
 import pytest
 from filelock import FileLock
@@ -10,13 +11,16 @@ from tests.support import team
 from tests.support.cli import lobster_assess
 from tests.support.stocks import SHORT, SMALL
 
+pytest_plugins = ["tests.support.browser"]
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
 settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")
 def shared_folder(tmp_path_factory):
-    """One folder for all the workers of this test run."""
+    """One folder for all the workers of this test run, or the one that .ci/run keeps from one run to the next."""
+    if kept := os.environ.get("LOBSTER_ASSESS_TEST_RESULTS"):
+        return Path(kept)
     own = tmp_path_factory.getbasetemp()
     return own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
 

@@ -15,7 +15,7 @@ from tests.support.reviewing import only
 from tests.support.stocks import PRODUCTION_RUN, SMALL_RUN
 
 RULES = [{"kind": "constant", "catch": [30, 50]}, {"kind": "python", "function": lambda cpue, slope=60: slope * cpue}]
-PLAN = {"years": 5, "draws": 20, "rule": RULES, "indicators": {"percentiles": ["min_biomass_q20"]}}
+PLAN = {"years": 5, "futures": 20, "rule": RULES, "indicators": {"percentiles": ["min_biomass_q20"]}}
 
 
 @pytest.fixture(scope="module")

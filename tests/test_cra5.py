@@ -7,7 +7,7 @@ import pytest
 from lobster_assess import Result, init, review
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.reviewing import residual_statistics as statistics
-from lobster_assess.runs.folder import RunFolder
+from lobster_assess.runs.assessments import RunFolder
 from lobster_assess.stock.loading import load_stock
 from tests.support import team
 from tests.support.evaluating import evaluate

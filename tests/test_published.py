@@ -61,7 +61,7 @@ def test_table_4_of_2003():
 
 @pytest.mark.slow
 def test_tables_12_and_13_and_the_order_of_table_29_of_2003(tmp_path):
-    result = evaluate(published.plan("breen-2003-tuned", draws=published.FUTURES_2003), tmp_path, quiet=True)
+    result = evaluate(published.plan("breen-2003-tuned", futures=published.FUTURES_2003), tmp_path, quiet=True)
     rows = published.rules_2003(result.table("rules"))
     assert rows.allowed.count() == 7 * 8 + 11 * 8 + 4 * 12  # Table 12; the benchmark without and with other catch.
     assert published.unexplained(rows).empty

@@ -1,14 +1,13 @@
 """Turns points of the sampler's vector into named parameters, indicators, trajectories and curves."""
 
-import os
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy import stats
 
+from lobster_assess._threads import in_threads
 from lobster_assess.assessment.families import family_of
 from lobster_assess.inference.density import Density, Inputs, Vector
 from lobster_assess.inference.streams import Stream, random_numbers
@@ -55,7 +54,6 @@ class Describer:
                 arrays[parameter.name] = stats.truncnorm.ppf(random.random(length), low, high, centre, sd)
             return arrays
 
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
-            by_chain = list(pool.map(describe, range(chains)))
+        by_chain = in_threads(describe, range(chains))
         arrays = {name: np.stack([part[name] for part in by_chain]) for name in by_chain[0]}
         return labelled(arrays, self.model.stock, chain=np.arange(chains), draw=first_draw + np.arange(length))

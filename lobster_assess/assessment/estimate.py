@@ -10,7 +10,7 @@ import xarray as xr
 from lobster_assess.assessment.describing import Describer, labelled
 from lobster_assess.inference.density import Density, Vector
 from lobster_assess.inference.mode import Mode, standard_errors
-from lobster_assess.management.indicators import indicators, ratios_of
+from lobster_assess.management.indicators import indicators, ratios_of, with_ratios
 
 
 @dataclass(frozen=True)
@@ -49,11 +49,8 @@ def estimate_at(describer: Describer, mode: Mode) -> Estimate:
     density = describer.density
     values, predictions, conditional = describer.at(mode.x)
     ratios = ratios_of(values)
-
-    def with_ratios(found: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-        return found | {name: found[top] / found[bottom] for name, (top, bottom) in ratios.items()}
-
-    values, errors = with_ratios(values), errors_at(lambda x: with_ratios(describer.at(x)[0]), density, mode)
+    errors = errors_at(lambda x: with_ratios(describer.at(x)[0], ratios), density, mode)
+    values = with_ratios(values, ratios)
     on_bounds = labels_where(density, mode.on_bound)
     for parameter, precision in zip(density.solved, conditional.precision, strict=True):
         errors[parameter.name] = np.sqrt(errors[parameter.name] ** 2 + 1 / precision)

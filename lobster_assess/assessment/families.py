@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from lobster_assess.management import indicators
-from lobster_assess.management.length_projection import Projector
-from lobster_assess.management.production_projection import ProductionProjector
-from lobster_assess.management.projection import Outlook
+from lobster_assess.management.projections.length import Projector
+from lobster_assess.management.projections.outlook import Outlook
+from lobster_assess.management.projections.production import ProductionProjector
 from lobster_assess.models.length import fits as length_fits
 from lobster_assess.models.length import outputs as length_outputs
 from lobster_assess.models.length import simulation as length_simulation

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
+from lobster_assess._files import Files
 from lobster_assess._progress import Progress
 from lobster_assess.assessment.describing import Describer
 from lobster_assess.assessment.estimate import Estimate, estimate_at
@@ -17,9 +18,10 @@ from lobster_assess.assessment.tables import result_tables
 from lobster_assess.inference.kernel import compile_kernel
 from lobster_assess.inference.mode import Mode, find_mode
 from lobster_assess.models.devices import Devices
-from lobster_assess.runs.folder import RunFolder
+from lobster_assess.runs.assessments import RunFolder
+from lobster_assess.runs.layout import POSTERIOR
+from lobster_assess.runs.netcdf import posterior_file
 from lobster_assess.runs.options import Sampling
-from lobster_assess.runs.posterior import write_posterior
 from lobster_assess.stock.stock import BaseStock
 
 _STORED_SERIES = (
@@ -35,8 +37,8 @@ _STORED_SERIES = (
 
 def assess(
     stock: BaseStock, options: Sampling | None, folder: RunFolder, progress: Progress, devices: Devices
-) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-    """The summary and the tables. Without `options`, of the mode alone."""
+) -> tuple[dict[str, Any], dict[str, pd.DataFrame], Files]:
+    """The summary, the tables and any other files. Without `options`, of the mode alone."""
     model = model_of(stock)
     describer = Describer(model)
     # With one thread, linear algebra this small is quicker, and rounds the same on any number of cores.
@@ -44,7 +46,7 @@ def assess(
         if options is None:
             background.submit(describer.at, describer.density.initial)  # Compiles it while the search runs.
             estimate = _estimate(describer, folder, progress)
-            return mode_summary(stock, estimate), result_tables(model, estimate, None)
+            return mode_summary(stock, estimate), result_tables(model, estimate, None), {}
         kernel = background.submit(compile_kernel, describer.density, devices, options.chains)
         estimate = _estimate(describer, folder, progress)
         posterior = sample(describer, estimate.mode, kernel.result, options, folder, progress)
@@ -52,9 +54,9 @@ def assess(
     series = [name for name in _STORED_SERIES if name in posterior.draws]
     stored = xr.merge([posterior.draws[[*free, *series]], posterior.indicators], compat="override")
     stored.attrs = {"stock": stock.settings.name, "simulated": str(stock.settings.simulated).lower()}
-    write_posterior(folder, stored, posterior.draws[list(family_of(stock).state)], posterior.transitions)
+    files = {POSTERIOR: posterior_file(stored, posterior.draws[list(family_of(stock).state)], posterior.transitions)}
     tables = result_tables(model, estimate, posterior)
-    return with_posterior(mode_summary(stock, estimate), stock, posterior, options, tables), tables
+    return with_posterior(mode_summary(stock, estimate), stock, posterior, options, tables), tables, files
 
 
 def _estimate(describer: Describer, folder: RunFolder, progress: Progress) -> Estimate:

@@ -17,7 +17,7 @@ from lobster_assess.inference.mode import Mode
 from lobster_assess.inference.profiles import along_profile
 from lobster_assess.inference.sampler import Sampler, joined
 from lobster_assess.management.indicators import indicators
-from lobster_assess.management.projection import Outlook, default_outlook
+from lobster_assess.management.projections.outlook import Outlook, default_outlook
 from lobster_assess.runs.folder import ResultFolder
 from lobster_assess.runs.options import Sampling
 from lobster_assess.stock.parameters import Parameter

@@ -9,7 +9,7 @@ from lobster_assess.assessment import cautions
 from lobster_assess.assessment.estimate import Estimate
 from lobster_assess.assessment.sampling import Posterior
 from lobster_assess.management.indicators import QUANTILES
-from lobster_assess.runs.folder import FORMAT, versions
+from lobster_assess.runs.layout import ASSESSMENT, FORMAT, versions
 from lobster_assess.runs.options import Sampling
 from lobster_assess.stock.stock import BaseStock
 
@@ -18,12 +18,11 @@ _STANDARD_LIKELIHOODS = ("cpue", "catch_rate", "puerulus", "tags", "length_frequ
 
 def mode_summary(stock: BaseStock, estimate: Estimate) -> dict[str, Any]:
     settings, components = stock.settings, dict(estimate.components)
-    scalars, found = (
-        [p.name for p in stock.parameters if not p.years and p.name in estimate.values],
-        list(estimate.indicators),
-    )
+    scalars = [p.name for p in stock.parameters if not p.years and p.name in estimate.values]
+    found = list(estimate.indicators)
     return {
         "format": FORMAT,
+        "kind": ASSESSMENT,
         "name": settings.name,
         "description": settings.description,
         "simulated": settings.simulated,

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lobster_assess._files import Files
 from lobster_assess._progress import Progress
 from lobster_assess.assessment.describing import labelled
 from lobster_assess.assessment.estimate import Estimate, errors_at, labels_where
@@ -17,11 +18,11 @@ from lobster_assess.models.length.fits import tag_fits
 from lobster_assess.models.length.growth_model import GrowthModel
 from lobster_assess.models.length.model import Predictions
 from lobster_assess.models.length.outputs import growth_curves
-from lobster_assess.runs.folder import GROWTH
+from lobster_assess.runs.layout import GROWTH
 from lobster_assess.stock.stock import Stock
 
 
-def assess_growth(stock: Stock, progress: Progress) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+def assess_growth(stock: Stock, progress: Progress) -> tuple[dict[str, Any], dict[str, pd.DataFrame], Files]:
     model = GrowthModel(stock)
     density = Density(model)
     progress.say(f"Finding the mode of {len(density.labels)} parameters from the tags alone.")
@@ -49,4 +50,4 @@ def assess_growth(stock: Stock, progress: Progress) -> tuple[dict[str, Any], dic
         "growth": series_table("growth", estimate, None),
         "fit_tags": tag_fits(model.data, fits),
     }
-    return mode_summary(stock, estimate) | {"kind": GROWTH}, tables
+    return mode_summary(stock, estimate) | {"kind": GROWTH}, tables, {}

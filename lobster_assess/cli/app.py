@@ -7,12 +7,13 @@ import typer
 from typer import Argument, Option
 
 import lobster_assess as api
-from lobster_assess._files import to_json
+from lobster_assess._formats import to_json
 from lobster_assess.cli import text
 from lobster_assess.runs.options import CHAINS, MAX_DRAWS, SEED, TARGET_ACCEPT
 
 BAD_INPUT = 2
 NOT_CONVERGED = 3
+INTERRUPTED = 130
 
 app = typer.Typer(
     add_completion=False,
@@ -20,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
-    epilog="Exit status: 0 done; 2 bad input or usage; 3 results written but not converged.",
+    epilog="Exit status: 0 done; 2 bad input or usage; 3 results written but not converged; 130 stopped by Ctrl-C.",
 )
 
 _STOCK = "A stock.toml or its folder, an MSLM control file, or the name of a bundled example."
@@ -104,12 +105,12 @@ def check(stock: Stock, json: Json = False) -> None:
 
 @app.command()
 def init(
-    folder: Annotated[str, Argument(metavar="DIR", help="The folder to write.")],
+    out: Annotated[str, Argument(metavar="DIR", help="The folder to write.")],
     stock: Annotated[str, Option("--from", metavar="STOCK", help=_STOCK)] = "example",
     force: Force = False,
 ) -> None:
     """Write an editable stock folder, with a commented stock.toml."""
-    print(f"Wrote {api.init(folder, stock, force=force) / 'stock.toml'} and its tables.")
+    print(f"Wrote {api.init(out, stock, force=force) / 'stock.toml'} and its tables.")
 
 
 @app.command()
@@ -228,13 +229,13 @@ def simulate(
 
 @app.command()
 def report(
-    runs: Annotated[list[str], Argument(metavar="RUN...", help="Folders written by fit or run.")],
+    runs: Annotated[list[str], Argument(metavar="RUN...", help="One result folder, or several of fit or run.")],
     out: Annotated[
         str | None, Option(metavar="DIR", help="By default the run's own folder, or for several runs, comparison.")
     ] = None,
     force: Force = False,
 ) -> None:
-    """Rebuild a run's report, or compare several runs."""
+    """Rebuild a result folder's report, or compare several runs."""
     print(f"Report: {api.report(*runs, out=out, force=force)}")
 
 

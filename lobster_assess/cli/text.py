@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 
 from lobster_assess.reporting import review_wording, rule_wording, wording
-from lobster_assess.runs.folder import GROWTH, REPORT
+from lobster_assess.runs.layout import GROWTH, REPORT
 from lobster_assess.runs.result import Result
 
 
@@ -30,7 +30,7 @@ def _show(*parts: str | pd.DataFrame) -> None:
 
 def show_result(result: Result) -> None:
     summary = result.summary
-    rows = result.table("parameters" if summary.get("kind") == GROWTH else "indicators")
+    rows = result.table("parameters" if summary["kind"] == GROWTH else "indicators")
     shown = rows[rows.name.isin(wording.HEADLINE)] if "prior" not in rows else rows.drop(columns="prior")
     _show(
         wording.title(summary),

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from lobster_assess._errors import InputError
+from lobster_assess._files import alone_in
 from lobster_assess._progress import Progress
-from lobster_assess.runs.folder import POSTERIOR, REVIEW, RunFolder
+from lobster_assess.runs.assessments import RunFolder
+from lobster_assess.runs.layout import REVIEW
 from lobster_assess.runs.options import CHAINS, MAX_DRAWS, SEED, TARGET_ACCEPT, Sampling
 from lobster_assess.runs.result import Result
 from lobster_assess.stock.folder import AnyStock
@@ -76,30 +78,22 @@ def _assess(
     tags_only: bool = False,
     devices: Sequence[Any] = (),
 ) -> Result:
-    folder.claim(stock, options.identity if options else None, force, tags_only)
-    if folder.finished and _is_done(folder, options):
-        progress.say(f"The work in {folder.path} is already done.")
-        return Result(folder.path)
-    # JAX and Matplotlib take seconds to load, so bad input and finished work are answered without them.
-    from lobster_assess.assessment.job import assess
-    from lobster_assess.assessment.tags_only import assess_growth
-    from lobster_assess.reporting.pages import run_report
+    with alone_in(folder.path, progress.say):
+        folder.claim(stock, options, force, tags_only)
+        if folder.is_done(options):
+            progress.already_done(folder.path)
+            return Result(folder.path)
+        # JAX and Matplotlib take seconds to load, so bad input and finished work are answered without them.
+        from lobster_assess.assessment.job import assess
+        from lobster_assess.assessment.tags_only import assess_growth
+        from lobster_assess.reporting.pages import run_report
 
-    if tags_only and isinstance(stock, Stock):
-        summary, tables = assess_growth(stock, progress)
-    else:
-        summary, tables = assess(stock, options, folder, progress, devices)
-    progress.say("Writing the report.")
-    folder.finish(summary, tables, run_report, also=[POSTERIOR] if options else [])
+        if tags_only and isinstance(stock, Stock):
+            summary, tables, files = assess_growth(stock, progress)
+        else:
+            summary, tables, files = assess(stock, options, folder, progress, devices)
+        progress.say("Writing the report.")
+        folder.finish(summary, tables, run_report, files)
     if RunFolder(folder.path / REVIEW).finished:
         progress.say(f"Warning: {folder.path / REVIEW} is the review of this folder as it was; repeat it.")
     return Result(folder.path)
-
-
-def _is_done(folder: RunFolder, options: Sampling | None) -> bool:
-    state = folder.summary().get("convergence")
-    if options is None:
-        return state is not None or folder.whole  # The mode alone never takes the place of a run.
-    if state is None or not folder.whole:
-        return False
-    return not state["needs_more_draws"] or state["draws"] >= options.limit * options.chains

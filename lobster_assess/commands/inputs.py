@@ -22,11 +22,11 @@ def check(stock: PathLike, *, tables: Frames | None = None) -> dict[str, Any]:
 
 
 def init(
-    folder: PathLike, stock: PathLike = DEFAULT_EXAMPLE, *, tables: Frames | None = None, force: bool = False
+    out: PathLike, stock: PathLike = DEFAULT_EXAMPLE, *, tables: Frames | None = None, force: bool = False
 ) -> Path:
-    """Write an editable copy of a stock, with a commented stock.toml, and return the folder."""
-    write_files(Path(folder), stock_files(load_stock(stock, tables)), replace=force)
-    return Path(folder)
+    """Write an editable copy of a stock, with a commented stock.toml, to the folder `out`, and return that."""
+    write_files(Path(out), stock_files(load_stock(stock, tables)), replace=force)
+    return Path(out)
 
 
 def examples() -> pd.DataFrame:

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from lobster_assess._files import refuse_if_file, to_csv, write_files
+from lobster_assess._files import refuse_if_file, write_files
+from lobster_assess._formats import to_csv
 from lobster_assess._progress import Progress
 from lobster_assess.assessment.families import model_of
 from lobster_assess.assessment.simulating import simulate_stock

@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from lobster_assess._errors import InputError
-from lobster_assess._files import to_csv, write_files
+from lobster_assess._files import write_files
+from lobster_assess._formats import to_csv
 from lobster_assess._progress import Progress
 from lobster_assess.assessment.families import family_of, model_of
 from lobster_assess.management.indicators import decision_table, projection_table
-from lobster_assess.management.projection import default_outlook
-from lobster_assess.runs.folder import RunFolder
+from lobster_assess.management.projections.outlook import default_outlook
+from lobster_assess.runs.assessments import RunFolder
+from lobster_assess.runs.netcdf import read_draws
 from lobster_assess.runs.options import checked_seed, not_negative, whole_number
-from lobster_assess.runs.posterior import read_draws
 from lobster_assess.stock.loading import PathLike
 from lobster_assess.stock.schema import MOST_YEARS
 

@@ -5,7 +5,9 @@ from pathlib import Path
 from lobster_assess._errors import InputError
 from lobster_assess._files import write_files
 from lobster_assess.reporting.pages import comparison_report, evaluation_report, review_report, run_report
-from lobster_assess.runs.folder import EVALUATION, GROWTH, REPORT, REVIEW, ResultFolder, RunFolder, by_label
+from lobster_assess.runs.assessments import RunFolder, named_runs
+from lobster_assess.runs.folder import ResultFolder
+from lobster_assess.runs.layout import EVALUATION, GROWTH, REPORT, REVIEW
 from lobster_assess.stock.loading import PathLike
 
 
@@ -20,13 +22,11 @@ def report(*runs: PathLike, out: PathLike | None = None, force: bool = False) ->
     results = [folder.contents() for folder in folders]
     if len(runs) == 1:
         target = folders[0].path if out is None else Path(out)
-        draw = {EVALUATION: evaluation_report, REVIEW: review_report}.get(
-            results[0].summary.get("kind", ""), run_report
-        )
+        draw = {EVALUATION: evaluation_report, REVIEW: review_report}.get(results[0].summary["kind"], run_report)
         write_files(target, draw(results[0]), replace=force or target.resolve() == folders[0].path.resolve())
     else:
-        if alone := [folder for folder, own in zip(folders, results, strict=True) if own.summary.get("kind") == GROWTH]:
+        if alone := [folder for folder, own in zip(folders, results, strict=True) if own.summary["kind"] == GROWTH]:
             raise InputError(f"{alone[0].path}: a fit to the tags alone has no biomass to compare; leave it out.")
         target = Path("comparison" if out is None else out)
-        write_files(target, comparison_report(dict(zip(by_label(runs), results, strict=True))), replace=force)
+        write_files(target, comparison_report(dict(zip(named_runs(runs), results, strict=True))), replace=force)
     return target / REPORT

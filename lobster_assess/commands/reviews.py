@@ -1,20 +1,23 @@
 """The command that reviews a run."""
 
-import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from lobster_assess._cluster import connected
 from lobster_assess._errors import InputError, Place
+from lobster_assess._files import Files, alone_in, sha256_of
 from lobster_assess._progress import Progress
 from lobster_assess.reviewing.agenda import load_agenda
 from lobster_assess.reviewing.draw_tables import read_draw_table
 from lobster_assess.reviewing.findings import Part
-from lobster_assess.runs.folder import GROWTH, POSTERIOR, REVIEW, RunFolder
+from lobster_assess.runs.assessments import RunFolder
+from lobster_assess.runs.layout import GROWTH, INPUTS, REVIEW
 from lobster_assess.runs.result import Result
-from lobster_assess.runs.reviews import ReviewFolder
+from lobster_assess.runs.reviews import Request, ReviewFolder
 from lobster_assess.stock.loading import PathLike
+
+Reviewed = tuple[dict[str, Any], list[Part]]  # A summary, and the parts that it sums up.
 
 
 def review(
@@ -42,49 +45,50 @@ def review(
             raise Place(str(run)).error("this is a file, so it is read as a table of draws; give --out, and no trials.")
         return _review_table(Path(run), ReviewFolder(out), force, progress)
     source = RunFolder(run)
-    if source.summary().get("kind") == GROWTH:
+    if source.summary()["kind"] == GROWTH:
         raise Place(str(run)).error("a fit to the tags alone has no stock status to review; give a full fit or run.")
     agenda, folder = load_agenda(source, trials, options), ReviewFolder(source.path / REVIEW if out is None else out)
     if folder.path.resolve() == source.path.resolve():
         raise Place(str(out)).error("this folder holds the run itself; leave out --out, or give another.")
     if scheduler is not None and not (agenda.settings.mcmc or agenda.settings.calibrate):
         raise InputError("scheduler: a cluster serves only --mcmc and --calibrate; give one of them, or leave it out.")
-    draws = _hash(source.path / POSTERIOR) if "posterior" in source.summary() else None
-    folder.claim(source.summary()["inputs"]["fingerprint"], draws, agenda.items, agenda.files, force)
-    if folder.finished and folder.whole:
-        progress.say(f"The work in {folder.path} is already done.")
-        return Result(folder.path)
-    from lobster_assess.reviewing.battery import review_run  # Loaded here, so that bad input does not wait for JAX.
+    request = Request(source.summary()["inputs"]["fingerprint"], source.posterior_sha256(), agenda.items)
 
-    with connected(scheduler) as client:
-        summary, parts = review_run(source, agenda, folder, progress, client)
-    return _finish(folder, summary, parts, progress)
+    def work() -> Reviewed:
+        from lobster_assess.reviewing.battery import review_run
+
+        with connected(scheduler) as client:
+            return review_run(source, agenda, folder, progress, client)
+
+    return _carry_out(work, request, agenda.files, folder, force, progress)
 
 
 def _review_table(path: Path, folder: ReviewFolder, force: bool, progress: Progress) -> Result:
     draws = read_draw_table(path)
-    folder.claim(_hash(path), None, [], {}, force)
-    from lobster_assess.reviewing.battery import summary_of
-    from lobster_assess.reviewing.chains import review_chains
 
-    part = review_chains(draws, list(draws))
-    heading = {"name": path.name, "simulated": False, "converged": all(finding.passed for finding in part.findings)}
-    heading |= {"draws": next(iter(draws.values())).size, "status": {}}
-    return _finish(folder, summary_of([part], heading), [part], progress)
+    def work() -> Reviewed:
+        from lobster_assess.reviewing.battery import review_draws
+
+        return review_draws(path.name, draws)
+
+    return _carry_out(work, Request(sha256_of(path), None, []), {}, folder, force, progress)
 
 
-def _finish(folder: ReviewFolder, summary: dict[str, Any], parts: Sequence[Part], progress: Progress) -> Result:
-    from lobster_assess.reporting.pages import review_report
+def _carry_out(
+    work: Callable[[], Reviewed], request: Request, inputs: Files, folder: ReviewFolder, force: bool, progress: Progress
+) -> Result:
+    """JAX and Matplotlib load only once there is work to do, so that bad input does not wait for them."""
+    with alone_in(folder.path, progress.say):
+        folder.claim(request, inputs, force)
+        if folder.is_done(request):
+            progress.already_done(folder.path)
+            return Result(folder.path)
+        from lobster_assess.reporting.pages import review_report
 
-    progress.say("Writing the report.")
-    files = {name: text for part in parts for name, text in part.files.items()}
-    folder.write(files)
-    folder.finish(
-        summary, {name: rows for part in parts for name, rows in part.tables.items()}, review_report, list(files)
-    )
+        summary, parts = work()
+        progress.say("Writing the report.")
+        tables = {name: rows for part in parts for name, rows in part.tables.items()}
+        files = {f"{INPUTS}/{name}": content for name, content in inputs.items()}
+        files |= {name: text for part in parts for name, text in part.files.items()}
+        folder.finish(summary | {"inputs": request._asdict()}, tables, review_report, files)
     return Result(folder.path)
-
-
-def _hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -5,11 +5,11 @@ therefore goes on exactly as one that was never stopped, on any number of cores.
 """
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from threading import Event
 
 import numpy as np
 
+from lobster_assess._threads import until_stopped
 from lobster_assess.inference.adaptation import Metric, StepSizeTuner, improved
 from lobster_assess.inference.coordinates import to_position, unbounded_objective
 from lobster_assess.inference.density import Density, Vector
@@ -82,12 +82,8 @@ class Sampler:
 
     def draw(self, kernel: Kernel, length: int, on_draw: Callable[[int], None]) -> Draw:
         """The next block. The chains that the kernel takes together have a thread, outside Python's lock."""
-        stop, teams = Event(), np.arange(self._chains).reshape(-1, kernel.chains).tolist()
-        with ThreadPoolExecutor(len(teams)) as pool:
-            try:
-                found = list(pool.map(lambda team: self._advance(team, kernel, length, on_draw, stop), teams))
-            finally:
-                stop.set()
+        teams = np.arange(self._chains).reshape(-1, kernel.chains).tolist()
+        found = until_stopped(lambda team, stop: self._advance(team, kernel, length, on_draw, stop), teams, len(teams))
         return stacked(chain for team in found for chain in team)
 
     def _advance(
@@ -100,9 +96,8 @@ class Sampler:
         ]
         target = self._target_accept if len(self.blocks) == len(self.stages) - 1 else _EARLY_ACCEPTANCE
         draws, steps, tuning = [], np.full(len(team), self._step_size), [self._tuner.start(self._step_size)] * len(team)
-        for words in np.stack(
-            [random.integers(2**32, size=(length, 2), dtype=np.uint32) for random in randoms], axis=1
-        ):
+        keys = [random.integers(2**32, size=(length, 2), dtype=np.uint32) for random in randoms]
+        for words in np.stack(keys, axis=1):
             draws.append(last := kernel.step(last, words, self.metric, steps.copy()))
             for at, chain in enumerate(team):
                 if self.warming_up:

@@ -96,10 +96,8 @@ def doubts(rule: Rule, records: list[Record], repeats_history: bool, decision: D
 def _spans(rule: Rule, records: list[Record], found: Mapping[str, float]) -> Iterator[tuple[str, range]]:
     """The years over which a rule that looks far back takes each of its means."""
     p, after = dict(rule.parameters), records[-1].year + 1 - rule.parameters.delay
-    recalled, reference = (
-        rule.kind.recalls or (),
-        range(p.get("reference_first") or 0, (p.get("reference_last") or 0) + 1),
-    )
+    recalled = rule.kind.recalls or ()
+    reference = range(p.get("reference_first") or 0, (p.get("reference_last") or 0) + 1)
     if AGES in recalled:
         yield CATCH, range(int(found[tier_3.PERIOD[0]]), int(found[tier_3.PERIOD[1]]) + 1)
     elif recalled:
@@ -113,11 +111,9 @@ def _spans(rule: Rule, records: list[Record], found: Mapping[str, float]) -> Ite
 @in_double_precision
 def replay(rule: Rule, records: list[Record], archive: Archive, files: Mapping[str, str]) -> Decision:
     """The decision of the last year, with the memory that the years before it leave. `files` names the tables."""
-    memory, delay, limits = (
-        first_memory(rule.kind),
-        rule.parameters.delay,
-        np.nan_to_num([own.limit for own in records]),
-    )
+    memory = first_memory(rule.kind)
+    delay = rule.parameters.delay
+    limits = np.nan_to_num([own.limit for own in records])
     for at in range(len(records) - 1 if rule.kind.memory is None else delay, len(records)):
         read = records[at - delay]
         observed = {CPUE: read.cpue, PRERECRUITS: read.prerecruits, CATCH: read.catch}

@@ -15,13 +15,12 @@ from lobster_assess.stock import cells
 from lobster_assess.stock.loading import PathLike
 from lobster_assess.stock.tables import Layout, Table, duplicates, read_any_table
 
-_NOT_NEGATIVE = cells.number("a number, 0 or more", lambda value: value >= 0)
 _COLUMNS = ("index", "catch_limit", "prerecruits", "catch", "discards")
 _AGES = Layout(
     {
         "year": cells.year,
         "age": cells.number("an age in whole years", lambda value: value.is_integer() and 0 <= value <= 300),
-        "count": _NOT_NEGATIVE,
+        "count": cells.not_negative,
         "fleet": cells.label,
         "region": cells.label,
         "sex": cells.label,
@@ -50,7 +49,7 @@ def read_history(history: PathLike | pd.DataFrame, rule: Rule) -> Table:
     recalled = rule.kind.recalls or ()
     needed = ("catch", *["index"] * (CPUE in rule.kind.needs(rule.stated))) if recalled else ("index", "catch_limit")
     layout = Layout(
-        {"year": cells.year, **dict.fromkeys(_COLUMNS, _NOT_NEGATIVE)},
+        {"year": cells.year, **dict.fromkeys(_COLUMNS, cells.not_negative)},
         key=("year",),
         optional=tuple(name for name in _COLUMNS if name not in needed),
         may_be_blank=needed if recalled else (),

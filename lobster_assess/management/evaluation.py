@@ -10,17 +10,18 @@ import pandas as pd
 import xarray as xr
 
 from lobster_assess._errors import raise_if_any
+from lobster_assess._files import Files
 from lobster_assess._progress import Progress
 from lobster_assess.inference.streams import Stream, random_numbers
 from lobster_assess.management import choosing, ranking, search
 from lobster_assess.management.batches import Futures
 from lobster_assess.management.cases import TOGETHER
 from lobster_assess.management.comparing import comparisons
+from lobster_assess.management.engines.program import SERIES
 from lobster_assess.management.indicators import QUANTILES
 from lobster_assess.management.loop import supplied
 from lobster_assess.management.operating import OperatingModel
 from lobster_assess.management.plans.loading import Plan
-from lobster_assess.management.program import SERIES
 from lobster_assess.management.rules.archive import CATCH, LONGEST_WINDOW
 from lobster_assess.management.rules.base import CPUE, PRERECRUITS, SUPPLIED, Rule, Situation
 from lobster_assess.management.rules.deciding import decide, first_memory
@@ -28,6 +29,8 @@ from lobster_assess.management.scores import Scores
 from lobster_assess.management.simulator import Simulator
 from lobster_assess.models.compilation import compiled
 from lobster_assess.runs.evaluations import EvaluationFolder
+from lobster_assess.runs.layout import TRAJECTORIES
+from lobster_assess.runs.netcdf import trajectories_file
 
 _LEADERS = 4
 _MOST_KEPT = 25_000_000  # Rules times scenarios times futures times years, in trajectories.nc.
@@ -44,7 +47,9 @@ class Evaluation:
         self.plan, self.models, self._seed = plan, models, seed
         self.simulator = Simulator(list(models.values()), plan, precision)
         self.first_year = next(iter(models.values())).first_year
-        self.futures = Futures(plan.settings.draws or min(model.available_draws for model in models.values()), (seed,))
+        self.futures = Futures(
+            plan.settings.futures or min(model.available_draws for model in models.values()), (seed,)
+        )
         raise_if_any([*choosing.name_problems(plan, self.simulator.shared), *self._problems()])
         self.chooser = choosing.Chooser(plan.settings, self.simulator.names, list(models), self.simulator.shared)
 
@@ -55,13 +60,13 @@ class Evaluation:
                 remedy = f"give the rule a {name}" if name in SUPPLIED else "use another rule, or another model"
                 text = f"{family.kind.title} reads {name}, which this model cannot supply; {remedy}."
                 yield family.places.of("kind").says(text)
-        futures = len(self.models) * len(settings.scenarios) * max(self.futures.size, settings.search.draws or 0)
+        futures = len(self.models) * len(settings.scenarios) * max(self.futures.size, settings.search.futures or 0)
         rules = max(
             len(plan.rules) + search.FINALISTS * len(plan.searches), settings.search.evaluations * bool(plan.searches)
         )
         if (held := futures * rules * len(self.simulator.percentiles)) > _MOST_HELD:
-            yield plan.places.of("draws").says(
-                f"percentiles would need {held:,} scores to be held, above {_MOST_HELD:,}; use fewer rules or draws."
+            yield plan.places.of("futures").says(
+                f"percentiles would need {held:,} scores to be held, above {_MOST_HELD:,}; use fewer rules or futures."
             )
         place = plan.places.of("trajectories")
         if max(settings.trajectories, default=0) > (most := len(plan.rules) + search.FINALISTS * len(plan.searches)):
@@ -70,9 +75,10 @@ class Evaluation:
             )
         kept = len(settings.trajectories) * futures * self.simulator.years
         if kept > _MOST_KEPT:
-            yield place.says(f"that would keep {kept:,} years, above {_MOST_KEPT:,}; name fewer rules, or fewer draws.")
+            yield place.says(f"that would keep {kept:,} years, above {_MOST_KEPT:,}; name fewer rules, or futures.")
 
-    def run(self, folder: EvaluationFolder, progress: Progress) -> tuple[list[Rule], dict[str, pd.DataFrame]]:
+    def run(self, folder: EvaluationFolder, progress: Progress) -> tuple[list[Rule], dict[str, pd.DataFrame], Files]:
+        """The rules, with any that a search found; the tables; and any other files."""
         settings, tables = self.plan.settings, {}
         rules = list(self.plan.rules)
         if self.plan.searches:
@@ -94,15 +100,15 @@ class Evaluation:
         asked = [number - 1 for number in dict.fromkeys(settings.trajectories) if number <= len(rules)]
         shown = {at + 1: rules[at] for at in (*leaders, *asked)}
         progress.say("Following the leading rules year by year.")
-        tables["fans"] = self._fans(shown, [at + 1 for at in asked], folder)
+        tables["fans"], files = self._fans(shown, [at + 1 for at in asked])
         if self.simulator.index_today is not None:
             widest = standing["tested_index_high"][[number - 1 for number in shown]].max()
             tables["curves"] = self._curves(shown, min(1.1 * widest, 6 * self.simulator.index_today))
-        return rules, tables
+        return rules, tables, files
 
     def _search(self, folder: EvaluationFolder, progress: Progress) -> tuple[list[Rule], pd.DataFrame]:
         settings, found, tried = self.plan.settings, [], []
-        futures = Futures(settings.search.draws or self.futures.size, (self._seed, _SEARCH))
+        futures = Futures(settings.search.futures or self.futures.size, (self._seed, _SEARCH))
         for at, family in enumerate(self.plan.searches):
 
             def score(rules: Sequence[Rule], turn: int, at: int = at) -> Scores:
@@ -118,8 +124,8 @@ class Evaluation:
             tried.append(rows.assign(search=at + 1))
         return found, pd.concat(tried)
 
-    def _fans(self, shown: dict[int, Rule], asked: list[int], folder: EvaluationFolder) -> pd.DataFrame:
-        """Quantiles by year. The whole trajectories of the rules asked for are written too."""
+    def _fans(self, shown: dict[int, Rule], asked: list[int]) -> tuple[pd.DataFrame, Files]:
+        """Quantiles by year, and the file of the whole trajectories of the rules asked for."""
         cases, tables, kept = [case for case in self.chooser.cases if case.run != TOGETHER], [], []
         for case in cases:
             which = list(self.models).index(case.run) if case.run else 0
@@ -135,10 +141,11 @@ class Evaluation:
             spread = paths.quantile(list(_FAN.values()), "future", skipna=False).assign_coords(quantile=list(_FAN))
             tables.append(spread.to_dataset("quantile").to_dataframe().dropna().reset_index().assign(**case.columns))
             kept.append(paths.dropna("quantity", how="all").sel(rule=asked).astype("float32"))
+        files = {}
         if asked:
             joined = xr.concat(kept, pd.Index([case.name for case in cases], name="scenario", dtype=object))
-            folder.write_trajectories(joined.to_dataset("quantity"))
-        return pd.concat(tables)[["rule", *cases[0].columns, "quantity", "year", *_FAN]]
+            files[TRAJECTORIES] = trajectories_file(joined.to_dataset("quantity"))
+        return pd.concat(tables)[["rule", *cases[0].columns, "quantity", "year", *_FAN]], files
 
     def _curves(self, shown: dict[int, Rule], highest: float) -> pd.DataFrame:
         """Each rule's limit before its modifiers, had the index moved in a year from a long stay at today's."""

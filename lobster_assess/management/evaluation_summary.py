@@ -6,15 +6,17 @@ from typing import Any
 import pandas as pd
 import tomlkit
 
+from lobster_assess._files import Files
 from lobster_assess.management.cases import TOGETHER
 from lobster_assess.management.evaluation import Evaluation
 from lobster_assess.management.fisheries.sources import Source
 from lobster_assess.management.performance import indicator_of
 from lobster_assess.management.plans import schema
+from lobster_assess.management.plans.loading import Plan
 from lobster_assess.management.rules.archive import AGES
 from lobster_assess.management.rules.base import Rule
 from lobster_assess.management.rules.deciding import KINDS
-from lobster_assess.runs.folder import EVALUATION, FORMAT, INPUTS, versions
+from lobster_assess.runs.layout import EVALUATION, FORMAT, INPUTS, LEADING_RULE, versions
 
 _STATED_SECTIONS = ("observation", "catches", "recruitment", "production", "indicators")
 _OTHER_UNIT = 2
@@ -29,7 +31,6 @@ def evaluation_summary(
     settings, chooser = evaluation.plan.settings, evaluation.chooser
     base = rules[: rules.rule.max()].sort_values("rank")
     leader, first = base.iloc[0], evaluation.first_year + settings.unscored_years
-    age = settings.age and settings.age.model_dump(mode="json", exclude_unset=True, exclude_none=True)
     return {
         "format": FORMAT,
         "kind": EVALUATION,
@@ -55,7 +56,7 @@ def evaluation_summary(
             name: {key: getattr(indicator_of(name), key) for key in ("meaning", "unit", "scaling")}
             for name in evaluation.simulator.names
         },
-        "settings": dict(_settings(evaluation)) | dict(_flattened("age", age)),
+        "settings": dict(_settings(evaluation)),
         "warnings": list(dict.fromkeys([*_cautions(evaluation, base, sources), *_fallbacks(evaluation, rules)])),
         "seed": seed,
         "precision": evaluation.simulator.experiment.precision,
@@ -79,6 +80,8 @@ def _settings(evaluation: Evaluation) -> Iterator[tuple[str, dict[str, Any]]]:
                 values = [value if stated else own.get(key, value) for own in assumed]
                 source = "plan" if stated else "stock" if any(key in own for own in assumed) else "default"
                 yield key, {"value": values[0] if values.count(values[0]) == len(values) else values, "from": source}
+    for name, table in evaluation.plan.settings.stated_models.items():
+        yield from _flattened(name, table.model_dump(mode="json", exclude_unset=True, exclude_none=True))
 
 
 def _flattened(key: str, value: Any) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -104,7 +107,7 @@ def _cautions(evaluation: Evaluation, base: pd.DataFrame, sources: Mapping[str, 
             "Every rule that passes has a utility of 0, so the order means little. Lower a minimum, or try other rules."
         )
     elif tied := int(base.tied_with_leader.sum()) - 1:
-        yield f"Rules that simulation noise cannot tell from the leader: {tied}. More draws would separate them better."
+        yield f"Rules that simulation noise cannot tell from the leader: {tied}. More futures may separate them."
     if leader.passes and leader.pass_in_doubt:
         yield (
             f"Rule {leader.rule} meets a constraint by less than two standard errors; other random numbers might "
@@ -113,7 +116,7 @@ def _cautions(evaluation: Evaluation, base: pd.DataFrame, sources: Mapping[str, 
     if leader.p_catch_not_taken > _NOTABLE_SHARE:
         yield f"Under rule {leader.rule}, the limit cannot be caught in {leader.p_catch_not_taken:.0%} of years."
     if (count := evaluation.futures.size) < _FEW_FUTURES:
-        yield f"With only {count} futures, rare events may be missed, and standard errors are rough. Raise draws."
+        yield f"With only {count} futures, rare events may be missed, and standard errors are rough. Raise futures."
     if missing := [number for number in evaluation.plan.settings.trajectories if number > len(base)]:
         yield f"There is no rule {missing[0]}, so its trajectories are not kept."
     today = [model.index_today or 0 for model in evaluation.models.values()]
@@ -138,14 +141,16 @@ def _fallbacks(evaluation: Evaluation, rules: pd.DataFrame) -> Iterator[str]:
         yield f"So did {len(failed) - _MOST_NAMED} more rules; see fallbacks in rules.csv."
 
 
-def plan_of(rule: Rule, plan: schema.Settings) -> str:
+def leading_rule_file(rule: Rule, stated: Plan) -> Files:
     """A plan that holds this rule alone, for `advise`, with what it needs of the plan that it came from."""
-    values = {"kind": rule.kind.name, **rule.stated}
+    values, plan = {"kind": rule.kind.name, **rule.stated}, stated.settings
     if "function" in values:
+        if rule.kind.function.partition(":")[0] not in stated.files:
+            return {}  # A function passed from Python has no file for a plan to name.
         values["function"] = f"{INPUTS}/{values['function']}"
     needed: dict[str, Any] = {}
     if rule.parameters.delay or rule.parameters.lag not in (None, 1):
         needed["observation"] = {"lag": plan.observation.lag}
     if plan.age is not None and AGES in rule.kind.needs(()):
         needed["age"] = plan.age.model_dump(mode="json", exclude_unset=True, exclude_none=True)
-    return tomlkit.dumps({"format": schema.FORMAT, **needed, "rule": [values]})
+    return {LEADING_RULE: tomlkit.dumps({"format": schema.FORMAT, **needed, "rule": [values]})}

@@ -80,12 +80,16 @@ def indicators(status: xr.Dataset, projection: xr.Dataset | None = None) -> xr.D
     if projection is not None and "total_exploitation_rate" in projection:
         found["U_total_current"] = projection.total_exploitation_rate.isel(year=0, drop=True)
     ordered = {name: found[name] for name in _NAMES if name in found}
-    return xr.Dataset(ordered | {name: found[top] / found[bottom] for name, (top, bottom) in ratios_of(found).items()})
+    return xr.Dataset(with_ratios(ordered, ratios_of(found)))
 
 
 def ratios_of(found: Mapping[str, Any]) -> dict[str, tuple[str, str]]:
     """The ratios that exist, each with its two parts. None is taken to something that is 0, as U can be."""
     return {f"{a}_over_{b}": (a, b) for a, b in _RATIOS if a in found and b in found and (found[b] > 0).all()}
+
+
+def with_ratios(found: Mapping[str, Any], ratios: Mapping[str, tuple[str, str]]) -> dict[str, Any]:
+    return {**found, **{name: found[top] / found[bottom] for name, (top, bottom) in ratios.items()}}
 
 
 def meaning_of_event(name: str) -> str:

@@ -46,14 +46,10 @@ OF_SPAWNERS = (
 class Indicator(NamedTuple):
     meaning: str
     unit: str
-    scaling: Literal[
-        "of_best", "of_least", "one_minus", "as_is"
-    ]  # How it becomes an index from 0 to 1, where 1 is best.
+    scaling: Literal["of_best", "of_least", "one_minus", "as_is"]  # To an index from 0 to 1, where 1 is best.
     over_years: Tally
     of: Callable[[Year, Levels], Any]  # Its value in one year.
-    needs: str = (
-        ""  # An index of the model; "own" if the model must name this indicator; or a field of some rule's kind.
-    )
+    needs: str = ""  # An index of the model; "own" if the model must name this indicator; or a field of a rule's kind.
 
     @property
     def more_is_better(self) -> bool:

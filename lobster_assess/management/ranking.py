@@ -6,9 +6,9 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from lobster_assess.management import index_bins
 from lobster_assess.management.cases import Case
 from lobster_assess.management.choosing import Chooser, on_frontier
+from lobster_assess.management.engines import index_bins
 from lobster_assess.management.rules.base import BIOMASS, Modifiers, Rule
 from lobster_assess.management.rules.tier_3 import TRUE_F
 from lobster_assess.management.scores import Scores, jackknife_error

@@ -14,7 +14,7 @@ from scipy.stats import qmc
 
 from lobster_assess._errors import InputError
 from lobster_assess.management.choosing import Chooser, on_frontier
-from lobster_assess.management.on_cores import WIDTH
+from lobster_assess.management.engines.on_cores import WIDTH
 from lobster_assess.management.plans.families import Family
 from lobster_assess.management.rules.base import Rule
 from lobster_assess.management.scores import Scores

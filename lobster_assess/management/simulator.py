@@ -9,8 +9,8 @@ import numpy as np
 
 from lobster_assess._progress import Progress
 from lobster_assess.management.batches import Futures, Scored
-from lobster_assess.management.experiment import Experiment
-from lobster_assess.management.on_cores import OnCores
+from lobster_assess.management.engines.experiment import Experiment
+from lobster_assess.management.engines.on_cores import OnCores
 from lobster_assess.management.operating import OperatingModel
 from lobster_assess.management.plans.loading import Plan
 from lobster_assess.management.plans.schema import Scenario

@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from lobster_assess.reporting.drawing import BLUE, ORANGE, Plot, key_below, panels
 from lobster_assess.reporting.wording import label
-from lobster_assess.runs.folder import Contents
+from lobster_assess.runs.layout import Contents
 
 _PAIRED = 5
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from lobster_assess.reporting import wording
 from lobster_assess.reporting.drawing import DASHES, PALETTE, Plot, against_years, band, key_below, of, panels
-from lobster_assess.runs.folder import Contents
+from lobster_assess.runs.layout import Contents
 
 Runs = Mapping[str, Contents]
 _SHARED_TABLES = ("indicators", "parameters", "likelihoods", "biomass", "exploitation", "recruitment")

@@ -21,7 +21,7 @@ from lobster_assess.reporting.drawing import (
     spoken,
     zero_line,
 )
-from lobster_assess.runs.folder import Contents
+from lobster_assess.runs.layout import Contents
 
 _Z_90 = 1.645
 _LARGEST_BUBBLE = 4  # The residual beyond which circles stop growing.
@@ -136,8 +136,7 @@ FITS = (
         "fit_length_residuals",
         "Length residuals",
         f"A circle's area is its standardised residual, up to {_LARGEST_BUBBLE}. A good fit shows no pattern. "
-        "Horizontal "
-        "bands point to selectivity, and diagonal ones to growth or recruitment.",
+        "Horizontal bands point to selectivity, and diagonal ones to growth or recruitment.",
         ("fit_lengths",),
         _length_residuals,
     ),

@@ -8,7 +8,8 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from lobster_assess._files import Files, to_csv
+from lobster_assess._files import Files
+from lobster_assess._formats import to_csv
 from lobster_assess.reporting import (
     comparison,
     production_plots,
@@ -23,7 +24,7 @@ from lobster_assess.reporting.drawing import Plot
 from lobster_assess.reporting.fit_plots import FITS
 from lobster_assess.reporting.rule_plots import CURVES, SEARCH, fan_plots
 from lobster_assess.reporting.stock_plots import BIOLOGY, FUTURE, HISTORY
-from lobster_assess.runs.folder import GROWTH, REPORT, Contents
+from lobster_assess.runs.layout import GROWTH, REPORT, Contents
 
 _SECTIONS = {"history": HISTORY, "future": FUTURE, "fits": FITS, "biology": BIOLOGY, "chains": CHAINS}
 _LOADER = jinja2.PackageLoader(__package__)
@@ -34,11 +35,9 @@ _SIMULATED = "Simulated data"
 def run_report(results: Contents) -> Files:
     """The page and the figures of one run, by their paths within its folder."""
     summary, tables = results
-    if summary.get("kind") == GROWTH:
-        plots, estimates = (
-            [plot for plot in (*BIOLOGY, *FITS) if plot.applies_to(results)],
-            wording.estimates(tables["parameters"]),
-        )
+    if summary["kind"] == GROWTH:
+        plots = [plot for plot in (*BIOLOGY, *FITS) if plot.applies_to(results)]
+        estimates = wording.estimates(tables["parameters"])
         return _page(
             "growth.html", plots, results, summary["simulated"], summary=summary, plots=plots, parameters=estimates
         )

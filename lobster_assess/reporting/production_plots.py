@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from lobster_assess.reporting.drawing import BLUE, GREY, ORANGE, Plot, against_years, key_below, panels
 from lobster_assess.reporting.fit_plots import FITS
 from lobster_assess.reporting.stock_plots import FUTURE, HISTORY
-from lobster_assess.runs.folder import Contents
+from lobster_assess.runs.layout import Contents
 
 
 def _observed_biomass(figure: Figure, results: Contents) -> None:

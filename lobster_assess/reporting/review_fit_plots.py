@@ -20,7 +20,7 @@ from lobster_assess.reporting.drawing import (
     spoken,
     zero_line,
 )
-from lobster_assess.runs.folder import Contents
+from lobster_assess.runs.layout import Contents
 
 _RESIDUAL = "Residual (SDs)"
 
@@ -101,9 +101,8 @@ SECTIONS = {
         Plot(
             "residual_quantiles",
             "Q–Q plots",
-            "Standard normal residuals keep mostly inside the grey band. A steeper line means too much "
-            "weight, and bent "
-            "ends mean outliers.",
+            "Standard normal residuals keep mostly inside the grey band. A steeper line means too much weight, and "
+            "bent ends mean outliers.",
             ("residual_quantiles",),
             _against_normal,
         ),

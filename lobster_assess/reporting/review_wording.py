@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from lobster_assess.reporting import wording
-from lobster_assess.runs.folder import Tables
+from lobster_assess.runs.layout import Tables
 
 _MATTERS = {
     "much": "This matters much to stock status.",

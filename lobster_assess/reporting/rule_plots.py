@@ -20,7 +20,7 @@ from lobster_assess.reporting.drawing import (
 )
 from lobster_assess.reporting.rule_wording import case_names
 from lobster_assess.reporting.wording import label
-from lobster_assess.runs.folder import Contents
+from lobster_assess.runs.layout import Contents
 
 _COLUMNS = 4
 _STOCK = {"biomass": "Vulnerable biomass (t)", "depletion": "Spawners / unfished"}
@@ -59,10 +59,8 @@ def _fans(own: pd.DataFrame, stock: str, reference: float, figure: Figure, resul
 
 def _search(figure: Figure, results: Contents) -> None:
     summary, rows = results.summary, results.tables["search"]
-    name, groups = (
-        summary["objectives"][0]["indicator"],
-        rows[case_names(rows) == case_names(rows).iloc[0]].groupby("search"),
-    )
+    name = summary["objectives"][0]["indicator"]
+    groups = rows[case_names(rows) == case_names(rows).iloc[0]].groupby("search")
     for axes, (_, tried) in zip(panels(figure, len(groups), height=2.8), groups, strict=True):
         axes.plot(tried.trial[~tried.passes], tried[name][~tried.passes], "x", color=GREY, label="Fails a constraint")
         axes.plot(tried.trial[tried.passes], tried[name][tried.passes], "o", color=BLUE, label="Passes")
@@ -91,8 +89,7 @@ def fan_plots(results: Contents) -> list[Plot]:
 CURVES = Plot(
     "curves",
     "What each rule does",
-    "The limit that each rule proposes, before its modifiers, if the index moves after years at "
-    "today's value. A "
+    "The limit that each rule proposes, before its modifiers, if the index moves after years at today's value. A "
     "cautious rule cuts the limit well before the index nears zero.",
     ("curves",),
     _curves,
@@ -102,8 +99,7 @@ SEARCH = Plot(
     "The search",
     "The first objective of each rule tried, on the search's own random numbers. A search that has settled ends in a "
     "level band; if it is still climbing, raise its evaluations. The finalists were scored again on new random "
-    "numbers, "
-    "and those are the scores shown everywhere else.",
+    "numbers, and those are the scores shown everywhere else.",
     ("search",),
     _search,
 )

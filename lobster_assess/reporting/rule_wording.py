@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from lobster_assess.reporting.wording import label, number
-from lobster_assess.runs.folder import Tables
+from lobster_assess.runs.layout import Tables
 
 _MOST_AXES = 6
 _FALLBACK_AXES = ("mean_catch", "mean_biomass", "aav")

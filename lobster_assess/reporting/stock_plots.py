@@ -21,7 +21,7 @@ from lobster_assess.reporting.drawing import (
     spoken,
 )
 from lobster_assess.reporting.wording import catch_names
-from lobster_assess.runs.folder import Contents
+from lobster_assess.runs.layout import Contents
 
 _SEASONS = {1: ("Season 1, or the whole year", BLUE, "-"), 2: ("Season 2", ORANGE, "--")}
 _RECENT_YEARS = 15
@@ -110,11 +110,9 @@ def _projection(figure: Figure, results: Contents) -> None:
 def _growth(figure: Figure, results: Contents) -> None:
     for axes, rows in panels_by(figure, results.tables["growth"], "sex", columns=2, height=3.2, sharey=True):
         for (era, own), colour in zip(rows.groupby("era"), cycle(PALETTE)):
-            mean, sd, when = (
-                of(own, "growth_increment"),
-                of(own, "growth_sd"),
-                f", from {era}" * (rows.era.nunique() > 1),
-            )
+            mean = of(own, "growth_increment")
+            sd = of(own, "growth_sd")
+            when = f", from {era}" * (rows.era.nunique() > 1)
             band(axes, mean["size"], mean, colour, label=f"Mean{when}")
             band(axes, sd["size"], sd, colour, label=f"SD between animals{when}", linestyle="--")
         axes.set(xlabel="Size (mm)", ylabel="Growth in a year (mm)")

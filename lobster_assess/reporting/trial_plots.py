@@ -21,7 +21,7 @@ from lobster_assess.reporting.drawing import (
     spoken,
 )
 from lobster_assess.reporting.wording import label
-from lobster_assess.runs.folder import Contents
+from lobster_assess.runs.layout import Contents
 
 _STYLES: list[dict[str, Any]] = [
     {"color": colour, "linestyle": dashes} for dashes, colour in product(DASHES, PALETTE[:-1])

@@ -13,13 +13,14 @@ import tomlkit
 from lobster_assess._errors import InputError, raise_if_any, suggestion
 from lobster_assess.reviewing.schema import BASE, FORMAT, REWEIGHTINGS, TREND, Settings, Trial
 from lobster_assess.reviewing.standard_trials import standard_trials
-from lobster_assess.reviewing.variants import Variant, can_drop, cpue_series, data_sets, with_catch, with_trend
-from lobster_assess.runs.folder import INPUTS, RunFolder
+from lobster_assess.reviewing.variants import Variant, can_drop, data_sets, with_catch, with_trend
+from lobster_assess.runs.assessments import RunFolder
+from lobster_assess.runs.layout import INPUTS
 from lobster_assess.stock.folder import STOCK_FILE, stock_from
 from lobster_assess.stock.loading import PathLike
 from lobster_assess.stock.schema import LENGTHS
 from lobster_assess.stock.source import Reading
-from lobster_assess.stock.stock import BaseStock
+from lobster_assess.stock.stock import BaseStock, cpue_series
 from lobster_assess.stock.text import read_bytes
 from lobster_assess.stock.toml_file import parse_toml
 from lobster_assess.stock.validation import KeyPlaces, validate

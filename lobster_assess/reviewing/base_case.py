@@ -10,7 +10,8 @@ from lobster_assess.assessment.families import family_of
 from lobster_assess.reviewing.findings import Effect, data_name, listed, status_indicators
 from lobster_assess.reviewing.refitting import Fit, FitError, Refitter
 from lobster_assess.reviewing.variants import Variant, measures_size
-from lobster_assess.runs.folder import ResultFolder, RunFolder
+from lobster_assess.runs.assessments import RunFolder
+from lobster_assess.runs.folder import ResultFolder
 from lobster_assess.stock.schema import TAGS
 
 

@@ -20,8 +20,10 @@ from lobster_assess.reviewing.residuals import review_residuals
 from lobster_assess.reviewing.retrospectives import review_retrospectives
 from lobster_assess.reviewing.sensitivities import review_trials
 from lobster_assess.reviewing.weights import review_weights
-from lobster_assess.runs.folder import FORMAT, REVIEW, ResultFolder, RunFolder, versions
-from lobster_assess.runs.posterior import read_draws, read_sampler_record
+from lobster_assess.runs.assessments import RunFolder
+from lobster_assess.runs.folder import ResultFolder
+from lobster_assess.runs.layout import FORMAT, REVIEW, converged, versions
+from lobster_assess.runs.netcdf import read_draws, read_sampler_record
 
 _FEWEST_DRAWS = 100  # Of all chains, for importance sampling.
 
@@ -34,12 +36,17 @@ def review_run(
         parts = list(_parts(base, agenda, progress))
     own, status = base.summary, run.table("indicators").set_index("name").loc[base.status]
     heading = {key: own[key] for key in ("name", "simulated", "model", "years")}
-    heading |= {
-        "converged": own.get("convergence", own["mode"])["converged"],
-        "draws": own.get("convergence", {}).get("draws"),
-    }
+    heading |= {"converged": converged(own), "draws": own.get("convergence", {}).get("draws")}
     heading["status"] = status.filter(["unit", "mode", "se", "q05", "median", "q95"]).to_dict("index")
-    return summary_of(parts, heading), parts
+    return _summary(parts, heading), parts
+
+
+def review_draws(name: str, draws: dict[str, Any]) -> tuple[dict[str, Any], list[Part]]:
+    """Of another program, by quantity, each with the axes chain and draw."""
+    part = review_chains(draws, list(draws))
+    heading = {"name": name, "simulated": False, "converged": all(finding.passed for finding in part.findings)}
+    heading |= {"draws": next(iter(draws.values())).size, "status": {}}
+    return _summary([part], heading), [part]
 
 
 def _parts(base: BaseCase, agenda: Agenda, progress: Progress) -> Iterator[Part]:
@@ -60,11 +67,8 @@ def _parts(base: BaseCase, agenda: Agenda, progress: Progress) -> Iterator[Part]
         yield part
     progress.say("Compiling the model for all trials.")
     if not base.fit.mode.converged:
-        yield Part(
-            failures=[
-                "The base case: the search stopped short of the mode, so trials may differ from it by that alone."
-            ]
-        )
+        text = "The base case: the search stopped short of the mode, so trials may differ from it by that alone."
+        yield Part(failures=[text])
     if "residuals" not in asked.skip:
         progress.say("Reviewing the residuals.")
         yield review_residuals(base)
@@ -104,7 +108,7 @@ def _worst_first(rows: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
     return rows.sort_values("name", key=pd.Index(names).get_indexer, kind="stable")
 
 
-def summary_of(parts: Sequence[Part], heading: dict[str, Any]) -> dict[str, Any]:
+def _summary(parts: Sequence[Part], heading: dict[str, Any]) -> dict[str, Any]:
     effects = sorted((effect for part in parts for effect in part.effects), key=lambda effect: -effect.size)
     return {
         "format": FORMAT,

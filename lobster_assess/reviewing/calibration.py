@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from lobster_assess._threads import in_threads
 from lobster_assess.inference.streams import Stream, random_numbers
 from lobster_assess.reviewing.base_case import BaseCase
 from lobster_assess.reviewing.findings import LEVEL, Effect, Finding, Part
-from lobster_assess.reviewing.refitting import FitError, in_threads
+from lobster_assess.reviewing.refitting import FitError
 from lobster_assess.reviewing.spreading import spread
 from lobster_assess.reviewing.variants import Variant
 from lobster_assess.stock.stock import in_order

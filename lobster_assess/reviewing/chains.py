@@ -117,9 +117,9 @@ def _classic_finding(tests: pd.DataFrame, draws: Draws, together: float, effect:
         if tests[key].any()
     ]
     figures = (
-        f"At 5%, Geweke's test rejects {(tests.geweke_z.abs() > stats.norm.isf(0.025)).mean():.0%} of "
-        f"{len(tests)} chains of "
-        f"{len(draws)} quantities. The largest factor of Brooks and Gelman is {tests.brooks_gelman.max():.3f}"
+        f"At 5%, Geweke's test rejects {(tests.geweke_z.abs() > stats.norm.isf(0.025)).mean():.0%} of {len(tests)} "
+        f"chains of {len(draws)} quantities. The largest factor of Brooks and Gelman is "
+        f"{tests.brooks_gelman.max():.3f}"
         + (f", and that of all parameters together is {together:.2f}." if np.isfinite(together) else ".")
     )
     return Finding("Classic tests of convergence", "", not found, " ".join(found) or figures, effect if found else None)

@@ -2,12 +2,13 @@
 
 import pandas as pd
 
+from lobster_assess._threads import in_threads
 from lobster_assess.inference.coordinates import to_parameters, to_position
 from lobster_assess.inference.streams import Stream, random_numbers
 from lobster_assess.reviewing.base_case import BaseCase
 from lobster_assess.reviewing.findings import Finding, Part
 from lobster_assess.reviewing.profiles import BETTER_MODE
-from lobster_assess.reviewing.refitting import Fit, FitError, in_threads
+from lobster_assess.reviewing.refitting import Fit, FitError
 from lobster_assess.reviewing.variants import Variant
 
 _SCATTER = 0.3  # On the probit scale: in the middle of a parameter's range, an SD of an eighth of that range.

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from lobster_assess._threads import in_threads
 from lobster_assess.reviewing.base_case import BaseCase
 from lobster_assess.reviewing.findings import LEVEL, Finding, Part, data_name, listed
-from lobster_assess.reviewing.refitting import Fit, FitError, in_threads
+from lobster_assess.reviewing.refitting import Fit, FitError
 from lobster_assess.reviewing.schema import TREND
-from lobster_assess.reviewing.variants import Variant, cpue_series, data_sets, with_trend
+from lobster_assess.reviewing.variants import Variant, data_sets, with_trend
+from lobster_assess.stock.stock import cpue_series
 
 _TRENDS = (-0.02, -0.01, -0.005, 0.005, 0.01, 0.02)
 _ERRORS = np.array([-3, -2.25, -1.5, -0.75, 0.75, 1.5, 2.25, 3])
@@ -95,10 +97,8 @@ def _finding(base: BaseCase, name: str, centre: float, fits: Mapping[float, Fit]
     if name == TREND:
         series = cpue_series(base.stock)[0]
         check, failed = "Drift in catchability", gain > _SIGNIFICANT
-        how, drift = (
-            "With that drift",
-            f"With the catchability of {series} {'rising' if best > 0 else 'falling'} {abs(best):.1%} a year",
-        )
+        how = "With that drift"
+        drift = f"With the catchability of {series} {'rising' if best > 0 else 'falling'} {abs(best):.1%} a year"
         found = (
             f"{drift}{edge}, the objective is lower by {gain:.1f}, which is {'more than' if failed else 'within'} "
             "chance."

@@ -2,24 +2,23 @@
 
 import copy
 import hashlib
-import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from threading import Lock
-from typing import Any, TypeVar
+from typing import Any
 
 import jax
 import numpy as np
 import pandas as pd
 
+from lobster_assess._threads import in_threads
 from lobster_assess.assessment.cautions import rests_on_cap
 from lobster_assess.assessment.describing import Describer
 from lobster_assess.assessment.families import family_of, model_of
 from lobster_assess.inference.density import Density, Slice, Vector
 from lobster_assess.inference.mode import Mode, best_of, mode_from, mode_near, standard_errors
-from lobster_assess.management.indicators import ratios_of
+from lobster_assess.management.indicators import ratios_of, with_ratios
 from lobster_assess.models.compilation import in_double_precision
 from lobster_assess.models.protocol import StockModel
 from lobster_assess.reviewing.ridges import is_degenerate, mean_log_biomass, ridge_starts
@@ -28,8 +27,6 @@ from lobster_assess.runs.folder import ResultFolder
 from lobster_assess.stock.production.stock import PROCESS_DEVIATIONS
 from lobster_assess.stock.stock import BaseStock
 
-Item = TypeVar("Item")
-Found = TypeVar("Found")
 Point = Mapping[str, float]  # By the label of each element of each parameter.
 
 # Settings that reach compiled code only as its arguments. A change to any other compiles the model again.
@@ -56,7 +53,7 @@ class Fit:
 
     def _described(self, x: Vector) -> tuple[dict[str, Any], Any]:
         values, predictions, _ = self.describer.at(self.free.whole(x))
-        return values | {name: values[a] / values[b] for name, (a, b) in ratios_of(values).items()}, predictions
+        return with_ratios(values, ratios_of(values)), predictions
 
     @cached_property
     def values(self) -> dict[str, Any]:
@@ -102,14 +99,6 @@ class Fit:
             return np.array([values[name] for name in names])
 
         return standard_errors(chosen, self.free, self.mode)
-
-
-def in_threads(work: Callable[[Item], Found], items: Iterable[Item]) -> list[Found]:
-    pool = ThreadPoolExecutor(os.cpu_count())
-    try:
-        return list(pool.map(work, items))
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 class Refitter:

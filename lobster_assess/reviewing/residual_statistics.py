@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from lobster_assess.runs.folder import Tables
-from lobster_assess.stock.checks import SAMPLE_KEY
+from lobster_assess.runs.layout import Tables
 from lobster_assess.stock.schema import LENGTHS, TAGS
+from lobster_assess.stock.tables import SAMPLE_KEY
 
 SEX_RATIO = "sex_ratio"
 

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from lobster_assess._threads import in_threads
 from lobster_assess.reviewing.base_case import BaseCase
 from lobster_assess.reviewing.findings import Effect, Finding, Part
-from lobster_assess.reviewing.refitting import Fit, FitError, in_threads
+from lobster_assess.reviewing.refitting import Fit, FitError
 from lobster_assess.reviewing.sensitivities import trajectory
-from lobster_assess.reviewing.variants import Variant, cpue_series
-from lobster_assess.stock.stock import Stock
+from lobster_assess.reviewing.variants import Variant
+from lobster_assess.stock.stock import Stock, cpue_series
 
 _LOWEST_RHO, _HIGHEST_RHO = -0.15, 0.2  # The usual rule of thumb for long-lived species.
 _FEWEST_YEARS = 3
@@ -69,8 +70,8 @@ def _rho(rows: pd.DataFrame) -> Finding:
     rho = rows.rho.iloc[0]
     found = (
         f"Over {len(rows)} peels, the latest vulnerable biomass was on average {abs(rho):.0%} "
-        f"{'above' if rho > 0 else 'below'} "
-        f"what later data showed. Mohn's rho is {rho:.2f} (limits {_LOWEST_RHO} and {_HIGHEST_RHO})."
+        f"{'above' if rho > 0 else 'below'} what later data showed. Mohn's rho is {rho:.2f} (limits {_LOWEST_RHO} and "
+        f"{_HIGHEST_RHO})."
     )
     if _LOWEST_RHO <= rho <= _HIGHEST_RHO:
         return Finding("Retrospective pattern", "", True, found)

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from lobster_assess.stock.schema import NonNegative, Number, Section
+from lobster_assess.stock.fields import NonNegative, Number, Section
 
 FORMAT = 1
 BASE = "Base case"

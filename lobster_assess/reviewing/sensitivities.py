@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lobster_assess._progress import Progress
+from lobster_assess._threads import in_threads
 from lobster_assess.assessment.cautions import about_convergence
 from lobster_assess.assessment.sampling import sample
 from lobster_assess.inference.kernel import compile_kernel
@@ -14,12 +15,11 @@ from lobster_assess.inference.mode import mode_from
 from lobster_assess.management.indicators import QUANTILES
 from lobster_assess.reviewing.base_case import BaseCase
 from lobster_assess.reviewing.findings import Part
-from lobster_assess.reviewing.refitting import Fit, FitError, digest, in_threads
+from lobster_assess.reviewing.refitting import Fit, FitError, digest
 from lobster_assess.reviewing.residual_statistics import SEX_RATIO, by_data_set, sdnr
 from lobster_assess.reviewing.schema import BASE
 from lobster_assess.reviewing.spreading import spread
 from lobster_assess.reviewing.variants import Variant
-from lobster_assess.runs.options import Sampling
 from lobster_assess.stock.production.stock import ProductionStock
 from lobster_assess.stock.schema import LENGTHS
 
@@ -97,12 +97,12 @@ def _on_a_worker(base: BaseCase, variant: Variant) -> _Posterior:
 
 def _checkpoints(base: BaseCase, fit: Fit) -> str:
     inputs = base.refitter.describer(fit.variant).density.inputs
-    return "mcmc_" + digest(fit.variant.stock.fingerprint, inputs, str(Sampling.of(base.run.sampling())))
+    return "mcmc_" + digest(fit.variant.stock.fingerprint, inputs, str(base.run.sampling()))
 
 
 def _posterior(base: BaseCase, fit: Fit, progress: Progress) -> _Posterior:
     """With the run's own seed, chains and rule for stopping."""
-    describer, options = base.refitter.describer(fit.variant), Sampling.of(base.run.sampling())
+    describer, options = base.refitter.describer(fit.variant), base.run.sampling()
     density = describer.density
     mode = mode_from(density, density.vector(fit.values))
     folder = base.folder.part(_checkpoints(base, fit))

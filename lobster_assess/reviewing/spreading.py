@@ -7,7 +7,9 @@ from typing import Any
 
 from lobster_assess._cluster import Job
 from lobster_assess.reviewing.base_case import BaseCase
-from lobster_assess.runs.folder import REVIEW, ResultFolder, RunFolder
+from lobster_assess.runs.assessments import RunFolder
+from lobster_assess.runs.folder import ResultFolder
+from lobster_assess.runs.layout import REVIEW
 
 
 def _base_case(folder: Path) -> BaseCase:

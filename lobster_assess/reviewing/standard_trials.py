@@ -7,7 +7,6 @@ from lobster_assess.reviewing.findings import data_name
 from lobster_assess.reviewing.variants import (
     Variant,
     can_drop,
-    cpue_series,
     data_sets,
     setting,
     with_catch,
@@ -15,7 +14,7 @@ from lobster_assess.reviewing.variants import (
     with_trend,
 )
 from lobster_assess.stock.schema import LENGTHS, SEXES
-from lobster_assess.stock.stock import BaseStock, Stock
+from lobster_assess.stock.stock import BaseStock, Stock, cpue_series
 
 _FACTORS = {"Half": 0.5, "Twice": 2.0}
 

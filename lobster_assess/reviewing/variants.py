@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from lobster_assess.stock.schema import LENGTHS, TAGS
-from lobster_assess.stock.stock import BaseStock
+from lobster_assess.stock.stock import BaseStock, cpue_series
 
 AStock = TypeVar("AStock", bound=BaseStock)
 DOUBTED = 0.25  # Of its weight: as if its errors were twice as large.
@@ -31,12 +31,6 @@ class Variant:
 def data_sets(stock: BaseStock) -> list[str]:
     others = {LENGTHS: "length_frequencies", TAGS: "tags"}
     return [*stock.settings.indices, *(name for name, table in others.items() if table in stock.tables)]
-
-
-def cpue_series(stock: BaseStock) -> list[str]:
-    """The one that ends last comes first."""
-    ends = {name: stock.tables["indices"].query("series == @name").year.max() for name in stock.settings.indices}
-    return sorted((name for name in ends if stock.settings.indices[name].kind == "cpue"), key=lambda name: -ends[name])
 
 
 def setting(stock: BaseStock, key: str) -> Any:

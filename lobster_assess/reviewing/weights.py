@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from lobster_assess._threads import in_threads
 from lobster_assess.reviewing import residual_statistics as statistics
 from lobster_assess.reviewing.base_case import BaseCase
 from lobster_assess.reviewing.findings import LEVEL, Finding, Part, data_name
-from lobster_assess.reviewing.refitting import Fit, FitError, in_threads
+from lobster_assess.reviewing.refitting import Fit, FitError
 from lobster_assess.reviewing.schema import REWEIGHTINGS
 from lobster_assess.reviewing.variants import Variant, setting, with_settings
-from lobster_assess.runs.folder import REWEIGHTED
+from lobster_assess.runs.layout import REWEIGHTED
 from lobster_assess.stock.schema import LENGTHS, TAGS
 from lobster_assess.stock.stock import Stock
 from lobster_assess.stock.writing import stock_files

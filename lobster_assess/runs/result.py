@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from lobster_assess.runs.folder import ResultFolder
+from lobster_assess.runs.layout import converged
 from lobster_assess.stock.loading import PathLike
 
 
@@ -25,7 +26,7 @@ class Result:
     @property
     def converged(self) -> bool:
         """Whether the chains converged. After `fit`, whether the mode was found; otherwise, as its run did."""
-        return bool(self.summary.get("convergence", self.summary.get("mode", self.summary))["converged"])
+        return converged(self.summary)
 
     def table(self, name: str) -> pd.DataFrame:
         """One of the folder's CSV files, by its name without the ending."""

@@ -1,30 +1,31 @@
 """The result folder of a review."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
-from lobster_assess._errors import Place
-from lobster_assess._files import ELSEWHERE_OR_FORCE, Files
-from lobster_assess.runs.folder import SUMMARY, ResultFolder
+from lobster_assess._files import Files
+from lobster_assess.runs.folder import Manifest, ResultFolder
+
+
+class Request(NamedTuple):
+    """What a review is of, and what it asks for. Its summary records this as `inputs`."""
+
+    fingerprint: str  # Of the stock, or of a table of draws.
+    posterior_sha256: str | None
+    items: list[str]
 
 
 class ReviewFolder(ResultFolder):
-    def claim(self, subject: str, draws: str | None, items: Sequence[str], inputs: Files, force: bool) -> None:
-        """A review may grow, or follow its run to more draws. It is refused if that would lose a result.
+    def claim(self, request: Request, inputs: Files, force: bool) -> None:
+        """A review may grow, or follow its run to more draws. It is refused if that would lose a result."""
 
-        `subject` and `draws` are hashes of the stock and of its posterior, and `items` name the results asked for.
-        """
-        held, place = self._held(force), Place(str(self.path))
-        done: dict[str, list[str]] = {"finished_items": [], "files": []}  # These outlast an addition that is stopped.
-        if held is not None:
-            if held.get("review_of") != subject:
-                raise place.error(f"it holds results from other inputs; {ELSEWHERE_OR_FORCE}")
-            done = {key: held[key] for key in done}
-            if self.finished:
-                done = {"finished_items": held["items"], "files": self.summary()["files"]}
-            if lost := [item for item in done["finished_items"] if item not in items]:
-                raise place.error(
-                    f"it holds a review with results that this one lacks ({lost[0]}); {ELSEWHERE_OR_FORCE}"
-                )
-            if force := (held["draws"], held["items"]) != (draws, list(items)):
-                self._remove(SUMMARY)
-        self._start({"review_of": subject, "draws": draws, "items": items, **done}, inputs, force)
+        def conflict(held: Manifest) -> str | None:
+            if held.get("review_of") != request.fingerprint:
+                return "results from other inputs"
+            done = self.summary()["inputs"]["items"] if self.finished else []
+            lost = [item for item in done if item not in request.items]
+            return f"a review with results that this one lacks ({lost[0]})" if lost else None
+
+        self._start({"review_of": request.fingerprint}, inputs, self._held(force, conflict))
+
+    def is_done(self, request: Request) -> bool:
+        return self.whole and self.summary()["inputs"] == request._asdict()

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from lobster_assess._files import unguard_text
+from lobster_assess._formats import unguard_text
+from lobster_assess.stock.fields import plain_label
 from lobster_assess.stock.grids import plain_name
-from lobster_assess.stock.schema import plain_label
 
 MISSING = ("", "na", "n/a", "nan", "null")
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -81,6 +81,7 @@ def number(expected: str, accepts: Callable[[float], bool] = lambda value: True)
     return read
 
 
+not_negative = number("a number, 0 or more", lambda value: value >= 0)
 _calendar_year = number("a year such as 1996 or 1996-97", lambda value: value.is_integer() and 0 <= value <= 9999)
 
 

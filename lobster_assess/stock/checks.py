@@ -12,12 +12,11 @@ from lobster_assess.stock.calendar import era_weights, half_year_of, periods
 from lobster_assess.stock.production.schema import ProductionSettings
 from lobster_assess.stock.schema import MOST_YEARS, SEXES, ParameterEntry, Settings
 from lobster_assess.stock.stock import bin_edges
-from lobster_assess.stock.tables import Table
+from lobster_assess.stock.tables import SAMPLE_KEY, Table
 from lobster_assess.stock.validation import KeyPlaces
 
 AnySettings = Settings | ProductionSettings
 _RESERVED_SERIES = ("tags", "length_frequency", "priors", "catch_penalty")
-SAMPLE_KEY = ["year", "season", "source"]
 
 
 def within(places: KeyPlaces, key: str, values: tuple[float, ...], low: float, high: float, what: str) -> Iterator[str]:

@@ -3,8 +3,8 @@
 from typing import Any
 
 from lobster_assess.stock.calendar import periods
-from lobster_assess.stock.checks import SAMPLE_KEY
 from lobster_assess.stock.stock import BaseStock, Stock, bin_edges
+from lobster_assess.stock.tables import SAMPLE_KEY
 
 
 def describe(stock: BaseStock) -> dict[str, Any]:

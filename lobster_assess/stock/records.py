@@ -14,13 +14,12 @@ from lobster_assess.stock.calendar import half_year_of, period_of
 from lobster_assess.stock.conversions import MEASURES, as_tail_width
 from lobster_assess.stock.schema import Records, Settings
 from lobster_assess.stock.stock import Dropped, bin_of, midpoints
-from lobster_assess.stock.tables import CATCH, LAYOUTS, SIZE, Layout, Table, with_days
+from lobster_assess.stock.tables import CATCH, LAYOUTS, SAMPLE_KEY, SIZE, Layout, Table, with_days
 from lobster_assess.stock.validation import KeyPlaces
 
 _MEASURE = cells.choice(MEASURES)
 _TAG_SEX = LAYOUTS["tags"].columns["sex"]
 _CELL = ["calendar_year", "month", "area"]
-_SAMPLE = ["year", "season", "source"]
 _HALF_YEAR = 365 / 2
 RAW_LAYOUTS = {
     "measurements": Layout(
@@ -135,13 +134,13 @@ def _length_frequencies(sieve: _Sieve, catches: Table | None, settings: Settings
         raise sieve.table.at(rows.index[beyond][0]).error(
             "most sizes are far beyond the bins; check units.size and measure."
         )
-    by_cell = rows.groupby([*_SAMPLE, *_CELL])
+    by_cell = rows.groupby([*SAMPLE_KEY, *_CELL])
     animals = by_cell["count"].transform("sum")
     rows["frequency"] = rows.share * np.cbrt(animals * by_cell.date.transform("nunique")) * rows["count"] / animals
-    sums = rows.groupby([*_SAMPLE, "sex", "size"], as_index=False).agg(
+    sums = rows.groupby([*SAMPLE_KEY, "sex", "size"], as_index=False).agg(
         frequency=("frequency", "sum"), line=("line", "min")
     )
-    weight = sums.groupby(_SAMPLE).frequency.transform("sum")
+    weight = sums.groupby(SAMPLE_KEY).frequency.transform("sum")
     sums = sums.assign(
         frequency=(sums.frequency / weight).round(12), weight=weight.clip(*options.weight_range).round(9)
     )

@@ -1,10 +1,23 @@
 """What a stock file may say. The descriptions become the comments of a written `stock.toml`."""
 
-import unicodedata
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from lobster_assess.stock.fields import (
+    BY_SEASON,
+    Label,
+    NonNegative,
+    Number,
+    Positive,
+    Section,
+    Share,
+    SizeLimits,
+    SizeRange,
+    Switch,
+    Year,
+    YearRange,
+)
 from lobster_assess.stock.presets import with_preset
 
 FORMAT = 1
@@ -16,17 +29,6 @@ MOST_YEARS = 500
 NAME_PATTERN = r"^[a-z][a-z0-9_]*$"
 
 
-def plain_label(text: str) -> str:
-    """So that `Logbook.` and `logbook` are one source."""
-    return " ".join(unicodedata.normalize("NFKC", text).lower().split()).rstrip(". ") or text
-
-
-def _ordered(pair: tuple[Any, Any]) -> tuple[Any, Any]:
-    if pair[0] > pair[1]:
-        raise ValueError("put the smaller value first")
-    return pair
-
-
 def _vulnerability(cell: Any) -> Any:
     is_name = isinstance(cell, str) and cell.startswith("vulnerability_") and cell.isidentifier()
     if not is_name and not (type(cell) in (int, float) and 0 < cell <= 1):
@@ -34,23 +36,9 @@ def _vulnerability(cell: Any) -> Any:
     return cell
 
 
-Number = Annotated[float, Field(strict=True)]
-Positive = Annotated[Number, Field(gt=0)]
-NonNegative = Annotated[Number, Field(ge=0)]
-Year = Annotated[int, Field(strict=True, ge=0, le=9999)]
-YearRange = Annotated[tuple[Year, Year], AfterValidator(_ordered)]
-SizeRange = Annotated[tuple[Positive, Positive], AfterValidator(_ordered)]
 VulnerabilityCell = Annotated[float | str, BeforeValidator(_vulnerability)]
-BY_SEASON = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value] * 2)
 Vulnerabilities = Annotated[tuple[VulnerabilityCell, VulnerabilityCell], BY_SEASON]
-SizeLimits = Annotated[tuple[NonNegative, NonNegative], BY_SEASON]
 Seasons = tuple[Literal[1, 2], ...]
-Label = Annotated[str, AfterValidator(plain_label)]
-Switch = Annotated[bool, Field(strict=True)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class TableFile(Section):
@@ -82,7 +70,7 @@ class Tables(Section):
 class Records(Section):
     """How raw records become length frequencies and tags."""
 
-    size_offsets: dict[Label, Number] = {}
+    size_offsets: dict[Label, Number] = Field({})
     weight_range: SizeRange = (1.0, 10.0)
     min_increment: Number = -10.0
     max_increment_per_season: Positive | None = None
@@ -178,7 +166,7 @@ class Reserve(Section):
 class Fishery(Section):
     """How the size-limited and unrestricted fisheries act."""
 
-    handling_mortality: Annotated[NonNegative, Field(le=1)] = Field(description="share of returned animals that die")
+    handling_mortality: Share = Field(description="share of returned animals that die")
     berried_seasons: Seasons = Field((1,), description="mature females are not legal in these")
     size_limit_rule: Literal["midpoint", "proportional"] = Field(
         "midpoint", description='for a limit inside a bin: "midpoint" or "proportional"'
@@ -348,7 +336,7 @@ class Settings(StockHeading):
     recruitment: Recruitment
     fishery: Fishery
     vulnerability: Vulnerability
-    indices: dict[Annotated[str, Field(pattern=NAME_PATTERN)], Index] = {}
+    indices: dict[Annotated[str, Field(pattern=NAME_PATTERN)], Index] = Field({})
     tags: Tags = Tags()
     length_frequencies: LengthFrequencies = LengthFrequencies()
     projection: Projection

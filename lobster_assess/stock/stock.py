@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from lobster_assess._files import to_csv
+from lobster_assess._formats import to_csv
 from lobster_assess.stock.parameters import Meaning, Parameter, meanings, parameter_table
 from lobster_assess.stock.schema import Settings, Sizes
 from lobster_assess.stock.tables import LAYOUTS
@@ -83,3 +83,9 @@ class Stock(BaseStock):
     @cached_property
     def meanings(self) -> dict[str, Meaning]:
         return meanings(self.settings, "tags" in self.tables)
+
+
+def cpue_series(stock: BaseStock) -> list[str]:
+    """The one that ends last comes first."""
+    ends = {name: stock.tables["indices"].query("series == @name").year.max() for name in stock.settings.indices}
+    return sorted((name for name in ends if stock.settings.indices[name].kind == "cpue"), key=lambda name: -ends[name])

@@ -17,7 +17,7 @@ from lobster_assess.stock.wide import lengthened
 CATCH = cells.number("a catch of 0 or more", lambda value: value >= 0)
 SIZE = cells.number("a size above 0, as a number alone", lambda value: value > 0)
 _LIMIT = cells.number("a size limit, or 0 for none", lambda value: value >= 0)
-_NOT_NEGATIVE = cells.number("a number, 0 or more", lambda value: value >= 0)
+SAMPLE_KEY = ["year", "season", "source"]  # What makes one length sample.
 _PERIOD = {
     "year": cells.year,
     "season": cells.choice({1: "aw autumn_winter", 2: "ss spring_summer"}),
@@ -49,7 +49,7 @@ LAYOUTS = {
             "series": lambda cell, spelling: cells.plain_name(cells.text(cell, spelling).lower()),
             **_PERIOD,
             "value": cells.number("an index above 0 (leave out a row with no observation)", lambda value: value > 0),
-            "se": _NOT_NEGATIVE,
+            "se": cells.not_negative,
         },
         key=("series", "year", "season"),
     ),
@@ -57,7 +57,7 @@ LAYOUTS = {
         {
             **_PERIOD,
             "source": cells.label,
-            "weight": _NOT_NEGATIVE,
+            "weight": cells.not_negative,
             "sex": cells.choice(
                 {
                     "male": "m males 1",
@@ -67,7 +67,7 @@ LAYOUTS = {
                 }
             ),
             "size": SIZE,
-            "frequency": _NOT_NEGATIVE,
+            "frequency": cells.not_negative,
         },
         key=("year", "season", "source", "sex", "size"),
         sizes=("size",),

@@ -7,7 +7,7 @@ from typing import Any
 import tomlkit
 from pydantic import BaseModel
 
-from lobster_assess._files import to_csv
+from lobster_assess._formats import to_csv
 from lobster_assess.stock.folder import STOCK_FILE
 from lobster_assess.stock.presets import FORM_2002
 from lobster_assess.stock.schema import Tables, Units
@@ -63,10 +63,8 @@ def _assignments(section: BaseModel, keys: tuple[str, ...], commented: Collectio
     lines = []
     for key in keys:
         if (value := getattr(section, key)) is not None:
-            line, comment = (
-                f"{'# ' * (key in commented)}{key} = {_value(value)}",
-                type(section).model_fields[key].description,
-            )
+            line = f"{'# ' * (key in commented)}{key} = {_value(value)}"
+            comment = type(section).model_fields[key].description
             lines.append(f"{line:<34}  # {comment}" if comment else line)
     return lines
 

@@ -9,6 +9,7 @@ from lobster_assess import InputError, Result, advise, evaluate, project, report
 from lobster_assess.management.simulator import Simulator
 from lobster_assess.runs.evaluations import EvaluationFolder
 from tests.support.stocks import SMALL_EVALUATION, SMALL_PLAN, SMALL_RUN
+from tests.support.surface import layout_of
 
 
 def test_the_bundled_plan_runs_on_the_example(example_evaluation):
@@ -42,8 +43,9 @@ def test_an_interrupted_evaluation_carries_on_to_the_same_results(tmp_path, monk
     assert not (tmp_path / "summary.json").exists()
     result = evaluate(SMALL_PLAN, tmp_path, run=SMALL_RUN)
     assert "Carrying on from 1 of 40 batches" in capsys.readouterr().err
-    whole = evaluate(SMALL_PLAN, tmp_path / "never stopped", run=SMALL_RUN).table("rules")
-    pd.testing.assert_frame_equal(result.table("rules"), whole)
+    never_stopped = Result(SMALL_EVALUATION).table("rules")
+    pd.testing.assert_frame_equal(result.table("rules")[list(never_stopped)], never_stopped, atol=1e-7)
+    assert layout_of(SMALL_EVALUATION) <= layout_of(tmp_path)
     assert not result.converged
     assert "has not converged" in result.summary["warnings"][0]
     monkeypatch.setattr(Simulator, "score", lambda *arguments: pytest.fail("the work was done again"))

@@ -100,6 +100,11 @@ def test_the_command_line_keeps_compiled_code_in_the_users_cache_unless_told_oth
     monkeypatch.setattr(cache, "user_cache_path", lambda *arguments, **options: tmp_path)
     cache.keep_compiled_code()
     assert Path(os.environ["JAX_COMPILATION_CACHE_DIR"]).parent == tmp_path
+    folder = Path(os.environ.pop("JAX_COMPILATION_CACHE_DIR"))
+    for name in ("whole-cache", "whole-atime", "cut short-cache"):
+        (folder / name).touch()
+    cache.keep_compiled_code()
+    assert sorted(path.name for path in folder.iterdir()) == ["whole-atime", "whole-cache"]
     os.environ["JAX_COMPILATION_CACHE_DIR"] = ""
     cache.keep_compiled_code()
     assert not os.environ["JAX_COMPILATION_CACHE_DIR"]

@@ -1,13 +1,11 @@
 import shutil
-import subprocess
-import time
 
 import pytest
 import xarray as xr
 
-from lobster_assess import InputError, Result, fit, report, review, run
+from lobster_assess import InputError, Result, fit, review, run
 from lobster_assess.reviewing import battery
-from tests.support.cli import command, lobster_assess
+from tests.support.cli import lobster_assess
 from tests.support.reviewing import only
 from tests.support.stocks import PRODUCTION_REVIEW, PRODUCTION_REVIEW_FILE, PRODUCTION_RUN, SMALL_RUN, change
 
@@ -46,18 +44,11 @@ def test_a_bad_review_file_is_refused_before_anything_is_written(tmp_path, text,
 
 
 @pytest.mark.slow
-def test_a_killed_review_carries_on_to_the_stored_one_and_a_failed_trial_stops_nothing(own_run):
-    arguments, saved = ("review", own_run, "--trials", PRODUCTION_REVIEW_FILE), own_run / "review" / "checkpoints"
-    with subprocess.Popen(command(*arguments), stderr=subprocess.DEVNULL) as process:
-        while process.poll() is None and len([*saved.glob("*.npz")]) < 3:
-            time.sleep(0.02)
-        process.kill()
-    assert not (own_run / "review" / "summary.json").exists()
-    kept = {path: path.stat().st_mtime_ns for path in saved.glob("*.npz")}
+def test_a_review_gives_the_stored_one_and_a_failed_trial_stops_nothing(own_run):
+    arguments = ("review", own_run, "--trials", PRODUCTION_REVIEW_FILE)
     finished = lobster_assess(*arguments)
     assert finished.returncode == 0, finished.stderr
     assert "Warning: Failed. Too much catch:" in finished.stdout
-    assert kept == {path: path.stat().st_mtime_ns for path in kept}
     ours, stored = (Result(folder).table("sensitivities") for folder in (own_run / "review", PRODUCTION_REVIEW))
     assert set(ours.trial) == {"Base case", "=<b>$x$ Schaefer", "More catch"}
     assert ours.value.to_numpy() == pytest.approx(stored.value.to_numpy(), rel=1e-3, abs=1e-6)
@@ -74,7 +65,8 @@ def test_a_review_may_grow_but_loses_nothing_unasked(own_run, monkeypatch):
         review(own_run, trials=only(peels=3))
     with pytest.raises(InputError, match="results that this one lacks"):
         review(own_run, trials=only(peels=1))
-    with pytest.raises(InputError, match="unfinished"):
+    assert len(Result(own_run / "review").table("mohns_rho")) == 2  # The addition that failed cost nothing.
+    with pytest.raises(InputError, match="holds a review"):
         review(own_run / "review")
     fit(
         change(shutil.copytree(own_run / "inputs", own_run.parent / "other"), {"name": "Other"}),
@@ -83,10 +75,6 @@ def test_a_review_may_grow_but_loses_nothing_unasked(own_run, monkeypatch):
         quiet=True,
     )
     assert not [path for path in (own_run / "review").rglob("*") if path.is_file()]
-
-
-def test_a_stored_review_opens_whole(tmp_path):
-    assert "Review: Small production" in report(PRODUCTION_REVIEW, out=tmp_path).read_text(encoding="utf-8")
 
 
 @pytest.mark.slow

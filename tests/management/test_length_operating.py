@@ -5,8 +5,8 @@ from scipy import stats
 from lobster_assess import project
 from lobster_assess.management.fisheries.length_operating import LengthOperatingModel
 from lobster_assess.management.plans.loading import load_plan
-from lobster_assess.runs.folder import RunFolder
-from lobster_assess.runs.posterior import read_draws
+from lobster_assess.runs.assessments import RunFolder
+from lobster_assess.runs.netcdf import read_draws
 from tests.support.plain import Plain
 from tests.support.stocks import SMALL_RUN
 from tests.support.toy_fishery import paths_of, scores_of, simulator_of
@@ -36,8 +36,8 @@ def test_every_option_and_scenario_against_the_plain_model():
     scenario |= {
         "mortality_probability": 1,
         "mortality_share": 0.1,
-        "male_size_limit": [48, 60],
-        "female_size_limit": 54,
+        "male_size_limits": [48, 60],
+        "female_size_limits": 54,
     }
     plan = {"catches": catches, "scenario": [scenario], "recruitment": {"resample_years": [2006, 2006]}}
     plan |= {"observation": {"sd": 0, "prerecruit_sd": 0}, "indicators": {"grades": [0.5, 0.9]}, "years": 6}

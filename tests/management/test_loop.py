@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 
 from lobster_assess import InputError, advise
-from lobster_assess.management import batches, on_cores
+from lobster_assess.management import batches
 from lobster_assess.management.batches import spread_over
+from lobster_assess.management.engines import on_cores
 from lobster_assess.management.evaluation import Evaluation
 from lobster_assess.management.plans.loading import load_plan
 from lobster_assess.management.scores import Scores

@@ -54,7 +54,7 @@ def plan(tmp_path):
         ('indicator = "p_below_b_min"', 'indicator = "p_low_cpue"', "needs its threshold"),
         ("at_most = 0.4", 'scenario = "low"\nat_most = 0.4', "no scenario low"),
         ("sd = 0.2", 'series = "catch_rate"', "no CPUE series catch_rate"),
-        ("recruitment_multiplier = 0.6", "male_size_limit = 5.4", "give it in mm"),
+        ("recruitment_multiplier = 0.6", "male_size_limits = 5.4", "give it in mm"),
         ("trajectories = [2]", "trajectories = [7]", "numbered 1 to 6"),
         ("format = 1", "format = 2", "upgrade"),
     ],

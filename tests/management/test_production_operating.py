@@ -8,8 +8,8 @@ from lobster_assess.management.fisheries.production_operating import ProductionO
 from lobster_assess.management.fisheries.stated_operating import StatedOperatingModel
 from lobster_assess.management.plans.loading import load_plan
 from lobster_assess.management.plans.schema import Comparison
-from lobster_assess.runs.folder import RunFolder
-from lobster_assess.runs.posterior import read_draws
+from lobster_assess.runs.assessments import RunFolder
+from lobster_assess.runs.netcdf import read_draws
 from tests.support.production import produced
 from tests.support.stocks import PRODUCTION_EVALUATION, PRODUCTION_PLAN, PRODUCTION_RUN, SMALL_RUN
 from tests.support.toy_fishery import paths_of, scores_of, simulator_of

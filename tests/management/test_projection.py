@@ -6,11 +6,11 @@ import pytest
 import xarray as xr
 
 from lobster_assess import InputError, Result, project
-from lobster_assess.management.length_projection import Projector
-from lobster_assess.management.projection import Outlook
+from lobster_assess.management.projections.length import Projector
+from lobster_assess.management.projections.outlook import Outlook
 from lobster_assess.models.length.model import LengthModel
-from lobster_assess.runs.folder import RunFolder
-from lobster_assess.runs.posterior import read_draws
+from lobster_assess.runs.assessments import RunFolder
+from lobster_assess.runs.netcdf import read_draws
 from lobster_assess.stock.loading import load_stock
 from tests.support.plain import Plain
 from tests.support.stocks import SMALL, SMALL_RUN, change, edit_table, truth_of

@@ -8,8 +8,8 @@ from lobster_assess.inference import tracking
 from lobster_assess.management.fisheries import length_assessor
 from lobster_assess.management.fisheries.age_operating import AgeOperatingModel
 from lobster_assess.management.fisheries.length_operating import LengthOperatingModel
-from lobster_assess.runs.folder import RunFolder
-from lobster_assess.runs.posterior import read_draws
+from lobster_assess.runs.assessments import RunFolder
+from lobster_assess.runs.netcdf import read_draws
 from tests.support.age_plans import FLEET, SIMPLE, STOCK
 from tests.support.stocks import SMALL_RUN
 from tests.support.toy_fishery import paths_of, scores_of, simulator_of

@@ -9,8 +9,8 @@ import pytest
 from lobster_assess import InputError, advise
 from lobster_assess.management.fisheries.length_operating import LengthOperatingModel
 from lobster_assess.management.rules import rates, trends
-from lobster_assess.runs.folder import RunFolder
-from lobster_assess.runs.posterior import read_draws
+from lobster_assess.runs.assessments import RunFolder
+from lobster_assess.runs.netcdf import read_draws
 from tests.support.stocks import SMALL_RUN
 from tests.support.toy_fishery import paths_of, simulator_of
 

@@ -241,7 +241,7 @@ def test_from_a_plan_to_its_leading_rules_advice_on_real_tables(tmp_path):
     rules = [{"kind": "tier_3"}, {"kind": "tier_4", "reference_first": 1900, "reference_last": 1910}]
     measures = {"percentiles": [f"final_depletion_{name}" for name in ("q25", "q75", "iqr")]}
     stock = SIMPLE | {"stock": [STOCK | {"recruitment_sd": 0.3}]}
-    result = evaluate({"age": stock, "draws": 6, "indicators": measures, "rule": rules}, tmp_path, quiet=True)
+    result = evaluate({"age": stock, "futures": 6, "indicators": measures, "rule": rules}, tmp_path, quiet=True)
     rows = result.table("rules")
     assert list(rows.passes) == [True, False]
     np.testing.assert_allclose(rows.final_depletion_iqr, rows.final_depletion_q75 - rows.final_depletion_q25, atol=1e-5)

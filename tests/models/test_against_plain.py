@@ -8,8 +8,8 @@ import xarray as xr
 
 from lobster_assess.assessment.describing import labelled
 from lobster_assess.management.fisheries.length_operating import LengthOperatingModel
-from lobster_assess.management.length_projection import Projector
-from lobster_assess.management.projection import Outlook
+from lobster_assess.management.projections.length import Projector
+from lobster_assess.management.projections.outlook import Outlook
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.stock.loading import load_stock
 from tests.support import shapes

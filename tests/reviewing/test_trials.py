@@ -7,13 +7,15 @@ import numpy as np
 import pytest
 
 from lobster_assess import fit, init, review
+from lobster_assess._files import write_files
 from lobster_assess.assessment.families import family_of, model_of
 from lobster_assess.inference.density import Density
 from lobster_assess.models.compilation import compiled
 from lobster_assess.reviewing.agenda import load_agenda
 from lobster_assess.reviewing.refitting import Refitter
 from lobster_assess.reviewing.variants import Variant, with_catch, with_settings
-from lobster_assess.runs.folder import ResultFolder, RunFolder
+from lobster_assess.runs.assessments import RunFolder
+from lobster_assess.runs.folder import ResultFolder
 from lobster_assess.stock.loading import load_stock
 from lobster_assess.stock.stock import in_order
 from tests.support.plain import Plain
@@ -117,7 +119,7 @@ def test_a_review_files_trial_is_the_stock_file_as_edited(small, tmp_path):
         agenda.trials["x"].stock.fingerprint
         == load_stock(change(small, edits | {"indices.cpue.weight": 2})).fingerprint
     )
-    ResultFolder(tmp_path / "copy").write(agenda.files)
+    write_files(tmp_path / "copy", agenda.files, replace=False)
     assert load_agenda(RunFolder(SMALL_RUN), tmp_path / "copy" / "review.toml", {}).items == agenda.items
 
 

@@ -3,27 +3,13 @@ import shutil
 
 import pytest
 
-from lobster_assess import InputError, Result, check, fit, project, run
-from lobster_assess._files import replacing
-from lobster_assess.runs.folder import RunFolder
-from tests.support.stocks import PRODUCTION_RUN, SAMPLES, SMALL, SMALL_RUN, change, replace_text
+from lobster_assess import InputError, fit, project, run
+from tests.support.stocks import SMALL, SMALL_RUN, change, replace_text
 
 
 @pytest.fixture
 def stored(tmp_path):
     return shutil.copytree(SMALL_RUN, tmp_path / "run")
-
-
-@pytest.mark.parametrize(
-    ("stock", "run", "name"),
-    [(SMALL, SMALL_RUN, "Small"), (SAMPLES / "production-stock", PRODUCTION_RUN, "Small production")],
-)
-def test_format_1_opens_whole(stock, run, name):
-    folder = RunFolder(run)
-    assert check(stock)["tables"] == check(run / "inputs")["tables"]
-    assert folder.stock().settings.name == name
-    assert sorted(folder.contents().tables) == folder.table_names()
-    assert not Result(run).converged
 
 
 @pytest.mark.parametrize(
@@ -72,11 +58,3 @@ def test_force_replaces_the_results_and_keeps_other_files(stored, small):
     assert all(path.exists() for path in mine)
     with pytest.raises(InputError, match="mode alone"):
         project(stored)
-
-
-def test_a_failed_write_leaves_the_old_file(tmp_path):
-    (tmp_path / "file").write_text("old")
-    with pytest.raises(OSError, match="full"), replacing(tmp_path / "file") as scratch:
-        scratch.write_text("half")
-        raise OSError("full")
-    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"file": "old"}

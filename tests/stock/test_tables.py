@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lobster_assess import InputError, check, init
-from lobster_assess._files import guard_text, unguard_text
+from lobster_assess._formats import guard_text, unguard_text
 from lobster_assess.stock.loading import load_stock
 from tests.support.stocks import SMALL, change, edit_table, replace_text
 

@@ -13,19 +13,19 @@ from lobster_assess.inference.density import Density
 from lobster_assess.inference.kernel import compile_kernel
 from lobster_assess.inference.mode import find_mode
 from lobster_assess.inference.sampler import Sampler
-from lobster_assess.management import on_devices
 from lobster_assess.management.batches import Futures
-from lobster_assess.management.experiment import Experiment
+from lobster_assess.management.engines import on_devices
+from lobster_assess.management.engines.experiment import Experiment
 from lobster_assess.management.fisheries.sources import sources_of
 from lobster_assess.management.plans.loading import load_plan
 from lobster_assess.models.compilation import for_devices
 from lobster_assess.models.length.model import LengthModel
-from lobster_assess.runs.folder import RunFolder
+from lobster_assess.runs.assessments import RunFolder
 from tests.inference.test_sampler import Toy
 from tests.support.stocks import PRODUCTION_RUN, SMALL_RUN
 
 POWER = {"kind": "power", "target_catch": [30, 50, 70], "target_index": [0.6, 1.0], "min_change": 0.05}
-PLAN = {"years": 6, "draws": 45, "rule": [POWER, {"kind": "constant", "catch": 40}]}
+PLAN = {"years": 6, "futures": 45, "rule": [POWER, {"kind": "constant", "catch": 40}]}
 PLAN |= {"indicators": {"percentiles": ["min_biomass_q20"]}, "catches": {"error_sd": 0.1, "error_autocorrelation": 0.5}}
 TRIAL = {
     "name": "base",

@@ -51,10 +51,8 @@ class AgeAssessors:
 
     def of(self, rule: Rule, future: Future, past_cpue: np.ndarray) -> Assessor:
         stated, history, past = future.stated, future.history, future.past_samples()
-        fleets, years = (
-            len(stated.fleet),
-            range(stated.catch_years.start, stated.catch_years.stop + self._plan.all_years),
-        )
+        fleets = len(stated.fleet)
+        years = range(stated.catch_years.start, stated.catch_years.stop + self._plan.all_years)
         biology, gears = _as_assumed(future, rule.parameters)
         per_recruit, surveys = _per_recruit(biology, gears), [survey.name for survey in stated.survey]
         # Where rules read a survey, their index stands in for that survey's own, and there is no CPUE.
@@ -102,10 +100,8 @@ class AgeAssessors:
 
     def _density(self, data: Data, future: Future, years: range) -> tuple[Density, Any]:
         """With the function that gives the stock's status. All futures share their compiled code."""
-        curve, first = (
-            future.stated.fleet[0].selectivity,
-            max((future.stated.data_from or 0) - _EARLIER_COHORTS, years[0]),
-        )
+        curve = future.stated.fleet[0].selectivity
+        first = max((future.stated.data_from or 0) - _EARLIER_COHORTS, years[0])
         recruits = _OPENING_GUESS * float(future.history.stock.recruits.sum())
         model = AgeAssessment(
             data, range(first, years.stop), recruits, curve.length_50, curve.length_50 - curve.length_25

@@ -11,7 +11,8 @@ from lobster_assess.management.fisheries import age_fishery as fishery
 from lobster_assess.management.fisheries.age_assessor import AgeAssessors
 from lobster_assess.management.fisheries.age_chance import Future
 from lobster_assess.management.fisheries.age_history import history_of
-from lobster_assess.management.operating import Assessor, Outcome, Reference, Replicates, shift_problems
+from lobster_assess.management.fisheries.common import shift_problems
+from lobster_assess.management.operating import Assessor, Outcome, Reference, Replicates
 from lobster_assess.management.performance import OF_SPAWNERS
 from lobster_assess.management.plans.loading import Plan
 from lobster_assess.management.plans.schema import Scenario, keys_only_of
@@ -38,10 +39,8 @@ class AgeOperatingModel:
         self._gears = [gear.name for gear in self._stated.gears]
         self.first_year = self._stated.catch_years.stop
         raise_if_any([*plan.unused(self.unused, "the age model"), *self._problems(plan)])
-        self._cap, self._fits = (
-            self._plan.catches.max_exploitation or MAX_EXPLOITATION,
-            any(f.kind.fits for f in plan.families),
-        )
+        self._cap = self._plan.catches.max_exploitation or MAX_EXPLOITATION
+        self._fits = any(f.kind.fits for f in plan.families)
         places = {
             own.name: plan.places.of("scenario", str(at), "age")
             for at, own in enumerate(self._plan.scenario)
@@ -90,10 +89,8 @@ class AgeOperatingModel:
     def conditions(self, scenario: Scenario) -> fishery.Conditions:
         history, series, fleets = self._histories[scenario.name], self._plan.observation.series, self._stated.fleet
         chosen = [name == series if series else at < len(fleets) for at, name in enumerate(self._gears)]
-        weights, power = (
-            history.unfished_vulnerable * chosen + 1e-100 * np.array(chosen),
-            [own.cpue_power for own in fleets],
-        )
+        weights = history.unfished_vulnerable * chosen + 1e-100 * np.array(chosen)
+        power = [own.cpue_power for own in fleets]
         return fishery.Conditions(history, weights / weights.sum(), np.append(power, np.ones(len(self._stated.survey))))
 
     def _past_index(self, conditions: fishery.Conditions) -> np.ndarray:

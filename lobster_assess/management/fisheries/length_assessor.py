@@ -85,14 +85,12 @@ class Refits:
     def __init__(
         self, stock: Stock, plan: Settings, series: str | None, rule: Rule, scenario: Scenario, like: Any
     ) -> None:
-        limits = future_limits(stock, scenario.male_size_limit, scenario.female_size_limit)
+        limits = future_limits(stock, scenario.male_size_limits, scenario.female_size_limits)
         self._model = model = LengthModel(_lengthened(stock, plan.all_years, limits, series, rule.parameters))
         self._series, self._first_year = series, stock.settings.years.last + 1
         self._past, self._seasons = len(periods(stock.settings.years)), stock.settings.years.seasons
-        self._last_deviation, self._first_fitted = (
-            stock.settings.recruitment.deviation_years[1],
-            stock.settings.years.first,
-        )
+        self._last_deviation = stock.settings.recruitment.deviation_years[1]
+        self._first_fitted = stock.settings.years.first
         # The decision is made before season 2 is over, unless the index waits for it.
         self._unseen = int(self._seasons == 2 and plan.observation.timing != "fishing_year")
         self._offset = int(self._seasons == 2 and plan.observation.timing == "offset_year")
@@ -202,7 +200,7 @@ class LengthAssessors:
 
     def refits(self, rule: Rule, scenario: Scenario) -> Refits:
         m, drift = (dict(rule.parameters)[name] for name in ("natural_mortality", "drift"))
-        key, structure = (m, drift, scenario.male_size_limit, scenario.female_size_limit), (m is None, drift)
+        key, structure = (m, drift, scenario.male_size_limits, scenario.female_size_limits), (m is None, drift)
         with self._lock:
             if key not in self._refits:
                 self._refits[key] = Refits(*self._shared, rule, scenario, self._code.get(structure))

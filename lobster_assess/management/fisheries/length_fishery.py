@@ -82,11 +82,9 @@ def fish_a_year(
     world: World, state: State, commercial: Scalar, chance: Chance, settings: Settings
 ) -> tuple[State, Outcome]:
     rules, future, (numbers, depletion) = world.conditions, world.future, state.stock
-    removals, reference, recruits = (
-        rules.data.removals,
-        future.last_seasons.of(0),
-        ground_open(settings) * chance.recruits,
-    )
+    removals = rules.data.removals
+    reference = future.last_seasons.of(0)
+    recruits = ground_open(settings) * chance.recruits
     if future.spawning is not None:
         depletion = jnp.append(depletion[1:], future.spawning.depletion(numbers, ground_open(settings)))
         recruits *= future.spawning.recruitment(depletion[0])

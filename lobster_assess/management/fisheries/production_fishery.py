@@ -12,7 +12,7 @@ from lobster_assess.management.errors import lognormal_errors, value_of
 from lobster_assess.management.operating import Outcome, Replicates, with_chance
 from lobster_assess.management.plans.production import Uncertain
 from lobster_assess.management.plans.schema import Scenario, Settings, keys_only_of
-from lobster_assess.management.production_projection import Deviations
+from lobster_assess.management.projections.production import Deviations
 from lobster_assess.management.rules.base import BIOMASS, CPUE, TARGET
 from lobster_assess.models.production.dynamics import LEAST_BIOMASS, production, step
 from lobster_assess.models.protocol import Scalar

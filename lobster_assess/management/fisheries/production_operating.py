@@ -10,11 +10,12 @@ from lobster_assess._errors import raise_if_any, suggestion
 from lobster_assess.inference.streams import Stream, keyed_normals, resampled
 from lobster_assess.management.errors import lognormal_errors
 from lobster_assess.management.fisheries import production_fishery as fishery
-from lobster_assess.management.operating import Reference, Replicates, catches_in_use, keys_of, real_past
+from lobster_assess.management.fisheries.common import catches_in_use, keys_of, real_past
+from lobster_assess.management.operating import Reference, Replicates
 from lobster_assess.management.plans.loading import Plan
 from lobster_assess.management.plans.production import LONGEST_LAG, StatedModel
 from lobster_assess.management.plans.schema import Scenario
-from lobster_assess.management.production_projection import (
+from lobster_assess.management.projections.production import (
     Deviations,
     deviations_to_resample,
     scalar_values,
@@ -40,10 +41,8 @@ class ProductionOperatingModel(fishery.ProductionFishery):
         self._draws = draws.stack(sample=("chain", "draw")).transpose("sample", ...)
         self._series = self._plan.observation.series or stock.main_series
         self._years = self._plan.production.resample_years or settings.projection.resample_years
-        self._is_constant, self._is_lognormal = (
-            settings.production.form == "constant",
-            settings.production.process_error,
-        )
+        self._is_constant = settings.production.form == "constant"
+        self._is_lognormal = settings.production.process_error
         self.unused = (
             *fishery.OTHERS_KEYS,
             "scenario.production",
@@ -68,10 +67,8 @@ class ProductionOperatingModel(fishery.ProductionFishery):
         self.first_limit, self._customary, self._illegal = catches_in_use(plan, usual)
         self._max_exploitation = settings.production.max_exploitation
         self._values = scalar_values(stock, self._draws)
-        self._q, self._biomasses = (
-            np.exp(self._values[f"ln_q_{self._series}"]),
-            self._draws.vulnerable_biomass.to_numpy()[:, ::-1].T[: 1 + LONGEST_LAG],
-        )
+        self._q = np.exp(self._values[f"ln_q_{self._series}"])
+        self._biomasses = self._draws.vulnerable_biomass.to_numpy()[:, ::-1].T[: 1 + LONGEST_LAG]
         self._where = np.column_stack([self._draws.chain, self._draws.draw])
 
         self._known = deviations_to_resample(stock, self._draws, self._years) * _SIGNS[self._plan.production.deviations]

@@ -1,19 +1,18 @@
 """The operating models of an evaluation: from the runs given, or else from the plan."""
 
-import hashlib
 from collections.abc import Mapping
+from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 from lobster_assess._errors import InputError
-from lobster_assess.management.fisheries.age_operating import AgeOperatingModel
 from lobster_assess.management.fisheries.length_operating import LengthOperatingModel
 from lobster_assess.management.fisheries.production_operating import ProductionOperatingModel
 from lobster_assess.management.fisheries.stated_operating import DRAWN, StatedOperatingModel
 from lobster_assess.management.operating import OperatingModel
 from lobster_assess.management.plans.loading import Plan
-from lobster_assess.runs.folder import POSTERIOR, RunFolder
+from lobster_assess.runs.assessments import RunFolder
+from lobster_assess.runs.netcdf import read_draws
 from lobster_assess.runs.options import SEED
-from lobster_assess.runs.posterior import read_draws
 from lobster_assess.stock.stock import Stock
 
 
@@ -29,12 +28,12 @@ class Source(NamedTuple):
 def sources_of(plan: Plan, runs: Mapping[str, RunFolder]) -> dict[str, Source]:
     """By the label of each run."""
     name = plan.settings.name or "A stated model"
-    if plan.settings.age is not None:
-        if runs:
-            raise plan.places.of("age").error(
-                "this plan states its own stock, so it takes no run; leave out one of them."
-            )
-        return {"": Source(AgeOperatingModel(plan), name, True, True, SEED, {})}
+    if stated := plan.settings.stated_models:
+        (key, table), *others = stated.items()
+        if runs or others:
+            also = "takes no run" if runs else f"cannot have [{others[0][0]}] too"
+            raise plan.places.of(key).error(f"this plan states its own stock, so it {also}; leave out one of them.")
+        return {"": Source(resolve_name(f"{__package__}.{table.operating_model}")(plan), name, True, True, SEED, {})}
     if not runs:
         if not plan.settings.production.model_fields_set.intersection(DRAWN):
             raise InputError(
@@ -51,14 +50,12 @@ def sources_of(plan: Plan, runs: Mapping[str, RunFolder]) -> dict[str, Source]:
 
 def _from_run(plan: Plan, run: RunFolder) -> Source:
     draws, summary, stock = read_draws(run), run.summary(), run.stock()
-    digest = hashlib.sha256((run.path / POSTERIOR).read_bytes()).hexdigest()
+    family: Any = LengthOperatingModel if isinstance(stock, Stock) else ProductionOperatingModel
     return Source(
-        LengthOperatingModel(stock, draws, plan)
-        if isinstance(stock, Stock)
-        else ProductionOperatingModel(stock, draws, plan),
+        family(stock, draws, plan),
         summary["name"],
         summary["simulated"],
         summary["convergence"]["converged"],
         summary["seed"],
-        {"stock": summary["inputs"]["fingerprint"], "posterior_sha256": digest},
+        {"stock": summary["inputs"]["fingerprint"], "posterior_sha256": run.posterior_sha256()},
     )

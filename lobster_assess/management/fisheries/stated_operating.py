@@ -13,7 +13,7 @@ from lobster_assess.management.operating import Reference, Replicates
 from lobster_assess.management.plans.loading import Plan
 from lobster_assess.management.plans.production import LONGEST_LAG
 from lobster_assess.management.plans.schema import Scenario
-from lobster_assess.management.production_projection import Deviations
+from lobster_assess.management.projections.production import Deviations
 from lobster_assess.management.rules.base import CPUE, TARGET
 from lobster_assess.models.production.dynamics import at_msy
 

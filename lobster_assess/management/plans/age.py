@@ -1,17 +1,15 @@
 """What a plan may say of an age-structured stock. Lengths are in cm, and catches in tonnes."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from lobster_assess._errors import suggestion
-from lobster_assess.stock.schema import MOST_YEARS, NonNegative, Number, Positive, Section, WeightCurve, Year
+from lobster_assess.stock.fields import Correlation, ErrorSd, NonNegative, Number, Positive, Section, Share, Year
+from lobster_assess.stock.schema import MOST_YEARS, WeightCurve
 from lobster_assess.stock.validation import KeyPlaces
 
-Share = Annotated[NonNegative, Field(le=1)]
-ErrorSd = Annotated[NonNegative, Field(le=3)]
-Correlation = Annotated[Number, Field(gt=-1, lt=1)]
 Mortality = Annotated[Positive, Field(le=3)]
 Steepness = Annotated[Number, Field(ge=0.2, le=1)]
 Depletion = Annotated[Number, Field(ge=0.01, lt=1)]
@@ -122,6 +120,8 @@ class Survey(Section):
 
 
 class AgeModel(Section):
+    operating_model: ClassVar[str] = "age_operating:AgeOperatingModel"
+
     oldest_age: Annotated[int, Field(strict=True, ge=3, le=150)]
     stock: tuple[AgeStock, ...] = Field(min_length=1, max_length=8)
     fleet: tuple[Fleet, ...] = Field(min_length=1, max_length=12)

@@ -81,14 +81,10 @@ def load_plan(plan: PlanLike, folder: Path = Path()) -> Plan:
     ]
     count = sum(family.size for family in families if not family.searched)
     if count * len(settings.scenarios) > MOST_CASES:
-        raise (
-            max(families, key=lambda family: family.size)
-            .places.of()
-            .error(
-                f"the plan has {count:,} rules, and so {count * len(settings.scenarios):,} cases of a rule in a "
-                "scenario; "
-                f"the limit is {MOST_CASES:,}. Shorten the lists, or give ranges to search."
-            )
+        largest = max(families, key=lambda family: family.size)
+        raise largest.places.of().error(
+            f"the plan has {count:,} rules, and so {count * len(settings.scenarios):,} cases of a rule in a scenario; "
+            f"the limit is {MOST_CASES:,}. Shorten the lists, or give ranges to search."
         )
     rules = _rules(families)
     _check_against_rules(settings, families, places)

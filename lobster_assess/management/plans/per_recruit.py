@@ -7,7 +7,8 @@ import pandas as pd
 from pydantic import Field
 from scipy.optimize import brentq
 
-from lobster_assess.stock.schema import NonNegative, Positive, Section, WeightCurve
+from lobster_assess.stock.fields import NonNegative, Positive, Section
+from lobster_assess.stock.schema import WeightCurve
 
 _TABULATED = (0.05, 0.06, 0.07, 0.08, 0.09, 0.1, 0.15, 0.2)
 _HIGHEST_F, _STEP = 50.0, 1e-6

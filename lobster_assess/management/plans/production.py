@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from lobster_assess.stock.schema import NonNegative, Number, Positive, Section, YearRange
+from lobster_assess.stock.fields import Correlation, ErrorSd, NonNegative, Number, Positive, Section, Share, YearRange
 
 LONGEST_LAG = 2
 
@@ -43,9 +43,9 @@ class StatedModel(Section):
     shape: Uncertain | None = None
     q: Uncertain | None = None
     first_biomass: Uncertain | None = None
-    process_sd: Annotated[NonNegative, Field(le=3)] | None = None
-    process_autocorrelation: Annotated[Number, Field(gt=-1, lt=1)] | None = None
-    opening_rate: Annotated[NonNegative, Field(le=1)] | None = None
+    process_sd: ErrorSd | None = None
+    process_autocorrelation: Correlation | None = None
+    opening_rate: Share | None = None
     target_over_b_msy: Positive | None = None
 
 
@@ -67,7 +67,7 @@ class Shift(Section):
 
 class ExtraCatch(Section):
     tonnes: NonNegative = 0.0
-    share_of_biomass: Annotated[NonNegative, Field(le=1)] = 0.0
+    share_of_biomass: Share = 0.0
     growth: Annotated[Number, Field(ge=-0.2, le=0.2)] = 0.0
 
 

@@ -11,7 +11,7 @@ _SLOPE, _STEP = 3, 4
 _LAYOUT = Layout(
     {
         "type": cells.number("3 for a slope rule or 4 for a step rule", lambda value: value in (_SLOPE, _STEP)),
-        **{f"p{n}": cells.number("a number, 0 or more", lambda value: value >= 0) for n in range(2, 10)},
+        **{f"p{n}": cells.not_negative for n in range(2, 10)},
         "p10": cells.number("a latent-year switch of 0, 1 or 2", lambda value: value in (0, 1, 2)),
     }
 )

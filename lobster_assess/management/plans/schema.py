@@ -4,10 +4,20 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from lobster_assess.management.plans.age import AgeModel, AgeTrial, Correlation, ErrorSd, Share
+from lobster_assess.management.plans.age import AgeModel, AgeTrial
 from lobster_assess.management.plans.per_recruit import PerRecruit
 from lobster_assess.management.plans.production import Production, ProductionTrial, Uncertain
-from lobster_assess.stock.schema import NonNegative, Number, Positive, Section, SizeLimits, Year
+from lobster_assess.stock.fields import (
+    Correlation,
+    ErrorSd,
+    NonNegative,
+    Number,
+    Positive,
+    Section,
+    Share,
+    SizeLimits,
+    Year,
+)
 
 FORMAT = 1
 BASE = "base"
@@ -88,8 +98,8 @@ class Scenario(ProductionTrial):
     age: AgeTrial | None = None
     catch_error_multiplier: Annotated[NonNegative, Field(le=10)] = 1.0
     retuned: dict[str, dict[str, Any]] = Field({})
-    male_size_limit: SizeLimits | None = None
-    female_size_limit: SizeLimits | None = None
+    male_size_limits: SizeLimits | None = None
+    female_size_limits: SizeLimits | None = None
 
     @model_validator(mode="after")
     def _nothing_is_idle(self) -> Self:
@@ -134,7 +144,7 @@ class Comparison(Section):
 
 class Search(Section):
     evaluations: Annotated[int, _count(32, 1000)] = 160
-    draws: Annotated[int, _count(2, 20_000)] | None = None
+    futures: Annotated[int, _count(2, 20_000)] | None = None
 
 
 class Range(Section):
@@ -154,7 +164,7 @@ class Settings(Section):
     description: str = ""
     years: Annotated[int, _count(2, 200)] = 20
     settling_years: Annotated[int, _count(0, 100)] = 0
-    draws: Annotated[int, _count(2, 20_000)] | None = None
+    futures: Annotated[int, _count(2, 20_000)] | None = None
     trajectories: tuple[Annotated[int, Field(strict=True, ge=1)], ...] = Field((), max_length=12)
     observation: Observation = Observation()
     catches: Catches = Catches()
@@ -169,6 +179,11 @@ class Settings(Section):
     objective: tuple[Objective, ...] = Field((), max_length=8)
     constraint: tuple[Constraint, ...] = ()
     rule: tuple[dict[str, Any], ...] = Field(min_length=1)
+
+    @property
+    def stated_models(self) -> dict[str, Any]:
+        """The tables that state a model. Each names its class, in `fisheries`, as its `operating_model`."""
+        return {key: table for key, table in self if hasattr(table, "operating_model")}
 
     @property
     def unscored_years(self) -> int:
@@ -202,7 +217,7 @@ _ONLY_OF = {
         *(f"observation.{name}" for name in ("timing", "prerecruit_sd", "prerecruit_autocorrelation", "tags_a_year")),
         *(f"catches.{name}" for name in ("season_1_share", "season_1_share_slope")),
         *(f"recruitment.{name}" for name in Recruitment.model_fields),
-        *("indicators.grades", "scenario.male_size_limit", "scenario.female_size_limit"),
+        *("indicators.grades", "scenario.male_size_limits", "scenario.female_size_limits"),
     ),
     "production": (
         *(f"production.{name}" for name in Production.model_fields),

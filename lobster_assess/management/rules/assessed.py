@@ -17,7 +17,7 @@ from lobster_assess.management.rules.base import (
     in_order,
 )
 from lobster_assess.models.age.per_recruit import rate_at
-from lobster_assess.stock.schema import NonNegative, Positive, Switch
+from lobster_assess.stock.fields import NonNegative, Positive, Switch
 
 DEPLETION, FISHABLE = "the depletion of an age-structured stock", "the fishable biomass of an age-structured stock"
 AGE_FIT, LENGTH_FIT = "the data of an age-structured stock", "the data of a length-based run"

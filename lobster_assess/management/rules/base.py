@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from lobster_assess.management.rules.archive import CATCH, DISCARDS
-from lobster_assess.stock.schema import NonNegative, Section, Switch
+from lobster_assess.stock.fields import NonNegative, Section, Switch
 
 CPUE, PRERECRUITS, ESTIMATE = "cpue", "prerecruits", "estimate"
 BIOMASS = "the true biomass"  # Only a simulation knows it.

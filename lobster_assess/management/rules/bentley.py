@@ -18,7 +18,7 @@ from lobster_assess.management.rules.base import (
 )
 from lobster_assess.management.rules.past import LONGEST_WINDOW, Window
 from lobster_assess.management.rules.past import ratio as ratio_of
-from lobster_assess.stock.schema import NonNegative, Positive
+from lobster_assess.stock.fields import NonNegative, Positive
 
 _NOTHING_SEEN = np.full(LONGEST_WINDOW, -1.0)  # The latest value comes first. No index is negative.
 _LOWEST_RATIO = 0.1

@@ -15,7 +15,7 @@ from lobster_assess.management.rules.base import (
     exceeds,
     in_order,
 )
-from lobster_assess.stock.schema import NonNegative, Positive
+from lobster_assess.stock.fields import NonNegative, Positive, Share
 
 _MOST_STEPS = 200  # Keeps the power finite at an absurd index.
 
@@ -46,7 +46,7 @@ class PlateauSlope(Plateau):
 
 class PlateauStep(Plateau):
     step_width: Positive
-    step_height: Annotated[NonNegative, Field(le=1)]
+    step_height: Share
 
 
 class Power(Modifiers):

@@ -14,7 +14,7 @@ from pydantic import create_model
 
 from lobster_assess._errors import Place
 from lobster_assess.management.rules.base import CPUE, PRERECRUITS, Kind, Modifiers, Proposal, Situation
-from lobster_assess.stock.schema import Number
+from lobster_assess.stock.fields import Number
 
 PYTHON = "python"
 _SUPPLIED = (CPUE, PRERECRUITS, "limit", "memory")

@@ -8,11 +8,9 @@ from pydantic import Field
 
 from lobster_assess.management.rules.archive import CATCH, LONGEST_WINDOW
 from lobster_assess.management.rules.base import CPUE, Modifiers, Situation
-from lobster_assess.stock.schema import NonNegative
 
 _TINY = 1e-100
 Window = Annotated[int, Field(strict=True, ge=1, le=LONGEST_WINDOW)]
-Share = Annotated[NonNegative, Field(le=1)]
 
 
 class Smoothed(Modifiers):

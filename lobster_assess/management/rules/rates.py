@@ -15,8 +15,8 @@ from lobster_assess.management.rules.base import (
     in_order,
     stated_or_supplied,
 )
-from lobster_assess.management.rules.past import NO_PAST, Past, Share, Smoothed
-from lobster_assess.stock.schema import NonNegative, Number, Positive
+from lobster_assess.management.rules.past import NO_PAST, Past, Smoothed
+from lobster_assess.stock.fields import NonNegative, Number, Positive, Share
 
 _COOKES_LEAST = 0.01  # Tonnes.
 

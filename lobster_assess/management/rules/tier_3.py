@@ -26,7 +26,7 @@ from lobster_assess.management.rules.past import Window
 from lobster_assess.models.age import catch_curves
 from lobster_assess.models.age.catch_curves import FEWEST_AGES, Curve
 from lobster_assess.models.age.per_recruit import LifeHistory, f_at, rate_at
-from lobster_assess.stock.schema import Positive, Switch
+from lobster_assess.stock.fields import Positive, Switch
 
 TRUE_F = "the true F"
 LEAST_F = 0.1  # Of M. An estimate near or below 0 would otherwise multiply the catch without bound.

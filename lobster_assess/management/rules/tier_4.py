@@ -20,7 +20,7 @@ from lobster_assess.management.rules.base import (
     says,
 )
 from lobster_assess.management.rules.past import Window, ratio
-from lobster_assess.stock.schema import NonNegative, Number, Positive, Switch, Year
+from lobster_assess.stock.fields import NonNegative, Number, Positive, Switch, Year
 
 
 class FromCpue(Modifiers):

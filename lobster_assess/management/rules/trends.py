@@ -15,8 +15,8 @@ from lobster_assess.management.rules.base import (
     Situation,
     stated_or_supplied,
 )
-from lobster_assess.management.rules.past import NO_PAST, Past, Share, Smoothed, Window, ratio
-from lobster_assess.stock.schema import NonNegative, Positive
+from lobster_assess.management.rules.past import NO_PAST, Past, Smoothed, Window, ratio
+from lobster_assess.stock.fields import NonNegative, Positive, Share
 
 
 class Geromont(Smoothed):

@@ -10,9 +10,10 @@ from jaxtyping import Bool, Float, Int
 from lobster_assess.models.length.bins import legal_share, padded
 from lobster_assess.models.protocol import AnyArray
 from lobster_assess.stock.calendar import moults_between, periods
-from lobster_assess.stock.checks import SAMPLE_KEY, tag_eras
+from lobster_assess.stock.checks import tag_eras
 from lobster_assess.stock.schema import GROWTH_SEXES, SEXES, Settings
 from lobster_assess.stock.stock import Stock, bin_of
+from lobster_assess.stock.tables import SAMPLE_KEY
 
 DAYS_A_YEAR = 365.0
 _NORMAL_WEIGHTS = (1, 10)  # The range in which the normal likelihood holds a sample's weight.

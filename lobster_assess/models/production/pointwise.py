@@ -32,10 +32,8 @@ class ProductionObservations:
         )
 
     def pointwise(self, values: Values, data: Data) -> tuple[dict[str, Array], dict[str, SeriesFit]]:
-        fits, series = (
-            self._model.predict(self._model.history(values, data), values, data),
-            self._model.settings.indices,
-        )
+        fits = self._model.predict(self._model.history(values, data), values, data)
+        series = self._model.settings.indices
         terms = {
             name: seen.weight * likelihood.negative_log_likelihoods(seen.value, fits[name], series[name])
             for name, seen in data.indices.items()

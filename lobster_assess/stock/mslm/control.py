@@ -160,9 +160,8 @@ def _read_dynamics(stream: Stream, draft: Draft, reading: Reading, fitted: set[s
         draft.set("indices.puerulus.lag", lag, stream.place)
     if stream.only((0, 1), "the growth model (0 Schnute-Francis, 1 inverse logistic)") == 1:
         raise stream.place.error(
-            "the growth model is inverse logistic, and the file does not say how its growth rows apply to that. "
-            "Set it to 0, "
-            'write a stock folder with init --from, and give that growth.curve = "inverse_logistic".'
+            "the growth model is inverse logistic, and the file does not say how its growth rows apply to that. Set it "
+            'to 0, write a stock folder with init --from, and give that growth.curve = "inverse_logistic".'
         )
     beverton_holt = stream.only((0, 1), "the stock-recruitment function (0 none, 1 Beverton-Holt)")
     lag = stream.integer("the lag from spawning to recruitment")

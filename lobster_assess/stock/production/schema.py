@@ -4,19 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from lobster_assess.stock.schema import (
-    NAME_PATTERN,
-    NonNegative,
-    ParameterEntry,
-    Positive,
-    Section,
-    StockHeading,
-    Switch,
-    TableFile,
-    Units,
-    Year,
-    YearRange,
-)
+from lobster_assess.stock.fields import NonNegative, Positive, Section, Switch, Year, YearRange
+from lobster_assess.stock.schema import NAME_PATTERN, ParameterEntry, StockHeading, TableFile, Units
 
 PRODUCTION = "production"
 EXPLOITATION_RATE = "exploitation_rate"

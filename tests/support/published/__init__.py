@@ -10,11 +10,11 @@ import jax
 import numpy as np
 import pandas as pd
 
-from lobster_assess.management.production_projection import scalar_values
+from lobster_assess.management.projections.production import scalar_values
 from lobster_assess.models.compilation import compiled
 from lobster_assess.models.production.model import ProductionModel
-from lobster_assess.runs.folder import RunFolder
-from lobster_assess.runs.posterior import read_draws
+from lobster_assess.runs.assessments import RunFolder
+from lobster_assess.runs.netcdf import read_draws
 from lobster_assess.stock.loading import bundled_plans
 
 # Breen (2009): the function values of section 4.2, and the medians of Tables 4 and 5, in tonnes.

@@ -1,6 +1,8 @@
 """The size of a tagged animal at recapture: normal, by default with a floor that limits the pull of outliers."""
 
+from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -25,21 +27,26 @@ def predict(key: str, tags: TagData, values: Values, settings: Settings) -> Grow
     return grown._replace(variance=(grown.variance + values["tag_sd"] ** 2) * scale**2)
 
 
-def negative_log_likelihoods(tags: TagData, fit: Grown, settings: Settings) -> Float[Array, " record"]:
-    """ln sigma + z^2 / 2, or if robust, ln sigma - ln(exp(-z^2 / 2) + 0.01) under one logarithm."""
-    squares = (tags.recapture - fit.size) ** 2 * (1 / fit.variance)
-    if settings.tags.likelihood == "normal":
-        return 0.5 * (log(fit.variance) + squares)
-    return -0.5 * log((exp(-0.5 * squares) + FLOOR) ** 2 * (1 / fit.variance))
+class Likelihood(NamedTuple):
+    """Of the error in a recapture's size, with z = error / sigma."""
+
+    cost: Callable[[Array, Array], Array]  # The negative log density, from z^2 and sigma^2.
+    draw: Callable[[np.random.Generator, int], np.ndarray]  # So many values of z.
 
 
-def negative_log_likelihood(tags: TagData, fit: Grown, settings: Settings) -> Scalar:
-    return tags.count @ negative_log_likelihoods(tags, fit, settings)
+def _normal(squares: Array, variance: Array) -> Array:
+    """ln sigma + z^2 / 2."""
+    return 0.5 * (log(variance) + squares)
+
+
+def _robust(squares: Array, variance: Array) -> Array:
+    """ln sigma - ln(exp(-z^2 / 2) + 0.01), under one logarithm."""
+    return -0.5 * log((exp(-0.5 * squares) + FLOOR) ** 2 * (1 / variance))
 
 
 @cache
 def consistent_sd() -> float:
-    """The SD of normal errors, in units of sigma, at which this likelihood's estimate of sigma is right on average.
+    """The SD of normal errors, over sigma, at which the robust likelihood's estimate of sigma is right on average.
 
     The floor makes the density improper, so it cannot be drawn from. It also discounts large errors, so that normal
     errors with an SD of sigma would give too small an estimate. The score for sigma is 0 where E[z^2 k / (k + floor)]
@@ -52,7 +59,21 @@ def consistent_sd() -> float:
     return optimize.brentq(score, 1.0, 1.3)
 
 
+LIKELIHOODS = {
+    "normal": Likelihood(_normal, lambda random, count: random.standard_normal(count)),
+    "robust": Likelihood(_robust, lambda random, count: consistent_sd() * random.standard_normal(count)),
+}
+
+
+def negative_log_likelihoods(tags: TagData, fit: Grown, settings: Settings) -> Float[Array, " record"]:
+    squares = (tags.recapture - fit.size) ** 2 * (1 / fit.variance)
+    return LIKELIHOODS[settings.tags.likelihood].cost(squares, fit.variance)
+
+
+def negative_log_likelihood(tags: TagData, fit: Grown, settings: Settings) -> Scalar:
+    return tags.count @ negative_log_likelihoods(tags, fit, settings)
+
+
 def simulate(fit: Grown, settings: Settings, random: np.random.Generator) -> np.ndarray:
-    return random.normal(
-        fit.size, (consistent_sd() if settings.tags.likelihood == "robust" else 1) * np.sqrt(fit.variance)
-    )
+    errors = LIKELIHOODS[settings.tags.likelihood].draw(random, len(fit.size))
+    return np.asarray(fit.size) + np.sqrt(fit.variance) * errors

@@ -1,22 +1,21 @@
 """Runs the closed loop on a CPU: each core takes a batch of futures, and a small block of rules at a time."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from threading import Event, Lock
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from lobster_assess.management import index_bins
-from lobster_assess.management.assessing import assessed
+from lobster_assess._threads import until_stopped
 from lobster_assess.management.batches import Futures, Scored
+from lobster_assess.management.engines import index_bins
+from lobster_assess.management.engines.assessing import assessed
+from lobster_assess.management.engines.experiment import Experiment, Group
+from lobster_assess.management.engines.program import SAMPLED, SERIES, Packed, Simulated
 from lobster_assess.management.errors import errors_of
-from lobster_assess.management.experiment import Experiment, Group
 from lobster_assess.management.operating import Assessable, Replicates
 from lobster_assess.management.plans.schema import Scenario
-from lobster_assess.management.program import SAMPLED, SERIES, Packed, Simulated
 from lobster_assess.management.rules.assessed import Estimate
 from lobster_assess.management.rules.base import Kind, Rule
 from lobster_assess.models.compilation import as_one_kernel, compiler_options, in_double_precision
@@ -123,20 +122,9 @@ class OnCores:
         return one_batch
 
     def scored(self, rules: Sequence[Rule], futures: Futures, batches: Sequence[np.ndarray]) -> Iterator[Scored]:
-        return _in_threads(self.scorer(rules, futures), batches)
+        return until_stopped(self.scorer(rules, futures), batches)
 
     def paths(
         self, rules: Sequence[Rule], scenario: Scenario, futures: Futures, which: int, batches: Sequence[np.ndarray]
     ) -> Iterator[np.ndarray]:
-        return _in_threads(self.follower(rules, scenario, futures, which), batches)
-
-
-def _in_threads(work: Callable[[np.ndarray, Event], Any], batches: Sequence[np.ndarray]) -> Iterator[Any]:
-    """Results in order. Compiled code runs outside Python's lock. After an error or an interrupt, all stop soon."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    stop, pool = Event(), ThreadPoolExecutor(cores)
-    try:
-        yield from pool.map(lambda batch: work(batch, stop), batches)
-    finally:
-        stop.set()
-        pool.shutdown(cancel_futures=True)
+        return until_stopped(self.follower(rules, scenario, futures, which), batches)

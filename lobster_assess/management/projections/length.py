@@ -11,7 +11,7 @@ from jaxtyping import Array, Float
 
 from lobster_assess._errors import InputError
 from lobster_assess.inference.streams import Stream, arrays_like, keyed_normals, resampled
-from lobster_assess.management.projection import Outlook
+from lobster_assess.management.projections.outlook import Outlook
 from lobster_assess.models.compilation import compiled
 from lobster_assess.models.length.data import Data
 from lobster_assess.models.length.future import Start, first_state, future_of, ground_open
@@ -65,10 +65,8 @@ def future_recruits(
     `normals` has one for each year, after any leading axes of the values.
     """
     stated, xp = settings.recruitment, arrays_like(normals)
-    estimated, (sigma, ln_r0) = (
-        values[DEVIATIONS],
-        (xp.asarray(values[name])[..., None] for name in ("sigma_R", "ln_R0")),
-    )
+    estimated = values[DEVIATIONS]
+    sigma, ln_r0 = (xp.asarray(values[name])[..., None] for name in ("sigma_R", "ln_R0"))
     if kind == "lognormal":
         drawn = sigma * normals
     else:
@@ -107,8 +105,7 @@ class Projector:
         if not set(known).intersection(self._years):
             raise InputError(
                 "from_settlement is given, but no fitted settlement recruits in a projected year; fit a puerulus "
-                "series, "
-                "with recruitment deviations up to its last year plus its lag."
+                "series, with recruitment deviations up to its last year plus its lag."
             )
         return known
 

@@ -64,10 +64,8 @@ class Program(NamedTuple):
 
     def of_one(self, rule: Block, future: Any, shared: Any) -> Simulated:
         (model, plan, names, kinds, kept, precision), (draw, chance, errors, levels) = self, future
-        indicators, (conditions, setting, thresholds) = (
-            {name: INDICATORS[name] for name in available(model, plan)},
-            shared,
-        )
+        indicators = {name: INDICATORS[name] for name in available(model, plan)}
+        conditions, setting, thresholds = shared
 
         def after(so_far: Any, year: Year, number: Any) -> tuple[Any, Any]:
             tallies = {

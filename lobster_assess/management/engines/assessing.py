@@ -10,8 +10,8 @@ from collections.abc import Callable, Sequence
 import jax
 import numpy as np
 
+from lobster_assess.management.engines.program import SAMPLED, Simulated
 from lobster_assess.management.operating import Assessor
-from lobster_assess.management.program import SAMPLED, Simulated
 from lobster_assess.management.rules.assessed import Estimate
 from lobster_assess.management.rules.base import Rule
 

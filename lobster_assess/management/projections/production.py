@@ -9,7 +9,7 @@ import xarray as xr
 
 from lobster_assess._errors import InputError
 from lobster_assess.inference.streams import Stream, keyed_normals, resampled
-from lobster_assess.management.projection import Outlook
+from lobster_assess.management.projections.outlook import Outlook
 from lobster_assess.models.compilation import compiled
 from lobster_assess.models.production.dynamics import production, step
 from lobster_assess.models.production.model import ProductionModel

@@ -14,14 +14,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from lobster_assess.management import index_bins
 from lobster_assess.management.batches import Futures, Scored
+from lobster_assess.management.engines import index_bins
+from lobster_assess.management.engines.experiment import Experiment
+from lobster_assess.management.engines.program import SERIES, Program
 from lobster_assess.management.errors import errors_of
-from lobster_assess.management.experiment import Experiment
 from lobster_assess.management.operating import Portable, Replicates
 from lobster_assess.management.plans.loading import Plan
 from lobster_assess.management.plans.schema import Scenario
-from lobster_assess.management.program import SERIES, Program
 from lobster_assess.management.rules.base import Rule
 from lobster_assess.management.rules.custom import calls_python
 from lobster_assess.management.rules.deciding import Block
@@ -35,7 +35,8 @@ _STATES_LIVE, _NUMBERS_A_YEAR, _OTHER_NUMBERS = 40, 12, 500  # For one rule on o
 
 def device_problems(experiment: Experiment, plan: Plan) -> Iterator[str]:
     if not all(isinstance(model, Portable) for model in experiment.models):
-        yield plan.places.of("age").says("the age model runs only on a CPU; leave out --device.")
+        for key in plan.settings.stated_models:
+            yield plan.places.of(key).says(f"the {key} model runs only on a CPU; leave out --device.")
     for family in plan.families:
         if family.kind.fits:
             yield family.places.of("kind").says("a rule that fits a model runs only on a CPU; leave out --device.")
@@ -75,11 +76,9 @@ class OnDevices:
     def _room(self, rules: int, futures: Futures, batches: Sequence[np.ndarray]) -> tuple[int, int, int]:
         """How many rules, batches and futures to take at once."""
         each = max(self.bytes_each(which, futures.seed) for which in range(len(self._experiment.models)))
-        cells, largest, (by_rules, by_futures) = (
-            int(self.memory // each),
-            max(map(len, batches)),
-            self.mesh.devices.shape,
-        )
+        cells = int(self.memory // each)
+        largest = max(map(len, batches))
+        by_rules, by_futures = self.mesh.devices.shape
         blocks = -(-rules // max(cells // largest, 1))
         width = _filled(-(-rules // blocks), by_rules)
         rounds = -(-len(batches) // max(cells // (width * largest), 1))
@@ -108,16 +107,12 @@ class OnDevices:
         experiment, program = self._experiment, self._experiment.program(which, kinds, ("index",))
 
         def summed(rules: Block, futures: Any, batch: jax.Array, shared: Any) -> Any:
-            found, counts = (
-                program.of_all(rules, futures, shared),
-                jnp.zeros((batches, len(rules.kind), index_bins.BINS), jnp.int32),
-            )
+            found = program.of_all(rules, futures, shared)
+            counts = jnp.zeros((batches, len(rules.kind), index_bins.BINS), jnp.int32)
             sums = jnp.where(batch == np.arange(batches)[:, None, None, None], found.scores, 0).sum(-1)
             if experiment.index_today is not None:
-                bins, rule = (
-                    index_bins.bins_of(found.series["index"], experiment.index_today),
-                    np.arange(len(rules.kind)),
-                )
+                bins = index_bins.bins_of(found.series["index"], experiment.index_today)
+                rule = np.arange(len(rules.kind))
                 counts = counts.at[batch, rule[:, None], bins].add(jnp.int32(batch >= 0))
             totals = jax.lax.psum((sums.swapaxes(1, 2), counts, found.gave_no_limit.sum(1)), "futures")
             return *totals, found.scores[np.array(experiment.columns, int)].T

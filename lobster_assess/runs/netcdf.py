@@ -1,18 +1,18 @@
-"""`posterior.nc`: the draws, in the layout that ArviZ opens."""
+"""The NetCDF files: `posterior.nc`, in the layout that ArviZ opens, and `trajectories.nc`."""
 
 from typing import Final
 
 import xarray as xr
 
 from lobster_assess._errors import Place
-from lobster_assess._files import replacing
 from lobster_assess.inference.kernel import Draw
-from lobster_assess.runs.folder import FORMAT, POSTERIOR, RunFolder, damaged
+from lobster_assess.runs.assessments import RunFolder
+from lobster_assess.runs.layout import FORMAT, POSTERIOR, damaged
 
 _ENGINE: Final = "h5netcdf"
 
 
-def write_posterior(folder: RunFolder, posterior: xr.Dataset, state: xr.Dataset, draws: Draw) -> None:
+def posterior_file(posterior: xr.Dataset, state: xr.Dataset, draws: Draw) -> bytes:
     """`state` is what projections and evaluations need of each draw."""
     statistics = {
         "lp": -draws.potential,
@@ -28,8 +28,11 @@ def write_posterior(folder: RunFolder, posterior: xr.Dataset, state: xr.Dataset,
     )
     tree = xr.DataTree.from_dict({"posterior": posterior, "sample_stats": sample_stats, "state": state})
     tree.attrs["format"] = FORMAT
-    with replacing(folder.path / POSTERIOR) as scratch:
-        tree.to_netcdf(scratch, engine=_ENGINE)
+    return bytes(tree.to_netcdf(engine=_ENGINE))
+
+
+def trajectories_file(paths: xr.Dataset) -> bytes:
+    return bytes(paths.assign_attrs(format=FORMAT).to_netcdf(engine=_ENGINE))
 
 
 def read_draws(folder: RunFolder) -> xr.Dataset:

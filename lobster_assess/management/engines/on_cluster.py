@@ -12,13 +12,14 @@ import numpy as np
 
 from lobster_assess._cluster import Job
 from lobster_assess.management.batches import Futures, Scored
-from lobster_assess.management.experiment import Experiment
+from lobster_assess.management.engines.experiment import Experiment
+from lobster_assess.management.engines.on_cores import OnCores
 from lobster_assess.management.fisheries.sources import sources_of
-from lobster_assess.management.on_cores import OnCores
 from lobster_assess.management.plans.loading import PLAN_FILE, Plan, load_plan
 from lobster_assess.management.plans.schema import Scenario
 from lobster_assess.management.rules.base import Rule
-from lobster_assess.runs.folder import POSTERIOR, RunFolder
+from lobster_assess.runs.assessments import RunFolder
+from lobster_assess.runs.layout import POSTERIOR
 
 
 class _Worker:

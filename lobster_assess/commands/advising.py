@@ -1,91 +1,21 @@
-"""Commands that evaluate decision rules and apply one."""
+"""The command that applies one rule to this year's data."""
 
 import math
-import os
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from lobster_assess._cluster import connected
-from lobster_assess._errors import InputError, Place
-from lobster_assess._progress import Progress
+from lobster_assess._errors import InputError
 from lobster_assess.management import advice
 from lobster_assess.management.advice_tables import Record, archive_of, read_ages, read_history, records_of
 from lobster_assess.management.plans.loading import PlanLike, load_plan
 from lobster_assess.management.rules.archive import AGES
 from lobster_assess.management.rules.base import Rule
 from lobster_assess.runs.evaluations import EvaluationFolder
-from lobster_assess.runs.folder import LEADING_RULE, POSTERIOR, TRAJECTORIES, by_label
-from lobster_assess.runs.options import checked_seed, not_negative
-from lobster_assess.runs.result import Result
+from lobster_assess.runs.options import not_negative
 from lobster_assess.stock.loading import PathLike
 from lobster_assess.stock.tables import Table
-
-
-def evaluate(
-    plan: PlanLike,
-    out: PathLike,
-    *,
-    run: PathLike | Sequence[PathLike] | None = None,
-    seed: int | None = None,
-    precision: int = 64,
-    device: str | Sequence[Any] = "cpu",
-    scheduler: Any = None,
-    force: bool = False,
-    quiet: bool = False,
-) -> Result:
-    """Run a plan's rules in closed loop on a run's draws, rank them, and write the folder `out` with a report.
-
-    `plan` is a TOML file, the name of a bundled plan, or a dictionary laid out like the file. `run` is a folder or a
-    list of them; without it, the plan states its own model. The seed is the first run's unless one is given.
-    The scores are `table("rules")` of the result. The same call carries on where it stopped.
-
-    A `precision` of 32 is quicker. `device` is "cpu", "gpu" or a list of JAX devices. `scheduler` is the address of a
-    Dask scheduler, or a Dask client.
-    """
-    # Loaded here so that `advise` does not wait for them.
-    from threadpoolctl import threadpool_limits
-
-    from lobster_assess.management.engines import engine_for
-    from lobster_assess.management.evaluation import Evaluation
-    from lobster_assess.management.evaluation_summary import evaluation_summary, plan_of
-    from lobster_assess.management.fisheries.sources import sources_of
-    from lobster_assess.reporting.pages import evaluation_report
-
-    stated, progress, folder = load_plan(plan), Progress(quiet), EvaluationFolder(out)
-    runs = by_label([run] if isinstance(run, str | os.PathLike) else run or [])
-    if (
-        any(own.path.resolve().is_relative_to(folder.path.resolve()) for own in runs.values())
-        and (folder.path / POSTERIOR).exists()
-    ):
-        raise Place(str(out)).error("this folder holds the run itself; give the evaluation another.")
-    if precision not in (32, 64):
-        raise InputError(f"precision is {precision!r}; give 32 or 64.")
-    sources = sources_of(stated, runs)
-    seed = checked_seed(next(iter(sources.values())).seed if seed is None else seed)
-    evaluation = Evaluation(stated, {label: source.model for label, source in sources.items()}, seed, int(precision))
-    hashes = [source.inputs.get("posterior_sha256") for source in sources.values()]
-    identity = {"plan": stated.fingerprint, "run": hashes, "seed": seed, "precision": 32 if precision == 32 else None}
-    with connected(scheduler) as client, threadpool_limits(1):
-        simulator = evaluation.simulator
-        simulator.engine = engine_for(simulator.experiment, stated, list(runs.values()), device, client)
-        folder.claim(identity, stated.files, force)
-        if folder.finished and folder.whole:
-            progress.say(f"The work in {folder.path} is already done.")
-            return Result(out)
-        rules, tables = evaluation.run(folder, progress)
-    summary = evaluation_summary(evaluation, tables["rules"], sources, seed)
-    also = [TRAJECTORIES] if any(number <= len(rules) for number in stated.settings.trajectories) else []
-    leader = summary["leader"] and rules[summary["leader"]["rule"] - 1]
-    # A function passed from Python has no file for a plan to name.
-    if leader and (not leader.kind.function or leader.kind.function.partition(":")[0] in stated.files):
-        folder.write({LEADING_RULE: plan_of(leader, stated.settings)})
-        also.append(LEADING_RULE)
-    progress.say("Writing the report.")
-    folder.finish(summary, tables, evaluation_report, also)
-    return Result(out)
 
 
 def advise(
@@ -135,10 +65,8 @@ def _records(
     rule: Rule, history: Table | None, index: float | None, current: float | None, prerecruits: float | None
 ) -> list[Record]:
     """The history, and then this year if it is given apart."""
-    records, options = (
-        records_of(history) if history else [],
-        {"index": index, "current": current, "prerecruits": prerecruits},
-    )
+    records = records_of(history) if history else []
+    options = {"index": index, "current": current, "prerecruits": prerecruits}
     cpue, limit, undersized = (math.nan if own is None else not_negative(name, own) for name, own in options.items())
     if index is not None:
         return [*records, Record(cpue, limit, undersized, year=records[-1].year + 1 if records else 0)]

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from lobster_assess._errors import InputError, raise_if_any
-from lobster_assess.management.experiment import Experiment
-from lobster_assess.management.on_cores import OnCores
-from lobster_assess.management.on_devices import OnDevices, device_problems
+from lobster_assess.management.engines.experiment import Experiment
+from lobster_assess.management.engines.on_cores import OnCores
+from lobster_assess.management.engines.on_devices import OnDevices, device_problems
 from lobster_assess.management.plans.loading import Plan
 from lobster_assess.management.simulator import Engine
 from lobster_assess.models.devices import Devices, devices_of
-from lobster_assess.runs.folder import RunFolder
+from lobster_assess.runs.assessments import RunFolder
 
 
 def engine_for(
@@ -19,7 +19,7 @@ def engine_for(
     if client is not None:
         if device != "cpu":
             raise InputError("a cluster's workers use their CPUs; leave out --device, or --scheduler.")
-        from lobster_assess.management.on_cluster import OnCluster  # It needs Dask's own packages.
+        from lobster_assess.management.engines.on_cluster import OnCluster  # It needs Dask's own packages.
 
         return OnCluster(client, plan, runs, experiment.precision)
     if devices := devices_of(device):

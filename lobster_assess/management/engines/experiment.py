@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lobster_assess._errors import InputError
-from lobster_assess.management import index_bins
 from lobster_assess.management.batches import Scored
+from lobster_assess.management.engines import index_bins
+from lobster_assess.management.engines.program import Program
 from lobster_assess.management.loop import Setting
 from lobster_assess.management.operating import OperatingModel
 from lobster_assess.management.performance import INDICATORS, available, percentile_of
 from lobster_assess.management.plans.loading import Plan
 from lobster_assess.management.plans.schema import Scenario
-from lobster_assess.management.program import Program
 from lobster_assess.management.rules.base import Kind, Rule
 from lobster_assess.management.rules.custom import failure_of
 from lobster_assess.management.rules.deciding import Block, block_of

@@ -1,0 +1,1 @@
+"""Each draw of a run, carried forward at given catches."""
