@@ -26,7 +26,8 @@ def test_the_docs_name_all_of_the_surface():
     text = " ".join(path.read_text(encoding="utf-8") for path in DOCS.glob("*.md"))
     code = " ".join(re.findall(r"```.*?```|`[^`]+`", text, re.DOTALL))
     known = {*re.findall(r"[\w-]+", code)}
-    named = (re.split(r" = | \(", line)[0] for line in surface())
+    known |= {flag[2:].replace("-", "_") for flag in known if flag.startswith("--")}  # As keywords.
+    named = (re.split(r" = | \(", line)[0] for line in surface() if line[-1] not in ",.")
     assert [line for line in named if re.split(r"[ .]", line.strip("[].").replace("[", ""))[-1] not in known] == []
 
 

@@ -1,11 +1,12 @@
 """What a plan may say of an age-structured stock. Lengths are in cm, and catches in tonnes."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from lobster_assess._errors import suggestion
+from lobster_assess.management.plans.stated import StatedTable
 from lobster_assess.stock.fields import Correlation, ErrorSd, NonNegative, Number, Positive, Section, Share, Year
 from lobster_assess.stock.schema import MOST_YEARS, WeightCurve
 from lobster_assess.stock.validation import KeyPlaces
@@ -119,8 +120,8 @@ class Survey(Section):
     timing: Share = 0.5
 
 
-class AgeModel(Section):
-    operating_model: ClassVar[str] = "age_operating:AgeOperatingModel"
+class AgeModel(StatedTable):
+    operating_model = "age_operating:AgeOperatingModel"
 
     oldest_age: Annotated[int, Field(strict=True, ge=3, le=150)]
     stock: tuple[AgeStock, ...] = Field(min_length=1, max_length=8)

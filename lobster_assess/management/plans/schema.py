@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from lobster_assess.management.plans.age import AgeModel, AgeTrial
 from lobster_assess.management.plans.per_recruit import PerRecruit
 from lobster_assess.management.plans.production import Production, ProductionTrial, Uncertain
+from lobster_assess.management.plans.stated import StatedTable
 from lobster_assess.stock.fields import (
     Correlation,
     ErrorSd,
@@ -181,9 +182,8 @@ class Settings(Section):
     rule: tuple[dict[str, Any], ...] = Field(min_length=1)
 
     @property
-    def stated_models(self) -> dict[str, Any]:
-        """The tables that state a model. Each names its class, in `fisheries`, as its `operating_model`."""
-        return {key: table for key, table in self if hasattr(table, "operating_model")}
+    def stated_models(self) -> dict[str, StatedTable]:
+        return {key: table for key, table in self if isinstance(table, StatedTable)}
 
     @property
     def unscored_years(self) -> int:
