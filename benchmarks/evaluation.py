@@ -36,10 +36,8 @@ def whole_command(run: str, name: str, text: str) -> Usage:
 
 
 def whole_commands(run: str) -> bool:
-    shorter, changes = (
-        PLAN.read_text().replace("futures = 2500", "futures = 100"),
-        [0.001 * tenth for tenth in range(10)],
-    )
+    shorter = PLAN.read_text().replace("futures = 2500", "futures = 100")
+    changes = [0.001 * tenth for tenth in range(10)]
     larger = shorter.replace("cpue_years =", f"min_change = {changes}\ncpue_years =")
     plans = {
         "250 rules, 100 draws": shorter,
