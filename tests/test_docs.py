@@ -20,9 +20,11 @@ from tests.support import production
 from tests.support.docs import PAGES, ROOT, blocks, prose
 from tests.support.stocks import change
 from tests.support.surface import COMMAND_LINE
+from tests.support.workbook import STATED
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 FRAGMENTS = [block.text for page in PAGES for block in blocks(page) if block.language == "toml" and not block.file]
+FRAGMENTS.remove(STATED)  # tests/stock/test_workbooks.py reads that one.
 WITH_COMMANDS = [page for page in PAGES if any(block.language in ("sh", "python") for block in blocks(page))]
 
 

@@ -36,6 +36,12 @@ def about_mode(estimate: Estimate, stock: BaseStock) -> Iterator[str]:
             f"The Hessian is singular: the data and priors do not determine {', '.join(estimate.unidentified)}. "
             "Standard errors are with these held fixed. Fix them, or give them priors."
         )
+    if estimate.on_kinks:
+        yield (
+            f"The mode lies on a kink in {', '.join(estimate.on_kinks)}, as where growth_min_sd starts to act. "
+            "Standard errors there may be too small, and other initial values may fit slightly better. Draws are not "
+            "affected."
+        )
     if "catch_shortfall" not in estimate.values:  # Growth was fitted alone.
         return
     if (binds := estimate.values.catch_shortfall > 0).any():

@@ -12,6 +12,8 @@ from lobster_assess.inference.density import Density, Vector
 from lobster_assess.inference.mode import Mode, standard_errors
 from lobster_assess.management.indicators import indicators, ratios_of, with_ratios
 
+_STEEP = 0.1
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -23,6 +25,7 @@ class Estimate:
     components: dict[str, float]
     on_bounds: list[str]
     unidentified: list[str]
+    on_kinks: list[str]
 
     @property
     def indicators(self) -> xr.Dataset:
@@ -31,6 +34,12 @@ class Estimate:
 
 def labels_where(density: Density, chosen: np.ndarray) -> list[str]:
     return [label for label, own in zip(density.labels, chosen, strict=True) if own]
+
+
+def on_kinks(density: Density, mode: Mode) -> list[str]:
+    """Growth's parameters, if the search ended on a kink in the SD of growth, where the gradient does not vanish."""
+    steep = labels_where(density, mode.converged & (np.abs(mode.gradient) > _STEEP))
+    return [label for label in steep if label.startswith("growth_")]
 
 
 def errors_at(
@@ -67,4 +76,5 @@ def estimate_at(describer: Describer, mode: Mode) -> Estimate:
         components={name: float(value) for name, value in evaluation.components.items()},
         on_bounds=on_bounds,
         unidentified=labels_where(density, mode.unidentified),
+        on_kinks=on_kinks(density, mode),
     )

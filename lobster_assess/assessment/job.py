@@ -64,7 +64,7 @@ def _estimate(describer: Describer, folder: RunFolder, progress: Progress) -> Es
         progress.say("Carrying on from the work saved in the folder.")
         mode = Mode(**stored)
     else:
-        progress.say(f"Compiling the model, and finding the mode of {len(describer.density.labels)} parameters.")
+        progress.say("Compiling the model, and finding the mode.")
         mode = find_mode(describer.density)
         folder.save("mode", mode._asdict())
     return estimate_at(describer, mode)

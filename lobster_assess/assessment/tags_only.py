@@ -8,7 +8,7 @@ import pandas as pd
 from lobster_assess._files import Files
 from lobster_assess._progress import Progress
 from lobster_assess.assessment.describing import labelled
-from lobster_assess.assessment.estimate import Estimate, errors_at, labels_where
+from lobster_assess.assessment.estimate import Estimate, errors_at, labels_where, on_kinks
 from lobster_assess.assessment.summary import mode_summary
 from lobster_assess.assessment.tables import likelihood_table, parameter_table, series_table
 from lobster_assess.inference.density import Density, Vector
@@ -43,6 +43,7 @@ def assess_growth(stock: Stock, progress: Progress) -> tuple[dict[str, Any], dic
         components={name: float(value) for name, value in evaluation.components.items()},
         on_bounds=labels_where(density, mode.on_bound),
         unidentified=labels_where(density, mode.unidentified),
+        on_kinks=on_kinks(density, mode),
     )
     tables = {
         "parameters": parameter_table(model.parameters, estimate, None),

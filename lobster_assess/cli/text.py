@@ -11,6 +11,8 @@ from lobster_assess.reporting import review_wording, rule_wording, wording
 from lobster_assess.runs.layout import GROWTH, REPORT
 from lobster_assess.runs.result import Result
 
+_RULES_SHOWN = 4
+
 
 def _show(*parts: str | pd.DataFrame) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
@@ -56,7 +58,8 @@ def show_evaluation(result: Result) -> None:
     _show(
         wording.title(summary),
         rule_wording.verdict(summary),
-        rule_wording.leading(summary, result.table("rules"), count=4),
+        rule_wording.leading(summary, result.table("rules"), _RULES_SHOWN),
+        *rule_wording.failures(summary, result.table("rules"), _RULES_SHOWN),
         *(f"Warning: {warning}" for warning in summary["warnings"]),
         f"Report: {result.folder / REPORT}",
     )
@@ -81,7 +84,8 @@ def show_advice(found: dict[str, Any]) -> None:
     steps = pd.DataFrame(
         [(line["step"], exactly(line["value"])) for line in found["working"]], columns=["Step", "Value"]
     )
-    _show(f"Rule: {found['rule']}", steps)
+    later = "the year after" if found["lag"] == 1 else f"{found['lag']} years later"
+    _show(f"Rule: {found['rule']}", f"The index of one year sets the limit of {later}.", steps)
     if found["exceptional_circumstances"] is False:
         _show(
             "The index is within the range in which this rule was tested, {:.3g} to {:.3g}.".format(

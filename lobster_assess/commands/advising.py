@@ -47,6 +47,7 @@ def advise(
     decision = advice.replay(rule, records, archive, {name: table.file for name, table in tables.items() if table})
     working = advice.working(rule, records, decision)
     found = {"catch_limit": working[-1]["value"], "rule": rule.label}
+    found["lag"] = rule.parameters.lag or stated.settings.observation.lag
     found |= {
         name: None if math.isnan(value) else value for name, value in (("index", now.cpue), ("current", now.limit))
     }
@@ -86,10 +87,11 @@ def _against_evaluation(rule: Rule, index: float, path: Path) -> dict[str, Any]:
     rows = rows[rows.label == rule.label]
     if rows.empty or summary["inputs"]["functions"].get(rule.kind.function, "") != rule.kind.source:
         return {"warnings": [f"This rule is not among those tested in {path}, so the range of its test is not known."]}
-    row, warnings, found = rows.iloc[0], [], {}
+    row, warnings = rows.iloc[0], []
+    found = {"lag": rule.parameters.lag or summary["settings"]["observation.lag"]["value"]}
     if summary["index_today"] is not None and not math.isnan(index):
         low, high = float(row.tested_index_low), float(row.tested_index_high)
-        found = {"tested_range": [low, high], "exceptional_circumstances": not low <= index <= high}
+        found |= {"tested_range": [low, high], "exceptional_circumstances": not low <= index <= high}
         if found["exceptional_circumstances"]:
             warnings.append(
                 f"Exceptional circumstances: the index, {index:g}, is outside the range in which this rule was tested, "

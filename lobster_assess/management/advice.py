@@ -71,6 +71,8 @@ def doubts(rule: Rule, records: list[Record], repeats_history: bool, decision: D
         )
     if (scale := stated.get("plateau_right") or stated.get("target_index")) and now.cpue > _FAR * scale:
         yield f"The index, {now.cpue:g}, is over {_FAR} times the rule's {scale:g}. Check its unit and decimal point."
+    if (usual := stated.get("plateau_catch") or stated.get("target_catch")) and now.limit > _FAR * usual:
+        yield f"The limit in force, {now.limit:g}, is over {_FAR} times the rule's {usual:g}. Give it in tonnes."
     if found.get(tier_3.ESTIMATED_F, 0) < found.get(tier_3.F_USED, 0):
         yield (
             f"F is estimated at under {tier_3.LEAST_F:g} of M, and was raised to that. The limit is then many "

@@ -13,6 +13,7 @@ from lobster_assess.management.fisheries.sources import Source
 from lobster_assess.management.performance import indicator_of
 from lobster_assess.management.plans import schema
 from lobster_assess.management.plans.loading import Plan
+from lobster_assess.management.ranking import ERRORS_APART
 from lobster_assess.management.rules.archive import AGES
 from lobster_assess.management.rules.base import Rule
 from lobster_assess.management.rules.deciding import KINDS
@@ -57,7 +58,7 @@ def evaluation_summary(
             for name in evaluation.simulator.names
         },
         "settings": dict(_settings(evaluation)),
-        "warnings": list(dict.fromkeys([*_cautions(evaluation, base, sources), *_fallbacks(evaluation, rules)])),
+        "warnings": list(dict.fromkeys([*_cautions(evaluation, rules, base, sources), *_fallbacks(evaluation, rules)])),
         "seed": seed,
         "precision": evaluation.simulator.experiment.precision,
         "versions": versions(),
@@ -96,7 +97,9 @@ def _flattened(key: str, value: Any) -> Iterator[tuple[str, dict[str, Any]]]:
         yield key, {"value": value, "from": "plan"}
 
 
-def _cautions(evaluation: Evaluation, base: pd.DataFrame, sources: Mapping[str, Source]) -> Iterator[str]:
+def _cautions(
+    evaluation: Evaluation, rules: pd.DataFrame, base: pd.DataFrame, sources: Mapping[str, Source]
+) -> Iterator[str]:
     leader = base.iloc[0]
     if not all(source.converged for source in sources.values()):
         yield "The run that gave the draws has not converged, so nothing here is to be relied on."
@@ -109,10 +112,8 @@ def _cautions(evaluation: Evaluation, base: pd.DataFrame, sources: Mapping[str, 
     elif tied := int(base.tied_with_leader.sum()) - 1:
         yield f"Rules that simulation noise cannot tell from the leader: {tied}. More futures may separate them."
     if leader.passes and leader.pass_in_doubt:
-        yield (
-            f"Rule {leader.rule} meets a constraint by less than two standard errors; other random numbers might "
-            "fail it."
-        )
+        close = "; ".join(_close_calls(evaluation, rules[rules.rule == leader.rule]))
+        yield f"Rule {leader.rule} passes by under two standard errors, so other random numbers might fail it: {close}."
     if leader.p_catch_not_taken > _NOTABLE_SHARE:
         yield f"Under rule {leader.rule}, the limit cannot be caught in {leader.p_catch_not_taken:.0%} of years."
     if (count := evaluation.futures.size) < _FEW_FUTURES:
@@ -125,6 +126,13 @@ def _cautions(evaluation: Evaluation, base: pd.DataFrame, sources: Mapping[str, 
     for label, source in sources.items():
         for text in source.model.cautions:
             yield text if all(text in other.model.cautions for other in sources.values()) else f"{label}: {text}"
+
+
+def _close_calls(evaluation: Evaluation, by_case: pd.DataFrame) -> Iterator[str]:
+    for bound in evaluation.chooser.bounds:
+        row, name = by_case.iloc[bound.scenario], evaluation.simulator.names[bound.indicator]
+        if bound.sign * (row[name] - bound.level) + ERRORS_APART * row[f"{name}_se"] > 0:
+            yield f"{bound.text}, at {row[name]:.3g}"
 
 
 def _fallbacks(evaluation: Evaluation, rules: pd.DataFrame) -> Iterator[str]:
@@ -149,7 +157,7 @@ def leading_rule_file(rule: Rule, stated: Plan) -> Files:
             return {}  # A function passed from Python has no file for a plan to name.
         values["function"] = f"{INPUTS}/{values['function']}"
     needed: dict[str, Any] = {}
-    if rule.parameters.delay or rule.parameters.lag not in (None, 1):
+    if plan.observation.lag != 1:
         needed["observation"] = {"lag": plan.observation.lag}
     if plan.age is not None and AGES in rule.kind.needs(()):
         needed["age"] = plan.age.model_dump(mode="json", exclude_unset=True, exclude_none=True)

@@ -14,7 +14,7 @@ from lobster_assess.management.rules.tier_3 import TRUE_F
 from lobster_assess.management.scores import Scores, jackknife_error
 
 TESTED_SHARE = 0.99
-_ERRORS_APART = 2.0  # Standard errors beyond which a difference is taken as real.
+ERRORS_APART = 2.0  # Standard errors beyond which a difference is taken as real.
 
 
 def indicator_columns(names: list[str], means: np.ndarray, errors: np.ndarray) -> dict[str, np.ndarray]:
@@ -70,8 +70,8 @@ def standing(
     by_rule = {
         "passes": passes,
         "pass_in_doubt": usable
-        & chooser.passes(means, -_ERRORS_APART * errors)
-        & ~chooser.passes(means, _ERRORS_APART * errors),
+        & chooser.passes(means, -ERRORS_APART * errors)
+        & ~chooser.passes(means, ERRORS_APART * errors),
         "fails": [
             "; ".join([bound.text for bound in compress(chooser.bounds, row)] + [own] * bool(own))
             for row, own in zip(failed, bars, strict=True)
@@ -88,7 +88,7 @@ def standing(
         "utility": utility.ravel(),
         "utility_se": jackknife_error(iter(partial), utility).ravel(),
         "rank": orders.argsort(axis=1).ravel() + 1,
-        "tied_with_leader": (passes & (behind_leader(utility) <= _ERRORS_APART * gap_error + 1e-12)).ravel(),
+        "tied_with_leader": (passes & (behind_leader(utility) <= ERRORS_APART * gap_error + 1e-12)).ravel(),
         "on_frontier": np.concatenate([on_frontier(own, passes) for own in scaled]),
         **{name: np.tile(values, cases) for name, values in by_rule.items()},
     }

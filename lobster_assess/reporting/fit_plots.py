@@ -24,6 +24,7 @@ from lobster_assess.reporting.drawing import (
 from lobster_assess.runs.layout import Contents
 
 _Z_90 = 1.645
+_BUBBLE_AREA = 22
 _LARGEST_BUBBLE = 4  # The residual beyond which circles stop growing.
 
 
@@ -85,10 +86,11 @@ def _mean_lengths(figure: Figure, results: Contents) -> None:
 def _length_residuals(figure: Figure, results: Contents) -> None:
     for axes, rows in panels_by(figure, results.tables["fit_lengths"], "sex", height=2.7):
         for above, part in rows.groupby(rows.residual > 0):
-            area = 22 * part.residual.abs().clip(upper=_LARGEST_BUBBLE)
+            area = _BUBBLE_AREA * part.residual.abs().clip(upper=_LARGEST_BUBBLE)
             colour = BLUE if above else ORANGE
-            label = f"{'More' if above else 'Fewer'} seen than predicted"
-            axes.scatter(mid_season(part), part["size"], area, colour, alpha=0.6, linewidths=0, label=label)
+            axes.scatter(mid_season(part), part["size"], area, colour, alpha=0.6, linewidths=0)
+        for colour, label in ((BLUE, "+2: more seen than predicted"), (ORANGE, "−2: fewer seen than predicted")):
+            axes.scatter([], [], 2 * _BUBBLE_AREA, colour, alpha=0.6, linewidths=0, label=label)
         against_years(axes, "Size (mm)", from_zero=False)
     fullest_key(figure)
 

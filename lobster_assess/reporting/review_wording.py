@@ -99,7 +99,13 @@ def dependence(summary: dict[str, Any]) -> list[str]:
     if not trials:
         return []
     lines = [f"{len(notable)} of {len(trials)} sensitivities move stock status by 5% or more."]
-    return lines + [f"{effect['how']}: {_changes(effect)}." for effect in notable[:_LEADING]]
+    lines[0] += f" These are the {_LEADING} largest." * (len(notable) > _LEADING)
+    for effect in notable[:_LEADING]:
+        doubts = [
+            own.removeprefix(f"{effect['how']}:") for own in summary["notes"] if own.startswith(f"{effect['how']}:")
+        ]
+        lines.append(f"{effect['how']}: {_changes(effect)}." + "".join(f" But{own}" for own in doubts[:1]))
+    return lines
 
 
 def base_case(summary: dict[str, Any]) -> str:

@@ -56,7 +56,8 @@ def verdict(summary: dict[str, Any]) -> str:
         counts += f" Meeting every constraint: {summary['passing']:,}."
     if (leader := summary["leader"]) is None:
         return counts
-    return f"{counts} By the plan's objectives, rule {leader['rule']} leads: {leader['label']}."
+    names = ", ".join(objective["indicator"] for objective in summary["objectives"])
+    return f"{counts} By the objectives ({names}), rule {leader['rule']} leads: {leader['label']}."
 
 
 def constraint(stated: dict[str, Any]) -> str:
@@ -88,9 +89,16 @@ def scenario(stated: dict[str, Any]) -> str:
 def leading(summary: dict[str, Any], rules: pd.DataFrame, count: int) -> pd.DataFrame:
     """The first rules of the base case, a column each."""
     rows, about = base_case(summary, rules).head(count), summary["indicators"]
-    lines = {"Passes": rows.passes.map({True: "yes", False: "no"}), "Utility": rows.utility.map("{:.3f}".format)}
+    passes = rows.passes.map({True: "yes", False: "no"}) + rows.pass_in_doubt.map({True: "?", False: ""})
+    lines = {"Passes all scenarios": passes, "Utility": rows.utility.map("{:.3f}".format)}
     lines |= {label(name, about[name]["unit"]): rows[name].map(score) for name in shown_indicators(summary)}
     return pd.DataFrame(lines).set_axis([f"Rule {rule}" for rule in rows.rule]).T.reset_index(names="Base case")
+
+
+def failures(summary: dict[str, Any], rules: pd.DataFrame, count: int) -> list[str]:
+    """Of the same rules."""
+    rows = base_case(summary, rules).head(count)
+    return [f"Rule {row.rule} does not meet: {row.fails}." for row in rows.itertuples() if row.fails]
 
 
 def score(value: float) -> str:

@@ -123,8 +123,8 @@ def _influence(base: BaseCase, points: pd.DataFrame) -> Finding:
     high = points[points.k > _HIGHEST_K].sort_values("k", ascending=False)
     if high.empty:
         found = (
-            f"No observation sways the posterior alone: the highest Pareto k is {points.k.max():.2f} (limit "
-            f"{_HIGHEST_K})."
+            f"No observation sways the posterior alone: the highest Pareto k is {points.k.max():.2f} (any above "
+            f"{_HIGHEST_K} would be named)."
         )
         return Finding("Influential observations", "", True, found)
     names = [f"{data_name(row.data_set)} {row.observation} (k = {row.k:.2f})" for row in high.itertuples()]

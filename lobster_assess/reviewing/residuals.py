@@ -110,7 +110,7 @@ def _runs_findings(base: BaseCase, runs: pd.DataFrame) -> Iterator[Finding]:
         failed, name = row.p < LEVEL / len(runs), data_name(row.data_set, row.group)
         found = (
             f"The residuals of {name} fall in {row.runs} runs, where chance gives about {row.expected:.0f} (p = "
-            f"{row.p:.1g})."
+            f"{row.p:.1g}; limit {LEVEL / len(runs):.2g})."
         )
         found += " The model misses a trend in them." * bool(failed)
         yield Finding("Runs of residuals", name, not failed, found, base.doubting(row.data_set) if failed else None)

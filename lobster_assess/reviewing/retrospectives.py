@@ -69,8 +69,8 @@ def _ends(base: BaseCase, fits: Mapping[int, Fit]) -> pd.DataFrame:
 def _rho(rows: pd.DataFrame) -> Finding:
     rho = rows.rho.iloc[0]
     found = (
-        f"Over {len(rows)} peels, the latest vulnerable biomass was on average {abs(rho):.0%} "
-        f"{'above' if rho > 0 else 'below'} what later data showed. Mohn's rho is {rho:.2f} (limits {_LOWEST_RHO} and "
+        f"Over {len(rows)} peels, the latest vulnerable biomass was on average {abs(rho):.1%} "
+        f"{'above' if rho > 0 else 'below'} what later data showed. Mohn's rho is {rho:z.2f} (limits {_LOWEST_RHO} and "
         f"{_HIGHEST_RHO})."
     )
     if _LOWEST_RHO <= rho <= _HIGHEST_RHO:

@@ -14,13 +14,15 @@ from lobster_assess.reviewing.refitting import Fit, FitError
 from lobster_assess.reviewing.schema import REWEIGHTINGS
 from lobster_assess.reviewing.variants import Variant, setting, with_settings
 from lobster_assess.runs.layout import REWEIGHTED
-from lobster_assess.stock.schema import LENGTHS, TAGS
+from lobster_assess.stock.schema import LENGTHS, SEXES, TAGS
 from lobster_assess.stock.stock import Stock
 from lobster_assess.stock.writing import stock_files
 
 _MOST_STEPS, _SETTLED, _LARGEST_STEP, _FEWEST = 12, 0.01, 3.0, 5
-_RUNAWAY = 0.1  # Of the SD that the stated weight gives.
+_RUNAWAY = 0.1  # Of the SD that the first fit's residuals have.
+_SMALLEST_SD = 0.5  # Of the residuals of mean size. The weight would then rise fourfold.
 _LARGEST_SD = 1.3  # Of the residuals of mean size. The weight would then fall by two fifths.
+_OF_SEXES = tuple(f"length_frequencies.{sex}.weight" for sex in SEXES)
 
 
 class Dial(NamedTuple):
@@ -77,11 +79,12 @@ def review_weights(base: BaseCase) -> tuple[Part, dict[str, Variant]]:
         if isinstance(fit, FitError):
             part.failures.append(f"{title}: {fit}.")
             continue
-        for key in (dial.key for dial in _METHODS[method](base.fit) if dial.key not in set(steps.name)):
-            part.notes.append(
-                f"{title}: {key} would rise without limit, as the model can fit those data exactly. It is "
-                "left as stated."
+        left = (dial.key for dial in _METHODS[method](base.fit) if dial.key not in set(steps.name))
+        for key in dict.fromkeys("a weight of lengths" if key in _OF_SEXES else key for key in left):
+            text = (
+                f"{key} would rise without limit, as the model can fit those data exactly. Such weights stay as stated."
             )
+            part.notes.append(f"{title}: {text}")
         if (abs(last.sd - 1) > _SETTLED).any():
             part.notes.append(
                 f"{title}: the weights had not settled after {_MOST_STEPS} steps. Those written are the last."
@@ -91,21 +94,30 @@ def review_weights(base: BaseCase) -> tuple[Part, dict[str, Variant]]:
     part.tables["weights"] = pd.concat(steps for _, steps in found.values())
     if "francis" in found:
         part.findings += _findings(base, found["francis"][0])
+        if all(statistics.sdnr(dial.residuals) < _SMALLEST_SD for dial in _by_francis(base.fit)):
+            part.notes.append(
+                "The length frequencies have far less weight than their scatter supports, so intervals may be wider "
+                f"than they need be. Consider running the stock in {REWEIGHTED}/francis."
+            )
     return part, trials
 
 
 def _iterate(base: BaseCase, method: str, frozen: tuple[str, ...] = ()) -> tuple[Fit | FitError, pd.DataFrame]:
-    """A weight runs away if the model can fit its data exactly. The iteration then starts again without it."""
+    """A weight runs away if the model can fit its data exactly. The iteration then starts again without it.
+
+    The sexes are measured in the same samples, so if the weight of one is left as stated, so are the others'.
+    """
     fit: Fit | FitError = base.fit
-    rows = []
+    rows, first = [], dict[str, float]()
     for step in range(_MOST_STEPS + 1):
         if isinstance(fit, FitError):
             break
         stock, changes, spreads = fit.variant.stock, {}, []
         for key, residuals, power in (dial for dial in _METHODS[method](fit) if dial.key not in frozen):
             spreads.append(sd := statistics.sdnr(residuals))
-            if sd < 1 - _SETTLED and (setting(stock, key) / setting(base.stock, key)) ** (1 / power) < _RUNAWAY:
-                return _iterate(base, method, (*frozen, key))
+            shrunk = (setting(stock, key) / setting(base.stock, key)) ** (1 / power)
+            if sd < 1 - _SETTLED and shrunk < _RUNAWAY * min(first.setdefault(key, sd), 1):
+                return _iterate(base, method, (*frozen, *(_OF_SEXES if key in _OF_SEXES else [key])))
             changes[key] = float(f"{setting(stock, key) * np.clip(sd, 1 / _LARGEST_STEP, _LARGEST_STEP) ** power:.4g}")
             rows.append((method, step, key, setting(stock, key), sd, changes[key]))
         if step == _MOST_STEPS or np.allclose(spreads, 1, rtol=0, atol=_SETTLED):
@@ -125,5 +137,6 @@ def _findings(base: BaseCase, reweighted: Fit | FitError) -> Iterator[Finding]:
             f"{weight:g} implies, "
         )
         found += f"so Francis's method gives {weight * sd**power:.3g}."
+        found += " They have far less weight than they could bear." * bool(sd < _SMALLEST_SD)
         effect = base.effect(REWEIGHTINGS["francis"], reweighted) if failed else None
         yield Finding("Weight of length frequencies", name, not failed, found, effect)

@@ -1,12 +1,14 @@
 """Reads a stock folder: `stock.toml` and the tables that it names."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from lobster_assess._errors import InputError, raise_if_any
+from lobster_assess.stock.headings import as_one_series, used_beside, with_column
 from lobster_assess.stock.production.reading import read_production
 from lobster_assess.stock.production.schema import PRODUCTION
 from lobster_assess.stock.production.stock import ProductionStock
@@ -71,9 +73,15 @@ def _length_source(
             continue
         try:
             grid = reading.grid(name, frames.get(name), path.parent, options, layout.columns, places)
-            tables[name] = read_table(
-                layout, with_one_season(grid, layout) if one_season else grid, options, options and units
-            )
+            if one_season:
+                grid = with_one_season(grid, layout)
+            if name == "length_frequencies":
+                grid = with_column(grid, "source", "all")
+            if name == "indices" and isinstance(series := document.get("indices"), dict) and len(series) == 1:
+                grid = as_one_series(grid, next(iter(series)))
+            beside = used_beside(options, files, {key: own.columns for key, own in ALL_LAYOUTS.items()})
+            layout = replace(layout, expected=(*layout.expected, *beside))
+            tables[name] = read_table(layout, grid, options, options and units)
         except InputError as error:
             problems += error.problems
     if stock_file is None:

@@ -20,6 +20,7 @@ Row = tuple[int, list[Any]]
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SEPARATORS = ",;\t| "
 _HEADER_WITHIN = 50
+_UNITS = {"t": "t", "tonnes": "t", "kg": "kg", "mm": "mm", "cm": "cm"}
 MOST_ROWS = 1_000_000
 
 
@@ -31,12 +32,19 @@ class Grid:
     rows: list[Row]
     separator: str | None = None
     written_as: Mapping[str, str] = field(default_factory=dict)  # The file's own name for a column that was renamed.
+    headings: tuple[str, ...] = ()  # As they were typed.
 
 
 def plain_name(cell: Any) -> str:
     """`Release size ` and `releaseSize` both become `release_size`."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", unicodedata.normalize("NFKC", str(cell)))
     return re.sub(r"[\W_]+", "_", spaced.lower()).strip("_")
+
+
+def without_unit(heading: str) -> tuple[str, str | None]:
+    """`Catch (kg)` is `catch`, in `kg`."""
+    name, _, last = plain_name(heading).rpartition("_")
+    return (name, _UNITS[last]) if name and last in _UNITS else (plain_name(heading), None)
 
 
 def grid_from_file(content: bytes, file: str, options: TableFile, columns: Collection[str]) -> Grid:
@@ -143,7 +151,7 @@ def _sheet_rows(content: bytes, file: str, sheet: str | None) -> tuple[str, Iter
 
 
 def _matches(cells: Iterable[Any], columns: Collection[str]) -> int:
-    return len({plain_name(cell) for cell in cells}.intersection(columns))
+    return len({name for cell in cells for name in (plain_name(cell), without_unit(cell)[0])}.intersection(columns))
 
 
 def _under_header(file: str, rows: Iterable[Row], columns: Collection[str], separator: str | None = None) -> Grid:
@@ -154,7 +162,8 @@ def _under_header(file: str, rows: Iterable[Row], columns: Collection[str], sepa
     top = scores.index(max(scores))
     line, header = filled[top]
     body = [row for row in filled[top + 1 :] if not str(row[1][0]).startswith("#") or _is_full(row[1], header)]
-    return Grid(file, line, [plain_name(cell) for cell in header], body, separator)
+    headings = tuple(str(cell).removesuffix(".0") for cell in header if cell != "")
+    return Grid(file, line, [plain_name(cell) for cell in header], body, separator, headings=headings)
 
 
 def _is_full(cells: list[Any], header: list[Any]) -> bool:

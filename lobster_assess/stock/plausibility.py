@@ -16,6 +16,7 @@ def doubts(settings: Settings, tables: Mapping[str, Table], places: KeyPlaces) -
     yield from _magnitudes(settings, tables)
     yield from _limits_inside_bins(settings, tables["size_limits"])
     yield from _unsupported_parameters(settings, tables, places)
+    yield from _redundant_parameters(settings, tables, places)
     yield from _idle_options(settings, places)
     middle = float(np.median(midpoints(settings.sizes)))
     for sex in SEXES:
@@ -39,6 +40,22 @@ def _unsupported_parameters(settings: Settings, tables: Mapping[str, Table], pla
                 f"with no {table.replace('_', ' ')}, the data say little of {', '.join(loose)}; fix them, or give "
                 "priors."
             )
+
+
+def _redundant_parameters(settings: Settings, tables: Mapping[str, Table], places: KeyPlaces) -> Iterator[str]:
+    loose = [name for name, entry in settings.parameters.items() if entry.fixed is None and not entry.prior]
+    pairs = [pair for _, pair in settings.vulnerability if pair[0] != pair[1] and set(pair).intersection(loose)]
+    if pairs and settings.years.seasons == 1:
+        yield places.of("vulnerability").says(
+            "with one season, the data cannot tell two vulnerabilities of one sex apart; give each sex one "
+            'value, such as male = 1 and mature_female = "vulnerability_female".'
+        )
+    samples, maturity = tables.get("length_frequencies"), [name for name in loose if name.startswith("maturity_")]
+    if samples and maturity and not samples.rows.sex.str.endswith("mature_female").any():
+        yield places.of("parameters", maturity[0]).says(
+            f"no length sample tells immature from mature females, so the data say little of {' and '.join(maturity)}, "
+            "on which spawning biomass rests; fix that, or give a prior."
+        )
 
 
 def _idle_options(settings: Settings, places: KeyPlaces) -> Iterator[str]:

@@ -47,6 +47,7 @@ class TableFile(Section):
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     date_order: Literal["day_first", "month_first"] | None = None
+    columns: dict[str, Annotated[str, Field(min_length=1)] | Number] | None = None  # A heading, or one value for all.
 
     @model_validator(mode="before")
     @classmethod
@@ -55,7 +56,7 @@ class TableFile(Section):
 
 
 class Tables(Section):
-    """The data. Each is a CSV file, or { file = "data.xlsx", sheet = "catch" }."""
+    """The data. Each is a CSV file, or { file = "data.xlsx", sheet = "Tags", columns.sex = "Its heading" }."""
 
     catch: TableFile
     size_limits: TableFile

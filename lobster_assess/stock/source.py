@@ -10,6 +10,7 @@ import pandas as pd
 from lobster_assess._errors import Place, raise_if_any
 from lobster_assess.stock.checks import missing_data_problems, row_problems, setting_problems
 from lobster_assess.stock.grids import Grid, grid_from_file, grid_from_frame
+from lobster_assess.stock.headings import headings_named, with_stated_columns
 from lobster_assess.stock.parameters import meanings, parameter_problems
 from lobster_assess.stock.plausibility import doubts
 from lobster_assess.stock.records import prepared
@@ -44,14 +45,14 @@ class Reading:
     ) -> Grid:
         """Of the frame if there is one, and otherwise of the file that the stock file names."""
         if frame is not None:
-            return grid_from_frame(frame, name, columns)
+            return with_stated_columns(grid_from_frame(frame, name, columns), {}, columns, places.of())
         assert options is not None
         path = folder / options.file.replace("\\", "/")
         content = self.read(path, places.of("tables", name))
-        grid = grid_from_file(content, path.name, options, columns)
+        grid = grid_from_file(content, path.name, options, [*columns, *headings_named(options)])
         if grid.separator is not None and options.encoding is None:
             self.notes += guess_notes(content, path.name)
-        return grid
+        return with_stated_columns(grid, options.columns or {}, columns, places.of("tables", name))
 
 
 @dataclass(frozen=True)

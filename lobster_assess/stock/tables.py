@@ -1,7 +1,7 @@
 """The columns of each tidy table, and reading a grid of cells into one."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,8 @@ import pandas as pd
 
 from lobster_assess._errors import Place, raise_if_any
 from lobster_assess.stock import cells
-from lobster_assess.stock.grids import Grid, grid_from_file, grid_from_frame
+from lobster_assess.stock.grids import Grid, grid_from_file, grid_from_frame, plain_name, without_unit
+from lobster_assess.stock.headings import with_column
 from lobster_assess.stock.schema import TableFile, Units
 from lobster_assess.stock.text import read_bytes
 from lobster_assess.stock.wide import lengthened
@@ -18,6 +19,8 @@ CATCH = cells.number("a catch of 0 or more", lambda value: value >= 0)
 SIZE = cells.number("a size above 0, as a number alone", lambda value: value > 0)
 _LIMIT = cells.number("a size limit, or 0 for none", lambda value: value >= 0)
 SAMPLE_KEY = ["year", "season", "source"]  # What makes one length sample.
+_TOTALS = ("total", "totals", "grand_total", "sum")  # In place of a year, this marks a row that is passed over.
+_MOST_HEADINGS = 12
 _PERIOD = {
     "year": cells.year,
     "season": cells.choice({1: "aw autumn_winter", 2: "ss spring_summer"}),
@@ -102,8 +105,11 @@ class Table:
 
 def read_table(layout: Layout, grid: Grid, options: TableFile | None = None, units: Units | None = None) -> Table:
     grid = lengthened(grid) if "frequency" in layout.columns else grid
-    positions = _positions(layout, grid)
+    positions = _positions(layout, grid, is_named=units is not None)
+    raise_if_any(_unit_problems(layout, grid, units or Units()))
     padded = [(line, row + [""] * (len(grid.header) - len(row))) for line, row in grid.rows]
+    if "year" in positions:
+        padded = [(line, row) for line, row in padded if plain_name(row[positions["year"]]) not in _TOTALS]
     spelling = _spelling(
         layout, grid, options, {name: [row[at] for _, row in padded] for name, at in positions.items()}
     )
@@ -133,7 +139,7 @@ def read_table(layout: Layout, grid: Grid, options: TableFile | None = None, uni
             rows[list(layout.catches)] /= 1000
         if units.size == "cm":  # Rounded, so that 5.3 cm is on the same side of a bin's edge as 53 mm.
             rows[list(layout.sizes)] = (rows[list(layout.sizes)] * 10).round(9)
-    unused = [name for name in named if name not in positions and name not in layout.expected]
+    unused = [name for name in named if not {name, without_unit(name)[0]} & {*positions, *layout.expected}]
     notes = [Place(grid.file, grid.header_line).says(f"these columns are not used: {', '.join(unused)}.")]
     table = Table(grid.file, rows, tuple(notes) if unused else ())
     raise_if_any(duplicates(table, layout.key))
@@ -145,13 +151,6 @@ def with_one_season(grid: Grid, layout: Layout) -> Grid:
     return with_column(grid, "season", 1) if "season" in layout.columns else grid
 
 
-def with_column(grid: Grid, name: str, value: Any) -> Grid:
-    """With this value in every row, unless the grid has the column."""
-    if name in grid.header:
-        return grid
-    return replace(grid, header=[name, *grid.header], rows=[(line, [value, *row]) for line, row in grid.rows])
-
-
 def read_any_table(layout: Layout, source: Path | pd.DataFrame, name: str) -> Table:
     """A table given on its own, as a file or a data frame."""
     if isinstance(source, pd.DataFrame):
@@ -161,16 +160,31 @@ def read_any_table(layout: Layout, source: Path | pd.DataFrame, name: str) -> Ta
     )
 
 
-def _positions(layout: Layout, grid: Grid) -> dict[str, int]:
-    place, problems = Place(grid.file, grid.header_line), []
+def _positions(layout: Layout, grid: Grid, is_named: bool) -> dict[str, int]:
+    place, problems, missing = Place(grid.file, grid.header_line), [], []
     for name in layout.columns:
         if grid.header.count(name) > 1:
             problems.append(place.says(f"the column {name} appears twice; remove one."))
         elif name not in grid.header and name not in layout.optional:
-            found = ", ".join(filter(None, grid.header))
-            problems.append(place.says(f"there is no column {name} among {found}; add it, or rename one."))
+            missing.append(name)
+    if missing:
+        remedy = "add it, or rename one" + ", or give its heading under columns in the stock file" * is_named
+        problems.append(no_column(grid, " or ".join(missing), remedy))
     raise_if_any(problems)
     return {name: grid.header.index(name) for name in layout.columns if name in grid.header}
+
+
+def no_column(grid: Grid, name: str, remedy: str) -> str:
+    shown = [*grid.headings[:_MOST_HEADINGS], *["..."] * (len(grid.headings) > _MOST_HEADINGS)]
+    return Place(grid.file, grid.header_line).says(f"there is no column {name} among {', '.join(shown)}; {remedy}.")
+
+
+def _unit_problems(layout: Layout, grid: Grid, units: Units) -> Iterator[str]:
+    for key, names in (("catch", layout.catches), ("size", layout.sizes)):
+        for heading in (grid.written_as[name] for name in names if name in grid.written_as):
+            if without_unit(heading)[1] not in (None, stated := getattr(units, key)):
+                text = f"{heading} is not in {stated}; convert it, or for a file, set units.{key} in the stock file."
+                yield Place(grid.file, grid.header_line).says(text)
 
 
 def _spelling(layout: Layout, grid: Grid, options: TableFile | None, columns: dict[str, list[Any]]) -> cells.Spelling:

@@ -59,8 +59,9 @@ def test_trajectories_are_kept_for_the_rules_asked_for_and_match_their_scores():
     np.testing.assert_allclose(
         paths.catch.sel(rule=2, year=slice(2014, None)).mean(("future", "year")), own.mean_catch, 1e-6
     )
-    low, high = np.quantile(paths["index"], [0.005, 0.995])
-    assert (own.tested_index_low.iloc[0], own.tested_index_high.iloc[0]) == pytest.approx((low, high), rel=0.15)
+    low, high = np.quantile(paths["index"], [0.005, 0.995], method="inverted_cdf")
+    assert low / 1.02 < own.tested_index_low.iloc[0] <= low
+    assert high <= own.tested_index_high.iloc[0] < high * 1.02
 
 
 def test_a_search_scores_its_winners_again_on_new_random_numbers(tmp_path):

@@ -17,6 +17,7 @@ from lobster_assess.reviewing.variants import Variant, with_catch, with_settings
 from lobster_assess.runs.assessments import RunFolder
 from lobster_assess.runs.folder import ResultFolder
 from lobster_assess.stock.loading import load_stock
+from lobster_assess.stock.schema import SEXES
 from lobster_assess.stock.stock import in_order
 from tests.support.plain import Plain
 from tests.support.production import write_stock
@@ -121,6 +122,21 @@ def test_a_review_files_trial_is_the_stock_file_as_edited(small, tmp_path):
     )
     write_files(tmp_path / "copy", agenda.files, replace=False)
     assert load_agenda(RunFolder(SMALL_RUN), tmp_path / "copy" / "review.toml", {}).items == agenda.items
+
+
+@pytest.mark.slow
+def test_franciss_weights_do_not_depend_on_where_they_start(small, tmp_path):
+    """From a thousandth of the usual weight, which is no sign of running away."""
+    found = []
+    for weight in (1.0, 0.001):
+        folder = fit(
+            change(small, {f"length_frequencies.{sex}.weight": weight for sex in SEXES}), tmp_path / str(weight)
+        )
+        result = review(folder, trials=only("weights"), quiet=True)
+        stated = load_stock(result.folder / "reweighted" / "francis").settings.length_frequencies
+        found.append([getattr(stated, sex).weight for sex in SEXES])
+        assert any("far less weight" in note for note in result.summary["notes"]) == (weight < 1)
+    assert found[1] == pytest.approx(found[0], rel=0.1)
 
 
 def test_a_weight_that_would_run_away_is_left_and_the_sd_of_deviations_is_not_judged(tmp_path):

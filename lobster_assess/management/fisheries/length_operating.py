@@ -27,6 +27,7 @@ from lobster_assess.models.protocol import Scalar
 from lobster_assess.stock.stock import Stock, bin_edges, cpue_series
 
 _LEVELS = {"b_ref": "B_ref", "b_min": "B_min", "b_msy": "B_msy", "msy": "MSY", "ssb0": "SSB0", "b0": "B0"}
+_OF_SEASONS = ("observation.timing", "catches.season_1_share", "catches.season_1_share_slope")
 _NO_CAP = 1e12
 _NO_STOCK_RECRUITMENT = (
     "Recruitment in this model does not fall with spawning biomass, so a depleted stock always recovers. Judge rules "
@@ -47,6 +48,7 @@ class LengthOperatingModel:
         self.first_year = stock.settings.years.last + 1
         self._series = self._plan.observation.series or next(iter(cpue_series(stock)), None)
         raise_if_any([*plan.unused(self.unused, "the length model"), *self._problems(plan)])
+        self.unused += _OF_SEASONS * (self._seasons == 1)
         self.indices: tuple[str, ...] = (CPUE,) * (self._series is not None) + (PRERECRUITS,)
         self.extra_indicators: tuple[str, ...] = ("diversity", "mean_recreational", "p_below_b_ref", "p_below_b_min")
         self.extra_indicators += OF_SPAWNERS

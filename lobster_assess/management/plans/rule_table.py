@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from lobster_assess._errors import Place
 from lobster_assess.stock import cells
 from lobster_assess.stock.grids import grid_by_position
 from lobster_assess.stock.schema import TableFile
@@ -32,6 +33,8 @@ _KINDS = {
 
 def read_rule_table(content: bytes, file: str, options: TableFile) -> dict[int, dict[str, Any]]:
     """Each line's rule, as a plan would state it."""
+    if options.columns:
+        raise Place(file).error("a list of rules is read by position; remove columns from the plan.")
     table = read_table(_LAYOUT, grid_by_position(content, file, options, list(_LAYOUT.columns)), options)
     rules = {}
     for line, row in table.rows.iterrows():

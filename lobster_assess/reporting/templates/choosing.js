@@ -27,7 +27,8 @@ function columnsOf(scenario, ranks, utility) {
     { title: "Rule", key: (at) => at, cell: (at) => [choose(at)] },
     { title: "Kind", key: (at) => data.kinds[at], cell: (at) => [data.kinds[at]] },
     { title: "Passes", key: (at) => data.passes[at], descending: true,
-      cell: (at) => [(data.passes[at] ? "yes" : "no") + (data.doubtful[at] ? "?" : "")] },
+      cell: (at) => [(data.passes[at] ? "yes" : "no") + (data.doubtful[at] ? "?" : ""),
+                     element("small", { title: data.fails[at] }, data.fails[at].match(/ in [^;]*/)?.[0] ?? "")] },
     { title: "Frontier", key: (at) => scenario.frontier[at], descending: true, cell: (at) => [scenario.frontier[at] ? "on" : ""] },
     { title: "Utility", key: (at) => utility[at], descending: true, cell: (at) => [utility[at].toFixed(3)] },
     ...data.indicators.map((indicator, column) => ({

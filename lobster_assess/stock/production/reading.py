@@ -10,13 +10,14 @@ import pandas as pd
 from lobster_assess._errors import InputError, Place, raise_if_any
 from lobster_assess.stock import cells
 from lobster_assess.stock.grids import Grid
+from lobster_assess.stock.headings import renamed, used_beside, with_column
 from lobster_assess.stock.parameters import parameter_problems
 from lobster_assess.stock.production import checks
 from lobster_assess.stock.production.schema import ProductionFile, ProductionSettings
 from lobster_assess.stock.production.stock import ProductionStock, meanings
 from lobster_assess.stock.source import Reading
 from lobster_assess.stock.stock import in_order
-from lobster_assess.stock.tables import LAYOUTS, Table, read_table, with_column, with_one_season
+from lobster_assess.stock.tables import LAYOUTS, Table, no_column, read_table, with_one_season
 from lobster_assess.stock.validation import KeyPlaces, validate
 
 _TOTAL = "catch"
@@ -37,7 +38,9 @@ def read_production(
             grid = reading.grid(name, frames.get(name), path.parent, options, words, places)
             grid = _tidy_catch(grid) if name == "catch" else _tidy_indices(grid, series)
             from_file = (None, None) if name in frames else (options, stated.units)
-            tables[name] = read_table(replace(layout, expected=tuple(words)), with_one_season(grid, layout), *from_file)
+            beside = used_beside(options, stated.tables, dict.fromkeys(LAYOUTS, words))
+            layout = replace(layout, expected=(*words, *beside))
+            tables[name] = read_table(layout, with_one_season(grid, layout), *from_file)
         except InputError as error:
             problems += error.problems
     problems = problems or list(checks.table_problems(settings, tables, places))
@@ -51,23 +54,15 @@ def read_production(
     )
 
 
-def _renamed(grid: Grid, names: Mapping[str, str]) -> Grid:
-    return replace(
-        grid,
-        header=[names.get(name, name) for name in grid.header],
-        written_as={new: old for old, new in names.items()},
-    )
-
-
 def _tidy_catch(grid: Grid) -> Grid:
     """A column called catch is the whole catch."""
     if _TOTAL in grid.header and not {"size_limited", "unrestricted"}.intersection(grid.header):
-        return with_column(_renamed(grid, {_TOTAL: "size_limited"}), "unrestricted", 0)
+        return with_column(renamed(grid, _TOTAL, "size_limited"), "unrestricted", 0)
     if "size_limited" not in grid.header:
-        raise Place(grid.file, grid.header_line).error(
-            f"there is no column {_TOTAL} among {', '.join(filter(None, grid.header))}; give the whole catch as "
-            f"{_TOTAL}, or the commercial and other catches as size_limited and unrestricted."
+        remedy = (
+            f"give the whole catch as {_TOTAL}, or the commercial and other catches as size_limited and unrestricted"
         )
+        raise InputError(no_column(grid, _TOTAL, remedy))
     return grid
 
 
@@ -76,7 +71,7 @@ def _tidy_indices(grid: Grid, series: list[str]) -> Grid:
     if "series" in grid.header:
         return with_column(grid, "se", 0)
     if "value" in grid.header and len(series) == 1:
-        grid = _renamed(grid, {"value": series[0]})
+        grid = renamed(grid, "value", series[0])
     place = Place(grid.file, grid.header_line)
     for name in series:
         if grid.header.count(name) != 1:
