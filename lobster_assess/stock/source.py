@@ -34,6 +34,10 @@ class Reading:
         self.file_hashes[path.name] = hashlib.sha256(content).hexdigest()
         return content
 
+    def notes_with(self, tables: dict[str, Table]) -> tuple[str, ...]:
+        """Each once, though a sheet may serve several tables."""
+        return tuple(dict.fromkeys([*self.notes, *(note for table in tables.values() for note in table.notes)]))
+
     def grid(
         self,
         name: str,
@@ -75,7 +79,7 @@ class Source:
             settings,
             {name: in_order(name, tables[name].rows) for name in LAYOUTS if name in tables},
             warnings=(*self.reading.warnings, *doubts(settings, tables, places)),
-            notes=(*self.reading.notes, *(note for table in tables.values() for note in table.notes)),
+            notes=self.reading.notes_with(tables),
             file_hashes=self.reading.file_hashes,
             dropped=tuple(dropped),
         )

@@ -35,7 +35,7 @@ def test_it_reads_as_the_tidy_tables_do(kept):
         if name == "length_frequencies":
             rows, found = (own[own.frequency > 0].reset_index(drop=True) for own in (rows, found))
         pd.testing.assert_frame_equal(found, rows)
-    assert set(stock.notes) == {"data.xlsx, sheet Catch, line 3: these columns are not used: notes."}
+    assert stock.notes == ("data.xlsx, sheet Catch, line 3: these columns are not used: notes.",)
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ def read_production(
         settings,
         {name: in_order(name, table.rows) for name, table in tables.items()},
         warnings=tuple(checks.doubts(settings, tables)),
-        notes=(*reading.notes, *(note for table in tables.values() for note in table.notes)),
+        notes=reading.notes_with(tables),
         file_hashes=reading.file_hashes,
     )
 
