@@ -8,14 +8,12 @@ from itertools import chain
 
 from tests.support.published import sessf
 
-FUTURES = 100  # As in the report.
-
 
 def main() -> None:
     studies = (sessf.flathead_and_whiting, sessf.roughy, sessf.blue_eye, sessf.blue_eye_regions, sessf.post_assessment)
     wrong = 0
     for claim, ours, holds, reproduced in chain(
-        *(study(FUTURES) for study in studies), sessf.post_assessment(FUTURES, "flathead")
+        *(study(sessf.FULL) for study in studies), sessf.post_assessment(sessf.FULL, "flathead")
     ):
         wrong += holds != reproduced
         print(f"{'yes' if holds else 'NO '}{' ' if holds == reproduced else '*'} {claim}: {ours.tolist()}", flush=True)

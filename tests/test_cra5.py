@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 
 from lobster_assess import Result, init, review
+from lobster_assess import evaluate as evaluate_rules
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.reviewing import residual_statistics as statistics
 from lobster_assess.runs.assessments import RunFolder
 from lobster_assess.stock.loading import load_stock
-from tests.support import team
+from tests.support import published, team
 from tests.support.evaluating import evaluate
 from tests.support.reviewing import only
 
@@ -60,9 +61,15 @@ def test_likelihoods_at_their_parameters(at_their_parameters, name):
 
 
 @pytest.mark.parametrize("name", INDICATORS)
-def test_indicators_at_their_parameters_and_at_our_mode(at_their_parameters, our_fit, name):
+def test_indicators_at_their_parameters(at_their_parameters, name):
     value, tolerance = INDICATORS[name]
     assert at_their_parameters[1][name] == pytest.approx(value, rel=tolerance)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", INDICATORS)
+def test_indicators_at_our_mode(our_fit, name):
+    value, tolerance = INDICATORS[name]
     assert our_fit.summary["mode"]["indicators"][name] == pytest.approx(value, rel=tolerance)
 
 
@@ -71,6 +78,7 @@ def test_index_biomass_in_every_period(at_their_parameters):
     np.testing.assert_allclose(ours, team.table("CRA5Biomass.out").Bindex[: len(ours)], rtol=0.02)
 
 
+@pytest.mark.slow
 def test_our_mode_from_the_initial_values(our_fit):
     mode = our_fit.summary["mode"]
     assert mode["max_gradient"] < 1e-3
@@ -81,6 +89,7 @@ def test_our_mode_from_the_initial_values(our_fit):
     assert mode["on_bounds"] == ["selectivity_peak_female_1"]
 
 
+@pytest.mark.slow
 def test_our_standard_errors(our_fit):
     theirs = pd.read_csv(team.CRA5 / "rlmod_v10.std", sep=r"\s+", skiprows=1, names=["n", "name", "value", "se"])
     errors = theirs.drop_duplicates("name").set_index("name").se
@@ -93,6 +102,7 @@ def their_sensitivity_file():
     return {words[0]: words[1] for words in lines if len(words) == 2}
 
 
+@pytest.mark.slow
 def test_sdnr_and_mar(our_fit):
     residuals, theirs = statistics.by_data_set(RunFolder(our_fit).contents().tables), their_sensitivity_file()
     names = {"cpue": "CPUE", "catch_rate": "CR", "puerulus": "Poo", "tags": "Tags", "length_frequency": "LFs"}
@@ -116,8 +126,8 @@ def test_the_folder_written_by_init_gives_the_same_fit(cra5, our_fit, result_of,
 
 
 @pytest.mark.slow
-def test_a_plan_of_plateau_rules(cra5, result_of):
-    result = Result(result_of("cra5 rules", "evaluate", "cra5-plateau", "--run", result_of("cra5", "run", cra5)))
+def test_a_plan_of_plateau_rules(cra5, result_of, tmp_path):
+    result = evaluate_rules(published.plan("cra5-plateau", futures=250), tmp_path, run=result_of("cra5", "run", cra5))
     rules = result.table("rules")
     assert len(rules) == 48 * 5
     assert result.summary["index_today"] == pytest.approx((1.851 + 1.468) / 2, rel=0.15)  # The last offset year.

@@ -36,7 +36,7 @@ class OneMachine(LocalCluster):
     def __init__(self, **options):
         assert "#SBATCH --cpus-per-task=4" in self.job("tcp://127.0.0.1:1", **options).job_script()
         quiet = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-        super().__init__(n_workers=1, threads_per_worker=1, processes=False, host="127.0.0.1", **quiet)
+        super().__init__(n_workers=1, threads_per_worker=1, host="127.0.0.1", **quiet)
 
     def scale(self, n=0, *, jobs=0):
         return super().scale(1)

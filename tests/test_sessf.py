@@ -6,6 +6,7 @@ from tests.support.published import sessf
 
 
 @pytest.mark.slow
+@pytest.mark.study
 @pytest.mark.parametrize(
     ("study", "futures"),
     [

@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 from lobster_assess import Result, run
+from lobster_assess.inference.sampler import Sampler
 from tests.support.cli import command, lobster_assess
 from tests.support.stocks import EXAMPLE, SHORT, SMALL
 
@@ -84,8 +85,15 @@ def test_a_run_killed_and_carried_on_with_one_core_gives_the_same_results(capped
 
 
 @pytest.mark.slow
-def test_divergences_are_reported_with_a_remedy(small_fit, tmp_path):
-    """This also runs on from a fit in the same folder."""
+def test_divergences_are_reported_with_a_remedy(small_fit, tmp_path, monkeypatch):
+    """Steps are doubled after warm-up. This also runs on from a fit in the same folder."""
+    draw = Sampler.draw
+
+    def overstepping(sampler, *arguments):
+        sampler._step_size *= 1 if sampler.warming_up else 2
+        return draw(sampler, *arguments)
+
+    monkeypatch.setattr(Sampler, "draw", overstepping)
     folder = shutil.copytree(small_fit, tmp_path / "run")
     result = run(SMALL, folder, draws=150, target_accept=0.5, quiet=True)
     assert not result.converged

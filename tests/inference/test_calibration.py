@@ -15,6 +15,7 @@ from tests.support.stocks import EXAMPLE, truth_of
 
 
 @pytest.mark.slow
+@pytest.mark.study
 def test_over_many_simulated_data_sets_the_modes_intervals_cover_the_truth():
     model, random = LengthModel(load_stock("example")), np.random.default_rng(0)
     density, draw, scores = Density(model), simulator(model), []

@@ -26,6 +26,7 @@ def with_normal_errors(model, truth, random):
 
 @pytest.mark.parametrize("shape", ["form_2002", "todays_options", "one_season"])
 @pytest.mark.slow
+@pytest.mark.study
 def test_the_mode_is_within_its_standard_errors_of_the_truth(tmp_path, shape):
     truth = getattr(shapes, shape)(init(tmp_path), EXAMPLE)
     design = LengthModel(load_stock(tmp_path))

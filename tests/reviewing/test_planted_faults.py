@@ -9,7 +9,7 @@ from tests.support import production
 from tests.support.reviewing import failed, only
 from tests.support.stocks import EXAMPLE, change, edit_table, truth_of
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.study]
 
 
 def reviewed(stock, *steps, **others):

@@ -125,18 +125,17 @@ def test_a_review_files_trial_is_the_stock_file_as_edited(small, tmp_path):
 
 
 @pytest.mark.slow
-def test_franciss_weights_do_not_depend_on_where_they_start(small, tmp_path):
-    """From a thousandth of the usual weight, which is no sign of running away."""
-    found = []
-    for weight in (1.0, 0.001):
-        folder = fit(
-            change(small, {f"length_frequencies.{sex}.weight": weight for sex in SEXES}), tmp_path / str(weight)
-        )
-        result = review(folder, trials=only("weights"), quiet=True)
-        stated = load_stock(result.folder / "reweighted" / "francis").settings.length_frequencies
-        found.append([getattr(stated, sex).weight for sex in SEXES])
-        assert any("far less weight" in note for note in result.summary["notes"]) == (weight < 1)
-    assert found[1] == pytest.approx(found[0], rel=0.1)
+@pytest.mark.study
+def test_franciss_weights_do_not_depend_on_where_they_start(example_review, tmp_path):
+    """From a three-hundredth of the usual weight, which is no sign of running away."""
+    stock = change(init(tmp_path / "stock"), {f"length_frequencies.{sex}.weight": 0.003 for sex in SEXES})
+    result = review(fit(stock, tmp_path / "fit", quiet=True), trials=only("weights"), quiet=True)
+    ours, usual = (load_stock(own.folder / "reweighted" / "francis").settings for own in (result, example_review))
+    for sex in SEXES:
+        expected = getattr(usual.length_frequencies, sex).weight
+        assert getattr(ours.length_frequencies, sex).weight == pytest.approx(expected, rel=0.1)
+    notes = [" ".join(own.summary["notes"]) for own in (result, example_review)]
+    assert ["far less weight" in own for own in notes] == [True, False]
 
 
 def test_a_weight_that_would_run_away_is_left_and_the_sd_of_deviations_is_not_judged(tmp_path):

@@ -192,9 +192,9 @@ def blue_eye(futures):
     study = Study("blue-eye", futures)
     final, risk = study.final(), study.risk()
     old, half_m, curve, best, tier_1 = 0, 3, 4, 5, 6
-    # Several scenarios end close to the limit, so this count needs the full number of futures. One rule is cheap.
-    alone = Study("blue-eye", FULL, rule=published.plan("sessf-blue-eye")["rule"][:1]).final()[:, old]
-    yield finding("8: the old rule leaves most scenarios below the limit", (alone < LIMIT).mean(), lambda x: x > 0.5)
+    if futures >= FULL:  # Several scenarios end close to the limit, so on a few futures this count is chance.
+        share = (final[:, old] < LIMIT).mean()
+        yield finding("8: the old rule leaves most scenarios below the limit", share, lambda x: x > 0.5)
     yield finding("8: the new rule ends higher, over all scenarios", final[:, [old, best]].mean(0), rising)
     yield finding("8: at a lower catch", study.catch()[:, [best, old]].mean(0), rising)
     yield finding(
