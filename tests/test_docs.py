@@ -39,7 +39,7 @@ class OneMachine(LocalCluster):
         super().__init__(n_workers=1, threads_per_worker=1, host="127.0.0.1", **quiet)
 
     def scale(self, n=0, *, jobs=0):
-        return super().scale(1)
+        return super().scale(min(n + jobs, 1))
 
 
 def readers_own_tables(folder):
