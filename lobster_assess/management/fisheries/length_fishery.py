@@ -12,6 +12,7 @@ from lobster_assess.management.rules.base import BIOMASS, CPUE, PRERECRUITS
 from lobster_assess.models.length import history
 from lobster_assess.models.length.data import Data
 from lobster_assess.models.length.future import Future, Start, first_state, future_of, ground_open
+from lobster_assess.models.length.in_blocks import in_blocks
 from lobster_assess.models.length.mortality import Fishing, Numbers
 from lobster_assess.models.length.spawning import spawning_biomass
 from lobster_assess.models.length.step import as_observed, step
@@ -82,7 +83,7 @@ def fish_a_year(
     world: World, state: State, commercial: Scalar, chance: Chance, settings: Settings
 ) -> tuple[State, Outcome]:
     rules, future, (numbers, depletion) = world.conditions, world.future, state.stock
-    removals = rules.data.removals
+    removals = in_blocks(rules.data.removals)
     reference = future.last_seasons.of(0)
     recruits = ground_open(settings) * chance.recruits
     if future.spawning is not None:
@@ -98,7 +99,7 @@ def fish_a_year(
         exposed, life = future.seasons.of(season), future.lives[season % len(future.lives)]
         if season == 0:
             life = life._replace(natural_mortality=life.natural_mortality + chance.extra_mortality)
-        most = rules.max_exploitation * exposed.landings.reshape(2, -1) @ numbers.ravel()
+        most = rules.max_exploitation * (numbers.ravel() @ exposed.landings.reshape(2, -1).T)
         catch = jnp.minimum(jnp.stack([share * (commercial + recreational), rules.unrestricted[season]]), most)
         numbers, period = step(numbers, catch, recruits, exposed, life, removals)
         taken += catch[0] * (1 - removals.shortfall(period.f[0]))

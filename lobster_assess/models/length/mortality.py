@@ -4,6 +4,7 @@ Z = M dt + V (F_SL (L + h (1 - L)) + F_NSL)
 C_SL = F_SL sum(N W V L (1 - e^-Z) / Z),   C_NSL = F_NSL sum(N W V (1 - e^-Z) / Z)
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -49,6 +50,13 @@ class Fishing(NamedTuple):
     natural_mortality: Scalar
 
 
+class CatchRate(NamedTuple):
+    """Each fishery's catch for each unit of its F, and the derivatives of that by each F."""
+
+    level: ByFishery
+    slope: Float[Array, "4"]
+
+
 def _summed(weights: Float[Array, "rows sex size"], numbers: Numbers) -> Float[Array, " rows"]:
     """Sums over animals as a matrix product, which XLA vectorises where it would not a sum."""
     return weights.reshape(len(weights), -1) @ numbers.ravel()
@@ -77,48 +85,63 @@ def _excess(f: ByFishery, catch: ByFishery, fishing: Fishing, cap: Scalar) -> By
     return catch_taken(f, fishing) - catch * (1 - shortfall(f, cap))
 
 
-def _overlap(exposure: Exposure) -> Float[Array, "4 sex size"]:
+def overlap(exposure: Exposure) -> Float[Array, "4 sex size"]:
     """How each fishery's deaths fall on each fishery's landings."""
     return (exposure.landings[:, None] * exposure.deaths).reshape(4, *exposure.deaths.shape[1:])
 
 
-def _newton_step(
-    excess: ByFishery, f: ByFishery, catch: ByFishery, fishing: Fishing, overlap: Array, cap: Scalar
-) -> ByFishery:
-    """The change in F that would remove `excess`, from the Jacobian of `_excess`."""
+def present(f: ByFishery, fishing: Fishing) -> tuple[Numbers, Numbers]:
+    """The numbers alive, averaged over the period, and their derivative by Z."""
     z = total_mortality(f, fishing.exposure, fishing.natural_mortality)
-    level = _summed(fishing.exposure.landings, fishing.numbers * mean_survival(z))
-    slope = _summed(overlap, fishing.numbers * (jnp.exp(-z) - mean_survival(z)) * (1 / z))
+    return fishing.numbers * mean_survival(z), fishing.numbers * (jnp.exp(-z) - mean_survival(z)) * (1 / z)
+
+
+def newton_step(excess: ByFishery, f: ByFishery, catch: ByFishery, rate: CatchRate, cap: Scalar) -> ByFishery:
+    """The change in F that would remove `excess`, from the Jacobian of `_excess`."""
+    level, slope = rate
     own = level + catch * jax.grad(lambda f: shortfall(f, cap).sum())(f) + _TINY
     a, b, c, d = own[0] + f[0] * slope[0], f[0] * slope[1], f[1] * slope[2], own[1] + f[1] * slope[3]
     return (jnp.array([[-d, b], [c, -a]]) / (a * d - b * c) * excess).sum(1)
 
 
-def _first_guess(catch: ByFishery, fishing: Fishing, overlap: Array) -> ByFishery:
-    """Each fishery's exploitation rate, raised for the deaths that come before the average capture."""
-    biomass = _summed(fishing.exposure.landings, fishing.numbers) + _TINY
-    rate = catch / biomass * jnp.exp(fishing.natural_mortality / 2)
-    depletion = (_summed(overlap, fishing.numbers).reshape(2, 2) * rate).sum(1) / biomass
+def improved(f: ByFishery, catch: ByFishery, rate: CatchRate, cap: Scalar) -> ByFishery:
+    excess = f * rate.level - catch * (1 - shortfall(f, cap))
+    return jnp.clip(f + newton_step(excess, f, catch, rate, cap), f / 2, cap)
+
+
+def first_guess(catch: ByFishery, biomass: ByFishery, shared: Array, natural_mortality: Scalar) -> ByFishery:
+    """Each fishery's exploitation rate, raised for the deaths that come before the average capture.
+
+    `biomass` and `shared` are the sums of the landings and of their `overlap` over the first numbers.
+    """
+    rate = catch / biomass * jnp.exp(natural_mortality / 2)
+    depletion = (shared.reshape(2, 2) * rate).sum(1) / biomass
     lift = 1 / jnp.maximum(1 - depletion[0] * (0.5 + depletion[0] / 7), 0.2)
     return rate * (1 + (lift - 1) * (depletion + _TINY) / (depletion[0] + _TINY))
 
 
-@jax.custom_jvp
-def fishing_mortality(catch: ByFishery, fishing: Fishing, cap: Scalar) -> ByFishery:
-    """The F that take `catch * (1 - shortfall(F))`, by Newton's method. They always exist, below the cap."""
-    overlap = _overlap(fishing.exposure)
-
+def solved(guess: ByFishery, catch: ByFishery, rate_at: Callable[[ByFishery], CatchRate], cap: Scalar) -> ByFishery:
     def improve(state: tuple[ByFishery, Scalar, Array]) -> tuple[ByFishery, Scalar, Array]:
         f, _, steps = state
-        change = _newton_step(_excess(f, catch, fishing, cap), f, catch, fishing, overlap, cap)
-        better = jnp.clip(f + change, f / 2, cap)
+        better = improved(f, catch, rate_at(f), cap)
         return better, jnp.abs(better - f).sum(), steps + 1
 
     def unfinished(state: tuple[ByFishery, Scalar, Array]) -> Array:
         return (state[1] > _TOLERANCE[state[1].dtype.name]) & (state[2] < _MOST_STEPS)
 
-    guess = jnp.minimum(_first_guess(catch, fishing, overlap), cap)
     return jax.lax.while_loop(unfinished, improve, (guess, jnp.ones((), guess.dtype), jnp.int32(0)))[0]
+
+
+def _catch_rate(f: ByFishery, fishing: Fishing, shared: Array) -> CatchRate:
+    return CatchRate(*map(_summed, (fishing.exposure.landings, shared), present(f, fishing)))
+
+
+@jax.custom_jvp
+def fishing_mortality(catch: ByFishery, fishing: Fishing, cap: Scalar) -> ByFishery:
+    """The F that take `catch * (1 - shortfall(F))`, by Newton's method. They always exist, below the cap."""
+    shared, biomass = overlap(fishing.exposure), _summed(fishing.exposure.landings, fishing.numbers) + _TINY
+    guess = first_guess(catch, biomass, _summed(shared, fishing.numbers), fishing.natural_mortality)
+    return solved(jnp.minimum(guess, cap), catch, lambda f: _catch_rate(f, fishing, shared), cap)
 
 
 @fishing_mortality.defjvp
@@ -128,4 +151,4 @@ def _implicit_derivative(
     catch, fishing, cap = primals
     f = checkpoint_name(fishing_mortality(catch, fishing, cap), SOLVED)
     _, excess = jax.jvp(lambda *inputs: _excess(f, *inputs), primals, tangents)
-    return f, _newton_step(excess, f, catch, fishing, _overlap(fishing.exposure), cap)
+    return f, newton_step(excess, f, catch, _catch_rate(f, fishing, overlap(fishing.exposure)), cap)

@@ -4,6 +4,7 @@ from typing import Any
 
 import jax.numpy as jnp
 
+from lobster_assess.models.elementary import log
 from lobster_assess.models.protocol import Values
 
 LEAST_BIOMASS = 1.0  # Tonnes. A deviation can be larger than the whole stock (Breen 2009, section 6).
@@ -13,7 +14,7 @@ def production(biomass: Any, values: Values) -> Any:
     """P, or where there is an r, Pella and Tomlinson's (r / shape) B (1 - (B / B0)^shape)."""
     if "r" not in values:
         return jnp.broadcast_to(values["P"], jnp.shape(biomass))
-    return values["r"] / values["shape"] * biomass * (1 - jnp.exp(values["shape"] * jnp.log(biomass / values["B0"])))
+    return values["r"] / values["shape"] * biomass * (1 - jnp.exp(values["shape"] * log(biomass / values["B0"])))
 
 
 def step(biomass: Any, produced: Any, catch: Any, max_exploitation: Any) -> tuple[Any, Any]:
