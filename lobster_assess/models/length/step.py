@@ -34,7 +34,8 @@ def advance(
     males = alive[..., 0, :] @ life.male_growth
     immature, mature = alive[..., 1, :] @ life.female_growth, alive[..., 2, :] @ life.female_growth
     matured, arrivals = immature * life.maturing, recruits * life.recruit_shares
-    return jnp.stack([males + arrivals, immature - matured + arrivals, mature + matured], axis=-2)
+    # Joined end to end, since after a stack XLA would transpose a block of stocks at every step.
+    return jnp.concatenate([males + arrivals, immature - matured + arrivals, mature + matured], -1).reshape(alive.shape)
 
 
 def step(
