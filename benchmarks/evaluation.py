@@ -17,10 +17,10 @@ from numpy_loop import one_future
 
 PLAN = Path(__file__).with_name("bentley.toml")
 LEAST_RATIO, MOST_GB, MOST_GROWTH = 100, 2, 0.5
-ROUNDS, DRAWS_A_ROUND = 5, 40
-# For one stock-year: in each of two seasons, three growth products of 32 by 32, and four passes over 96 cells (three
-# of Newton's and the last) at about 25 operations for an exponential and 20 for the rest.
-OPERATIONS = 2 * (3 * 2 * 32 * 32 + 4 * 96 * 45)
+ROUNDS, DRAWS_A_ROUND = 15, 40
+# For one stock-year: in each of two seasons, three growth products of 32 by 32, and 2.5 passes over 96 cells (on
+# average 1.5 of Newton's, and the last) at about 25 operations for an exponential and 20 for the rest.
+OPERATIONS = 2 * (3 * 2 * 32 * 32 + 2.5 * 96 * 45)
 COMPARED = ("mean_catch", "mean_cpue", "diversity", "p_change")
 
 
