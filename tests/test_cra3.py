@@ -10,6 +10,7 @@ from tests.support import cra3, team
 from tests.support.evaluating import evaluate
 
 
+@pytest.mark.slow
 def test_at_their_parameters(cra5, tmp_path):
     likelihoods, outputs, path = evaluate(LengthModel(load_stock(cra3.control_file(tmp_path))), cra3.team_parameters())
     assert likelihoods["tags"] == pytest.approx(5136.41, abs=0.01)

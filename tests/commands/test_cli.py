@@ -66,6 +66,7 @@ def test_check_json_is_the_same_wherever_the_stock_lies(tmp_path):
     assert json.loads(printed)["tables"]["catch"]["totals"]["unrestricted"] == 4 * 12.5 + 8 * 10
 
 
+@pytest.mark.slow
 def test_project_prints_a_row_for_each_catch():
     finished = lobster_assess("project", SMALL_RUN, "--catch", 33, "--catch", 77.5, "--years", 6)
     assert [line.split()[0] for line in finished.stdout.splitlines() if " to " in line] == ["33", "77.5"]
@@ -79,6 +80,7 @@ def test_each_command_is_a_public_function():
     assert all(callable(getattr(api, name)) for name in api.__all__)
 
 
+@pytest.mark.slow
 def test_using_the_package_changes_no_global_setting(tmp_path):
     script = f"""
 import jax, matplotlib, os

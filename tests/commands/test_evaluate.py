@@ -30,6 +30,7 @@ def test_the_bundled_plan_runs_on_the_example(example_evaluation):
     assert (advice["rule"], advice["warnings"]) == (summary["leader"]["label"], [])
 
 
+@pytest.mark.slow
 def test_an_interrupted_evaluation_carries_on_to_the_same_results(tmp_path, monkeypatch, capsys):
     save = EvaluationFolder.save
 
@@ -64,6 +65,7 @@ def test_trajectories_are_kept_for_the_rules_asked_for_and_match_their_scores():
     assert high <= own.tested_index_high.iloc[0] < high * 1.02
 
 
+@pytest.mark.slow
 def test_a_search_scores_its_winners_again_on_new_random_numbers(tmp_path):
     rule = {
         "kind": "power",

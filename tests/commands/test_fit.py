@@ -36,6 +36,7 @@ def test_the_same_fit_finds_its_work_done(small_fit):
     assert (small_fit / "summary.json").stat().st_mtime_ns == written
 
 
+@pytest.mark.slow
 def test_a_bound_and_a_binding_cap_are_named_in_the_summary_and_report(small, tmp_path):
     change(
         small,
@@ -50,6 +51,7 @@ def test_a_bound_and_a_binding_cap_are_named_in_the_summary_and_report(small, tm
     assert np.isfinite(result.table("biomass").estimate).all()
 
 
+@pytest.mark.slow
 def test_growth_from_the_tags_alone_with_the_records_dropped(tmp_path):
     folder = init(tmp_path / "stock")
     rows = pd.read_csv(folder / "tags.csv").assign(release_date=pd.Timestamp("2010-06-01"))

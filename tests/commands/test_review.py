@@ -55,6 +55,7 @@ def test_a_review_gives_the_stored_one_and_a_failed_trial_stops_nothing(own_run)
     assert "already done" in lobster_assess(*arguments).stderr
 
 
+@pytest.mark.slow
 def test_a_review_may_grow_but_loses_nothing_unasked(own_run, monkeypatch):
     review(own_run, trials=only(peels=1), quiet=True)
     assert review(own_run, trials=only(peels=2), quiet=True).table("mohns_rho").last_year.tolist() == [2019, 2018]

@@ -42,6 +42,7 @@ def test_the_sign_of_deviations(stated, sign):
     assert any("understate risk" in caution for caution in model.cautions) == (sign < 0)
 
 
+@pytest.mark.slow
 def test_the_steady_trials_against_a_plain_loop():
     scenario = {"name": "base", "production_lag": 2, "production_multiplier": 0.9, "catchability_trend": 0.01}
     scenario |= {"capacity_cycle": {"amplitude": 0.4, "period": 9, "phase": 0.6}, "catch_multiplier": 1.1}
@@ -90,6 +91,7 @@ def test_rules_are_compared_and_ranked_as_in_table_29():
     assert sums[["mean_biomass", "aav", "total"]].to_numpy().tolist() == [[6, 6, 12], [4, 3, 7], [2, 3, 5]]
 
 
+@pytest.mark.slow
 def test_a_stored_evaluation_is_reproduced(tmp_path):
     result, stored = evaluate(PRODUCTION_PLAN, tmp_path, run=PRODUCTION_RUN, quiet=True), Result(PRODUCTION_EVALUATION)
     for name in ("rules", "comparison", "rank_sums"):

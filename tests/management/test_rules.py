@@ -149,6 +149,7 @@ def test_advice_is_refused_without_all_that_it_needs(rule, options, cause):
         advise({"rule": [rule]}, **options)
 
 
+@pytest.mark.slow
 def test_the_command_shows_its_working(tmp_path):
     (tmp_path / "team.txt").write_text("4 0 0.3 0.5 200 0.1 0.1 0 0.1 0\n")
     (tmp_path / "plan.toml").write_text('[[rule]]\ntable = "team.txt"\n')

@@ -78,6 +78,7 @@ def test_advice_is_refused_without_all_that_it_needs(rule, history, cause):
         advise({"rule": [rule]}, history=history)
 
 
+@pytest.mark.slow
 def test_each_runs_on_the_length_model_and_gives_what_advise_gives():
     rules = {rule["kind"]: rule | ({"catchability": 0.004} if "catchability" in rule else {}) for rule, _ in WORKED}
     rules["haist"] |= {"shutdown": 0.1, "target_index": 0.8}

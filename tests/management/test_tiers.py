@@ -191,6 +191,7 @@ def steady():
     return simulator_of(AgeOperatingModel, plan)
 
 
+@pytest.mark.slow
 def test_fishing_at_f48_settles_at_48_percent_of_unfished(steady):
     plan, simulator = steady
     depletion = with_depletion(simulator, plan.rules, plan.settings.scenarios[0])[4, :, 0]

@@ -18,7 +18,8 @@ from tests.support.plain import Plain
 from tests.support.stocks import SMALL, change
 from tests.support.toy_fishery import paths_of, simulator_of
 
-SHAPES = ("as_it_is", "form_2002", "todays_options", "one_season", "forms_mixed", "cpue_alone")
+SLOW_SHAPES = ("form_2002", "todays_options", "one_season", "forms_mixed", "cpue_alone")
+SHAPES = ("as_it_is", *(pytest.param(shape, marks=pytest.mark.slow) for shape in SLOW_SHAPES))
 
 
 @pytest.mark.parametrize("shape", SHAPES)

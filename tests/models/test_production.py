@@ -52,6 +52,7 @@ def test_a_proxy_is_one_to_one_and_carries_its_jacobian():
     np.testing.assert_allclose([np.exp(log_slope), slope], [1 / forward_slope] * 2, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_process_error_and_exploitation_rates_recover_simulated_values(tmp_path):
     truth = TRUTH | {"sigma_rate": 0.1}
     design = write_stock(tmp_path / "design")
@@ -94,6 +95,7 @@ def test_a_fit_with_no_recent_index_says_what_it_rests_on(tmp_path):
     assert "rest on that cap" in warnings
 
 
+@pytest.mark.slow
 def test_standard_errors_on_a_very_thin_ridge(tmp_path):
     """The stock only just survives its early catches. With exact data, the covariance follows from the Jacobian."""
     catch, truth = np.r_[np.full(3, 2650.0), np.zeros(37)], TRUTH | {"r": 0.45}

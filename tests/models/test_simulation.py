@@ -14,6 +14,7 @@ from lobster_assess.stock.stock import Stock, in_order
 from tests.support.stocks import EXAMPLE, SMALL, change, truth_of
 
 
+@pytest.mark.slow
 def test_the_example_is_what_simulate_makes_from_its_true_values(tmp_path):
     again = simulate("example", tmp_path, truth=EXAMPLE / "truth.csv", quiet=True)
     for file in EXAMPLE.glob("*.csv"):
@@ -34,6 +35,7 @@ def test_by_default_the_truth_is_the_mode_and_the_stock_is_labelled(small, small
     ("name", "value", "cause"),
     [("m", 0.1, "line 2: .*did you mean M"), ("M", -1, "above 0"), ("ln_R0", 8, "too small")],
 )
+@pytest.mark.slow
 def test_a_truth_that_cannot_be_is_refused(tmp_path, name, value, cause):
     with pytest.raises(InputError, match=cause):
         simulate(SMALL, tmp_path / "new", truth=pd.DataFrame({"name": [name], "value": [value]}))
@@ -41,6 +43,7 @@ def test_a_truth_that_cannot_be_is_refused(tmp_path, name, value, cause):
 
 
 @pytest.mark.parametrize("weight", [0.4, 3.0])
+@pytest.mark.slow
 def test_residuals_of_simulated_data_have_an_sd_near_one_at_any_weight(tmp_path, weight):
     parts = ["tags", *(f"indices.{series}" for series in ("cpue", "catch_rate", "puerulus"))]
     parts += [f"length_frequencies.{sex}" for sex in ("male", "immature_female", "mature_female")]

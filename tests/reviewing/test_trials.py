@@ -57,6 +57,7 @@ def test_every_override_of_numbers_shares_the_compiled_code_and_gives_the_plain_
     assert other.density.code is not trial.describer.density.code
 
 
+@pytest.mark.slow
 def test_dropping_data_equals_a_stock_without_them(refitter, small):
     trial = refitter.fit(Variant(refitter.base.variant.stock, dropped=("catch_rate", "tags")))
     edit_table(small / "indices.csv", lambda rows: rows[rows.series != "catch_rate"])
@@ -138,6 +139,7 @@ def test_franciss_weights_do_not_depend_on_where_they_start(example_review, tmp_
     assert ["far less weight" in own for own in notes] == [True, False]
 
 
+@pytest.mark.slow
 def test_a_weight_that_would_run_away_is_left_and_the_sd_of_deviations_is_not_judged(tmp_path):
     result = review(
         SMALL_RUN, tmp_path, trials=only("weights", profile=[{"parameter": "sigma_R", "values": [0.2]}]), quiet=True

@@ -47,6 +47,7 @@ def test_a_strangers_files_are_not_overwritten(tmp_path):
     assert (tmp_path / "report.html").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_force_replaces_the_results_and_keeps_other_files(stored, small):
     mine = [stored / "minutes.txt", stored / "inputs" / "raw.csv", stored / "tables" / "mine.csv"]
     for path in mine:
