@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from lobster_assess.models.length import mortality
-from lobster_assess.models.length.mortality import ByFishery, CatchRate, Fishing, Numbers, mean_survival
+from lobster_assess.models.length.mortality import ByFishery, CatchRate, Fishing, mean_survival
 from lobster_assess.models.length.removals import Instantaneous, Removals
 from lobster_assess.models.protocol import Scalar
 
@@ -20,9 +20,10 @@ def _columns(*weights: Float[Array, "rows sex size"]) -> Float[Array, "cell rows
     return jnp.concatenate([own.reshape(len(own), -1) for own in weights]).T
 
 
-def _close_guess(catch: ByFishery, fishing: Fishing, shared: Numbers, cap: Scalar) -> ByFishery:
+def _close_guess(catch: ByFishery, fishing: Fishing, shared: Float[Array, "4 sex size"], cap: Scalar) -> ByFishery:
     """The solution if all that mattered of Z were its mean and variance over each fishery's biomass."""
-    (numbers, exposure, natural_mortality), squares = fishing, shared * jnp.tile(fishing.exposure.deaths, (2, 1, 1))
+    numbers, exposure, natural_mortality = fishing
+    squares = shared * jnp.tile(exposure.deaths, (2, 1, 1))
     biomass, first, second = jnp.split(numbers.ravel() @ _columns(exposure.landings, shared, squares), [2, 6])
     biomass += _TINY
     mean = first.reshape(2, 2) / biomass[:, None]

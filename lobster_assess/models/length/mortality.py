@@ -81,8 +81,8 @@ def shortfall(f: Array, cap: Scalar) -> Array:
     return jnp.maximum((f / cap - CAP_STARTS) / (1 - CAP_STARTS), 0.0) ** 3
 
 
-def _excess(f: ByFishery, catch: ByFishery, fishing: Fishing, cap: Scalar) -> ByFishery:
-    return catch_taken(f, fishing) - catch * (1 - shortfall(f, cap))
+def _excess(taken: ByFishery, f: ByFishery, catch: ByFishery, cap: Scalar) -> ByFishery:
+    return taken - catch * (1 - shortfall(f, cap))
 
 
 def overlap(exposure: Exposure) -> Float[Array, "4 sex size"]:
@@ -96,7 +96,7 @@ def present(f: ByFishery, fishing: Fishing) -> tuple[Numbers, Numbers]:
     return fishing.numbers * mean_survival(z), fishing.numbers * (jnp.exp(-z) - mean_survival(z)) * (1 / z)
 
 
-def newton_step(excess: ByFishery, f: ByFishery, catch: ByFishery, rate: CatchRate, cap: Scalar) -> ByFishery:
+def _newton_step(excess: ByFishery, f: ByFishery, catch: ByFishery, rate: CatchRate, cap: Scalar) -> ByFishery:
     """The change in F that would remove `excess`, from the Jacobian of `_excess`."""
     level, slope = rate
     own = level + catch * jax.grad(lambda f: shortfall(f, cap).sum())(f) + _TINY
@@ -105,8 +105,8 @@ def newton_step(excess: ByFishery, f: ByFishery, catch: ByFishery, rate: CatchRa
 
 
 def improved(f: ByFishery, catch: ByFishery, rate: CatchRate, cap: Scalar) -> ByFishery:
-    excess = f * rate.level - catch * (1 - shortfall(f, cap))
-    return jnp.clip(f + newton_step(excess, f, catch, rate, cap), f / 2, cap)
+    excess = _excess(f * rate.level, f, catch, cap)
+    return jnp.clip(f + _newton_step(excess, f, catch, rate, cap), f / 2, cap)
 
 
 def first_guess(catch: ByFishery, biomass: ByFishery, shared: Array, natural_mortality: Scalar) -> ByFishery:
@@ -150,5 +150,5 @@ def _implicit_derivative(
 ) -> tuple[ByFishery, ByFishery]:
     catch, fishing, cap = primals
     f = checkpoint_name(fishing_mortality(catch, fishing, cap), SOLVED)
-    _, excess = jax.jvp(lambda *inputs: _excess(f, *inputs), primals, tangents)
-    return f, newton_step(excess, f, catch, _catch_rate(f, fishing, overlap(fishing.exposure)), cap)
+    _, excess = jax.jvp(lambda catch, fishing, cap: _excess(catch_taken(f, fishing), f, catch, cap), primals, tangents)
+    return f, _newton_step(excess, f, catch, _catch_rate(f, fishing, overlap(fishing.exposure)), cap)
