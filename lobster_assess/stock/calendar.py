@@ -1,6 +1,7 @@
 """Where years, periods and dates fall: in which season, growth era or group of recruitment deviations."""
 
 import datetime as dt
+from itertools import pairwise
 
 import numpy as np
 
@@ -36,6 +37,19 @@ def era_weights(growth: Growth, years: np.ndarray) -> np.ndarray:
         return np.ones((len(years), 1))
     knots = np.ravel(growth.eras)
     return np.column_stack([np.interp(years, knots, np.repeat(own, 2)) for own in np.eye(len(growth.eras))])
+
+
+def increment_weights(growth: Growth, years: np.ndarray) -> np.ndarray:
+    """Return the weight of each era's growth increments, by year and era, as MSLM interpolates them.
+
+    The later era's weight rises in a straight line from the last year of the earlier one, and reaches 1 in the last
+    year of the gap between them.
+    """
+    position = np.zeros(len(years))
+    for (_, gap_follows), (gap_precedes, _) in pairwise(growth.eras):
+        gap = max(gap_precedes - gap_follows - 1, 1)
+        position += np.clip((years - gap_follows) / gap, 0, 1)
+    return np.maximum(1 - np.abs(position[:, None] - np.arange(len(growth.suffixes))), 0)
 
 
 def open_share(settings: Settings, years: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from lobster_assess._errors import Place, suggestion
 from lobster_assess.stock.calendar import era_weights, half_year_of, periods
 from lobster_assess.stock.production.schema import ProductionSettings
 from lobster_assess.stock.schema import MOST_YEARS, SEXES, ParameterEntry, Settings
+from lobster_assess.stock.sexes_measured import contradicted_sexes
 from lobster_assess.stock.stock import bin_edges
 from lobster_assess.stock.tables import SAMPLE_KEY, Table
 from lobster_assess.stock.validation import KeyPlaces
@@ -122,6 +123,7 @@ def row_problems(name: str, settings: Settings, tables: Mapping[str, Table], pla
         yield from _index_problems(settings, table, places)
     if name == "length_frequencies":
         yield from _sample_problems(table)
+        yield from contradicted_sexes(table)
     if name == "tags":
         yield from _tag_problems(settings, table, places)
 

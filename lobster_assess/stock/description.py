@@ -36,7 +36,7 @@ def describe(stock: BaseStock) -> dict[str, Any]:
 
 def _table(name: str, stock: BaseStock) -> dict[str, Any]:
     rows = stock.tables[name]
-    measures = rows.select_dtypes("number").drop(columns=["year", "season", "era"], errors="ignore")
+    measures = rows.select_dtypes("number").drop(columns=["year", "season", "era", "size_to"], errors="ignore")
     facts: dict[str, Any] = {
         "rows": len(rows),
         "totals": {column: float(f"{total:.12g}") for column, total in measures.sum().items()},

@@ -1,10 +1,16 @@
 """Warnings about input that can be fitted but may not be what was meant."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from itertools import pairwise, product
 
 import numpy as np
+import pandas as pd
 
-from lobster_assess.stock.schema import SEXES, Settings
+from lobster_assess.stock.checks import tag_eras
+from lobster_assess.stock.fishing_history import TOKEN_SHARE, is_closed, last_year_fished
+from lobster_assess.stock.schema import GROWTH_SEXES, SEXES, Settings
+from lobster_assess.stock.sexes_measured import unclear_sexes
+from lobster_assess.stock.size_classes import coarse_sizes
 from lobster_assess.stock.stock import bin_edges, bin_of, midpoints
 from lobster_assess.stock.tables import Table
 from lobster_assess.stock.validation import KeyPlaces
@@ -18,6 +24,16 @@ def doubts(settings: Settings, tables: Mapping[str, Table], places: KeyPlaces) -
     yield from _unsupported_parameters(settings, tables, places)
     yield from _redundant_parameters(settings, tables, places)
     yield from _idle_options(settings, places)
+    yield from _growth_without_tags(settings, tables, places)
+    yield from _growth_between_eras(settings, places)
+    yield from _token_last_catch(settings, tables["catch"])
+    if indices := tables.get("indices"):
+        fished = [name for name, index in settings.indices.items() if index.kind in ("cpue", "catch_rate")]
+        catch = tables["catch"].rows
+        yield from cpue_without_catch(indices, fished, catch[catch.size_limited == 0])
+    if samples := tables.get("length_frequencies"):
+        yield from unclear_sexes(samples, settings.length_frequencies.market_sources)
+        yield from coarse_sizes(samples, settings.sizes)
     middle = float(np.median(midpoints(settings.sizes)))
     for sex in SEXES:
         curve = getattr(settings.weight, sex)
@@ -39,6 +55,70 @@ def _unsupported_parameters(settings: Settings, tables: Mapping[str, Table], pla
             yield places.of("parameters", loose[0]).says(
                 f"with no {table.replace('_', ' ')}, the data say little of {', '.join(loose)}; fix them, or give "
                 "priors."
+            )
+
+
+def _growth_without_tags(settings: Settings, tables: Mapping[str, Table], places: KeyPlaces) -> Iterator[str]:
+    """Warn of a sex, or a sex in one era, whose growth is free though it has neither tags nor priors."""
+    if "tags" not in tables:
+        return
+    tags = tables["tags"].rows
+    tagged = set(zip(tags.sex, tag_eras(tags, settings), strict=True))
+    loose = [name for name, entry in settings.parameters.items() if entry.fixed is None and not entry.prior]
+    for (era, suffix), sex in product(enumerate(settings.growth.suffixes, 1), GROWTH_SEXES):
+        names = [name for name in loose if name.startswith("growth_") and name.endswith(f"_{sex}{suffix}")]
+        if names and (sex, era) not in tagged:
+            when = f" in era {era}" if suffix else ""
+            yield places.of("parameters", names[0]).says(
+                f"there are no tags of {sex}s{when}, so the data say little of {', '.join(names)}; fix them, or give "
+                "priors."
+            )
+
+
+def _growth_between_eras(settings: Settings, places: KeyPlaces) -> Iterator[str]:
+    growth = settings.growth
+    has_gap = any(later[0] > earlier[1] + 1 for earlier, later in pairwise(growth.eras))
+    if has_gap and "between_eras" not in growth.model_fields_set:
+        yield places.of("growth", "eras").says(
+            "between these eras, their transition matrices are mixed, as if some animals grew as in each. That can "
+            'raise biomass by a third. Set growth.between_eras = "increments" to interpolate growth itself, as MSLM '
+            'does, or "matrices" to keep this.'
+        )
+
+
+def _token_last_catch(settings: Settings, catch: Table) -> Iterator[str]:
+    """Say which year gives the pattern of fishing, where that is not the last."""
+    year, last = last_year_fished(catch.rows), settings.years.last
+    if year != last:
+        rows = catch.rows[catch.rows.year == last]
+        yield catch.at(rows.index[0]).says(
+            f"the size-limited catch of {last}, {rows.size_limited.sum():g} t, is under {TOKEN_SHARE:.0%} of the mean. "
+            f"MSY, F_multiplier and projections take their pattern of fishing from {year}, the last year of real "
+            "fishing."
+        )
+
+
+def cpue_without_catch(indices: Table, series: Collection[str], unfished: pd.DataFrame) -> Iterator[str]:
+    """Warn of a catch rate in a period with no catch. `unfished` has the year and season of each such period."""
+    closed = set(zip(unfished.year, unfished.season, strict=True))
+    for name, rows in indices.rows[indices.rows.series.isin(series)].groupby("series", sort=False):
+        suspect = rows[[period in closed for period in zip(rows.year, rows.season, strict=True)]]
+        if len(suspect):
+            yield indices.at(suspect.index[0]).says(
+                f"{name} has a value in {suspect.year.iloc[0]} season {suspect.season.iloc[0]}, which has no catch "
+                f"(rows like this: {len(suspect)}). A catch rate needs a catch, so check the years and seasons of "
+                "both tables."
+            )
+
+
+def closed_seasons(settings: Settings, limits: Table) -> Iterator[str]:
+    """Yield a note for each sex that a size limit beyond the bins protects altogether."""
+    for sex in GROWTH_SEXES:
+        rows = limits.rows[is_closed(limits.rows[sex], settings)]
+        if len(rows):
+            yield limits.at(rows.index[0]).says(
+                f"a limit of {rows[sex].iloc[0]:g} mm is beyond the last bin, so it is taken as a season closed to "
+                f"{sex}s (rows like this: {len(rows)})."
             )
 
 

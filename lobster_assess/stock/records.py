@@ -13,6 +13,7 @@ from lobster_assess.stock import cells
 from lobster_assess.stock.calendar import half_year_of, period_of
 from lobster_assess.stock.conversions import MEASURES, as_tail_width
 from lobster_assess.stock.schema import Records, Settings
+from lobster_assess.stock.sexes_measured import contradicted_sexes
 from lobster_assess.stock.stock import Dropped, bin_of, midpoints
 from lobster_assess.stock.tables import CATCH, LAYOUTS, SAMPLE_KEY, SIZE, Layout, Table, with_days
 from lobster_assess.stock.validation import KeyPlaces
@@ -31,8 +32,9 @@ RAW_LAYOUTS = {
             "size": SIZE,
             "measure": _MEASURE,
             "count": cells.number("a number of animals, above 0", lambda value: value > 0),
+            "sexes_measured": LAYOUTS["length_frequencies"].columns["sexes_measured"],
         },
-        optional=("area", "measure", "count"),
+        optional=("area", "measure", "count", "sexes_measured"),
         may_be_blank=("date", "sex", "size"),
         sizes=("size",),
     ),
@@ -137,14 +139,15 @@ def _length_frequencies(sieve: _Sieve, catches: Table | None, settings: Settings
     by_cell = rows.groupby([*SAMPLE_KEY, *_CELL])
     animals = by_cell["count"].transform("sum")
     rows["frequency"] = rows.share * np.cbrt(animals * by_cell.date.transform("nunique")) * rows["count"] / animals
+    raise_if_any(contradicted_sexes(Table(sieve.table.file, rows)))
     sums = rows.groupby([*SAMPLE_KEY, "sex", "size"], as_index=False).agg(
-        frequency=("frequency", "sum"), line=("line", "min")
+        frequency=("frequency", "sum"), line=("line", "min"), sexes_measured=("sexes_measured", "first")
     )
     weight = sums.groupby(SAMPLE_KEY).frequency.transform("sum")
     sums = sums.assign(
         frequency=(sums.frequency / weight).round(12), weight=weight.clip(*options.weight_range).round(9)
     )
-    return sums.set_index("line")[list(LAYOUTS["length_frequencies"].columns)]
+    return sums.set_index("line").filter(LAYOUTS["length_frequencies"].columns)
 
 
 def _catch_shares(catches: Table, settings: Settings) -> pd.Series:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from lobster_assess.stock.fields import (
     BY_SEASON,
@@ -39,6 +39,7 @@ def _vulnerability(cell: Any) -> Any:
 VulnerabilityCell = Annotated[float | str, BeforeValidator(_vulnerability)]
 Vulnerabilities = Annotated[tuple[VulnerabilityCell, VulnerabilityCell], BY_SEASON]
 Seasons = tuple[Literal[1, 2], ...]
+FutureRecruitment = Literal["resample", "lognormal", "autocorrelated"]
 
 
 class TableFile(Section):
@@ -131,12 +132,21 @@ class Growth(Section):
         "schnute_francis", description='"schnute_francis", "inverse_logistic" or "moult"'
     )
     eras: tuple[YearRange, ...] = Field((), max_length=10, description="first and last year of each, if growth changed")
+    between_eras: Literal["matrices", "increments"] = Field(
+        "matrices", description='what is interpolated in a gap between eras: "increments" or "matrices"'
+    )
     male_moults: Seasons = Field((1, 2), min_length=1, description='for "moult": at the end of these seasons')
     female_moults: Seasons = Field((2,), min_length=1)
     maturation: Literal["each_year", "each_step"] = Field(
         "each_year", description='the logistic share matures "each_year" or "each_step"'
     )
     reference_sizes: SizeRange = Field((50.0, 80.0), description="mm; where growth_increment and growth_ratio apply")
+
+    @field_validator("between_eras")
+    @classmethod
+    def _only_with_eras(cls, method: str, others: ValidationInfo) -> str:
+        """Return the default where there is one era, so that a setting with no effect does not make a new stock."""
+        return method if len(others.data.get("eras", ())) > 1 else "matrices"
 
     @property
     def suffixes(self) -> list[str]:
@@ -268,7 +278,7 @@ class Projection(Section):
     last_year: Year = Field(description="B_projected is at the start of this year")
     size_limited: NonNegative = Field(description="tonnes a year")
     unrestricted: NonNegative = Field(description="tonnes a year")
-    recruitment: Literal["resample", "lognormal"] = Field("resample", description='"resample" or "lognormal"')
+    recruitment: FutureRecruitment = Field("resample", description='"resample", "lognormal" or "autocorrelated"')
     resample_years: YearRange = Field(description="deviations are drawn from these years")
     male_size_limits: SizeLimits | None = Field(None, description="mm, in seasons 1 and 2")
     female_size_limits: SizeLimits | None = Field(None, description="mm, in seasons 1 and 2")

@@ -12,9 +12,10 @@ from lobster_assess.stock.checks import missing_data_problems, row_problems, set
 from lobster_assess.stock.grids import Grid, grid_from_file, grid_from_frame
 from lobster_assess.stock.headings import headings_named, with_stated_columns
 from lobster_assess.stock.parameters import meanings, parameter_problems
-from lobster_assess.stock.plausibility import doubts
+from lobster_assess.stock.plausibility import closed_seasons, doubts
 from lobster_assess.stock.records import prepared
 from lobster_assess.stock.schema import Records, Settings, TableFile
+from lobster_assess.stock.size_classes import overlapping_classes, with_settled_classes
 from lobster_assess.stock.stock import Dropped, Stock, in_order
 from lobster_assess.stock.tables import LAYOUTS, Table
 from lobster_assess.stock.text import guess_notes, read_bytes
@@ -72,6 +73,8 @@ class Source:
         has_tags = "tags" in tables or "tag_records" in tables
         if not any(setting_problems(settings, places)):
             tables, dropped = prepared(tables, settings, self.records, places)
+            if "length_frequencies" in tables:
+                tables["length_frequencies"] = _settled(tables["length_frequencies"], settings)
         raise_if_any(
             [*stock_file_problems(settings, tables, has_tags, places), *missing_data_problems(settings, tables, places)]
         )
@@ -79,10 +82,20 @@ class Source:
             settings,
             {name: in_order(name, tables[name].rows) for name in LAYOUTS if name in tables},
             warnings=(*self.reading.warnings, *doubts(settings, tables, places)),
-            notes=self.reading.notes_with(tables),
+            notes=(*self.reading.notes_with(tables), *closed_seasons(settings, tables["size_limits"])),
             file_hashes=self.reading.file_hashes,
             dropped=tuple(dropped),
         )
+
+
+def _settled(samples: Table, settings: Settings) -> Table:
+    """Return length samples in their standard form, without an optional column that says nothing."""
+    samples = with_settled_classes(samples, settings.sizes)
+    raise_if_any(overlapping_classes(samples))
+    rows = samples.rows
+    if "sexes_measured" in rows and rows.sexes_measured.isna().all():
+        rows = rows.drop(columns="sexes_measured")
+    return Table(samples.file, rows, samples.notes)
 
 
 def stock_file_problems(settings: Settings, tables: dict[str, Table], has_tags: bool, places: KeyPlaces) -> list[str]:

@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from lobster_assess._formats import to_csv
+from lobster_assess.stock.calendar import open_share
 from lobster_assess.stock.parameters import Meaning, Parameter, meanings, parameter_table
 from lobster_assess.stock.schema import Settings, Sizes
 from lobster_assess.stock.tables import LAYOUTS
@@ -63,6 +64,15 @@ class BaseStock:
     def parameters(self) -> tuple[Parameter, ...]:
         return parameter_table(self.meanings, self.settings.parameters)
 
+    @property
+    def open_share(self) -> float:
+        """The share of the ground that is outside marine reserves in the last fitted year."""
+        return 1.0
+
+    def has_free(self, name: str) -> bool:
+        """Return whether the stock has this parameter, and estimates it."""
+        return any(parameter.name == name and parameter.free for parameter in self.parameters)
+
     @cached_property
     def fingerprint(self) -> str:
         """A hash of what was understood, so it is the same however the files were saved.
@@ -83,6 +93,10 @@ class Stock(BaseStock):
     @cached_property
     def meanings(self) -> dict[str, Meaning]:
         return meanings(self.settings, "tags" in self.tables)
+
+    @property
+    def open_share(self) -> float:
+        return float(open_share(self.settings, np.array(self.settings.years.last)))
 
 
 def cpue_series(stock: BaseStock) -> list[str]:

@@ -1,5 +1,6 @@
 """The columns of each tidy table, and reading a grid of cells into one."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,6 +26,23 @@ _PERIOD = {
     "year": cells.year,
     "season": cells.choice({1: "aw autumn_winter", 2: "ss spring_summer"}),
 }
+
+
+_SAMPLED_SEX = cells.choice(
+    {"male": "m males 1", "immature_female": "immature if 2", "mature_female": "mature mf 3", "female": "f females"}
+)
+
+
+def _sexes(cell: object, spelling: cells.Spelling) -> str:
+    """Read `all`, or a list of sexes such as `male mature_female`, into one standard spelling."""
+    text = re.sub(r"mature[ -]female", "mature_female", str(cell).lower())
+    words = set(re.split(r"[\s,;+/&]+", text)) - {"", "and", "only"}
+    if words in ({"all"}, {"both"}):
+        return "all"
+    try:
+        return " ".join(sorted({_SAMPLED_SEX(word, spelling) for word in words or [""]}))
+    except cells.CellError:
+        raise cells.CellError("expected all, male, female, or a list such as male mature_female") from None
 
 
 @dataclass(frozen=True)
@@ -61,19 +79,15 @@ LAYOUTS = {
             **_PERIOD,
             "source": cells.label,
             "weight": cells.not_negative,
-            "sex": cells.choice(
-                {
-                    "male": "m males 1",
-                    "immature_female": "immature if 2",
-                    "mature_female": "mature mf 3",
-                    "female": "f females",
-                }
-            ),
+            "sex": _SAMPLED_SEX,
             "size": SIZE,
             "frequency": cells.not_negative,
+            "size_to": SIZE,
+            "sexes_measured": _sexes,
         },
         key=("year", "season", "source", "sex", "size"),
-        sizes=("size",),
+        optional=("size_to", "sexes_measured"),
+        sizes=("size", "size_to"),
     ),
     "tags": Layout(
         {
@@ -134,11 +148,12 @@ def read_table(layout: Layout, grid: Grid, options: TableFile | None = None, uni
         raise Place(grid.file, grid.header_line).error("there are no rows; add some, or do not name this table.")
     rows = pd.DataFrame(records, index=[line for line, _ in padded])
     if units is not None:
-        rows[list(layout.sizes)] = rows[list(layout.sizes)].astype(float)
+        sizes = [name for name in layout.sizes if name in rows]
+        rows[sizes] = rows[sizes].astype(float)
         if units.catch == "kg":
             rows[list(layout.catches)] /= 1000
         if units.size == "cm":  # Rounded, so that 5.3 cm is on the same side of a bin's edge as 53 mm.
-            rows[list(layout.sizes)] = (rows[list(layout.sizes)] * 10).round(9)
+            rows[sizes] = (rows[sizes] * 10).round(9)
     unused = [name for name in named if not {name, without_unit(name)[0]} & {*positions, *layout.expected}]
     notes = [Place(grid.file, grid.header_line).says(f"these columns are not used: {', '.join(unused)}.")]
     table = Table(grid.file, rows, tuple(notes) if unused else ())

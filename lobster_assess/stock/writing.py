@@ -11,7 +11,7 @@ from lobster_assess._formats import to_csv
 from lobster_assess.stock.folder import STOCK_FILE
 from lobster_assess.stock.presets import FORM_2002
 from lobster_assess.stock.schema import Tables, Units
-from lobster_assess.stock.stock import BaseStock
+from lobster_assess.stock.stock import BaseStock, Stock
 
 _PARAMETERS_COMMENT = """\
 # Each is { fixed = value }, or has an initial value and bounds. The prior is uniform between the bounds, unless
@@ -25,6 +25,10 @@ def stock_files(stock: BaseStock) -> dict[str, str]:
 
 def _stock_toml(stock: BaseStock) -> str:
     settings = stock.settings
+    if isinstance(stock, Stock) and len(settings.growth.eras) < 2:
+        # This has no effect yet. It gives the better method to any eras that are added later.
+        growth = settings.growth.model_copy(update={"between_eras": "increments"})
+        settings = settings.model_copy(update={"growth": growth})
     lines = ["# A lobster-assess stock. After editing, try it with: lobster-assess check FOLDER", ""]
     lines += _assignments(settings, tuple(key for key, value in settings if isinstance(value, str | int)))
     lines += ["", f"# {Tables.__doc__}", "[tables]", *(f'{name} = "{name}.csv"' for name in stock.tables)]

@@ -92,11 +92,22 @@ def test_what_cannot_be_honoured_is_refused_by_name_and_line(tmp_path, file, old
         check(control)
 
 
+def test_a_tag_file_needs_no_check_number_and_a_slip_in_it_is_still_found(tmp_path):
+    control, path = mslm.write(tmp_path), tmp_path / "made.tag"
+    expected, records = check(control)["tables"], path.read_text().rstrip().removesuffix("12345").rstrip()
+    path.write_text(records)
+    assert check(control)["tables"] == expected
+    for slipped in (f"{records} 7", f"{records.rpartition(' ')[0]}\n12345"):
+        path.write_text(slipped)
+        with pytest.raises(InputError, match=r"^made.tag, line \d+: .*missing or extra value"):
+            check(control)
+
+
 @pytest.mark.parametrize("file", ["made.ctl", "made.dat", "made.tag"])
 def test_a_file_cut_short_at_any_line_is_refused(tmp_path, file):
     control = mslm.write(tmp_path)
     lines = (tmp_path / file).read_text().splitlines()
-    for kept in range(len(lines)):
+    for kept in range(len(lines) - (file == "made.tag")):  # A tag file is whole without its check number.
         (tmp_path / file).write_text("\n".join(lines[:kept]))
         with pytest.raises(InputError, match=rf"^{file}, line \d+: .*truncated"):
             check(control)

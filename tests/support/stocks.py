@@ -55,3 +55,21 @@ def replace_text(path, old, new):
 
 def edit_table(path, edit):
     edit(pd.read_csv(path)).to_csv(path, index=False)
+
+
+def without_females(samples):
+    """The small stock's length samples, as if that of 2012 had measured only males."""
+    return samples[(samples.year != 2012) | (samples.sex == "male")]
+
+
+def in_classes(samples, edges):
+    """Length samples summed into the size classes between these edges."""
+    edges = np.array(edges)
+    at = np.searchsorted(edges, samples["size"], side="right") - 1
+    classed = samples.assign(size=edges[at], size_to=edges[at + 1])
+    return classed.groupby([name for name in classed if name != "frequency"], as_index=False).sum()
+
+
+def closed_last_year(token):
+    """An edit of the small stock's catches that leaves, in its last year, only this much in season 2."""
+    return lambda rows: rows.assign(size_limited=rows.size_limited.mask(rows.year == 2012, token * (rows.season == 2)))

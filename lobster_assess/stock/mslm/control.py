@@ -89,6 +89,7 @@ def _read_file_names(stream: Stream, draft: Draft) -> tuple[int, tuple[str, Plac
     count = stream.integer("the number of tag data sets (growth eras), from 1 to 10", least=1, most=10)
     eras = [stream.integers(2, "the first and last year of a tag data set") for _ in range(count)]
     draft.set("growth.eras", eras if count > 1 else [], stream.place)
+    draft.set("growth.between_eras", "increments", stream.place)
     stream.only((1,), "the region's growth area")
     version = 2014 if stream.next_is_number() else 2015
     for _ in range(count * (version == 2014)):

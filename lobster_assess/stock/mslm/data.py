@@ -120,6 +120,6 @@ def read_tags(stream: Stream, era: int | None, reading: Reading) -> list[Row]:
         rows.append(
             (line, [sex, release, recapture, days, f"{year:.0f}-{month:02.0f}-15" if dated else "", "", era or ""])
         )
-    stream.check_number(f"{count} tag records")
+    stream.optional_check_number(f"{count} tag records")
     reading.warnings += stream.leftovers()
     return rows

@@ -80,6 +80,13 @@ class Stream:
         if _to_number(word := self.word(what)) != CHECK_NUMBER:
             raise self._slipped(word, what)
 
+    def optional_check_number(self, after: str) -> None:
+        """Read the check number that may end a file. If it has been read as a value, one is missing above it."""
+        if self._next < len(self._words):
+            self.check_number(after)
+        elif _to_number(word := self._words[-1][1]) == CHECK_NUMBER:
+            raise self._slipped(word, f"the last value of {after}")
+
     def leftovers(self) -> list[str]:
         """A warning if values follow the last one that is read."""
         if self._next == len(self._words):

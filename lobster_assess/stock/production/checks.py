@@ -7,7 +7,7 @@ import pandas as pd
 
 from lobster_assess._errors import Place
 from lobster_assess.stock.checks import gaps, outside_periods, reserved_names, series_problems, within
-from lobster_assess.stock.plausibility import odd_magnitudes
+from lobster_assess.stock.plausibility import cpue_without_catch, odd_magnitudes
 from lobster_assess.stock.production.schema import EXPLOITATION_RATE, ProductionSettings
 from lobster_assess.stock.production.stock import observed_years, production_years
 from lobster_assess.stock.schema import MOST_YEARS
@@ -74,6 +74,9 @@ def table_problems(settings: ProductionSettings, tables: Mapping[str, Table], pl
 
 def doubts(settings: ProductionSettings, tables: Mapping[str, Table]) -> Iterator[str]:
     yield from odd_magnitudes(tables)
+    catch = tables["catch"].rows
+    unfished = catch[catch.size_limited + catch.unrestricted == 0]
+    yield from cpue_without_catch(tables["indices"], settings.series_of("cpue"), unfished)
     rows = tables["indices"].rows
     cpue = rows[rows.series.isin(settings.series_of("cpue"))]
     if (latest := rows.year.max()) < settings.years.last - _LONGEST_GAP:
