@@ -7,6 +7,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from lobster_assess.cli.accounts import account_lines
 from lobster_assess.reporting import review_wording, rule_wording, wording
 from lobster_assess.runs.layout import GROWTH, REPORT
 from lobster_assess.runs.result import Result
@@ -92,6 +93,7 @@ def show_advice(found: dict[str, Any]) -> None:
                 *found["tested_range"]
             )
         )
+    _show(*account_lines(found["accounts"]))
     _show(*(f"Warning: {warning}" for warning in found["warnings"]), f"Catch limit: {exactly(found['catch_limit'])} t")
 
 
@@ -109,6 +111,7 @@ def show_check(found: dict[str, Any]) -> None:
         "{bins} size bins from {first:g} to {last:g} mm.".format(**sizes) if sizes else "A production model.",
         f"{parameters['free']} free parameters and {parameters['fixed']} fixed.",
         pd.DataFrame(tables, columns=["Table", "Rows", "Holds"]),
+        *account_lines(found["accounts"]),
         *([wording.dropped(found["dropped"])] if found["dropped"] else []),
         *(f"Note: {note}" for note in found["notes"]),
         *(f"Warning: {warning}" for warning in found["warnings"]),

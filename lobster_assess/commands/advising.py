@@ -8,13 +8,22 @@ import pandas as pd
 
 from lobster_assess._errors import InputError
 from lobster_assess.management import advice
-from lobster_assess.management.advice_tables import Record, archive_of, read_ages, read_history, records_of
+from lobster_assess.management.advice_tables import (
+    Record,
+    archive_of,
+    doubts_of_history,
+    read_ages,
+    read_history,
+    records_of,
+)
 from lobster_assess.management.plans.loading import PlanLike, load_plan
 from lobster_assess.management.rules.archive import AGES
 from lobster_assess.management.rules.base import Rule
 from lobster_assess.runs.evaluations import EvaluationFolder
 from lobster_assess.runs.options import not_negative
+from lobster_assess.stock.account import described
 from lobster_assess.stock.loading import PathLike
+from lobster_assess.stock.source import accounts_of
 from lobster_assess.stock.tables import Table
 
 
@@ -34,13 +43,17 @@ def advise(
     columns year, index, catch_limit and perhaps prerecruits, catch and discards; without `index`, its last row is this
     year. `ages`, for Tier 3, is a table of year, age, count and perhaps fleet, region and sex. Given the folder of the
     rule's `evaluation`, `exceptional_circumstances` says whether the index is outside the range tested.
+    `accounts` says how many rows of each table were used, and why any others were left out.
     """
     stated = load_plan(plan)
     if stated.searches or len(stated.rules) != 1:
         held = "a range to search" if stated.searches else f"{len(stated.rules)} rules"
         raise stated.places.of("rule").error(f"this plan holds {held}; advice needs one rule, so leave only that.")
     advice.require_real_data(rule := stated.rules[0])
-    tables = {"history": None if history is None else read_history(history, rule), AGES: read_ages(ages, rule)}
+    tables = {
+        "history": None if history is None else read_history(history, rule),
+        AGES: read_ages(ages, rule, stated.settings.age),
+    }
     records = _records(rule, tables["history"], index, current, prerecruits)
     advice.require_what_it_reads(rule, records, history is not None)
     archive, now = archive_of(records, tables[AGES], stated.settings.age), records[-1]
@@ -58,7 +71,12 @@ def advise(
     if (stated.settings.observation.intercept, stated.settings.observation.slope) != (0, 1):
         found["warnings"].append("The index is used as given: the plan's intercept and slope are not applied to it.")
     found["warnings"] += advice.doubts(rule, records, repeats, decision)
-    found["warnings"] += [note for table in tables.values() if table for note in table.notes]
+    if tables["history"]:
+        found["warnings"] += doubts_of_history(tables["history"], rule, now.limit)
+    read = {name: table for name, table in tables.items() if table}
+    found["warnings"] += [text for table in read.values() for text in (*table.warnings, *table.notes)]
+    found["warnings"] += stated.warnings
+    found["accounts"] = described(stated.accounts | accounts_of(read))
     return found
 
 
@@ -68,7 +86,9 @@ def _records(
     """The history, and then this year if it is given apart."""
     records = records_of(history) if history else []
     options = {"index": index, "current": current, "prerecruits": prerecruits}
-    cpue, limit, undersized = (math.nan if own is None else not_negative(name, own) for name, own in options.items())
+    cpue, limit, undersized = (
+        math.nan if value is None else not_negative(name, value) for name, value in options.items()
+    )
     if index is not None:
         return [*records, Record(cpue, limit, undersized, year=records[-1].year + 1 if records else 0)]
     if rule.kind.recalls and prerecruits is None:

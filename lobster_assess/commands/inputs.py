@@ -13,7 +13,7 @@ from lobster_assess.stock.writing import stock_files
 
 
 def check(stock: PathLike, *, tables: Frames | None = None) -> dict[str, Any]:
-    """Read and check a stock, and say what was understood: counts, totals, warnings and notes.
+    """Read and check a stock, and say what was understood: counts, totals, warnings, notes and each table's account.
 
     `stock` is a stock file or its folder, an MSLM control file, or the name of a bundled example. `tables` maps names
     such as "catch" to data frames, in tonnes and mm, which take the place of the stock's own tables.

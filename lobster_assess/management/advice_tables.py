@@ -1,5 +1,8 @@
 """The tables from which `advise` works: each year's index, catch and limit, and the ages in the catch."""
 
+import re
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,20 +16,19 @@ from lobster_assess.management.rules.archive import AGES, CATCH, DISCARDS, Archi
 from lobster_assess.management.rules.base import CPUE, PRERECRUITS, Rule
 from lobster_assess.stock import cells
 from lobster_assess.stock.loading import PathLike
-from lobster_assess.stock.tables import Layout, Table, duplicates, read_any_table
+from lobster_assess.stock.outliers import outlying_catches, outlying_indices
+from lobster_assess.stock.plausibility import LARGEST_LIKELY_CATCH
+from lobster_assess.stock.sheets import Cell
+from lobster_assess.stock.table_reader import read_any_table
+from lobster_assess.stock.tables import Layout, Table, duplicates
 
 _COLUMNS = ("index", "catch_limit", "prerecruits", "catch", "discards")
-_AGES = Layout(
-    {
-        "year": cells.year,
-        "age": cells.number("an age in whole years", lambda value: value.is_integer() and 0 <= value <= 300),
-        "count": cells.not_negative,
-        "fleet": cells.label,
-        "region": cells.label,
-        "sex": cells.label,
-    },
-    optional=("fleet", "region", "sex"),
-)
+_IN_TONNES = ("catch_limit", "catch", "discards")
+_SAMPLE_COLUMNS = ("fleet", "region", "sex")
+_WHOLE_AGE = cells.number("an age in whole years", lambda value: value.is_integer() and 0 <= value <= 300)
+_PLUS_GROUP = re.compile(r"(\d+) ?(?:\+|plus)|(?:>=|≥) ?(\d+)")
+_FAR_ABOVE, _FAR_BELOW = 10, 100  # How many times a limit a catch may be, and the other way round, without a warning.
+_RECENT_YEARS = 5
 
 
 class Record(NamedTuple):
@@ -53,6 +55,7 @@ def read_history(history: PathLike | pd.DataFrame, rule: Rule) -> Table:
         key=("year",),
         optional=tuple(name for name in _COLUMNS if name not in needed),
         may_be_blank=needed if recalled else (),
+        catches=_IN_TONNES,
     )
     table = _read(layout, history, "history")
     rows = table.rows.sort_values("year").reindex(columns=list(layout.columns))
@@ -64,7 +67,35 @@ def read_history(history: PathLike | pd.DataFrame, rule: Rule) -> Table:
         raise table.at(blank[0]).error("this rule reads prerecruits; give that column a value in every year.")
     if CATCH in rule.kind.reads and len(blank := rows.index[:-1][rows.catch.isna()[:-1]]):
         raise table.at(blank[0]).error("this rule reads the catch; give a column catch, with each past year's.")
-    return Table(table.file, rows, table.notes)
+    return replace(table, rows=rows)
+
+
+def doubts_of_history(history: Table, rule: Rule, limit: float) -> Iterator[str]:
+    """Yield warnings of values that may be codes, slips or in another unit. `limit` is that in force, or NaN."""
+    rows = history.rows[list(_COLUMNS)].astype(float)
+    yield from outlying_indices(history, rows["index"], "index")
+    yield from outlying_indices(history, rows.prerecruits, "prerecruits", is_erratic=True)
+    for name in _IN_TONNES:
+        yield from outlying_catches(history, rows[name], name)
+
+    stated = dict(rule.parameters)
+    scales = {
+        "the limit in force": limit,
+        "the rule's catch": stated.get("plateau_catch") or stated.get("target_catch") or 0,
+    }
+    what, scale = next(((what, scale) for what, scale in scales.items() if scale > 0), ("", 0))
+    for name in _IN_TONNES:
+        recent = rows[name][rows[name] > 0].tail(_RECENT_YEARS)
+        if recent.empty:
+            continue
+        usual, place = recent.median(), history.at(recent.index[-1])
+        if scale and (usual > _FAR_ABOVE * scale or (usual < scale / _FAR_BELOW and name != "discards")):
+            yield place.says(
+                f"{name} is lately about {usual:,.6g}, which is {usual / scale:,.4g} times {what}, {scale:,.6g} t. "
+                "Give both in tonnes, not kg."
+            )
+        elif not scale and usual > LARGEST_LIKELY_CATCH:
+            yield place.says(f"{name} is lately about {usual:,.0f}. Check that it is in tonnes, not kg.")
 
 
 def records_of(history: Table) -> list[Record]:
@@ -72,18 +103,34 @@ def records_of(history: Table) -> list[Record]:
     return [Record._make([*row, year]) for row, year in zip(values, history.rows.year.tolist(), strict=True)]
 
 
-def read_ages(ages: PathLike | pd.DataFrame | None, rule: Rule) -> Table | None:
+def _ages_layout(oldest_age: int) -> Layout:
+    def age(cell: Cell, spelling: cells.Spelling) -> float:
+        plus_group = _PLUS_GROUP.fullmatch(str(cell))
+        years = _WHOLE_AGE(plus_group[1] or plus_group[2] if plus_group else cell, spelling)
+        if plus_group and years < oldest_age:
+            raise cells.CellError(
+                f"the plan's ages run to {oldest_age}, so these fish would all be taken as {years:g}: set "
+                f"age.oldest_age = {years:g}, or give each age its own row"
+            )
+        return years
+
+    columns = {"year": cells.year, "age": age, "count": cells.not_negative}
+    return Layout(columns | dict.fromkeys(_SAMPLE_COLUMNS, cells.code), optional=_SAMPLE_COLUMNS)
+
+
+def read_ages(ages: PathLike | pd.DataFrame | None, rule: Rule, stated: AgeModel | None) -> Table | None:
+    """Return the table of ages if the rule reads one. Its last age may be a plus group, such as 20+."""
     if (ages is None) == (AGES in rule.kind.needs(())):
         if ages is None:
             raise InputError("ages is missing: this rule reads them. Give --ages, a table of year, age and count.")
         raise InputError(f"ages is given, but {rule.kind.title} does not read them; leave it out.")
     if ages is None:
         return None
-    table = _read(_AGES, ages, "ages")
-    table.rows[list(_AGES.optional)] = table.rows.reindex(columns=list(_AGES.optional)).astype(object).fillna("")
-    raise_if_any(
-        duplicates(table, tuple(name for name in _AGES.columns if name != "count" and table.rows[name].ne("").any()))
-    )
+    layout = _ages_layout(stated.oldest_age if stated else 0)
+    table = _read(layout, ages, "ages")
+    table.rows[list(_SAMPLE_COLUMNS)] = table.rows.reindex(columns=list(_SAMPLE_COLUMNS)).astype(object).fillna("")
+    key = tuple(name for name in layout.columns if name != "count" and table.rows[name].ne("").any())
+    raise_if_any(duplicates(table, key))
     return table
 
 

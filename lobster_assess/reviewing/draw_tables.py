@@ -2,28 +2,42 @@
 
 from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from lobster_assess._errors import Place
 from lobster_assess.stock import cells
-from lobster_assess.stock.grids import grid_of_numbers, is_numeral, plain_name
-from lobster_assess.stock.tables import Layout, read_table
+from lobster_assess.stock.names import plain_name
+from lobster_assess.stock.table_files import grid_of_numbers
+from lobster_assess.stock.table_reader import read_table
+from lobster_assess.stock.tables import Layout
 from lobster_assess.stock.text import read_bytes
 
 _FEWEST_DRAWS = 20
 _NOT_QUANTITIES = ("chain", "draw", "iteration", "diverging")
 
 
+class DrawTable(NamedTuple):
+    """Each quantity that varies, by chain and draw, and what was left out though it may have been meant as data."""
+
+    draws: dict[str, np.ndarray]
+    warnings: list[str]
+
+
 def read_draw_table(path: Path) -> dict[str, np.ndarray]:
-    """Each quantity that varies, by chain and draw."""
+    """Return each quantity that varies, by chain and draw."""
+    return draw_table(path).draws
+
+
+def draw_table(path: Path) -> DrawTable:
+    """Return the draws in a file, with its warnings."""
     grid = grid_of_numbers(read_bytes(path), path.name)
-    has_numbers = {at for _, row in grid.rows for at, cell in enumerate(row) if is_numeral(cell)}
-    roles = {name: plain_name(name) for at, name in enumerate(grid.header) if name and at in has_numbers}
-    place = Place(grid.file, grid.header_line)
-    if any(plain_name(name) == "chain" for name in set(grid.header) - set(roles)):
+    numeric = [column for column in grid.columns if column.name and any(map(cells.is_numeral, column.cells))]
+    roles, place = {column.name: plain_name(column.name) for column in numeric}, grid.place
+    if any(plain_name(name) == "chain" for name in set(grid.names) - set(roles)):
         raise place.error("the column chain has no numbers; number the chains from 1.")
-    rows = read_table(Layout(dict.fromkeys(roles, cells.number("a number"))), grid).rows
+    table = read_table(Layout(dict.fromkeys(roles, cells.number("a number"))), grid)
+    rows = table.rows
     chain = next((rows[name] for name, role in roles.items() if role == "chain"), np.ones(len(rows)))
     lengths = Counter(chain)
     if len(set(lengths.values())) > 1 or min(lengths.values()) < _FEWEST_DRAWS:
@@ -37,4 +51,7 @@ def read_draw_table(path: Path) -> dict[str, np.ndarray]:
     }
     if not draws:
         raise place.error("no column varies; give a table with a row for each draw.")
-    return draws
+    warnings = [*table.warnings, *table.notes]
+    if constant := [name for name, role in roles.items() if role not in _NOT_QUANTITIES and name not in draws]:
+        warnings.append(place.says(f"these columns do not vary, and are left out: {', '.join(constant)}."))
+    return DrawTable(draws, warnings)

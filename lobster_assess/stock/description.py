@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from lobster_assess.stock.account import described
 from lobster_assess.stock.calendar import periods
 from lobster_assess.stock.stock import BaseStock, Stock, bin_edges
 from lobster_assess.stock.tables import SAMPLE_KEY
@@ -28,6 +29,7 @@ def describe(stock: BaseStock) -> dict[str, Any]:
             "free": sum(len(parameter.labels) for parameter in stock.parameters if parameter.free),
             "fixed": sum(len(parameter.labels) for parameter in stock.parameters if not parameter.free),
         },
+        "accounts": described(stock.accounts),
         "dropped": [rule._asdict() for rule in stock.dropped],
         "warnings": list(stock.warnings),
         "notes": list(stock.notes),

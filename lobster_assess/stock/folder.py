@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from lobster_assess._errors import InputError, raise_if_any
-from lobster_assess.stock.headings import as_one_series, used_beside, with_column
+from lobster_assess.stock.headings import as_one_series, used_beside
 from lobster_assess.stock.production.reading import read_production
 from lobster_assess.stock.production.schema import PRODUCTION
 from lobster_assess.stock.production.stock import ProductionStock
@@ -16,7 +16,8 @@ from lobster_assess.stock.records import RAW_LAYOUTS
 from lobster_assess.stock.schema import FORMAT, Settings, StockFile, Tables, Units
 from lobster_assess.stock.source import Reading, Source, stock_file_problems
 from lobster_assess.stock.stock import Stock
-from lobster_assess.stock.tables import LAYOUTS, Table, read_table, with_one_season
+from lobster_assess.stock.table_reader import Context, read_table, with_one_season
+from lobster_assess.stock.tables import LAYOUTS, Table
 from lobster_assess.stock.text import guess_notes
 from lobster_assess.stock.toml_file import parse_toml
 from lobster_assess.stock.validation import KeyPlaces, validate
@@ -76,12 +77,14 @@ def _length_source(
             if one_season:
                 grid = with_one_season(grid, layout)
             if name == "length_frequencies":
-                grid = with_column(grid, "source", "all")
+                grid = grid.with_column("source", "all")
             if name == "indices" and isinstance(series := document.get("indices"), dict) and len(series) == 1:
                 grid = as_one_series(grid, next(iter(series)))
-            beside = used_beside(options, files, {key: own.columns for key, own in ALL_LAYOUTS.items()})
+            beside = used_beside(options, files, {key: other.columns for key, other in ALL_LAYOUTS.items()})
             layout = replace(layout, expected=(*layout.expected, *beside))
-            tables[name] = read_table(layout, grid, options, options and units)
+            last_year = stock_file.years.last if stock_file else 0
+            context = Context(options, "the stock file", units, last_year) if options else Context(last_year=last_year)
+            tables[name] = read_table(layout, grid, context)
         except InputError as error:
             problems += error.problems
     if stock_file is None:

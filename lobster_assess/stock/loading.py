@@ -9,7 +9,7 @@ import pandas as pd
 from lobster_assess._errors import InputError, Place, suggestion
 from lobster_assess.stock.folder import ALL_LAYOUTS, STOCK_FILE, AnyStock, read_folder
 from lobster_assess.stock.mslm.importer import read_mslm
-from lobster_assess.stock.tables import read_any_table
+from lobster_assess.stock.table_reader import read_any_table
 
 PathLike = str | os.PathLike[str]
 Frames = Mapping[str, pd.DataFrame]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from lobster_assess.stock.checks import tag_eras
 from lobster_assess.stock.fishing_history import TOKEN_SHARE, is_closed, last_year_fished
+from lobster_assess.stock.outliers import outlying_catches, outlying_indices
 from lobster_assess.stock.schema import GROWTH_SEXES, SEXES, Settings
 from lobster_assess.stock.sexes_measured import unclear_sexes
 from lobster_assess.stock.size_classes import coarse_sizes
@@ -16,10 +17,16 @@ from lobster_assess.stock.tables import Table
 from lobster_assess.stock.validation import KeyPlaces
 
 LARGEST_LIKELY_CATCH = 20_000.0  # Tonnes in a period: more than any New Zealand or Australian lobster stock yields.
+_FASTEST_GROWTH = 40.0  # mm a year, in the mean over all tags.
+_FEWEST_TAGS = 5
+_FIRST_TAGGING = 1930
 
 
 def doubts(settings: Settings, tables: Mapping[str, Table], places: KeyPlaces) -> Iterator[str]:
     yield from _magnitudes(settings, tables)
+    yield from outliers(tables, erratic=[name for name, index in settings.indices.items() if index.kind == "puerulus"])
+    if tags := tables.get("tags"):
+        yield from _doubtful_tags(tags, settings)
     yield from _limits_inside_bins(settings, tables["size_limits"])
     yield from _unsupported_parameters(settings, tables, places)
     yield from _redundant_parameters(settings, tables, places)
@@ -45,6 +52,42 @@ def doubts(settings: Settings, tables: Mapping[str, Table], places: KeyPlaces) -
         if entry.prior is not None and entry.prior.cv is not None and entry.prior.cv > 5:
             yield places.of("parameters", name).says(
                 f"the prior CV of {name} is {entry.prior.cv:g}; check that it is a fraction, not a percentage."
+            )
+
+
+def outliers(tables: Mapping[str, Table], erratic: Collection[str]) -> Iterator[str]:
+    """Warn of catches and indices far from the rest of their series. The `erratic` indices truly vary widely."""
+    catch = tables["catch"]
+    for _, rows in catch.rows.sort_values("year").groupby("season"):
+        yield from outlying_catches(catch, rows.size_limited, "the catch")
+        if (rows.unrestricted > rows.size_limited).any():
+            yield from outlying_catches(catch, rows.unrestricted, "the unrestricted catch")
+    if indices := tables.get("indices"):
+        for name, rows in indices.rows.sort_values(["year", "season"]).groupby("series", sort=False):
+            yield from outlying_indices(indices, rows.value, name, is_erratic=name in erratic)
+
+
+def _doubtful_tags(table: Table, settings: Settings) -> Iterator[str]:
+    """Warn of times at liberty that seem not to be in days, of swapped sizes, and of dates in the wrong century."""
+    rows = table.rows
+    days, increments = rows.days_at_liberty, rows.recapture_size - rows.release_size
+    is_too_fast = len(rows) >= _FEWEST_TAGS and 365 * increments.sum() > _FASTEST_GROWTH * days.sum()
+    if days.quantile(0.9) < 20 or is_too_fast:
+        yield table.at(rows.index[0]).says(
+            f"the tags were at liberty for a mean of only {days.mean():.3g} days, and grew by {increments.mean():.3g} "
+            "mm; check that days_at_liberty is in days, not years, months or weeks."
+        )
+    if len(rows) >= _FEWEST_TAGS and (increments < 0).mean() > 2 * (increments > 0).mean():
+        yield table.at(rows.index[increments < 0][0]).says(
+            "most tagged animals shrank; check that release_size and recapture_size are not swapped."
+        )
+    if "release_date" in rows:
+        released = pd.to_numeric(rows.release_date.str[:4], errors="coerce")
+        # Fishing years overlap the next calendar year.
+        if len(odd := released[(released > settings.years.last + 1) | (released < _FIRST_TAGGING)]):
+            yield table.at(odd.index[0]).says(
+                f"this tag was released in {odd.iloc[0]:.0f}, though the model's years are {settings.years.first} to "
+                f"{settings.years.last} (rows like this: {len(odd)}); check the date, and give its year in four digits."
             )
 
 
@@ -172,6 +215,12 @@ def _magnitudes(settings: Settings, tables: Mapping[str, Table]) -> Iterator[str
             f"not ({low / 2} < release_size < {2 * high} and {low / 2} < recapture_size < {2 * high})",
             "a size far beyond the bins",
             size_remedy,
+        ),
+        (
+            "tags",
+            "days_at_liberty > 9000",
+            "about 25 years or more at liberty",
+            "check the dates, or for a code such as 9999",
         ),
     ]
     return odd_magnitudes(tables, *tests)

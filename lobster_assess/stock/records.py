@@ -2,33 +2,55 @@
 
 import datetime as dt
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from lobster_assess._errors import Place, raise_if_any, suggestion
 from lobster_assess.stock import cells
 from lobster_assess.stock.calendar import half_year_of, period_of
 from lobster_assess.stock.conversions import MEASURES, as_tail_width
+from lobster_assess.stock.names import plain_name
 from lobster_assess.stock.schema import Records, Settings
 from lobster_assess.stock.sexes_measured import contradicted_sexes
-from lobster_assess.stock.stock import Dropped, bin_of, midpoints
+from lobster_assess.stock.sheets import Cell
+from lobster_assess.stock.stock import Dropped, bin_edges, bin_of, midpoints
 from lobster_assess.stock.tables import CATCH, LAYOUTS, SAMPLE_KEY, SIZE, Layout, Table, with_days
 from lobster_assess.stock.validation import KeyPlaces
 
 _MEASURE = cells.choice(MEASURES)
-_TAG_SEX = LAYOUTS["tags"].columns["sex"]
 _CELL = ["calendar_year", "month", "area"]
 _HALF_YEAR = 365 / 2
+_UNSEXED = ("", "u", "unk", "unknown", "unsexed", "undetermined", "indeterminate", "not_sexed", "not_recorded", "nd")
+_MANY_DROPPED = 0.2  # Of a table's records.
+_MOST_NAMED = 6
+
+
+def _or_unsexed(read_sex: cells.Reader) -> cells.Reader:
+    """Return a reader of sexes for which U, unknown or ? is a blank."""
+
+    def read(cell: Cell, spelling: cells.Spelling) -> object:
+        if plain_name(cell) in _UNSEXED:
+            return None
+        try:
+            return read_sex(cell, spelling)
+        except cells.CellError as remedy:
+            raise cells.CellError(f"{remedy}; or leave it blank, or write U, to drop the record") from None
+
+    return read
+
+
+_TAG_SEX = _or_unsexed(LAYOUTS["tags"].columns["sex"])
 RAW_LAYOUTS = {
     "measurements": Layout(
         {
             "date": cells.date,
-            "area": cells.label,
+            "area": cells.code,
             "source": cells.label,
-            "sex": LAYOUTS["length_frequencies"].columns["sex"],
+            "sex": _or_unsexed(LAYOUTS["length_frequencies"].columns["sex"]),
             "size": SIZE,
             "measure": _MEASURE,
             "count": cells.number("a number of animals, above 0", lambda value: value > 0),
@@ -39,13 +61,13 @@ RAW_LAYOUTS = {
         sizes=("size",),
     ),
     "area_catch": Layout(
-        {"calendar_year": cells.year, "month": cells.month, "area": cells.label, "catch": CATCH},
+        {"calendar_year": cells.year, "month": cells.month, "area": cells.code, "catch": CATCH},
         key=("calendar_year", "month", "area"),
         catches=("catch",),
     ),
     "tag_records": Layout(
         {
-            "tag": cells.label,
+            "tag": cells.code,
             "sex": _TAG_SEX,
             "recapture_sex": _TAG_SEX,
             **dict.fromkeys(("release_date", "recapture_date"), cells.date),
@@ -66,34 +88,60 @@ class _Sieve:
     table: Table
     rows: pd.DataFrame
     dropped: list[Dropped] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    unasked: list[Dropped] = field(default_factory=list)  # Those of `dropped` that the stock file did not ask for.
 
-    def drop(self, why: str, broken: Any) -> None:
-        lines = self.rows.index[np.asarray(broken, bool)]
+    def drop(self, why: str, broken: ArrayLike, *, is_asked: bool = False, remedy: str = "check the table.") -> None:
+        """Drop the rows that are marked, and count them."""
+        is_broken = np.asarray(broken, bool)
+        lines = self.rows.index[is_broken]
         self.dropped.append(Dropped(self.table.file, why, len(lines), int(lines.min()) if len(lines) else None))
-        self.rows = self.rows.drop(lines)
+        if not is_asked:
+            self.unasked.append(self.dropped[-1])
+        if account := self.table.account:
+            account = replace(account.leaving_out("rows", lines, why), rows_used=account.rows_used - len(lines))
+            self.table = replace(self.table, account=account)
+        self.rows = self.rows.loc[~is_broken].copy()
         if self.rows.empty:
-            raise Place(self.table.file).error(f"no record is left after dropping those where {why}; check the table.")
+            raise Place(self.table.file).error(f"no record is left after dropping those where {why}; {remedy}")
+
+    def sieved(self) -> Table:
+        """Return the raw table with its account and warnings brought up to date."""
+        warnings, count = list(self.warnings), sum(rule.records for rule in self.unasked)
+        if count > _MANY_DROPPED * len(self.table.rows):
+            most = max(self.unasked, key=lambda rule: rule.records)
+            warnings.append(
+                Place(most.file, most.first_line).says(
+                    f"{count:,} of {len(self.table.rows):,} records are dropped, {most.records:,} of them because "
+                    f"{most.why}; check that so many should be."
+                )
+            )
+        return replace(self.table, warnings=(*self.table.warnings, *warnings))
 
 
 class Prepared(NamedTuple):
-    tables: dict[str, Table]
+    """The tidy tables, the tables as they were read with their accounts, and what each rule dropped."""
+
+    tidy: dict[str, Table]
+    as_read: dict[str, Table]
     dropped: list[Dropped]
 
 
 def prepared(tables: dict[str, Table], settings: Settings, options: Records, places: KeyPlaces) -> Prepared:
-    """The tables, with each raw one made into the tidy one that it stands for."""
+    """Return the tables, with each raw one made into the tidy one that it stands for."""
     raise_if_any(_problems(tables, options, places))
-    tidy, dropped = {name: table for name, table in tables.items() if name in LAYOUTS}, []
+    tidy, as_read, dropped = {name: table for name, table in tables.items() if name in LAYOUTS}, dict(tables), []
     if raw := tables.get("measurements"):
         sieve = _Sieve(raw, raw.rows.reindex(columns=list(RAW_LAYOUTS["measurements"].columns)))
         rows = _length_frequencies(sieve, tables.get("area_catch"), settings, options)
-        tidy["length_frequencies"] = Table(raw.file, rows, raw.notes)
+        tidy["length_frequencies"], as_read["measurements"] = Table(raw.file, rows), sieve.sieved()
         dropped += sieve.dropped
     if raw := tables.get("tag_records"):
         sieve = _Sieve(raw, raw.rows.reindex(columns=list(RAW_LAYOUTS["tag_records"].columns)))
-        tidy["tags"] = with_days(Table(raw.file, _groomed_tags(sieve, settings, options), raw.notes))
+        tidy["tags"] = with_days(Table(raw.file, _groomed_tags(sieve, settings, options)))
+        as_read["tag_records"] = sieve.sieved()
         dropped += sieve.dropped
-    return Prepared(tidy, dropped)
+    return Prepared(tidy, as_read, dropped)
 
 
 def _problems(tables: dict[str, Table], options: Records, places: KeyPlaces) -> Iterator[str]:
@@ -120,21 +168,35 @@ def _length_frequencies(sieve: _Sieve, catches: Table | None, settings: Settings
     years = settings.years
     for column in ("date", "sex", "size"):
         sieve.drop(f"the {column} is missing", sieve.rows[column].isna())
-    when = {date: (*period_of(date, years), date.year, date.month) for date in set(sieve.rows.date)}
-    sieve.rows[["year", "season", "calendar_year", "month"]] = [when[date] for date in sieve.rows.date]
+    codes, dates = pd.factorize(sieve.rows.date)
+    when = np.array([(*period_of(date, years), date.year, date.month) for date in dates])
+    sieve.rows[["year", "season", "calendar_year", "month"]] = when[codes]
     sieve.drop("the date is outside the model's years", ~sieve.rows.year.between(years.first, years.last))
     if catches is None:
         sieve.rows = sieve.rows.assign(area="", share=sieve.rows.year.map(years.seasons_in) / 12)
     else:
         sieve.drop("the area is missing", sieve.rows.area.isna())
         sieve.rows = sieve.rows.join(_catch_shares(catches, settings), on=_CELL)
-        sieve.drop("its month and area have no catch", ~(sieve.rows.share > 0))
+        unknown = _unknown_areas(sieve.rows, catches)
+        remedy = unknown.text if unknown else "check the table."
+        if unknown:
+            sieve.warnings.append(sieve.table.at(unknown.line).says(unknown.text))
+        sieve.drop("its month and area have no catch", ~(sieve.rows.share > 0), remedy=remedy)
     rows = sieve.rows.assign(count=sieve.rows["count"].astype(float).fillna(1), line=sieve.rows.index)
     size = as_tail_width(rows["size"] + rows.source.map(options.size_offsets).fillna(0), rows.measure, rows.sex)
     rows["size"] = midpoints(settings.sizes)[bin_of(size, settings.sizes)]
     if (beyond := ~size.between(settings.sizes.first / 2, 2 * midpoints(settings.sizes)[-1])).mean() > 0.5:
         raise sieve.table.at(rows.index[beyond][0]).error(
             "most sizes are far beyond the bins; check units.size and measure."
+        )
+    low, high = bin_edges(settings.sizes)[[0, -1]]
+    if len(outside := size[~size.between(low, high)]):
+        sieve.warnings.append(
+            sieve.table.at(outside.index[0]).says(
+                f"a size beyond the bins, counted in the nearest (rows like this: {len(outside)}, from "
+                f"{outside.min():g} to {outside.max():g} mm); the bins run from {low:g} to {high:g} mm, so check the "
+                "value, units.size and measure."
+            )
         )
     by_cell = rows.groupby([*SAMPLE_KEY, *_CELL])
     animals = by_cell["count"].transform("sum")
@@ -148,6 +210,25 @@ def _length_frequencies(sieve: _Sieve, catches: Table | None, settings: Settings
         frequency=(sums.frequency / weight).round(12), weight=weight.clip(*options.weight_range).round(9)
     )
     return sums.set_index("line").filter(LAYOUTS["length_frequencies"].columns)
+
+
+class _Finding(NamedTuple):
+    line: int
+    text: str
+
+
+def _unknown_areas(rows: pd.DataFrame, catches: Table) -> _Finding | None:
+    """Return what to say of the areas that have measurements but are nowhere in the table of catches, if any."""
+    known = sorted(set(catches.rows.area))
+    unknown = rows.area[~rows.area.isin(known)]
+    if unknown.empty:
+        return None
+    names = unknown.unique().tolist()
+    return _Finding(
+        unknown.index[0],
+        f"{catches.file} has no area {' or '.join(names[:_MOST_NAMED])}, so {len(unknown):,} records are dropped. Add "
+        f"the catches, or spell each area alike in both tables; {suggestion(names[0], known[:100])}",
+    )
 
 
 def _catch_shares(catches: Table, settings: Settings) -> pd.Series:
@@ -182,5 +263,6 @@ def _groomed_tags(sieve: _Sieve, settings: Settings, options: Records) -> pd.Dat
         sieve.drop(f"the increment is above {most:g} mm a season", sieve.rows.increment > most * sieve.rows.seasons)
     if options.excluded_releases:
         halves = (half_year_of(date, settings.years) for date in sieve.rows.release_date)
-        sieve.drop("the period of release is excluded", [half in options.excluded_releases for half in halves])
+        excluded = [half in options.excluded_releases for half in halves]
+        sieve.drop("the period of release is excluded", excluded, is_asked=True)
     return sieve.rows[["sex", *sizes, *dates]].sort_index()

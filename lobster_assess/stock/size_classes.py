@@ -5,15 +5,16 @@ size, and is counted in the bin that holds it.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from lobster_assess.stock.schema import Sizes
+from lobster_assess.stock.size_headings import OPEN_ABOVE, OPEN_BELOW
 from lobster_assess.stock.stock import bin_edges
 from lobster_assess.stock.tables import SAMPLE_KEY, Table
-from lobster_assess.stock.wide import OPEN_ABOVE, OPEN_BELOW
 
 ROUNDING = 1e-6  # mm
 _WIDEST_RECORDING_UNIT = 1.0  # mm. Classes such as 30-31 and 32-33 are of whole millimetres, and leave no gap.
@@ -46,12 +47,12 @@ def with_settled_classes(table: Table, sizes: Sizes) -> Table:
     upper = rows.size_to.mask(open_above, np.maximum(edges[-1], rows["size"] + ROUNDING))
     midpoint = ((lower + upper) / 2).fillna(rows["size"]).mask(open_above, rows["size"]).round(9)
 
-    gap = rows.source.map({source: _gap_between_classes(own) for source, own in rows.groupby("source")})
+    gap = rows.source.map({source: _gap_between_classes(part) for source, part in rows.groupby("source")})
     upper = (upper + gap * ~open_above).round(9)
     bins_spanned = np.count_nonzero(overlap_with_bins(lower, upper, sizes), axis=1)
     if (bins_spanned <= 1).all():
-        return Table(table.file, rows.assign(size=midpoint).drop(columns="size_to"), table.notes)
-    return Table(table.file, rows.assign(size=lower, size_to=upper), table.notes)
+        return replace(table, rows=rows.assign(size=midpoint).drop(columns="size_to"))
+    return replace(table, rows=rows.assign(size=lower, size_to=upper))
 
 
 def _gap_between_classes(rows: pd.DataFrame) -> float:

@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from lobster_assess._formats import to_csv
+from lobster_assess.stock.account import Account
 from lobster_assess.stock.calendar import open_share
 from lobster_assess.stock.parameters import Meaning, Parameter, meanings, parameter_table
 from lobster_assess.stock.schema import Settings, Sizes
@@ -55,6 +56,7 @@ class BaseStock:
     notes: tuple[str, ...] = ()  # How the input was understood, where a reader might not assume it.
     file_hashes: Mapping[str, str] = field(default_factory=dict)
     dropped: tuple[Dropped, ...] = ()
+    accounts: Mapping[str, Account] = field(default_factory=dict)  # Of each table that was read.
 
     @cached_property
     def meanings(self) -> dict[str, Meaning]:

@@ -1,59 +1,74 @@
-"""The columns of each tidy table, and reading a grid of cells into one."""
+"""The columns of each tidy table, and the table of clean rows that reading gives."""
 
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from lobster_assess._errors import Place, raise_if_any
 from lobster_assess.stock import cells
-from lobster_assess.stock.grids import Grid, grid_from_file, grid_from_frame, plain_name, without_unit
-from lobster_assess.stock.headings import with_column
-from lobster_assess.stock.schema import TableFile, Units
-from lobster_assess.stock.text import read_bytes
-from lobster_assess.stock.wide import lengthened
+from lobster_assess.stock.account import Account
+from lobster_assess.stock.names import plain_name
+from lobster_assess.stock.sheets import Cell
 
 CATCH = cells.number("a catch of 0 or more", lambda value: value >= 0)
 SIZE = cells.number("a size above 0, as a number alone", lambda value: value > 0)
 _LIMIT = cells.number("a size limit, or 0 for none", lambda value: value >= 0)
 SAMPLE_KEY = ["year", "season", "source"]  # What makes one length sample.
-_TOTALS = ("total", "totals", "grand_total", "sum")  # In place of a year, this marks a row that is passed over.
-_MOST_HEADINGS = 12
+MOST_PROBLEMS = 10_000  # Of one table.
 _PERIOD = {
     "year": cells.year,
     "season": cells.choice({1: "aw autumn_winter", 2: "ss spring_summer"}),
 }
 
 
-_SAMPLED_SEX = cells.choice(
+_ONE_SEX = cells.choice(
     {"male": "m males 1", "immature_female": "immature if 2", "mature_female": "mature mf 3", "female": "f females"}
 )
 
 
-def _sexes(cell: object, spelling: cells.Spelling) -> str:
+def sampled_sex(cell: Cell, spelling: cells.Spelling) -> str:
+    """Read the sex of the animals in a length sample. MF is a mature female, but M+F is not."""
+    if plain_name(cell) == "m_f":
+        raise cells.CellError("that is both sexes, which are fitted apart: give each its rows, as male and female")
+    return _ONE_SEX(cell, spelling)
+
+
+def _series(cell: Cell, spelling: cells.Spelling) -> str:
+    name = cells.text(cell, spelling)
+    if not name[0].isalnum() and name[0] not in "_'\"":
+        raise cells.CellError("expected a name; to leave a row out, start it with #")
+    return plain_name(name.lower())
+
+
+def _sexes(cell: Cell, spelling: cells.Spelling) -> str:
     """Read `all`, or a list of sexes such as `male mature_female`, into one standard spelling."""
     text = re.sub(r"mature[ -]female", "mature_female", str(cell).lower())
     words = set(re.split(r"[\s,;+/&]+", text)) - {"", "and", "only"}
     if words in ({"all"}, {"both"}):
         return "all"
     try:
-        return " ".join(sorted({_SAMPLED_SEX(word, spelling) for word in words or [""]}))
+        return " ".join(sorted({_ONE_SEX(word, spelling) for word in words or [""]}))
     except cells.CellError:
         raise cells.CellError("expected all, male, female, or a list such as male mature_female") from None
 
 
 @dataclass(frozen=True)
 class Layout:
+    """The reader of each column of a table, and what else holds of those columns."""
+
     columns: Mapping[str, cells.Reader]
     key: tuple[str, ...] = ()  # no two rows may share these columns
     optional: tuple[str, ...] = ()
     may_be_blank: tuple[str, ...] = ()  # Required as columns, unlike the optional ones.
-    expected: tuple[str, ...] = ()  # Other columns, which are no cause for a note.
+    expected: tuple[str, ...] = ()  # The columns that other tables read from the same file.
     catches: tuple[str, ...] = ()
     sizes: tuple[str, ...] = ()
+
+    def is_label(self, name: str) -> bool:
+        """Return whether a column holds names of the user's choosing."""
+        return self.columns.get(name) in (cells.text, cells.label, cells.code, _series)
 
 
 LAYOUTS = {
@@ -67,7 +82,7 @@ LAYOUTS = {
     ),
     "indices": Layout(
         {
-            "series": lambda cell, spelling: cells.plain_name(cells.text(cell, spelling).lower()),
+            "series": _series,
             **_PERIOD,
             "value": cells.number("an index above 0 (leave out a row with no observation)", lambda value: value > 0),
             "se": cells.not_negative,
@@ -79,7 +94,7 @@ LAYOUTS = {
             **_PERIOD,
             "source": cells.label,
             "weight": cells.not_negative,
-            "sex": _SAMPLED_SEX,
+            "sex": sampled_sex,
             "size": SIZE,
             "frequency": cells.not_negative,
             "size_to": SIZE,
@@ -111,126 +126,35 @@ class Table:
 
     file: str
     rows: pd.DataFrame
-    notes: tuple[str, ...] = ()
+    account: Account | None = None
+    warnings: tuple[str, ...] = ()
 
-    def at(self, line: Any) -> Place:
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was left out, or taken as something else, though it may have been meant as data."""
+        return self.account.notes if self.account else ()
+
+    def at(self, line: int) -> Place:
+        """Return the place of one line."""
         return Place(self.file, int(line))
 
 
-def read_table(layout: Layout, grid: Grid, options: TableFile | None = None, units: Units | None = None) -> Table:
-    grid = lengthened(grid) if "frequency" in layout.columns else grid
-    positions = _positions(layout, grid, is_named=units is not None)
-    raise_if_any(_unit_problems(layout, grid, units or Units()))
-    padded = [(line, row + [""] * (len(grid.header) - len(row))) for line, row in grid.rows]
-    if "year" in positions:
-        padded = [(line, row) for line, row in padded if plain_name(row[positions["year"]]) not in _TOTALS]
-    spelling = _spelling(
-        layout, grid, options, {name: [row[at] for _, row in padded] for name, at in positions.items()}
-    )
-    named = [name for name in grid.header if name]
-    width = max(at for at, name in enumerate(grid.header) if name) + 1
-    problems, records = [], []
-    for line, row in padded:
-        place, record = Place(grid.file, line), {}
-        if any(cell != "" for cell in row[width:]):
-            problems.append(place.says("there are more values than columns; look for a stray or decimal comma."))
-            continue
-        for name, at in positions.items():
-            try:
-                blank = name in (*layout.optional, *layout.may_be_blank) and str(row[at]).lower() in cells.MISSING
-                record[name] = None if blank else layout.columns[name](row[at], spelling)
-            except cells.CellError as remedy:
-                shown = "empty" if row[at] == "" else f'"{str(row[at])[:60]}"'
-                problems.append(place.says(f"{grid.written_as.get(name, name)} is {shown}; {remedy}."))
-        records.append(record)
-    raise_if_any(problems)
-    if not records:
-        raise Place(grid.file, grid.header_line).error("there are no rows; add some, or do not name this table.")
-    rows = pd.DataFrame(records, index=[line for line, _ in padded])
-    if units is not None:
-        sizes = [name for name in layout.sizes if name in rows]
-        rows[sizes] = rows[sizes].astype(float)
-        if units.catch == "kg":
-            rows[list(layout.catches)] /= 1000
-        if units.size == "cm":  # Rounded, so that 5.3 cm is on the same side of a bin's edge as 53 mm.
-            rows[sizes] = (rows[sizes] * 10).round(9)
-    unused = [name for name in named if not {name, without_unit(name)[0]} & {*positions, *layout.expected}]
-    notes = [Place(grid.file, grid.header_line).says(f"these columns are not used: {', '.join(unused)}.")]
-    table = Table(grid.file, rows, tuple(notes) if unused else ())
-    raise_if_any(duplicates(table, layout.key))
-    return with_days(table) if "days_at_liberty" in layout.columns else table
-
-
-def with_one_season(grid: Grid, layout: Layout) -> Grid:
-    """A stock of one season need not say so in each row."""
-    return with_column(grid, "season", 1) if "season" in layout.columns else grid
-
-
-def read_any_table(layout: Layout, source: Path | pd.DataFrame, name: str) -> Table:
-    """A table given on its own, as a file or a data frame."""
-    if isinstance(source, pd.DataFrame):
-        return read_table(layout, grid_from_frame(source, name, layout.columns))
-    return read_table(
-        layout, grid_from_file(read_bytes(source), source.name, TableFile(file=source.name), layout.columns)
-    )
-
-
-def _positions(layout: Layout, grid: Grid, is_named: bool) -> dict[str, int]:
-    place, problems, missing = Place(grid.file, grid.header_line), [], []
-    for name in layout.columns:
-        if grid.header.count(name) > 1:
-            problems.append(place.says(f"the column {name} appears twice; remove one."))
-        elif name not in grid.header and name not in layout.optional:
-            missing.append(name)
-    if missing:
-        remedy = "add it, or rename one" + ", or give its heading under columns in the stock file" * is_named
-        problems.append(no_column(grid, " or ".join(missing), remedy))
-    raise_if_any(problems)
-    return {name: grid.header.index(name) for name in layout.columns if name in grid.header}
-
-
-def no_column(grid: Grid, name: str, remedy: str) -> str:
-    shown = [*grid.headings[:_MOST_HEADINGS], *["..."] * (len(grid.headings) > _MOST_HEADINGS)]
-    return Place(grid.file, grid.header_line).says(f"there is no column {name} among {', '.join(shown)}; {remedy}.")
-
-
-def _unit_problems(layout: Layout, grid: Grid, units: Units) -> Iterator[str]:
-    for key, names in (("catch", layout.catches), ("size", layout.sizes)):
-        for heading in (grid.written_as[name] for name in names if name in grid.written_as):
-            if without_unit(heading)[1] not in (None, stated := getattr(units, key)):
-                text = f"{heading} is not in {stated}; convert it, or for a file, set units.{key} in the stock file."
-                yield Place(grid.file, grid.header_line).says(text)
-
-
-def _spelling(layout: Layout, grid: Grid, options: TableFile | None, columns: dict[str, list[Any]]) -> cells.Spelling:
-    dates = [cell for name, column in columns.items() if layout.columns[name] is cells.date for cell in column]
-    numbers = (
-        cell
-        for name, column in columns.items()
-        if layout.columns[name] not in (cells.date, cells.text, cells.label)
-        for cell in column
-    )
-    return cells.Spelling(
-        decimal=(options and options.decimal) or cells.decimal_mark(numbers, grid.separator),
-        date_order=(options and options.date_order) or cells.date_order(dates),
-    )
-
-
 def duplicates(table: Table, key: tuple[str, ...]) -> list[str]:
-    first_seen: dict[tuple[Any, ...], int] = {}
+    """Return a problem for each row that has the same key as an earlier one."""
+    if not key or not (repeats := table.rows.duplicated(list(key)).to_numpy()).any():
+        return []
+    keys = table.rows[list(key)]
+    groups = keys.groupby(list(key), dropna=False).ngroup().to_numpy()
+    first_lines = keys.index.to_series().groupby(groups).transform("first")[repeats]
     problems = []
-    for line, *values in table.rows[list(key)].itertuples() if key else ():
-        if tuple(values) in first_seen:
-            shared = ", ".join(f"{name} {value}" for name, value in zip(key, values, strict=True))
-            problems.append(
-                table.at(line).says(f"{shared} is a duplicate of line {first_seen[tuple(values)]}; keep one row.")
-            )
-        first_seen.setdefault(tuple(values), line)
+    for (line, *values), first in zip(keys[repeats].head(MOST_PROBLEMS).itertuples(), first_lines, strict=False):
+        shared = ", ".join(f"{name} {value}" for name, value in zip(key, values, strict=True))
+        problems.append(table.at(line).says(f"{shared} is a duplicate of line {first}; keep one row."))
     return problems
 
 
 def with_days(table: Table) -> Table:
-    """Tag records with their days at liberty, from the dates where the days are not given."""
+    """Return tag records with their days at liberty, from the dates where the days are not given."""
     timing = table.rows.reindex(columns=["days_at_liberty", "release_date", "recapture_date"])
     days, problems = [], []
     for line, given, released, recaptured in timing.itertuples():
@@ -252,4 +176,4 @@ def with_days(table: Table) -> Table:
         rows["release_date"] = ["" if pd.isna(date) else date.isoformat() for date in timing.release_date]
     if "era" in table.rows and table.rows.era.notna().any():
         rows["era"] = table.rows.era.astype(float)
-    return Table(table.file, rows, table.notes)
+    return replace(table, rows=rows)

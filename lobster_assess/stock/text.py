@@ -1,14 +1,17 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import os
 import re
 from pathlib import Path
+from stat import S_ISBLK, S_ISCHR
 
 import charset_normalizer
 
 from lobster_assess._errors import Place
 
 MOST_BYTES = 200_000_000
+BACKSLASH_REMEDY = "in double quotes a backslash is an escape, so write a path with /, or put it in single quotes"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -20,14 +23,19 @@ _MARKS = (
 def read_bytes(path: Path, named_at: Place | None = None) -> bytes:
     """The file's content. `named_at` is the line that asked for it, if there is one."""
     place = named_at or Place(str(path))
+    if re.search(r"[\b\t\n\f\r]", str(path)) and not os.path.lexists(path):
+        raise place.error(f"the file {str(path)!r} is missing; {BACKSLASH_REMEDY}.")
     try:
-        if path.stat().st_size > MOST_BYTES:
-            raise place.error(f"{path.name} is larger than {MOST_BYTES // 10**6} MB; check that it is the right file.")
-        return path.read_bytes()
+        status = path.stat()
+        is_too_large, is_device = status.st_size > MOST_BYTES, S_ISCHR(status.st_mode) or S_ISBLK(status.st_mode)
+        if not is_too_large and not is_device:
+            return path.read_bytes()
     except FileNotFoundError:
         raise place.error(f"the file {path} is missing; put it there, or correct the name.") from None
     except (OSError, ValueError) as error:
         raise place.error(f"{path} cannot be read ({error}); check that it is a file that you may open.") from None
+    cause = "is not a file" if is_device else f"is larger than {MOST_BYTES // 10**6} MB"
+    raise place.error(f"{path.name} {cause}; check that it is the right file.")
 
 
 def decode(content: bytes, file: str, encoding: str | None = None) -> str:
@@ -37,7 +45,8 @@ def decode(content: bytes, file: str, encoding: str | None = None) -> str:
         text = content.decode(encoding)
     except (LookupError, ValueError):
         raise Place(file).error(f"this cannot be read as {encoding} text; save it as UTF-8.") from None
-    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a\x00"))
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    return re.sub(r"(?<!\r)\r++\n", "\n", text).replace("\r", "\n") if "\r" in text else text
 
 
 def guess_notes(content: bytes, file: str) -> list[str]:

@@ -9,7 +9,8 @@ from lobster_assess._errors import raise_if_any, suggestion
 from lobster_assess.stock import cells
 from lobster_assess.stock.loading import PathLike
 from lobster_assess.stock.stock import BaseStock
-from lobster_assess.stock.tables import Layout, Table, read_any_table
+from lobster_assess.stock.table_reader import read_any_table
+from lobster_assess.stock.tables import Layout, Table
 
 _LAYOUT = Layout({"name": cells.text, "value": cells.number("a number")}, key=("name",))
 

@@ -1,112 +1,124 @@
 """Length frequencies with a column for each size, or with classes for sizes, turned into the tidy columns."""
 
 import re
-import unicodedata
+from collections.abc import Collection, Iterable
 from dataclasses import replace
-from typing import NamedTuple
 
-from lobster_assess._errors import Place
-from lobster_assess.stock.grids import Grid, plain_name
+import numpy as np
 
-OPEN_BELOW, OPEN_ABOVE = 0.001, 1e6  # Stand for the missing limit of a class such as <42 or 72+.
+from lobster_assess.stock import cells
+from lobster_assess.stock.grids import Column, Grid
+from lobster_assess.stock.sheets import MOST_ROWS, Cell, Cells
+from lobster_assess.stock.size_headings import Size, size_of, sizes_of_headings
 
-# As a plain name: 31, 31_5 for 31.5, or with a sex or a word before it, or mm after.
-_SIZE_COLUMN = re.compile(r"(?P<word>[a-z_]*?)_?(?P<whole>\d+)(?:_(?P<part>\d+))?(?:_?[mc]m)?")
-_WITH_EXPONENT = re.compile(r"^(\d)(?:_(\d+))?e_?(0?\d)$")
-_NEUTRAL_WORDS = ("", "x", "size", "bin", "l", "length", "tw")
-_RANGE_ROOM = 20  # 30_32 is the class from 30 to 32, where 31_5 is 31.5.
-
-_NUMBER = r"\d+(?:[.,]\d+)?"
-_SIZE_CLASS = re.compile(
-    rf"(?P<word>[^\d<>≥]*?)\s*(?:(?P<lower>{_NUMBER})\s*(?:[-–—]|to)\s*<?(?P<upper>{_NUMBER})"
-    rf"|<\s*(?P<below>{_NUMBER})|(?:>=?|≥)\s*(?P<above>{_NUMBER})|(?P<plus>{_NUMBER})\s*\+)\s*\(?(?:[mc]m)?\)?"
-)
+_MOST_NAMED = 3
 
 
-class _Size(NamedTuple):
-    """What a heading or a cell says of the animals that it counts."""
-
-    word: str  # Perhaps their sex.
-    lower: float
-    upper: float | None  # None for a single size.
-
-
-def _size_class(written: str) -> _Size | None:
-    """Return the class that text such as `36-48`, `male 72+` or `<42` stands for, or None if it is not a class."""
-    match = _SIZE_CLASS.fullmatch(unicodedata.normalize("NFKC", written).strip())
-    if match is None:
-        return None
-    lower = match["lower"] or match["above"] or match["plus"]
-    upper = match["upper"] or match["below"]
-    return _Size(
-        plain_name(match["word"]),
-        max(float(lower.replace(",", ".")), OPEN_BELOW) if lower else OPEN_BELOW,
-        float(upper.replace(",", ".")) if upper else OPEN_ABOVE,
-    )
-
-
-def _without_exponent(match: re.Match[str]) -> str:
-    size = float(f"{match[1]}.{match[2] or 0}e{match[3]}")
-    return f"{size:f}".replace(".", "_")
-
-
-def _size_of_heading(written: str) -> _Size | None:
-    name = _WITH_EXPONENT.sub(_without_exponent, plain_name(written))
-    if size_class := _size_class(written):
-        return size_class
-    if (match := _SIZE_COLUMN.fullmatch(name)) is None:
-        return None
-    whole, part = match["whole"], match["part"]
-    is_decimal = part is None or part.startswith("0") or re.search(rf"{whole}[.,]{part}", written)
-    if not is_decimal and 0 < int(part) - int(whole) <= _RANGE_ROOM:
-        return _Size(match["word"], float(whole), float(part))
-    return _Size(match["word"], float(f"{whole}.{part or 0}"), None)
-
-
-def _with_class_limits(grid: Grid) -> Grid:
-    """Return a long grid in which a size written as a class is split into `size` and `size_to`."""
-    at = grid.header.index("size")
-    written = {row[at] for _, row in grid.rows if at < len(row) and isinstance(row[at], str)}
-    classes = {cell: found for cell in written if (found := _size_class(cell)) and not found.word}
-    if not classes or "size_to" in grid.header:
-        return grid
-    rows = []
-    for line, row in grid.rows:
-        if at < len(row) and (size_class := classes.get(row[at])):
-            rows.append((line, [size_class.upper, *row[:at], size_class.lower, *row[at + 1 :]]))
-        else:
-            rows.append((line, ["", *row]))
-    return replace(grid, header=["size_to", *grid.header], rows=rows)
-
-
-def lengthened(grid: Grid) -> Grid:
-    """Return the grid with a row for each sex and size.
-
-    In a wide grid a blank cell is no animals. A sex whose cells are all blank gets no rows, as it was not measured.
-    """
-    if "size" in grid.header:
-        return _with_class_limits(grid)
-    written = {plain_name(heading): heading for heading in grid.headings}
-    sizes = {at: size for at, name in enumerate(grid.header) if (size := _size_of_heading(written.get(name, name)))}
+def size_columns(grid: Grid, names: Collection[str]) -> dict[Column, Size]:
+    """Return the size that each column of a wide grid counts, or nothing for a long one. `names` are not sizes."""
+    if "size" in grid.names:
+        return {}
+    headings = {at: column.heading for at, column in enumerate(grid.columns) if column.name not in names}
+    sizes = {grid.columns[at]: size for at, size in sizes_of_headings(headings).items()}
     if len(sizes) < 2:
-        return grid
-    sexed = "sex" not in grid.header
-    sizes = {at: size for at, size in sizes.items() if sexed or size.word in _NEUTRAL_WORDS}
-    kept = [at for at in range(len(grid.header)) if at not in sizes]
-    for at in kept:
-        is_unread = grid.header[at][:1].isdigit() or (not grid.header[at] and at > min(sizes, default=at))
-        if is_unread and any(cell != "" for _, row in grid.rows for cell in row[at : at + 1]):
-            raise Place(grid.file, grid.header_line).error(
-                f"column {at + 1} has values but no clear size; head it with one."
+        return {}
+    if "sex" in grid.names:
+        worded = [column.heading for column, size in sizes.items() if size.word]
+        sizes = {column: size for column, size in sizes.items() if not size.word}
+        if not sizes:
+            raise grid.place.error(
+                f"the headings {', '.join(worded[:_MOST_NAMED])} are not sizes alone; head each column with its size, "
+                "as 45, or with a sex and a size, as male 45, in a table that has no column sex."
             )
-    rows = []
-    for line, row in grid.rows:
-        row = row + [""] * (len(grid.header) - len(row))
-        first, beyond = [row[at] for at in kept], row[len(grid.header) :]
-        measured = {size.word for at, size in sizes.items() if row[at] != ""}
-        for at, size in sizes.items():
-            if size.word in measured or (measured and not sexed):
-                sex = [size.word] if sexed else []
-                rows.append((line, [*first, *sex, size.lower, size.upper or "", row[at] or 0.0, *beyond]))
-    header = [*(grid.header[at] for at in kept), *["sex"] * sexed, "size", "size_to", "frequency"]
-    return replace(grid, header=header, rows=rows)
+    _refuse_unclear_headings(grid, sizes)
+    _refuse_repeated_sizes(grid, sizes)
+    return sizes
+
+
+def lengthened(grid: Grid, sizes: dict[Column, Size], unit: str) -> Grid:
+    """Return a wide grid with a row for each sex and size. `unit` is that of the stock's sizes.
+
+    A blank cell is no animals. A sex whose cells are all blank gets no rows, as it was not measured.
+    """
+    if (count := len(grid.lines) * len(sizes)) > MOST_ROWS:
+        raise grid.place.error(
+            f"it has {count:,} cells of frequencies, in {len(grid.lines):,} rows by {len(sizes):,} sizes, and the "
+            f"limit is {MOST_ROWS:,}; pool its samples or its sizes."
+        )
+    _refuse_other_unit(grid, ((column.heading, size) for column, size in sizes.items()), unit)
+    counts = np.column_stack([column.cells for column in sizes])
+    blank = np.column_stack([column.where(cells.is_missing_or_dash) for column in sizes])
+    words = np.array([size.word for size in sizes.values()], object)
+    measured = np.zeros_like(blank)
+    for word in set(words):
+        measured[:, words == word] = ~blank[:, words == word].all(axis=1, keepdims=True)
+
+    grid = grid.accepting_blanks((counts == "").any(axis=1))
+    account = grid.account.leaving_out(
+        "rows", grid.lines[blank.all(axis=1)], "every size is blank, so taken as not measured", noted=True
+    )
+    rows, across = np.nonzero(measured)
+    others = tuple(column for column in grid.columns if column not in sizes and column.name != "size_to")
+    long = replace(grid, columns=others, account=account).rows_at(rows)
+    made = {
+        "size": _cells(size.lower for size in sizes.values())[across],
+        "size_to": _cells("" if size.upper is None else size.upper for size in sizes.values())[across],
+        "frequency": np.where(blank, 0.0, counts)[rows, across],
+    }
+    if "sex" not in grid.names and any(words):
+        made["sex"] = words[across]
+    return replace(long, columns=(*long.columns, *(Column(name, column) for name, column in made.items())))
+
+
+def with_class_limits(grid: Grid, unit: str) -> Grid:
+    """Return a long grid in which a size written as a class is split into `size` and `size_to`."""
+    if "size" not in grid.names or "size_to" in grid.names:
+        return grid
+    written, codes = grid["size"].distinct
+    found = {cell: size_of(cell) for cell in written if isinstance(cell, str)}
+    classes = {cell: size for cell, size in found.items() if size and size.upper is not None and not size.word}
+    if not classes:
+        return grid
+    _refuse_other_unit(grid, classes.items(), unit)
+    lower = _cells(classes[str(cell)].lower if cell in classes else cell for cell in written)[codes]
+    upper = _cells(classes[str(cell)].upper or 0.0 if cell in classes else "" for cell in written)[codes]
+    columns = [replace(column, cells=lower) if column is grid["size"] else column for column in grid.columns]
+    return replace(grid, columns=(*columns, Column("size_to", upper)))
+
+
+def _cells(values: Iterable[Cell]) -> Cells:
+    return np.array(list(values), object)
+
+
+def _refuse_unclear_headings(grid: Grid, sizes: dict[Column, Size]) -> None:
+    """Refuse a column that may hold the animals of some size, as they would be lost."""
+    first, last = (end(column.position or 0 for column in sizes) for end in (min, max))
+    for column in grid.columns:
+        if column in sizes or column.position is None or not column.filled.any():
+            continue
+        is_among_sizes = not column.heading and first < column.position <= last + 1
+        is_like_a_size = re.match(r"\W*\d|X\.+\d|(plus|over|under)\b|\W+$", column.heading, re.IGNORECASE)
+        if (is_among_sizes or is_like_a_size) and not column.called:
+            headed = f', headed "{column.heading[:40]}",' if column.heading else ""
+            raise grid.place.error(
+                f"column {column.position + 1}{headed} has values but no clear size; head it with one, such as 45, "
+                "42-48, <42 or 72+."
+            )
+
+
+def _refuse_repeated_sizes(grid: Grid, sizes: dict[Column, Size]) -> None:
+    seen: dict[tuple[str, float, float | None], Column] = {}
+    for column, size in sizes.items():
+        if (earlier := seen.setdefault((size.word, size.lower, size.upper), column)) is not column:
+            raise grid.place.error(
+                f'the headings "{earlier.heading}" and "{column.heading}" are the same size; keep one, or if they are '
+                "of different sexes, put the sex in each heading, as male 45, in a header of one row."
+            )
+
+
+def _refuse_other_unit(grid: Grid, sizes: Iterable[tuple[str, Size]], unit: str) -> None:
+    for written, size in sizes:
+        if size.unit not in (None, unit):
+            raise grid.place.error(
+                f"{written} is not in {unit}; convert it, or for a file, set units.size in the stock file."
+            )

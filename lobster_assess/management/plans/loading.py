@@ -5,7 +5,7 @@ import json
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,15 @@ import tomlkit
 
 from lobster_assess._errors import InputError, Place, raise_if_any, suggestion
 from lobster_assess.management.plans.families import Family, FamilyReader, check_searchable, function_name, plain
+from lobster_assess.management.plans.rule_table import table_of_rules
 from lobster_assess.management.plans.schema import FORMAT, Range, Settings
 from lobster_assess.management.rules.archive import AGES
 from lobster_assess.management.rules.base import Rule
+from lobster_assess.stock.account import Account
 from lobster_assess.stock.loading import PathLike, bundled_plans
+from lobster_assess.stock.schema import TableFile
+from lobster_assess.stock.source import accounts_of
+from lobster_assess.stock.tables import Table
 from lobster_assess.stock.text import read_bytes
 from lobster_assess.stock.toml_file import parse_toml
 from lobster_assess.stock.validation import KeyPlaces, validate
@@ -33,6 +38,17 @@ class Plan:
     families: list[Family]
     rules: list[Rule]  # Those of every family that is not searched.
     files: dict[str, str | bytes]  # A copy that stands alone in one folder.
+    tables: dict[str, Table] = field(default_factory=dict)  # The lists of rules that it names, by file and sheet.
+
+    @property
+    def accounts(self) -> dict[str, Account]:
+        """The account of each list of rules."""
+        return accounts_of(self.tables)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What its lists of rules left out, though it may have been meant as data."""
+        return [text for table in self.tables.values() for text in (*table.warnings, *table.notes)]
 
     @property
     def searches(self) -> list[Family]:
@@ -90,7 +106,16 @@ def load_plan(plan: PlanLike, folder: Path = Path()) -> Plan:
     _check_against_rules(settings, families, places)
     if "search" in settings.model_fields_set and not any(family.searched for family in families):
         raise places.of("search").error("no rule has a range to search; give a parameter as { min = ..., max = ... }.")
-    return Plan(settings, places, families, rules, {**reader.files, PLAN_FILE: _as_toml(settings)})
+    files: dict[str, str | bytes] = {**reader.files, PLAN_FILE: _as_toml(settings)}
+    return Plan(settings, places, families, rules, files, _rule_tables(settings, reader.files))
+
+
+def _rule_tables(settings: Settings, files: Mapping[str, bytes]) -> dict[str, Table]:
+    tables = []
+    for options in (TableFile.model_validate(entry["table"]) for entry in settings.rule if "table" in entry):
+        name = Path(options.file.replace("\\", "/")).name
+        tables.append(table_of_rules(files[name], name, options))
+    return {table.file: table for table in tables}
 
 
 def _rules(families: list[Family]) -> list[Rule]:

@@ -4,9 +4,10 @@ from typing import Any
 
 from lobster_assess._errors import Place
 from lobster_assess.stock import cells
-from lobster_assess.stock.grids import grid_by_position
 from lobster_assess.stock.schema import TableFile
-from lobster_assess.stock.tables import Layout, read_table
+from lobster_assess.stock.table_files import grid_by_position
+from lobster_assess.stock.table_reader import Context, read_table
+from lobster_assess.stock.tables import Layout, Table
 
 _SLOPE, _STEP = 3, 4
 _LAYOUT = Layout(
@@ -31,11 +32,17 @@ _KINDS = {
 }
 
 
-def read_rule_table(content: bytes, file: str, options: TableFile) -> dict[int, dict[str, Any]]:
-    """Each line's rule, as a plan would state it."""
+def table_of_rules(content: bytes, file: str, options: TableFile) -> Table:
+    """Return the ten numbers of each rule, with the account of the file."""
     if options.columns:
         raise Place(file).error("a list of rules is read by position; remove columns from the plan.")
-    table = read_table(_LAYOUT, grid_by_position(content, file, options, list(_LAYOUT.columns)), options)
+    grid = grid_by_position(content, file, options, list(_LAYOUT.columns))
+    return read_table(_LAYOUT, grid, Context(options, "the plan"))
+
+
+def read_rule_table(content: bytes, file: str, options: TableFile) -> dict[int, dict[str, Any]]:
+    """Return each line's rule, as a plan would state it."""
+    table = table_of_rules(content, file, options)
     rules = {}
     for line, row in table.rows.iterrows():
         kind, names = _KINDS[int(row["type"])]

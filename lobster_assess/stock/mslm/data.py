@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 
-from lobster_assess.stock.grids import Row
+from lobster_assess.stock.grids import Record
 from lobster_assess.stock.mslm.control import Control
 from lobster_assess.stock.mslm.draft import Draft
 from lobster_assess.stock.mslm.stream import Stream
@@ -10,7 +10,7 @@ from lobster_assess.stock.schema import SEXES
 from lobster_assess.stock.source import Reading
 
 _SOURCES = {1: "logbook", 2: "observer"}
-Rows = dict[str, list[Row]]
+Rows = dict[str, list[Record]]
 
 
 def read_data(stream: Stream, control: Control, draft: Draft, reading: Reading) -> Rows:
@@ -84,8 +84,8 @@ def _read_periods(stream: Stream, control: Control, draft: Draft) -> Rows:
     return rows
 
 
-def _read_samples(stream: Stream, midpoints: list[float], reading: Reading) -> list[Row]:
-    rows: list[Row] = []
+def _read_samples(stream: Stream, midpoints: list[float], reading: Reading) -> list[Record]:
+    rows: list[Record] = []
     seen: Counter[tuple[int, int, int]] = Counter()
     for _ in range(stream.integer("the number of length samples", least=0)):
         year, season, code = stream.integers(3, "a length sample's year, season and source")
@@ -106,9 +106,9 @@ def _read_samples(stream: Stream, midpoints: list[float], reading: Reading) -> l
     return rows
 
 
-def read_tags(stream: Stream, era: int | None, reading: Reading) -> list[Row]:
+def read_tags(stream: Stream, era: int | None, reading: Reading) -> list[Record]:
     """The files give the month of release. Its middle serves as the date."""
-    rows: list[Row] = []
+    rows: list[Record] = []
     count = stream.integer("the number of tag records", least=0)
     for number in range(1, count + 1):
         what = f"a value of tag record {number} of {count}"

@@ -1,18 +1,21 @@
 """Joins an MSLM run's three files into a stock."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from lobster_assess._errors import Place
-from lobster_assess.stock.grids import Grid, Row
+from lobster_assess.stock.account import Account
+from lobster_assess.stock.grids import Record, grid_of_records
 from lobster_assess.stock.mslm.control import Control, read_control
 from lobster_assess.stock.mslm.data import Rows, read_data, read_tags
 from lobster_assess.stock.mslm.draft import Draft
 from lobster_assess.stock.mslm.stream import Stream
 from lobster_assess.stock.schema import FORMAT, Settings
 from lobster_assess.stock.source import Reading, Source
-from lobster_assess.stock.tables import LAYOUTS, Table, read_table
+from lobster_assess.stock.table_reader import read_table
+from lobster_assess.stock.tables import LAYOUTS, Table
 from lobster_assess.stock.validation import KeyPlaces, validate
 
 
@@ -29,7 +32,11 @@ def read_mslm(path: Path) -> Source:
     places = KeyPlaces(path.name, draft.places)
     settings = validate(Settings, draft.document, places)
     by_table = _rows_in_use(rows, data.file, control, settings, reading)
-    tables = {name: _table(name, data.file, found) for name, found in by_table.items() if found}
+    tables = {
+        name: replace(_table(name, data.file, found), account=reading.accounts[name])
+        for name, found in by_table.items()
+        if found
+    }
     if "tags" in control.fitted:
         tables["tags"] = _tags([open_beside(*named) for named in control.tag_files], reading)
     else:
@@ -39,11 +46,12 @@ def read_mslm(path: Path) -> Source:
 
 def _tags(streams: list[Stream], reading: Reading) -> Table:
     eras = range(1, len(streams) + 1) if len(streams) > 1 else [None]
-    parts = [_table("tags", own.file, read_tags(own, era, reading)) for own, era in zip(streams, eras, strict=True)]
+    parts = [_table("tags", tags.file, read_tags(tags, era, reading)) for tags, era in zip(streams, eras, strict=True)]
     rows = pd.concat(part.rows for part in parts)
     if "release_date" in rows:
         rows["release_date"] = rows.release_date.fillna("")
-    return Table(" or ".join(part.file for part in parts), rows)
+    account = Account(" and ".join(part.file for part in parts), rows=len(rows), rows_used=len(rows))
+    return Table(" or ".join(part.file for part in parts), rows, account)
 
 
 def _beside(control: Path, name: str) -> Path:
@@ -59,22 +67,29 @@ def _rows_in_use(rows: Rows, file: str, control: Control, settings: Settings, re
     for name, found in rows.items():
         if not found:
             continue
+        table = name if name in LAYOUTS else "indices"
+        account = reading.accounts.get(table, Account(file, 0))
+        account = replace(account, rows=account.rows + len(found))
         if name not in {"catch", "size_limits", *control.fitted}:
             reading.notes.append(Place(file, found[0][0]).says(f"{name} is switched off, so its values are not used."))
+            lines = [line for line, _ in found]
+            reading.accounts[table] = account.leaving_out("rows", lines, f"{name} is switched off")
             continue
-        table = "indices" if name in settings.indices else name
         year_at = list(LAYOUTS[table].columns).index("year")
         last = settings.years.last
         if name == "puerulus":
             last = max(last, settings.recruitment.deviation_years[1]) - (settings.indices[name].lag or 0)
-        if late := [line for line, cells in found if cells[year_at] > last]:
+        late = [line for line, cells in found if float(str(cells[year_at])) > last]
+        if late:
             reading.warnings.append(
                 Place(file, late[0]).says(f"{name} after {last} is outside the model's years, and is not used.")
             )
-        by_table.setdefault(table, []).extend(row for row in found if row[1][year_at] <= last)
+        account = account.leaving_out("rows", late, f"{name} after {last}")
+        reading.accounts[table] = replace(account, rows_used=account.rows_used + len(found) - len(late))
+        by_table.setdefault(table, []).extend(row for row in found if float(str(row[1][year_at])) <= last)
     return by_table
 
 
-def _table(name: str, file: str, rows: list[Row]) -> Table:
+def _table(name: str, file: str, rows: list[Record]) -> Table:
     header = list(LAYOUTS[name].columns)[: len(rows[0][1]) if rows else None]
-    return read_table(LAYOUTS[name], Grid(file, 1, header, rows))
+    return read_table(LAYOUTS[name], grid_of_records(file, header, rows))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from lobster_assess._errors import Place
 from lobster_assess.stock.checks import gaps, outside_periods, reserved_names, series_problems, within
-from lobster_assess.stock.plausibility import cpue_without_catch, odd_magnitudes
+from lobster_assess.stock.plausibility import cpue_without_catch, odd_magnitudes, outliers
 from lobster_assess.stock.production.schema import EXPLOITATION_RATE, ProductionSettings
 from lobster_assess.stock.production.stock import observed_years, production_years
 from lobster_assess.stock.schema import MOST_YEARS
@@ -74,6 +74,7 @@ def table_problems(settings: ProductionSettings, tables: Mapping[str, Table], pl
 
 def doubts(settings: ProductionSettings, tables: Mapping[str, Table]) -> Iterator[str]:
     yield from odd_magnitudes(tables)
+    yield from outliers(tables, erratic=settings.series_of(EXPLOITATION_RATE))
     catch = tables["catch"].rows
     unfished = catch[catch.size_limited + catch.unrestricted == 0]
     yield from cpue_without_catch(tables["indices"], settings.series_of("cpue"), unfished)
@@ -84,7 +85,7 @@ def doubts(settings: ProductionSettings, tables: Mapping[str, Table]) -> Iterato
             f"no index has a value after {latest}, so today's biomass is only extrapolated from the catches since. "
             "Add a recent index, or distrust it."
         )
-    if not any(_has_contrast(own) for _, own in cpue.groupby("series")):
+    if not any(_has_contrast(series) for _, series in cpue.groupby("series")):
         yield Place(tables["indices"].file).says(
             "the index has no contrast: it does not rise or fall clearly beyond its noise. It cannot tell a large "
             "stock from a productive one, so biomass and MSY rest on the bounds and priors. Do not set catches by them."
