@@ -12,7 +12,7 @@ from lobster_assess.stock.cells import as_text, is_comment, is_error, is_numeral
 from lobster_assess.stock.header import Header
 from lobster_assess.stock.sheets import Cell, Mask, Row, Sheet
 
-_RULED = re.compile(r"[-=_:+| ]{3,}")
+_RULED = re.compile(r"[-=_:+|*~` ]{3,}")
 _LABELLED = re.compile(r"[*†‡]+\s*[^\W\d]|[^\W\d][^:]*:(?!\d)")  # As "* provisional" or "Source:".
 _WORD = re.compile(r"[^\W\d_]{3}")
 _MOST_REMARKS = 200

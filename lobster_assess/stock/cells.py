@@ -133,6 +133,9 @@ def number(expected: str, accepts: Callable[[float], bool] = lambda value: True)
             if spelling.decimal is None and _EITHER_MARK.fullmatch(cell):
                 raise CellError(f"that can be read two ways: {_how_to_settle(cell, spelling)}")
             value = _as_float(cell, spelling.decimal or ".")
+            if value is None and _as_float(cell, "." if spelling.decimal == "," else ",") is not None:
+                mark = "comma" if spelling.decimal == "," else "point"
+                raise CellError(f"expected {expected}, with a decimal {mark} as in the rest of the table")
         elif isinstance(cell, int | float):
             value = float(cell)
         if value is None or not math.isfinite(value) or not accepts(value):

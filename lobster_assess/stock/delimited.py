@@ -81,7 +81,7 @@ def sheet_of_text(lines: Sequence[str], file: str, separator: str) -> Sheet:
     _refuse_swallowed_rows(sheet, lines, spans, separator)
     quoted = [lines[line - 1].lstrip().startswith('"') for line in sheet.row_lines[-_LINES_SAMPLED:]]
     return replace(
-        sheet, separator=separator, fields_by_line=fields_by_line, quotes_first_field=2 * sum(quoted) > len(quoted)
+        sheet, separator=separator, fields_by_line=fields_by_line, quotes_first_field=2 * sum(quoted) >= len(quoted)
     )
 
 

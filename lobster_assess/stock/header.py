@@ -81,10 +81,15 @@ def header_of_names(sheet: Sheet, names: Collection[str]) -> Header:
     first = next(at for at, row in enumerate(head) if row.cells == head[best.at].cells)
     row = head[first]
     header = Header((row.line,), _headings(row, closes_up=sheet.separator == " "))
+    if first + 1 < len(head) and _has_only_subheadings(row, head[first + 1]):
+        return _joined(row, head[first + 1])
     for upper, lower in (head[at : at + 2] for at in (first, first - 1) if 0 <= at < len(head) - 1):
-        joined = _joined(upper, lower, names)
-        if joined and _count_of(joined, names) > _count_of(header, names):
-            return joined
+        # Where cells were merged, some name of the upper row has a blank below it.
+        is_merged = not _named(upper.cells, names).keys() <= lower.cells.keys()
+        if is_merged and not _starts_as_comment(upper) and not _starts_as_comment(lower):
+            joined = _joined(upper, lower)
+            if _named(lower.cells, names) and _count_of(joined, names) > _count_of(header, names):
+                return joined
     return header
 
 
@@ -97,7 +102,7 @@ def header_over_numbers(sheet: Sheet) -> Header:
         if 2 * sum(map(is_numeral, row.cells.values())) <= len(row.cells):
             above.append(row)
         elif above:
-            fullest = max(reversed(above), key=lambda row: len(row.cells))
+            fullest = max(reversed(above), key=lambda row: len(set(row.cells.values())))
             return Header((fullest.line,), {at: as_text(cell) for at, cell in fullest.cells.items()})
         else:
             break
@@ -136,14 +141,15 @@ def _count_of(header: Header, names: Collection[str]) -> int:
     return len(set(_named(header.headings, names).values()))
 
 
-def _joined(upper: Row, lower: Row, names: Collection[str]) -> Header | None:
-    """Return the one header that two rows make, as where cells were merged, or None if they do not make one.
+def _has_only_subheadings(upper: Row, lower: Row) -> bool:
+    """Return whether a row, such as one of sizes, lies wholly under headings that each span several of its cells."""
+    covered = [at for at in upper.cells if at in lower.cells]
+    spans = all(at + 1 in lower.cells and at + 1 not in upper.cells for at in covered)
+    return spans and min(lower.cells) in covered and sum(at < min(lower.cells) for at in upper.cells) > 1
 
-    In such a header, some name of the upper row has a blank below it.
-    """
+
+def _joined(upper: Row, lower: Row) -> Header:
+    """Return the one header that two rows make."""
     above, below = _headings(upper), _headings(lower)
-    spanning = [at for at in _named(above, names) if at not in below]
-    if not spanning or _starts_as_comment(upper) or _starts_as_comment(lower) or not _named(below, names):
-        return None
     groups = {at: above[max(left)] for at in below if (left := [start for start in above if start <= at])}
     return Header((upper.line, lower.line), dict(sorted((above | below).items())), groups)

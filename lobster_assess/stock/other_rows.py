@@ -13,6 +13,7 @@ from lobster_assess.stock.sheets import Cell, Mask
 from lobster_assess.stock.tables import MOST_PROBLEMS, Layout
 
 _TOTAL = re.compile(r"\W*(grand\W*|sub\W*)?(totals?|sum|mean|average)\b", re.IGNORECASE)
+_LIKE_A_UNIT = re.compile(r"/|^[-(\[]|^(units?|days?|years?|yyyy.*)$", re.IGNORECASE)
 _COLUMNS_SEARCHED = 12  # From the left, for a word such as Total.
 
 
@@ -61,7 +62,7 @@ def _rows_of_text(layout: Layout, grid: Grid, columns: list[Column]) -> Iterator
         texts = [str(column.cells[index]) for column in filled]
         if all(_is_readable(layout, column, index) for column in filled):
             continue
-        if index == 0 and any(unit_of(text) or "/" in text for text in texts):
+        if index == 0 and any(unit_of(text) or _LIKE_A_UNIT.search(text) for text in texts):
             yield grid.at(index).says("this is a row of units; remove it, and put each in its heading, as catch (t).")
         else:
             first = min(filled, key=_position).cells[index]

@@ -64,7 +64,7 @@ def read_table(layout: Layout, grid: Grid, context: Context | None = None) -> Ta
     size_positions = {column.position for column in sizes}
     grid = without_other_rows(layout, grid, size_positions)
     if sizes:
-        grid = wide.lengthened(grid, wide.size_columns(grid, layout.columns), units.size)
+        grid = wide.lengthened(grid, layout.columns, units.size)
     elif "frequency" in layout.columns:
         grid = wide.with_class_limits(grid, units.size)
     if not len(grid.lines):

@@ -1,7 +1,7 @@
 """Length frequencies with a column for each size, or with classes for sizes, turned into the tidy columns."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +20,11 @@ def size_columns(grid: Grid, names: Collection[str]) -> dict[Column, Size]:
         return {}
     headings = {at: column.heading for at, column in enumerate(grid.columns) if column.name not in names}
     sizes = {grid.columns[at]: size for at, size in sizes_of_headings(headings).items()}
+    for column, size in sizes.items():
+        # The upper row of a header may give the sex or the unit, as in Males (mm).
+        if column.group and (above := size_of(f"{column.group} 1")):
+            word = size.word or ("" if "sex" in grid.names else above.word)
+            sizes[column] = size._replace(word=word, unit=size.unit or above.unit)
     if len(sizes) < 2:
         return {}
     if "sex" in grid.names:
@@ -35,11 +40,12 @@ def size_columns(grid: Grid, names: Collection[str]) -> dict[Column, Size]:
     return sizes
 
 
-def lengthened(grid: Grid, sizes: dict[Column, Size], unit: str) -> Grid:
-    """Return a wide grid with a row for each sex and size. `unit` is that of the stock's sizes.
+def lengthened(grid: Grid, names: Collection[str], unit: str) -> Grid:
+    """Return a wide grid with a row for each sex and size. `names` are not sizes, and `unit` is the stock's.
 
     A blank cell is no animals. A sex whose cells are all blank gets no rows, as it was not measured.
     """
+    sizes = size_columns(grid, names)
     if (count := len(grid.lines) * len(sizes)) > MOST_ROWS:
         raise grid.place.error(
             f"it has {count:,} cells of frequencies, in {len(grid.lines):,} rows by {len(sizes):,} sizes, and the "
@@ -53,6 +59,7 @@ def lengthened(grid: Grid, sizes: dict[Column, Size], unit: str) -> Grid:
     for word in set(words):
         measured[:, words == word] = ~blank[:, words == word].all(axis=1, keepdims=True)
 
+    grid = replace(grid, warnings=(*grid.warnings, *_unread_among_sizes(grid, sizes, names)))
     grid = grid.accepting_blanks((counts == "").any(axis=1))
     account = grid.account.leaving_out(
         "rows", grid.lines[blank.all(axis=1)], "every size is blank, so taken as not measured", noted=True
@@ -96,14 +103,29 @@ def _refuse_unclear_headings(grid: Grid, sizes: dict[Column, Size]) -> None:
     for column in grid.columns:
         if column in sizes or column.position is None or not column.filled.any():
             continue
-        is_among_sizes = not column.heading and first < column.position <= last + 1
+        is_among_sizes = not column.heading and max(first - 1, 1) <= column.position <= last + 1
         is_like_a_size = re.match(r"\W*\d|X\.+\d|(plus|over|under)\b|\W+$", column.heading, re.IGNORECASE)
-        if (is_among_sizes or is_like_a_size) and not column.called:
+        if (is_among_sizes or is_like_a_size or cells.is_error(column.heading)) and not column.called:
             headed = f', headed "{column.heading[:40]}",' if column.heading else ""
             raise grid.place.error(
                 f"column {column.position + 1}{headed} has values but no clear size; head it with one, such as 45, "
                 "42-48, <42 or 72+."
             )
+
+
+def _unread_among_sizes(grid: Grid, sizes: dict[Column, Size], names: Collection[str]) -> Iterator[str]:
+    """Warn of a column of numbers that lies between the sizes, or is next to them with a number in its heading."""
+    first, last = (end(column.position or 0 for column in sizes) for end in (min, max))
+    for column in grid.columns:
+        if column in sizes or column.name in names or column.position is None or "total" in column.name:
+            continue
+        is_next = column.position in (first - 1, last + 1) and re.search(r"\d", column.heading)
+        if (is_next or first < column.position < last) and any(map(cells.is_numeral, column.distinct.cells)):
+            yield grid.place.says(
+                f'the column "{column.heading[:40]}" is among the sizes, but is not read as one; if it counts animals '
+                "of some size, head it with that, such as 45, 42-48, <42 or 72+."
+            )
+            return
 
 
 def _refuse_repeated_sizes(grid: Grid, sizes: dict[Column, Size]) -> None:

@@ -69,7 +69,10 @@ def _refuse_if_too_large(archive: zipfile.ZipFile, file: str) -> None:
 def _chosen(names: list[str], wanted: str | None, file: str) -> str:
     if wanted is None:
         if len(names) != 1:
-            raise Place(file).error(f"it has the sheets {', '.join(names)}; name one with sheet in the stock file.")
+            raise Place(file).error(
+                f"it has the sheets {', '.join(names)}; name one with sheet in the stock file or plan, or save the "
+                "table in a file of its own."
+            )
         return names[0]
     for name in names:
         if name.strip().lower() == wanted.strip().lower():

@@ -99,5 +99,6 @@ def _tidy_indices(grid: Grid, series: list[str]) -> Grid:
     rows, across = np.nonzero(has_value)
     long = replace(grid, columns=tuple(others), account=account).rows_at(rows)
     names = Column("series", np.array(series, object)[across])
-    value = Column("value", values[rows, across], position=grid[series[0]].position)
+    called = grid[series[0]].called or series[0] if len(series) == 1 else ""
+    value = Column("value", values[rows, across], position=grid[series[0]].position, called=called)
     return replace(long, columns=(names, value, *long.columns)).with_column("se", 0)
