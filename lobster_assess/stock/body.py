@@ -63,8 +63,8 @@ def _width(header: Header) -> int:
 def _first_cells(sheet: Sheet, test: Callable[[Cell], bool]) -> Mask:
     """Mark the rows whose first cell passes the test."""
     first = sheet.cells[sheet.starts]
-    passes = {cell: test(cell) for cell in set(first)}
-    return np.fromiter(map(passes.__getitem__, first), bool, len(first))
+    passing = set(filter(test, set(first)))
+    return np.fromiter(map(passing.__contains__, first), bool, len(first)) if passing else np.zeros(len(first), bool)
 
 
 def _is_like_data(row: Row, header: Header) -> bool:

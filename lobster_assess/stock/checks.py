@@ -132,7 +132,7 @@ def missing_data_problems(settings: Settings, tables: Mapping[str, Table], place
     if "indices" not in tables:
         yield from series_problems(settings, None, places)
     samples = tables.get("length_frequencies") or tables.get("measurements")
-    sources = set() if samples is None else set(samples.rows.source)
+    sources = set() if samples is None else set(samples.rows.source.unique())
     for source in sorted(set(settings.length_frequencies.market_sources) - sources):
         text = f"no length sample has the source {source}; {suggestion(source, sorted(sources))}"
         yield places.of("length_frequencies", "market_sources").says(text)
@@ -232,7 +232,9 @@ def _index_problems(settings: Settings, table: Table, places: KeyPlaces) -> Iter
 
 
 def _sample_problems(table: Table) -> Iterator[str]:
-    for (year, season, source), rows in table.rows.groupby(SAMPLE_KEY, sort=False):
+    samples = table.rows.groupby(SAMPLE_KEY, sort=False)
+    is_faulty = (samples.weight.transform("nunique") > 1) | (samples.frequency.transform("max") == 0)
+    for (year, season, source), rows in table.rows[is_faulty.to_numpy()].groupby(SAMPLE_KEY, sort=False):
         sample = f"the {source} sample of {year} season {season}"
         others = rows.weight[rows.weight != rows.weight.iloc[0]]
         if len(others):

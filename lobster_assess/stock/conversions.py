@@ -23,8 +23,10 @@ _STEPS = {
 
 def as_tail_width(size: pd.Series, measure: pd.Series, sex: pd.Series) -> pd.Series:
     """A size with no measure is left as it is."""
-    size = size.astype(float)
+    size, named = size.astype(float), set(measure.dropna().unique())
     for name, steps in _STEPS.items():
+        if name not in named:
+            continue
         for male, female in steps:
             slope, intercept = np.where((sex == "male").to_numpy()[:, None], male, female).T
             size = size.mask(measure == name, slope * size + intercept)

@@ -4,20 +4,21 @@ import csv
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice, repeat
 
 import numpy as np
 
 from lobster_assess._errors import InputError, Place
 from lobster_assess.stock.cells import is_comment, is_numeral
 from lobster_assess.stock.header import best_candidate, head_of
-from lobster_assess.stock.sheets import MOST_ROWS, Row, Sheet, refuse_if_long, sheet_of_rows
+from lobster_assess.stock.sheets import CELLS_AT_A_TIME, MOST_ROWS, Batch, Row, Sheet, refuse_if_long, sheet_of_batches
 
 SPACES = " "  # As a separator, any run of spaces and tabs.
 _FILLED_LINE = re.compile(r'[^\s,;|"][^\n]*')
 _LONGEST_SAMPLED_LINE = 20_000
 _MOST_LINES = 5 * MOST_ROWS  # Blank ones included.
 _LINES_SAMPLED = 200
+_RECORDS_AT_A_TIME = 200
 
 
 def lines_of(text: str, file: str) -> list[str]:
@@ -56,28 +57,19 @@ def separator_by_numbers(lines: Sequence[str], separators: Sequence[str]) -> str
 
 def sheet_of_text(lines: Sequence[str], file: str, separator: str) -> Sheet:
     """Return the cells of these lines."""
-    fields_by_line = np.zeros(len(lines) + 1, np.int32)
-    spans = []
+    fields_by_line = np.zeros(len(lines) + 2, np.int32)
+    spans: list[range] = []
 
-    def records() -> Iterator[tuple[int, list[str]]]:
-        # The last line is added so that a quote that is still open shows, by taking it in.
-        prepared = (f"{_prepared(line, separator)}\n" for line in [*lines, ""])
-        reader = csv.reader(prepared, delimiter=separator, skipinitialspace=True)
-        line = 1
-        try:
-            for cells in reader:
-                if reader.line_num > line:
-                    spans.append(range(line, reader.line_num + 1))
-                if cells:
-                    last = lines[min(reader.line_num, len(lines)) - 1]
-                    fields_by_line[line] = len(cells) + last.count(separator, len(_prepared(last, separator)))
-                    yield line, cells
-                line = reader.line_num + 1
-        except csv.Error as error:
-            text = f"this is not readable as CSV ({error}); look for an unclosed quote."
-            raise Place(file, line).error(text) from None
+    def batches() -> Iterator[Batch]:
+        for batch in _records(lines, file, separator, spans):
+            fields_by_line[batch.lines] = batch.lengths
+            yield batch
 
-    sheet = sheet_of_rows(file, records())
+    sheet = sheet_of_batches(file, batches())
+    if separator != SPACES and any(map(str.endswith, lines, repeat(separator))):
+        blanks_at_end = np.array([0, *[len(line) - len(line.rstrip(separator)) for line in lines], 0], np.int32)
+        blanks_at_end[[span[0] for span in spans]] = blanks_at_end[[span[-1] for span in spans]]
+        fields_by_line += blanks_at_end
     _refuse_swallowed_rows(sheet, lines, spans, separator)
     quoted = [lines[line - 1].lstrip().startswith('"') for line in sheet.row_lines[-_LINES_SAMPLED:]]
     return replace(
@@ -85,18 +77,52 @@ def sheet_of_text(lines: Sequence[str], file: str, separator: str) -> Sheet:
     )
 
 
-def _prepared(line: str, separator: str) -> str:
-    """Return a line without the blank fields at its end, of which a spreadsheet may write thousands."""
+def _records(lines: Sequence[str], file: str, separator: str, spans: list[range]) -> Iterator[Batch]:
+    """Yield the records of the lines, and add to `spans` the lines of each that takes more than one."""
+    # A last line is added so that a quote that is still open shows, by taking it in.
+    reader = csv.reader(chain(_prepared(lines, separator), "\n"), delimiter=separator, skipinitialspace=True)
+    batch, line = Batch([], [], []), 1
+    while line <= len(lines) + 1:
+        records: list[list[str]] = []
+        try:
+            records.extend(islice(reader, _RECORDS_AT_A_TIME))
+        except csv.Error as error:
+            place = Place(file, line + sum(map(_lines_taken, records)))
+            raise place.error(f"this is not readable as CSV ({error}); look for an unclosed quote.") from None
+        if reader.line_num - line + 1 == len(records):
+            batch.lines.extend(range(line, reader.line_num + 1))
+        else:
+            for record in records:
+                span = range(line, min(line + _lines_taken(record), reader.line_num + 1))
+                batch.lines.append(line)
+                if len(span) > 1:
+                    spans.append(span)
+                line = span.stop
+        line = reader.line_num + 1
+        batch.lengths.extend(map(len, records))
+        batch.cells.extend(chain.from_iterable(records))
+        if len(batch.cells) > CELLS_AT_A_TIME:
+            yield batch
+            batch = Batch([], [], [])
+    yield batch
+
+
+def _lines_taken(record: list[str]) -> int:
+    return 1 + sum(cell.count("\n") for cell in record)
+
+
+def _prepared(lines: Iterable[str], separator: str) -> Iterator[str]:
+    """Return the lines without the blank fields at their ends, of which a spreadsheet may write thousands."""
     if separator == SPACES:
-        return line.replace("\t", " ").rstrip()
-    return line.rstrip(separator)
+        return (line.replace("\t", " ").rstrip() + "\n" for line in lines)
+    return (line.rstrip(separator) + "\n" for line in lines)
 
 
 def _split_alone(lines: Iterable[str], separator: str) -> Iterator[Row]:
     """Yield each line that is not blank as a row, whatever quotes the lines above it left open."""
     for number, line in enumerate(lines, 1):
         if _FILLED_LINE.search(line):
-            start = _prepared(line, separator)[:_LONGEST_SAMPLED_LINE]
+            start = next(_prepared([line], separator))[:_LONGEST_SAMPLED_LINE]
             fields = next(csv.reader([start], delimiter=separator, skipinitialspace=True), [])
             if cells := {at: field.strip() for at, field in enumerate(fields) if field and not field.isspace()}:
                 yield Row(number, dict(cells))

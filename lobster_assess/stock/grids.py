@@ -83,6 +83,11 @@ class Grid:
         """Return where one row is."""
         return Place(self.file, int(self.lines[index]))
 
+    def lines_where(self, rows: Mask) -> Integers:
+        """Return the lines of the rows that are marked, each once."""
+        lines = self.lines[rows]
+        return lines[np.diff(lines, prepend=-1) != 0]
+
     def rows_at(self, indices: Integers | Mask) -> Self:
         """Return the grid of these rows, with no change to its account."""
         arrays = {id(column.cells): column.cells for column in self.columns}  # Empty columns share one array.
@@ -94,7 +99,7 @@ class Grid:
         """Return the grid with the rows that are marked moved to its account."""
         if not rows.any():
             return self
-        account = self.account.leaving_out("rows", np.unique(self.lines[rows]), why, noted=noted)
+        account = self.account.leaving_out("rows", self.lines_where(rows), why, noted=noted)
         return replace(self.rows_at(~rows), account=account)
 
     def accepting_blanks(self, rows: Mask) -> Self:

@@ -20,14 +20,14 @@ def is_read_beside(layout: Layout, column: Column) -> bool:
 
 def completed_account(layout: Layout, grid: Grid) -> Account:
     """Return the grid's account with the rows that were used, and the cells of those in the columns not read."""
-    account = replace(grid.account, rows_used=len(np.unique(grid.lines)))
+    account = replace(grid.account, rows_used=len(grid.lines_where(np.ones(len(grid.lines), bool))))
     others = [column for column in grid.columns if column.position is not None and column.name not in layout.columns]
     beside = [column for column in others if is_read_beside(layout, column)]
     unused = [column for column in others if column.heading and not is_read_beside(layout, column)]
     nameless = [column for column in others if not column.heading]
 
     def lines_of(columns: list[Column]) -> np.ndarray:
-        return np.concatenate([np.zeros(0, int), *(np.unique(grid.lines[column.filled]) for column in columns)])
+        return np.concatenate([np.zeros(0, int), *(grid.lines_where(column.filled) for column in columns)])
 
     account = account.leaving_out("cells", lines_of(beside), f"read by another table: {_listed(beside)}")
     account = account.leaving_out("cells", lines_of(unused), f"columns that are not used: {_listed(unused)}")

@@ -174,7 +174,7 @@ def _redundant_parameters(settings: Settings, tables: Mapping[str, Table], place
             'value, such as male = 1 and mature_female = "vulnerability_female".'
         )
     samples, maturity = tables.get("length_frequencies"), [name for name in loose if name.startswith("maturity_")]
-    if samples and maturity and not samples.rows.sex.str.endswith("mature_female").any():
+    if samples and maturity and not any(sex.endswith("mature_female") for sex in samples.rows.sex.unique()):
         yield places.of("parameters", maturity[0]).says(
             f"no length sample tells immature from mature females, so the data say little of {' and '.join(maturity)}, "
             "on which spawning biomass rests; fix that, or give a prior."

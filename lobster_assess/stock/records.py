@@ -101,7 +101,8 @@ class _Sieve:
         if account := self.table.account:
             account = replace(account.leaving_out("rows", lines, why), rows_used=account.rows_used - len(lines))
             self.table = replace(self.table, account=account)
-        self.rows = self.rows.loc[~is_broken].copy()
+        if len(lines):
+            self.rows = self.rows.loc[~is_broken].copy()
         if self.rows.empty:
             raise Place(self.table.file).error(f"no record is left after dropping those where {why}; {remedy}")
 
@@ -157,7 +158,7 @@ def _problems(tables: dict[str, Table], options: Records, places: KeyPlaces) -> 
         if table not in tables:
             yield places.of("records", key).says(f"{key} acts only on a table of {table}; name one, or remove this.")
     for source in options.size_offsets if measured is not None else ():
-        if source not in (sources := set(tables["measurements"].rows.source)):
+        if source not in (sources := set(tables["measurements"].rows.source.unique())):
             yield places.of("records", "size_offsets").says(
                 f"no measurement has the source {source}; {suggestion(source, sources)}"
             )
@@ -171,9 +172,11 @@ def _length_frequencies(sieve: _Sieve, catches: Table | None, settings: Settings
     codes, dates = pd.factorize(sieve.rows.date)
     when = np.array([(*period_of(date, years), date.year, date.month) for date in dates])
     sieve.rows[["year", "season", "calendar_year", "month"]] = when[codes]
+    sieve.rows["day"] = codes
     sieve.drop("the date is outside the model's years", ~sieve.rows.year.between(years.first, years.last))
     if catches is None:
-        sieve.rows = sieve.rows.assign(area="", share=sieve.rows.year.map(years.seasons_in) / 12)
+        seasons = {year: years.seasons_in(year) for year in range(years.first, years.last + 1)}
+        sieve.rows = sieve.rows.assign(area="", share=sieve.rows.year.map(seasons) / 12)
     else:
         sieve.drop("the area is missing", sieve.rows.area.isna())
         sieve.rows = sieve.rows.join(_catch_shares(catches, settings), on=_CELL)
@@ -200,7 +203,7 @@ def _length_frequencies(sieve: _Sieve, catches: Table | None, settings: Settings
         )
     by_cell = rows.groupby([*SAMPLE_KEY, *_CELL])
     animals = by_cell["count"].transform("sum")
-    rows["frequency"] = rows.share * np.cbrt(animals * by_cell.date.transform("nunique")) * rows["count"] / animals
+    rows["frequency"] = rows.share * np.cbrt(animals * by_cell.day.transform("nunique")) * rows["count"] / animals
     raise_if_any(contradicted_sexes(Table(sieve.table.file, rows)))
     sums = rows.groupby([*SAMPLE_KEY, "sex", "size"], as_index=False).agg(
         frequency=("frequency", "sum"), line=("line", "min"), sexes_measured=("sexes_measured", "first")

@@ -42,6 +42,8 @@ def _name(key: tuple[int, int, str]) -> str:
 
 def contradicted_sexes(table: Table) -> Iterator[str]:
     """Yield a problem for each sample whose `sexes_measured` disagrees with itself or with its animals."""
+    if "sexes_measured" not in table.rows or table.rows.sexes_measured.isna().all():
+        return
     for key, sample in table.rows.groupby(SAMPLE_KEY, sort=False):
         if len(stated := _statements(sample)) > 1:
             yield table.at(sample.index[0]).says(

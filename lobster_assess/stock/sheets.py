@@ -7,7 +7,6 @@ import datetime as dt
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -24,7 +23,7 @@ Cells = NDArray[np.object_]
 MOST_ROWS = 1_000_000
 MOST_CELLS = 20_000_000
 HEAD_ROWS = 50  # The header is among this many rows at the top, not counting comments.
-_CELLS_AT_A_TIME = 200_000
+CELLS_AT_A_TIME = 200_000
 _INVISIBLE = "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060"
 _PLAIN_TYPES = {str, float, dt.date, dt.datetime}
 
@@ -84,14 +83,27 @@ class Sheet:
         return self.only_cells(np.repeat(kept, self.ends - self.starts))
 
 
+class Batch(NamedTuple):
+    """Some rows with their cells end to end. Rows come a few at a time, so that blanks never fill the memory."""
+
+    lines: list[int]
+    lengths: list[int]
+    cells: list[object]
+
+
 def sheet_of_rows(file: str, rows: Iterable[tuple[int, Sequence[object]]]) -> Sheet:
     """Return the sheet of these rows, each of which is a line's number and its cells."""
+    return sheet_of_batches(file, _batches(rows))
+
+
+def sheet_of_batches(file: str, batches: Iterable[Batch]) -> Sheet:
+    """Return the sheet of one or more batches of rows."""
     parts, filled = [], 0
-    for batch in _batches(rows):
-        lengths = np.array([len(cells) for _, cells in batch], int)
-        lines = np.repeat(np.array([line for line, _ in batch], np.int32), lengths)
+    for batch in batches:
+        lengths = np.array(batch.lengths, int)
+        lines = np.repeat(np.array(batch.lines, np.int32), lengths)
         positions = (np.arange(lengths.sum()) - np.repeat(lengths.cumsum() - lengths, lengths)).astype(np.int32)
-        cells = _trimmed(list(chain.from_iterable(cells for _, cells in batch)))
+        cells = _trimmed(batch.cells)
         kept = cells != ""
         parts.append((lines[kept], positions[kept], cells[kept]))
         filled += int(kept.sum())
@@ -125,15 +137,15 @@ def column_letters(position: int) -> str:
     return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
 
 
-def _batches(rows: Iterable[tuple[int, Sequence[object]]]) -> Iterator[list[tuple[int, Sequence[object]]]]:
-    """Yield the rows a few at a time, so that blank and repeated cells never fill the memory. The last may be empty."""
-    batch, size = [], 0
-    for row in rows:
-        batch.append(row)
-        size += len(row[1]) + 1
-        if size > _CELLS_AT_A_TIME:
+def _batches(rows: Iterable[tuple[int, Sequence[object]]]) -> Iterator[Batch]:
+    batch = Batch([], [], [])
+    for line, cells in rows:
+        batch.lines.append(line)
+        batch.lengths.append(len(cells))
+        batch.cells.extend(cells)
+        if len(batch.cells) > CELLS_AT_A_TIME:
             yield batch
-            batch, size = [], 0
+            batch = Batch([], [], [])
     yield batch
 
 

@@ -36,6 +36,8 @@ def with_settled_classes(table: Table, sizes: Sizes) -> Table:
     if "size_to" not in table.rows:
         return table
     rows = table.rows.astype({"size_to": float})
+    if rows.size_to.isna().all():
+        return replace(table, rows=rows.assign(size=rows["size"].round(9)).drop(columns="size_to"))
     if len(reversed_lines := rows.index[rows.size_to <= rows["size"]]):
         raise table.at(reversed_lines[0]).error("this size class ends before it starts; give its lower limit first.")
 
@@ -47,9 +49,12 @@ def with_settled_classes(table: Table, sizes: Sizes) -> Table:
     upper = rows.size_to.mask(open_above, np.maximum(edges[-1], rows["size"] + ROUNDING))
     midpoint = ((lower + upper) / 2).fillna(rows["size"]).mask(open_above, rows["size"]).round(9)
 
-    gap = rows.source.map({source: _gap_between_classes(part) for source, part in rows.groupby("source")})
+    classes = rows.dropna(subset="size_to").drop_duplicates(["source", "size", "size_to"])
+    gaps = {source: _gap_between_classes(of_source) for source, of_source in classes.groupby("source")}
+    gap = rows.source.map(gaps).astype(float).fillna(0.0)
     upper = (upper + gap * ~open_above).round(9)
-    bins_spanned = np.count_nonzero(overlap_with_bins(lower, upper, sizes), axis=1)
+    limits = pd.DataFrame({"lower": lower, "upper": upper}).drop_duplicates()
+    bins_spanned = np.count_nonzero(overlap_with_bins(limits.lower, limits.upper, sizes), axis=1)
     if (bins_spanned <= 1).all():
         return replace(table, rows=rows.assign(size=midpoint).drop(columns="size_to"))
     return replace(table, rows=rows.assign(size=lower, size_to=upper))
@@ -84,6 +89,7 @@ def coarse_sizes(table: Table, sizes: Sizes) -> Iterator[str]:
     rows = table.rows[table.rows.frequency > 0]
     if "size_to" in rows:
         rows = rows[rows.size_to.isna()]
+    rows = rows.drop_duplicates([*SAMPLE_KEY, "size"])[[*SAMPLE_KEY, "size"]]
     for source, of_source in rows.groupby("source", sort=False):
         suspects = [of_source] if of_source["size"].nunique() >= _FEWEST_SIZES_OF_A_SOURCE else []
         suspects += [sample for _, sample in of_source.groupby(SAMPLE_KEY) if _is_evenly_spaced(sample["size"])]
