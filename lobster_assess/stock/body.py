@@ -76,10 +76,15 @@ def _is_like_data(row: Row, header: Header) -> bool:
 def _leave_out_titles(body: Body, header: Header) -> None:
     above = body.sheet.row_lines < min(header.lines, default=header.first_line_of_data)
     for row in map(body.sheet.row, np.flatnonzero(above).tolist()):
-        is_data = sum(map(is_numeral, row.cells.values())) > 1 and row.cells.keys() == header.headings.keys()
-        if is_data and header.lines:
-            text = f"this looks like data, but is above the header on line {header.lines[0]}, so it is left out; "
-            body.warnings.append(Place(body.sheet.file, row.line).says(text + "move the header to the top."))
+        if header.lines:
+            is_data = sum(map(is_numeral, row.cells.values())) > 1 and row.cells.keys() == header.headings.keys()
+            cause = "is above the header, so it is left out; move the header to the top."
+        else:
+            parts = re.split(r"[\s,;|]+", " ".join(map(str, row.cells.values())))
+            is_data = 2 * sum(map(is_numeral, parts)) > len(header.headings)
+            cause = "is not laid out as the rows below are, so it is left out; give it their separator."
+        if is_data:
+            body.warnings.append(Place(body.sheet.file, row.line).says(f"this looks like data, but {cause}"))
             break
     body.leave_out(above, "above the header" if header.lines else "above the first row of numbers")
 
@@ -123,10 +128,18 @@ def _notes_at_the_end(sheet: Sheet, header: Header) -> Mask:
     notes = np.zeros(len(sheet.starts), bool)
     for index in range(len(notes))[: -_MOST_REMARKS - 1 : -1]:
         row = sheet.row(index)
-        notes[index] = _is_note(list(row.cells.values()), len(header.headings), sheet.separator)
+        is_prose = _is_note(list(row.cells.values()), len(header.headings), sheet.separator)
+        notes[index] = is_prose and not _is_laid_out_alike(row, sheet.row(0))
         if not notes[index] and not row.cells.keys().isdisjoint(header.headings):
             break
     return notes
+
+
+def _is_laid_out_alike(row: Row, first: Row) -> bool:
+    """Return whether a row has its words and its values in the same columns as the first row of data."""
+    shared = row.cells.keys() & first.cells.keys()
+    alike = all(is_value(row.cells[at]) == is_value(first.cells[at]) for at in shared)
+    return alike and len(shared) > 1 and any(is_value(row.cells[at]) for at in shared)
 
 
 def _is_note(cells: list[Cell], columns: int, separator: str | None) -> bool:

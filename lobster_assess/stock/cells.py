@@ -27,7 +27,7 @@ _MADE_A_DATE = re.compile(
 )
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)([eE][+-]?\d+)?", re.ASCII)
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_CLOCK = re.compile(r"[ T]+\d{1,2}:\d\d.*$")
+_CLOCK = re.compile(r"(?<![ T])[ T]++\d{1,2}:\d\d.*$")
 _NUMERIC_DATE = re.compile(r"(\d{1,2})[-/. ]+(\d{1,2})[-/. ]+(\d{4}|\d\d)")
 _SERIAL_DATES = range(12_000, 75_000)  # A spreadsheet's count of days, for 1932 to 2105.
 _CLEAR_DATES = ("%Y %m %d", "%Y%m%d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")

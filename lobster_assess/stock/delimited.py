@@ -15,6 +15,7 @@ from lobster_assess.stock.sheets import CELLS_AT_A_TIME, MOST_ROWS, Batch, Row, 
 
 SPACES = " "  # As a separator, any run of spaces and tabs.
 _FILLED_LINE = re.compile(r'[^\s,;|"][^\n]*')
+_LONGEST_LINE = 1_000_000
 _LONGEST_SAMPLED_LINE = 20_000
 _MOST_LINES = 5 * MOST_ROWS  # Blank ones included.
 _LINES_SAMPLED = 200
@@ -22,13 +23,23 @@ _RECORDS_AT_A_TIME = 200
 
 
 def lines_of(text: str, file: str) -> list[str]:
-    """Return the lines of a table's text, unless there are too many."""
+    """Return the lines of a table's text, unless they are too many or too long."""
     count = text.count("\n")
     if count > MOST_ROWS:
         refuse_if_long(sum(1 for _ in _FILLED_LINE.finditer(text)), file)
     if count > _MOST_LINES:
         raise Place(file).error(f"it has {count:,} lines, most of them blank; remove the blank ones.")
-    return text.split("\n")
+    lines = text.split("\n")
+    if len(longest := max(lines, key=len)) > _LONGEST_LINE:
+        raise Place(file, lines.index(longest) + 1).error(
+            f"this line is over {_LONGEST_LINE:,} characters long; check that it is the right file."
+        )
+    return lines
+
+
+def lines_of_data(lines: Iterable[str]) -> Iterator[str]:
+    """Return the lines that are neither blank nor comments."""
+    return (line for line in lines if _FILLED_LINE.search(line) and not is_comment(line.lstrip()))
 
 
 def separator_by_header(lines: Sequence[str], names: Collection[str]) -> str:
@@ -37,7 +48,7 @@ def separator_by_header(lines: Sequence[str], names: Collection[str]) -> str:
     unsplit = (Row(number, {0: line.lstrip()}) for number, line in enumerate(lines, 1) if _FILLED_LINE.search(line))
     sample = [row.line for row in head_of(unsplit)]
     for separator in (",", ";", "\t", "|", SPACES):
-        rows = [*_split_alone(lines[: max(sample, default=0)], separator)]
+        rows = [*rows_alone(lines[: max(sample, default=0)], separator)]
         if candidate := best_candidate(rows, names):
             ranks[separator] = candidate.rank
     return max(ranks, key=ranks.__getitem__, default=",")
@@ -45,11 +56,10 @@ def separator_by_header(lines: Sequence[str], names: Collection[str]) -> str:
 
 def separator_by_numbers(lines: Sequence[str], separators: Sequence[str]) -> str:
     """Return the first of the separators that makes the most numbers of the lines."""
-    data = (line for line in lines if _FILLED_LINE.search(line) and not is_comment(line.lstrip()))
-    sample = list(islice(data, _LINES_SAMPLED))
+    sample = list(islice(lines_of_data(lines), _LINES_SAMPLED))
 
     def numbers(separator: str) -> int:
-        cells = (str(cell) for row in _split_alone(sample, separator) for cell in row.cells.values())
+        cells = (str(cell) for row in rows_alone(sample, separator) for cell in row.cells.values())
         return sum(is_numeral(cell) and cell[-1] != "," and len(cell.split()) == 1 for cell in cells)
 
     return max(separators, key=numbers)
@@ -118,7 +128,7 @@ def _prepared(lines: Iterable[str], separator: str) -> Iterator[str]:
     return (line.rstrip(separator) + "\n" for line in lines)
 
 
-def _split_alone(lines: Iterable[str], separator: str) -> Iterator[Row]:
+def rows_alone(lines: Iterable[str], separator: str) -> Iterator[Row]:
     """Yield each line that is not blank as a row, whatever quotes the lines above it left open."""
     for number, line in enumerate(lines, 1):
         if _FILLED_LINE.search(line):

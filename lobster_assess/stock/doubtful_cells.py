@@ -9,7 +9,7 @@ import pandas as pd
 from lobster_assess._errors import Place
 from lobster_assess.stock import cells
 from lobster_assess.stock.grids import Column, Grid
-from lobster_assess.stock.names import is_rate, plain_name, unit_of
+from lobster_assess.stock.names import LENGTHS, is_rate, plain_name, unit_of
 from lobster_assess.stock.outliers import CODES
 from lobster_assess.stock.schema import Units
 from lobster_assess.stock.tables import Layout
@@ -110,8 +110,8 @@ def _codes_for_missing(grid: Grid, name: str, values: np.ndarray) -> Iterator[st
 def _unit_in_a_title(grid: Grid, stated: str) -> Iterator[str]:
     for row in grid.remarks:
         text = " ".join(map(str, row.cells.values()))[:500]
-        units = [unit_of(phrase) for phrase in _CATCH_WITH_UNIT.findall(text)]
-        named = [unit for unit in units if unit and not is_rate(unit) and unit not in ("inches", "mm", "cm")]
+        units = [unit_of(phrase, ignoring=LENGTHS) for phrase in _CATCH_WITH_UNIT.findall(text)]
+        named = [unit for unit in units if unit and not is_rate(unit)]
         if named and stated not in named and not re.search(r"\b(per|rate|effort)\b", text, re.IGNORECASE):
             yield Place(grid.file, row.line).says(
                 f"this line gives catches in {named[0]}, but they are read in {stated}; if it is right, convert them."

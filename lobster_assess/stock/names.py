@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from functools import lru_cache
 
 _SPELLINGS = {
@@ -17,6 +18,8 @@ _SPELLINGS = {
     "percent": "percent pct",
     "dollars": "dollars",
 }
+LENGTHS = ("mm", "cm", "inches")
+AMOUNTS = ("t", "kg", "g", "kt", "lb", "numbers")
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 _UNITS_ONLY_AT_THE_END = ("g", "in", "number")  # Elsewhere in a heading, these are ordinary words.
 _MULTIPLES = {
@@ -43,10 +46,10 @@ def _multiple(word: str) -> str | None:
     return next((name for name, pattern in _MULTIPLES.items() if pattern.fullmatch(word)), None)
 
 
-def unit_of(heading: str) -> str | None:
+def unit_of(heading: str, ignoring: Collection[str] = ()) -> str | None:
     """Return the unit that a heading names anywhere, such as `kg`, `thousands of t` or `kg per pot`, or None."""
     words = _words(heading)
-    named = [at for at, word in enumerate(words) if word in _UNITS]
+    named = [at for at, word in enumerate(words) if word in _UNITS and _UNITS[word] not in ignoring]
     named = [at for at in named if at == len(words) - 1 or words[at] not in _UNITS_ONLY_AT_THE_END]
     multiple = next(filter(None, map(_multiple, words)), None)
     if not named:

@@ -24,7 +24,7 @@ def refuse_far_cells(archive: zipfile.ZipFile, file: str) -> None:
                 if filled_width := _filled_width(element):
                     width = max(width, filled_width)
                     area = line * width
-                if earlier_area + area > MOST_CELLS // 2:
+                if earlier_area + area > MOST_CELLS:
                     raise Place(file, line).error(
                         f"a sheet has cells as far as this line and column {column_letters(width - 1)}; clear those "
                         "outside the table, or save the workbook as .xlsx."

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -38,11 +39,11 @@ def _totals(layout: Layout, grid: Grid) -> Mask:
     totals, named_total, is_dated = (np.zeros(len(grid.lines), bool) for _ in range(3))
     in_file = sorted((column for column in grid.columns if column.position is not None), key=_position)
     for column in in_file[:_COLUMNS_SEARCHED]:
-        is_read = column.name in layout.columns
-        if is_read or column is in_file[0]:
-            says_total = column.where(lambda cell: isinstance(cell, str) and _TOTAL.match(cell))
-            totals |= says_total & (is_read and not layout.is_label(column.name))
-            named_total |= says_total
+        says_total = column.where(lambda cell: isinstance(cell, str) and _TOTAL.match(cell))
+        if column.name in layout.columns and not layout.is_label(column.name) and says_total.any():
+            totals |= says_total & ~column.where(partial(_is_readable, layout, column))  # Total length is a measure.
+        elif column is in_file[0]:
+            named_total = says_total
     dates = [column for column in in_file if layout.columns.get(column.name) in (cells.year, cells.date)]
     for column in dates:
         is_dated |= column.filled
@@ -60,7 +61,7 @@ def _rows_of_text(layout: Layout, grid: Grid, columns: list[Column]) -> Iterator
     for index in suspects[:MOST_PROBLEMS].tolist():
         filled = [column for column in columns if not cells.is_missing(column.cells[index])]
         texts = [str(column.cells[index]) for column in filled]
-        if all(_is_readable(layout, column, index) for column in filled):
+        if all(_is_readable(layout, column, column.cells[index]) for column in filled):
             continue
         if index == 0 and any(unit_of(text) or _LIKE_A_UNIT.search(text) for text in texts):
             yield grid.at(index).says("this is a row of units; remove it, and put each in its heading, as catch (t).")
@@ -77,9 +78,9 @@ def _is_datum(cell: Cell) -> bool:
     return (cells.is_value(cell) and not re.search(r"^1?[ ,']?000\D", str(cell))) or cells.is_error(cell)
 
 
-def _is_readable(layout: Layout, column: Column, index: int) -> bool:
+def _is_readable(layout: Layout, column: Column, cell: Cell) -> bool:
     try:
-        layout.columns.get(column.name, cells.not_negative)(column.cells[index], cells.Spelling())
+        layout.columns.get(column.name, cells.not_negative)(cell, cells.Spelling())
     except cells.CellError:
         return False
     return True

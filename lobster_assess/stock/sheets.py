@@ -21,7 +21,8 @@ Integers = NDArray[np.integer]
 Cells = NDArray[np.object_]
 
 MOST_ROWS = 1_000_000
-MOST_CELLS = 20_000_000
+MOST_CELLS = 12_000_000
+MOST_COLUMNS = 50_000
 HEAD_ROWS = 50  # The header is among this many rows at the top, not counting comments.
 CELLS_AT_A_TIME = 200_000
 _INVISIBLE = "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060"
@@ -108,10 +109,14 @@ def sheet_of_batches(file: str, batches: Iterable[Batch]) -> Sheet:
         parts.append((lines[kept], positions[kept], cells[kept]))
         filled += int(kept.sum())
         if filled > MOST_CELLS:
-            raise Place(file).error(f"it has over {MOST_CELLS:,} cells, the limit; remove the columns not needed.")
+            raise Place(file).error(
+                f"it has too many cells, and the limit is {MOST_CELLS:,}; remove the columns not needed, or pool rows."
+            )
     lines, positions, cells = map(np.concatenate, zip(*parts, strict=True))
     sheet = Sheet(file, lines, positions, cells)
     refuse_if_long(len(sheet.starts), file)
+    if (columns := int((sheet.ends - sheet.starts).max(initial=0))) > MOST_COLUMNS:
+        raise Place(file).error(f"it has {columns:,} columns, and the limit is {MOST_COLUMNS:,}; check its line ends.")
     return sheet
 
 

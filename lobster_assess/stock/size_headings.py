@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
-from lobster_assess.stock.names import plain_name, unit_of
+from lobster_assess.stock.names import AMOUNTS, plain_name, unit_of
 
 OPEN_BELOW, OPEN_ABOVE = 0.001, 1e6  # Stand for the missing limit of a class such as <42 or 72+.
 
@@ -59,7 +59,7 @@ def size_of(written: str) -> Size | None:
     parts = {name: value for name, value in match.groupdict().items() if value}
     word = _NEUTRAL_WORDS.sub(" ", f"{match['before']} {match['after']}").strip(" _.-:()[]")
     word = word if re.search(r"[+/&,]", word) else plain_name(word)
-    unit = unit_of(re.sub(r"\d+", " ", text))
+    unit = unit_of(re.sub(r"\d+", " ", text), ignoring=AMOUNTS)
     if "whole" in parts:
         is_made_a_name = parts["joint"] == "_" or "before" in parts
         joined = (int(parts["whole"]), int(parts["part"]), parts["joint"]) if is_made_a_name else None

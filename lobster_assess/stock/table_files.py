@@ -8,16 +8,19 @@ import numpy as np
 import pandas as pd
 
 from lobster_assess._errors import Place
-from lobster_assess.stock import delimited
+from lobster_assess.stock import delimited, wide
 from lobster_assess.stock.cells import is_value
 from lobster_assess.stock.grids import Grid, grid_under
 from lobster_assess.stock.header import Header, best_candidate, head_of, header_of_names, header_over_numbers
+from lobster_assess.stock.names import without_unit
 from lobster_assess.stock.schema import TableFile
-from lobster_assess.stock.sheets import Sheet, sheet_of_frame
+from lobster_assess.stock.sheets import MOST_ROWS, Sheet, sheet_of_frame
+from lobster_assess.stock.size_headings import sizes_of_headings
 from lobster_assess.stock.text import decode
 from lobster_assess.stock.workbooks import is_workbook, sheet_of_workbook
 
-_COMMENT_AFTER_VALUES = re.compile(r"(?<=\d)[ \t]+#.*")
+_LINES_AT_THE_TOP = 70
+_COMMENT_AFTER_VALUES = re.compile(r"(?<=\S)[ \t]++#.*")
 
 
 def grid_from_file(content: bytes, file: str, options: TableFile, names: Collection[str]) -> Grid:
@@ -26,7 +29,10 @@ def grid_from_file(content: bytes, file: str, options: TableFile, names: Collect
         sheet = sheet_of_workbook(content, file, options.sheet)
     else:
         lines = _lines(content, file, options)
-        sheet = delimited.sheet_of_text(lines, file, delimited.separator_by_header(lines, names))
+        separator = delimited.separator_by_header(lines, names)
+        if "frequency" in names and len(lines) > _LINES_AT_THE_TOP:
+            _refuse_if_far_too_wide(lines, file, separator, names)
+        sheet = delimited.sheet_of_text(lines, file, separator)
     return grid_under(header_of_names(sheet, names), sheet)
 
 
@@ -69,6 +75,20 @@ def _lines(content: bytes, file: str, options: TableFile) -> list[str]:
     if options.sheet is not None:
         raise Place(file).error("a sheet is named, but this is not a workbook; remove sheet from the stock file.")
     return delimited.lines_of(decode(content, file, options.encoding), file)
+
+
+def _refuse_if_far_too_wide(lines: list[str], file: str, separator: str, names: Collection[str]) -> None:
+    """Refuse a wide table that is well past the limit from its header and length, before its cells fill the memory."""
+    head = [*delimited.rows_alone(lines[:_LINES_AT_THE_TOP], separator)]
+    if (best := best_candidate(head, names)) is None:
+        return
+    header = head[best.at]
+    sizes = sizes_of_headings({at: str(cell) for at, cell in header.cells.items()})
+    if "size" not in {without_unit(str(cell)) for cell in header.cells.values()}:
+        rows = sum(1 for _ in delimited.lines_of_data(lines[header.line :]))
+        counted = sum(not size.word for size in sizes.values()) or len(sizes)
+        if rows * counted > 1.5 * MOST_ROWS:
+            wide.refuse_if_large(Place(file, header.line), rows, counted)
 
 
 def _under_no_header(sheet: Sheet, names: Sequence[str]) -> Grid:

@@ -13,7 +13,7 @@ from lobster_assess.stock import cells, wide
 from lobster_assess.stock.doubtful_cells import doubts_of_cells
 from lobster_assess.stock.grids import Column, Grid
 from lobster_assess.stock.headings import no_column, with_units_apart
-from lobster_assess.stock.names import plain_name, unit_of
+from lobster_assess.stock.names import AMOUNTS, LENGTHS, plain_name, unit_of
 from lobster_assess.stock.other_columns import completed_account, is_read_beside
 from lobster_assess.stock.other_rows import without_other_rows
 from lobster_assess.stock.schema import TableFile, Units
@@ -110,9 +110,10 @@ def _unit_problems(layout: Layout, grid: Grid, context: Context) -> Iterator[str
         if column.name not in (*layout.catches, *layout.sizes):
             continue
         key = "catch" if column.name in layout.catches else "size"
-        heading = column.heading if unit_of(column.heading) else column.group
-        if (unit := unit_of(heading)) not in (None, stated := getattr(units, key)):
-            shown = column.called if heading is column.heading and unit_of(column.called) == unit else heading
+        of_other_kind = LENGTHS if key == "catch" else AMOUNTS
+        heading = column.heading if unit_of(column.heading, of_other_kind) else column.group
+        if (unit := unit_of(heading, of_other_kind)) not in (None, stated := getattr(units, key)):
+            shown = column.called if unit_of(column.called, of_other_kind) == unit else heading
             remedy = "convert it"
             if unit in ("t", "kg", "mm", "cm") and context.units is not None:
                 remedy += f', or set units.{key} = "{unit}" in the stock file'

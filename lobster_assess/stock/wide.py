@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lobster_assess._errors import Place
 from lobster_assess.stock import cells
 from lobster_assess.stock.grids import Column, Grid
 from lobster_assess.stock.sheets import MOST_ROWS, Cell, Cells
@@ -46,11 +47,7 @@ def lengthened(grid: Grid, names: Collection[str], unit: str) -> Grid:
     A blank cell is no animals. A sex whose cells are all blank gets no rows, as it was not measured.
     """
     sizes = size_columns(grid, names)
-    if (count := len(grid.lines) * len(sizes)) > MOST_ROWS:
-        raise grid.place.error(
-            f"it has {count:,} cells of frequencies, in {len(grid.lines):,} rows by {len(sizes):,} sizes, and the "
-            f"limit is {MOST_ROWS:,}; pool its samples or its sizes."
-        )
+    refuse_if_large(grid.place, len(grid.lines), len(sizes))
     _refuse_other_unit(grid, ((column.heading, size) for column, size in sizes.items()), unit)
     counts = np.column_stack([column.cells for column in sizes])
     blank = np.column_stack([column.where(cells.is_missing_or_dash) for column in sizes])
@@ -75,6 +72,15 @@ def lengthened(grid: Grid, names: Collection[str], unit: str) -> Grid:
     if "sex" not in grid.names and any(words):
         made["sex"] = words[across]
     return replace(long, columns=(*long.columns, *(Column(name, column) for name, column in made.items())))
+
+
+def refuse_if_large(header: Place, rows: int, sizes: int) -> None:
+    """Raise an error if a wide table would make a long one of too many rows."""
+    if rows * sizes > MOST_ROWS:
+        raise header.error(
+            f"it has {rows * sizes:,} cells of frequencies, in {rows:,} rows by {sizes:,} sizes, and the limit is "
+            f"{MOST_ROWS:,}; pool its samples or its sizes."
+        )
 
 
 def with_class_limits(grid: Grid, unit: str) -> Grid:

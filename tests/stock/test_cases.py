@@ -154,11 +154,12 @@ def test_thousands_of_empty_columns(folder_of):
     assert load_stock(path.parent).fingerprint == clean("production").fingerprint
 
 
-def test_a_wide_table_past_the_limit_is_refused_by_its_cells(folder_of):
+@pytest.mark.parametrize("count", [5001, 10_000])
+def test_a_wide_table_past_the_limit_is_refused_by_its_cells(folder_of, count):
     path = folder_of("length") / "length_frequencies.csv"
-    rows = (f"2005,1,boat {boat},80,male{',1' * 200}" for boat in range(5001))
+    rows = (f"2005,1,boat {boat},80,male{',1' * 200}" for boat in range(count))
     path.write_text("\n".join(["year,season,source,weight,sex," + ",".join(map(str, range(1, 201))), *rows]))
-    with pytest.raises(InputError, match="1,000,200 cells of frequencies, in 5,001 rows by 200 sizes, and the limit"):
+    with pytest.raises(InputError, match=f"{200 * count:,} cells of frequencies, in {count:,} rows by 200 sizes"):
         check(path.parent)
 
 

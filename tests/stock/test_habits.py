@@ -175,6 +175,19 @@ def test_a_look_alike_of_a_fault_is_read(read, text):
     assert (table.rows.values.tolist(), table.warnings) == ([["male", 50, 55, 300], ["female", 51, 54, 400]], ())
 
 
+@pytest.mark.parametrize("first", ["Observer: MPI,2006-05-03", "At sea observer,May 3 2006"])
+def test_rows_of_data_that_look_like_notes_or_totals_are_kept(read, first):
+    rows = [f"{first},M,55,,", f"{first},F,230,Total length,", f"{first},F,61,,"]
+    table = read("measurements", "\n".join(["source,date,sex,size,measure,count", *rows]))
+    assert (table.rows["size"].tolist(), table.account.left_out) == ([55, 230, 61], ())
+
+
+@pytest.mark.parametrize(("columns", "message"), [(300_000, "line 1: this line is over"), (60_000, "60,000 columns")])
+def test_a_table_with_no_line_ends_is_refused(read, columns, message):
+    with pytest.raises(InputError, match=message):
+        read("tags", "sex," * columns)
+
+
 def test_a_formula_is_read_only_by_its_saved_value(read):
     unsaved = workbook([[*WIDE.split(","), 45, 51], [2005, 1, "a", 9, "M", "=1+1", 3]])
     for content in (unsaved, rewritten(unsaved, {b"<v />": b"<v>0</v>", b"<v></v>": b"<v>0</v>"})):
@@ -263,6 +276,26 @@ def test_implausible_series_are_warned_of(small):
         assert text in warnings
 
 
+def test_a_unit_counts_only_if_it_is_of_the_columns_kind(small):
+    replace_text(small / "tags.csv", "release_size", "L_t_release")
+    replace_text(small / "catch.csv", "size_limited", "Catch (kg) over 54 mm")
+    assert (
+        check(
+            change(
+                small,
+                {
+                    "tables.tags": {"file": "tags.csv", "columns": {"release_size": "L_t_release"}},
+                    "tables.catch": {"file": "catch.csv", "columns": {"size_limited": "Catch (kg) over 54 mm"}},
+                    "units.catch": "kg",
+                },
+            )
+        )["notes"]
+        == []
+    )
+    with pytest.raises(InputError, match=r"^catch.csv, line 1: Catch \(kg\) over 54 mm is not in t"):
+        check(change(small, {"units.catch": "t"}))
+
+
 def test_a_column_that_a_stated_number_replaces_is_named(small):
     found = check(change(small, {"tables.catch": {"file": "catch.csv", "columns": {"unrestricted": 0}}}))
     assert found["notes"] == ["catch.csv, line 1: these columns are not used: unrestricted."]
@@ -286,6 +319,12 @@ def test_a_plans_list_of_rules_has_an_account(tmp_path):
     account = plan.accounts["rules.txt"]
     assert (len(plan.rules), account.rows, account.rows_used, len(account.left_out)) == (1, 4, 1, 4)
     assert plan.warnings == ["rules.txt, line 3: left out: 1 row (commented out)."]
+
+
+def test_a_first_rule_with_another_separator_is_not_taken_for_a_title(tmp_path):
+    rule = "3 0.1 0.5 0.7 50 1 0 0.05 0 0"
+    (tmp_path / "rules.txt").write_text(f"{rule.replace(' ', ';')}\n{rule}\n{rule}\n")
+    assert "line 1: this looks like data" in load_plan({"rule": [{"table": "rules.txt"}]}, tmp_path).warnings[0]
 
 
 def test_a_table_of_draws_names_what_it_leaves_out(tmp_path):
