@@ -238,6 +238,11 @@ def _refuse_long_rows(sheet: Sheet, header: Header) -> None:
     is_pushed = is_next_number | has_extra_fields[sheet.lines[beside]] | (sheet.separator == " ")
     lines = set(sheet.lines[beside[is_pushed]].tolist())
     remedy = "look for a stray or decimal comma" if sheet.separator else "give the last a heading, or remove it"
+    if sheet.separator and len(lines) == len(sheet.row_lines) > 1:
+        raise Place(sheet.file, min(lines)).error(
+            "there are more values than columns in every row; give each column a heading, even one of row names, or "
+            "look for decimal commas."
+        )
     raise_if_any(
         Place(sheet.file, line).says(f"there are more values than columns; {remedy}.")
         for line in sorted(lines)[:_MOST_NAMED]

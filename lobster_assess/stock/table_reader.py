@@ -19,7 +19,7 @@ from lobster_assess.stock.other_rows import without_other_rows
 from lobster_assess.stock.schema import TableFile, Units
 from lobster_assess.stock.sheets import Cell
 from lobster_assess.stock.table_files import grid_from_file, grid_from_frame
-from lobster_assess.stock.tables import MOST_PROBLEMS, Layout, Table, duplicates, with_days
+from lobster_assess.stock.tables import LAYOUTS, MOST_PROBLEMS, Layout, Table, duplicates, with_days
 from lobster_assess.stock.text import read_bytes
 
 _LONGER_THAN_DAYS = re.compile(r"(^|_)(years?|yrs?|months?|weeks?)(_|$)")
@@ -54,7 +54,8 @@ def read_table(layout: Layout, grid: Grid, context: Context | None = None) -> Ta
     """Return the clean rows of a grid in tonnes and mm, or raise an error that lists the faults of its cells."""
     context = context or Context()
     units = context.units or Units()
-    sizes = wide.size_columns(grid, layout.columns) if "frequency" in layout.columns else {}
+    may_be_wide = layout.columns is LAYOUTS["length_frequencies"].columns
+    sizes = wide.size_columns(grid, layout.columns) if may_be_wide else {}
     supplied = ["size", "frequency"] if sizes else []
     if any(size.word for size in sizes.values()):
         supplied.append("sex")
@@ -65,7 +66,7 @@ def read_table(layout: Layout, grid: Grid, context: Context | None = None) -> Ta
     grid = without_other_rows(layout, grid, size_positions)
     if sizes:
         grid = wide.lengthened(grid, layout.columns, units.size)
-    elif "frequency" in layout.columns:
+    elif may_be_wide:
         grid = wide.with_class_limits(grid, units.size)
     if not len(grid.lines):
         raise _no_rows(grid)
@@ -82,7 +83,7 @@ def read_table(layout: Layout, grid: Grid, context: Context | None = None) -> Ta
     warnings = (*grid.warnings, *doubts_of_cells(layout, grid, rows, units, is_decimal_stated))
     table = Table(grid.file, rows, completed_account(layout, grid), warnings)
     raise_if_any(duplicates(table, layout.key))
-    return with_days(table) if "days_at_liberty" in layout.columns else table
+    return with_days(table) if layout.columns is LAYOUTS["tags"].columns else table
 
 
 def _column_problems(layout: Layout, grid: Grid, supplied: list[str], context: Context) -> Iterator[str]:

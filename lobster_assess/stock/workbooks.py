@@ -15,7 +15,7 @@ from lobster_assess.stock.sheets import Sheet, sheet_of_rows
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _MOST_UNPACKED_BYTES = 350_000_000
-_DAMAGED = (CalamineError, zipfile.BadZipFile, zlib.error, ParseError, EOFError, KeyError, RuntimeError, ValueError)
+_DAMAGED = (CalamineError, zipfile.BadZipFile, zlib.error, ParseError, EOFError, LookupError, RuntimeError, ValueError)
 
 
 def is_workbook(content: bytes) -> bool:

@@ -116,6 +116,7 @@ def test_the_unit_of_a_heading(heading, name, unit):
         ("tags", f"{TAGS}\nM,50,55,300\nFemales\nArea 917\nF,51,54,400\n", 'line 4: "Area 917" is text, not data'),
         ("tags", f"{TAGS}\nM,50,55,300\nmale;51;54;400\n", 'line 3: "male;51;54;400" is text'),
         ("tags", f"{TAGS}\nM,50,55,300\n#N/A,#N/A,#N/A,#N/A\n", 'line 3: sex is "#N/A", a spreadsheet'),
+        ("tags", f"{TAGS}\n7,M,50,55,300\n3,F,51,54,400\n", "line 2: .*in every row; .*row names"),
         ("tags", f"{TAGS}\n-,[mm],[mm],[d]\nM,50,55,300\n", "line 2: this is a row of units"),
         ("catch", f"{CATCH}\n2001,1,5,1\n2002*,1,5,1\n", r'line 3: year is "2002\*"'),
         ("catch", f"{CATCH}\n2001;1;5;1\n2002;1;5.5;1,5\n2003;1;5,5;1\n".replace(",", ";", 3), "with a decimal comma"),
@@ -329,7 +330,7 @@ def test_a_first_rule_with_another_separator_is_not_taken_for_a_title(tmp_path):
 
 def test_a_table_of_draws_names_what_it_leaves_out(tmp_path):
     rows = [f'"{draw + 1}" {draw / 7} 0.2 fine' for draw in range(20)]
-    (tmp_path / "draws.txt").write_text("\n".join(['"B0" "M" "state"', *rows]))
+    (tmp_path / "draws.txt").write_text("\n".join(['"days_at_liberty" "M" "state"', *rows]))
     table = draw_table(tmp_path / "draws.txt")
-    assert table.draws["B0"].tolist() == [[draw / 7 for draw in range(20)]]
+    assert table.draws["days_at_liberty"].tolist() == [[draw / 7 for draw in range(20)]]
     assert [text.rpartition(": ")[2] for text in table.warnings] == ["state.", "M."]
