@@ -9,12 +9,20 @@ from rich.progress import BarColumn, MofNCompleteColumn, TimeRemainingColumn
 from rich.progress import Progress as Bars
 
 
+def _console(quiet: bool) -> Console:
+    return Console(stderr=True, quiet=quiet, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
 class Progress:
     def __init__(self, quiet: bool) -> None:
-        self._console = Console(stderr=True, quiet=quiet, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        self._console = _console(quiet)
 
     def say(self, text: str) -> None:
         self._console.print(text)
+
+    def warn(self, text: str) -> None:
+        """Show a warning that no result file carries. It is not progress, so it is shown even when quiet."""
+        _console(quiet=False).print(f"Warning: {text}")
 
     def already_done(self, folder: Path) -> None:
         self.say(f"The work in {folder} is already done.")

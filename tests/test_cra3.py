@@ -12,17 +12,32 @@ from tests.support.evaluating import evaluate
 
 @pytest.mark.slow
 def test_at_their_parameters(cra5, tmp_path):
-    likelihoods, outputs, path = evaluate(LengthModel(load_stock(cra3.control_file(tmp_path))), cra3.team_parameters())
+    likelihoods, outputs, _ = evaluate(LengthModel(load_stock(cra3.control_file(tmp_path))), cra3.team_parameters())
     assert likelihoods["tags"] == pytest.approx(5136.41, abs=0.01)
     assert likelihoods["catch_rate"] == pytest.approx(-18.1946, abs=0.05)
     assert np.array([outputs["B_ref"], outputs["MSY"], outputs["B_msy"]]) == pytest.approx(
         [1013.26, 217.62, 202.3], rel=0.005
     )
     assert outputs["B_current"] == pytest.approx(0.891514 * 1013.26, rel=0.015)
-    # How they passed from one era to the next is not recorded, so the years between, and just after, are left out.
+    assert outputs["B0"] == pytest.approx(4292.6, rel=0.002)
+    # With today's growth and R0 it would settle near 1,730 t. Recruitment in 2002 to 2011 was above R0.
+    recent = np.exp(cra3.team_parameters()["recruitment_deviation"][2002 - 1945 : 2012 - 1945] - 0.4**2 / 2).mean()
+    assert outputs["B0_now"] == pytest.approx(1730 * recent, rel=0.005)
+
+
+@pytest.mark.slow
+def test_with_the_catches_that_their_solver_took_every_period_agrees(cra5, tmp_path):
+    stock, taken = load_stock(cra3.control_file(tmp_path)), team.table("CRA3Catches.out", cra3.CRA3)
+    model = LengthModel(stock)
+    model.data = model.data._replace(catch=taken[["P_SLC", "P_NSLC"]].to_numpy())
+    _, outputs, path = evaluate(model, cra3.team_parameters())
     theirs = team.table("CRA3Biomass.out", cra3.CRA3)
-    settled = ~theirs.Year.between(1982, 2009)
-    np.testing.assert_allclose(path.periods.mid_biomass[settled], theirs.Bindex[settled], rtol=0.02)
+    assert len(theirs) == 104
+    np.testing.assert_allclose(path.periods.mid_biomass, theirs.Bindex, rtol=0.002)
+    # Season 1 has been closed to females since 1993. Those above season 2's limit are still recruited.
+    last_year = theirs.query("Year == 2013 and Season == 1").iloc[0]
+    males = (path.periods.numbers[-2, 0] * model.data.weight[0])[model.data.size > 52].sum()
+    assert outputs["recruited_biomass"][-2] - males == pytest.approx(last_year.Brect2 + last_year.Brect3, rel=0.002)
 
 
 @pytest.mark.slow

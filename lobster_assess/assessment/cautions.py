@@ -4,19 +4,34 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from scipy import stats
 
 from lobster_assess.assessment.estimate import Estimate
 from lobster_assess.assessment.families import family_of
 from lobster_assess.assessment.sampling import Posterior
 from lobster_assess.inference.convergence import MOST_DIVERGENT
 from lobster_assess.inference.kernel import MAX_TREE_DEPTH
+from lobster_assess.management.indicators import unfished_levels
+from lobster_assess.runs.layout import Tables
 from lobster_assess.runs.options import Sampling
 from lobster_assess.stock.production.stock import ProductionStock
 from lobster_assess.stock.stock import BaseStock
 
 _NOTABLE_SHARE = 0.01  # Of draws, for a fault that a few draws in the tails may have without harm.
-_VAGUE = 0.5  # A CV of current biomass, above which the data say little of the stock's size.
+_VAGUE = 0.5  # A CV of current biomass or of MSY, above which the data say little of it.
+_NEARLY_ALL, _UNLIKELY = 0.8, 0.01  # The share of residuals with one sign, and its chance in a sound fit.
+_MAIN_INDICATORS = (
+    "B_current",
+    "B_ref",
+    "B_msy",
+    "MSY",
+    "B_current_over_B_ref",
+    "B_current_over_B_msy",
+    "B_current_over_B0",
+    "SSB_over_SSB0",
+)
 _OUTLYING, _MANY_OUTLIERS = 3.0, 0.2
 
 
@@ -29,6 +44,7 @@ def about_mode(estimate: Estimate, stock: BaseStock) -> Iterator[str]:
     if estimate.on_bounds:
         yield (
             f"On a bound at the mode, and so without a standard error: {', '.join(estimate.on_bounds)}. "
+            "Every other standard error takes that value as known, and so may be far too small. "
             "Check that the bound is meant; if not, widen it, or give a prior."
         )
     if estimate.unidentified:
@@ -60,10 +76,47 @@ def about_mode(estimate: Estimate, stock: BaseStock) -> Iterator[str]:
             "The data say little of the stock's size: the standard error of B_current is over half of it. Biomass and "
             "yield rest on the bounds and priors."
         )
+    if "MSY" in estimate.values and float(estimate.errors.MSY) > _VAGUE * float(estimate.values.MSY):
+        yield "The data say little of the stock's productivity: the standard error of MSY is over half of it."
+    yield from unfished_levels(estimate.values, stock.open_share)
     if isinstance(stock, ProductionStock):
         yield from _about_outliers(estimate, stock)
     if not estimate.values.get("msy_is_peak", True):
         yield "At the mode, yield has no peak within the fishing mortalities allowed; distrust MSY and B_msy."
+
+
+def about_residuals(tables: Tables) -> Iterator[str]:
+    """Warn of an index that the model misses on the same side in nearly every year of one season."""
+    if "fit_indices" not in tables:
+        return
+    rows = tables["fit_indices"]
+    has_seasons = rows.groupby("series").season.nunique() > 1
+    for (series, season), residuals in rows.groupby(["series", "season"], sort=False).residual:
+        above = int((residuals > 0).sum())
+        most, count = max(above, len(residuals) - above), len(residuals)
+        if most >= _NEARLY_ALL * count and stats.binomtest(most, count).pvalue < _UNLIKELY:
+            when = f" in season {season}" if has_seasons[series] else ""
+            suspect = "the seasonal vulnerabilities and size limits" if has_seasons[series] else f"ln_q_{series}"
+            yield (
+                f"{most} of the {count} values of {series}{when} lie {'above' if most == above else 'below'} the "
+                f"model's, so it does not describe them. Check {suspect}, and any bounds."
+            )
+
+
+def modes_outside_intervals(indicators: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of a run's main indicators whose mode is outside their posterior's 90% interval."""
+    rows = indicators[indicators.name.isin(_MAIN_INDICATORS)]
+    margin = 1e-6 * rows["median"].abs()  # For an indicator that is fixed.
+    return rows[(rows["mode"] < rows.q05 - margin) | (rows["mode"] > rows.q95 + margin)]
+
+
+def about_mode_and_draws(indicators: pd.DataFrame) -> Iterator[str]:
+    if len(rows := modes_outside_intervals(indicators)):
+        shown = [f"{row.name} ({row.mode:.4g}, against {row.q05:.4g} to {row.q95:.4g})" for row in rows.itertuples()]
+        yield (
+            f"The mode is outside the posterior's 90% interval for {', '.join(shown)}. Rely on the posterior. Figures "
+            "of fit and a review's trials are at the mode, and may not be typical of it."
+        )
 
 
 def rests_on_cap(stock: BaseStock, rates: Any) -> Any:
@@ -117,6 +170,8 @@ def about_draws(posterior: Posterior, stock: BaseStock) -> Iterator[str]:
         )
     if float(draws.B_current.std() / draws.B_current.mean()) > _VAGUE:
         yield "The posterior of B_current has a CV above a half, so its median rests on the bounds and priors."
+    if "MSY" in draws and float(draws.MSY.std()) > _VAGUE * float(draws.MSY.mean()):
+        yield "The posterior of MSY has a CV above a half, so its median rests on the bounds and priors."
     if "msy_is_peak" in draws and (share := 1 - float(draws.msy_is_peak.mean())) > _NOTABLE_SHARE:
         yield f"In {share:.0%} of draws, yield has no peak within the F allowed; distrust MSY and B_msy."
     taken = posterior.projection.catch_taken.sel(size_limited=catch)

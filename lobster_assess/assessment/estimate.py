@@ -10,7 +10,7 @@ import xarray as xr
 from lobster_assess.assessment.describing import Describer, labelled
 from lobster_assess.inference.density import Density, Vector
 from lobster_assess.inference.mode import Mode, standard_errors
-from lobster_assess.management.indicators import indicators, ratios_of, with_ratios
+from lobster_assess.management.indicators import Ground, indicators, ratios_of, with_ratios
 
 _STEEP = 0.1
 
@@ -26,10 +26,16 @@ class Estimate:
     on_bounds: list[str]
     unidentified: list[str]
     on_kinks: list[str]
+    ground: Ground
 
     @property
     def indicators(self) -> xr.Dataset:
-        return indicators(self.values)
+        return indicators(self.values, self.ground)
+
+    @property
+    def held(self) -> list[str]:
+        """The free parameters that every standard error takes as known."""
+        return [*self.on_bounds, *self.unidentified]
 
 
 def labels_where(density: Density, chosen: np.ndarray) -> list[str]:
@@ -57,9 +63,9 @@ def errors_at(
 def estimate_at(describer: Describer, mode: Mode) -> Estimate:
     density = describer.density
     values, predictions, conditional = describer.at(mode.x)
-    ratios = ratios_of(values)
-    errors = errors_at(lambda x: with_ratios(describer.at(x)[0], ratios), density, mode)
-    values = with_ratios(values, ratios)
+    ratios, ground = ratios_of(values), Ground(describer.model.stock.open_share)
+    errors = errors_at(lambda x: with_ratios(describer.at(x)[0], ratios, ground), density, mode)
+    values = with_ratios(values, ratios, ground)
     on_bounds = labels_where(density, mode.on_bound)
     for parameter, precision in zip(density.solved, conditional.precision, strict=True):
         errors[parameter.name] = np.sqrt(errors[parameter.name] ** 2 + 1 / precision)
@@ -77,4 +83,5 @@ def estimate_at(describer: Describer, mode: Mode) -> Estimate:
         on_bounds=on_bounds,
         unidentified=labels_where(density, mode.unidentified),
         on_kinks=on_kinks(density, mode),
+        ground=ground,
     )

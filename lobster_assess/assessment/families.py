@@ -5,11 +5,10 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
-import xarray as xr
 
 from lobster_assess.management import indicators
 from lobster_assess.management.projections.length import Projector
-from lobster_assess.management.projections.outlook import Outlook
+from lobster_assess.management.projections.outlook import Outlook, Projects
 from lobster_assess.management.projections.production import ProductionProjector
 from lobster_assess.models.length import fits as length_fits
 from lobster_assess.models.length import outputs as length_outputs
@@ -31,7 +30,7 @@ class Family(NamedTuple):
     simulator: Callable[[Any], Callable[..., dict[str, pd.DataFrame]]]
     of_simulated: Callable[[Any], StockModel]  # A model whose data have one shape for all simulations of a stock.
     observations: Callable[[Any], Observations]
-    projector: Callable[[Any, Outlook], Callable[[xr.Dataset], xr.Dataset]]
+    projector: Callable[[Any, Outlook], Projects]
     meanings: Mapping[str, tuple[str, str]]  # Of its indicators.
     size_parameter: str
     state: tuple[str, ...]  # What projections and evaluations need of each draw, beyond its indicators.

@@ -46,7 +46,8 @@ def assess(
         if options is None:
             background.submit(describer.at, describer.density.initial)  # Compiles it while the search runs.
             estimate = _estimate(describer, folder, progress)
-            return mode_summary(stock, estimate), result_tables(model, estimate, None), {}
+            tables = result_tables(model, estimate, None)
+            return mode_summary(stock, estimate, tables), tables, {}
         kernel = background.submit(compile_kernel, describer.density, devices, options.chains)
         estimate = _estimate(describer, folder, progress)
         posterior = sample(describer, estimate.mode, kernel.result, options, folder, progress)
@@ -54,9 +55,10 @@ def assess(
     series = [name for name in _STORED_SERIES if name in posterior.draws]
     stored = xr.merge([posterior.draws[[*free, *series]], posterior.indicators], compat="override")
     stored.attrs = {"stock": stock.settings.name, "simulated": str(stock.settings.simulated).lower()}
-    files = {POSTERIOR: posterior_file(stored, posterior.draws[list(family_of(stock).state)], posterior.transitions)}
+    state, discarded = posterior.draws[list(family_of(stock).state)], [restart.draws for restart in posterior.restarts]
+    files = {POSTERIOR: posterior_file(stored, state, posterior.transitions, discarded)}
     tables = result_tables(model, estimate, posterior)
-    return with_posterior(mode_summary(stock, estimate), stock, posterior, options, tables), tables, files
+    return with_posterior(mode_summary(stock, estimate, tables), stock, posterior, options, tables), tables, files
 
 
 def _estimate(describer: Describer, folder: RunFolder, progress: Progress) -> Estimate:

@@ -16,13 +16,26 @@ from lobster_assess.inference.kernel import Draw, Kernel
 from lobster_assess.inference.mode import Mode
 from lobster_assess.inference.profiles import along_profile
 from lobster_assess.inference.sampler import Sampler, joined
-from lobster_assess.management.indicators import indicators
+from lobster_assess.management.indicators import Ground, indicators
 from lobster_assess.management.projections.outlook import Outlook, default_outlook
 from lobster_assess.runs.folder import ResultFolder
 from lobster_assess.runs.options import Sampling
 from lobster_assess.stock.parameters import Parameter
 
 _BLOCK = 200  # Draws a chain between checkpoints, and between tests of convergence.
+
+
+@dataclass(frozen=True)
+class Restart:
+    """Draws that were discarded because too many diverged, before sampling began again with shorter steps."""
+
+    draws: xr.Dataset  # The free parameters and the indicators, with `diverging`.
+    step_size: float
+
+    @property
+    def record(self) -> dict[str, float]:
+        diverging = self.draws.diverging
+        return {"draws": diverging.size, "divergences": int(diverging.sum()), "step_size": self.step_size}
 
 
 @dataclass(frozen=True)
@@ -35,6 +48,8 @@ class Posterior:
     convergence: Convergence
     warm_up: int
     gradient_evaluations: int
+    restarts: list[Restart]
+    projection_warnings: list[str]
 
 
 def by_label(parameters: Sequence[Parameter], values: xr.Dataset) -> dict[str, np.ndarray]:
@@ -77,7 +92,8 @@ def sample(
         next_block("Warm-up", sum(sampler.stages[:at]), length, sum(sampler.stages))
     outlook = default_outlook(model.stock.settings, options.seed)
     project, done = family_of(model.stock).projector(model, outlook), 0
-    described, projected = [], []
+    ground, stated_catch = Ground(model.stock.open_share), model.stock.settings.projection.size_limited
+    described, projected, restarts = [], [], []
     while True:
         length = max(min(_BLOCK, options.limit - done), 1)
         block = next_block("Sampling", done, length, options.draws or done + length)
@@ -85,7 +101,7 @@ def sample(
         projected.append(project(described[-1]))
         done += block.position.shape[1]
         draws, projection = xr.concat(described, "draw"), xr.concat(projected, "draw")
-        found = indicators(draws, projection.sel(size_limited=model.stock.settings.projection.size_limited, drop=True))
+        found = indicators(draws, ground, projection.sel(size_limited=stated_catch, drop=True))
         transitions = joined(sampler.kept)
         watched = by_label([p for p in model.parameters if p.free], draws)
         # An indicator can be a constant, as U is at a catch of 0. It then has nothing to converge to.
@@ -98,6 +114,9 @@ def sample(
         if len(sampler.blocks) in cuts or (convergence.too_divergent and is_clear and may_cut):
             folder.save("cuts", {"after": (cuts := sorted({*cuts, len(sampler.blocks)}))})
             progress.say("Too many draws diverged. Counting them as warm-up, and starting again with shorter steps.")
+            discarded = xr.merge([draws[[p.name for p in model.parameters if p.free]], found], compat="override")
+            discarded["diverging"] = (("chain", "draw"), transitions.diverging)
+            restarts.append(Restart(discarded, float(transitions.step_size[0, 0])))
             sampler.shorten_steps()
             described, projected, done = [], [], 0
         elif len(sampler.blocks) < max(cuts, default=0):
@@ -105,7 +124,18 @@ def sample(
         elif done >= options.limit or (options.draws is None and not convergence.needs_more_draws):
             break
     gradients = mode.gradient_evaluations + sum(int(block.steps.sum()) for block in sampler.blocks)
-    return Posterior(draws, found, projection, outlook, transitions, convergence, sampler.warm_up, gradients)
+    return Posterior(
+        draws=draws,
+        indicators=found,
+        projection=projection,
+        outlook=outlook,
+        transitions=transitions,
+        convergence=convergence,
+        warm_up=sampler.warm_up,
+        gradient_evaluations=gradients,
+        restarts=restarts,
+        projection_warnings=project.warnings(draws),
+    )
 
 
 def _is_constant(values: xr.DataArray) -> bool:

@@ -13,7 +13,7 @@ from lobster_assess.assessment.describing import Describer, labelled
 from lobster_assess.assessment.families import family_of, model_of
 from lobster_assess.inference.mode import find_mode
 from lobster_assess.inference.streams import Stream, random_numbers
-from lobster_assess.management.indicators import indicators
+from lobster_assess.management.indicators import Ground, indicators
 from lobster_assess.models.compilation import compiled
 from lobster_assess.stock.stock import BaseStock, in_order
 
@@ -41,9 +41,10 @@ def simulate_stock(
     parameters = {
         label: value for p in stock.parameters for label, value in zip(p.labels, np.ravel(values[p.name]), strict=True)
     }
+    true_indicators = indicators(status, Ground(stock.open_share))
     truths = {
         "truth": _named(parameters),
-        "true_indicators": _named({str(name): float(value) for name, value in indicators(status).items()}),
+        "true_indicators": _named({str(name): float(value) for name, value in true_indicators.items()}),
         "true_biomass": status[[name for name in ("vulnerable_biomass", "spawning_biomass") if name in status]]
         .to_dataframe()
         .reset_index(),

@@ -9,14 +9,15 @@ from lobster_assess.assessment import cautions
 from lobster_assess.assessment.estimate import Estimate
 from lobster_assess.assessment.sampling import Posterior
 from lobster_assess.management.indicators import QUANTILES
-from lobster_assess.runs.layout import ASSESSMENT, FORMAT, versions
+from lobster_assess.runs.layout import ASSESSMENT, FORMAT, Tables, versions
 from lobster_assess.runs.options import Sampling
+from lobster_assess.stock.fishing_history import last_year_fished
 from lobster_assess.stock.stock import BaseStock
 
 _STANDARD_LIKELIHOODS = ("cpue", "catch_rate", "puerulus", "tags", "length_frequency")
 
 
-def mode_summary(stock: BaseStock, estimate: Estimate) -> dict[str, Any]:
+def mode_summary(stock: BaseStock, estimate: Estimate, tables: Tables) -> dict[str, Any]:
     settings, components = stock.settings, dict(estimate.components)
     scalars = [p.name for p in stock.parameters if not p.years and p.name in estimate.values]
     found = list(estimate.indicators)
@@ -28,6 +29,8 @@ def mode_summary(stock: BaseStock, estimate: Estimate) -> dict[str, Any]:
         "simulated": settings.simulated,
         "model": settings.model,
         "years": settings.years.model_dump(),
+        "open_share": stock.open_share,
+        "last_year_fished": last_year_fished(stock.tables["catch"]),
         "mode": {
             "converged": estimate.mode.converged,
             "objective": estimate.objective,
@@ -38,10 +41,11 @@ def mode_summary(stock: BaseStock, estimate: Estimate) -> dict[str, Any]:
             "parameters": {name: float(estimate.values[name]) for name in scalars},
             "indicators": {name: float(estimate.values[name]) for name in found},
             "standard_errors": {name: float(estimate.errors[name]) for name in [*scalars, *found]},
+            "standard_errors_hold": estimate.held,
             "on_bounds": estimate.on_bounds,
             "unidentified": estimate.unidentified,
         },
-        "warnings": [*cautions.about_mode(estimate, stock), *stock.warnings],
+        "warnings": [*cautions.about_mode(estimate, stock), *cautions.about_residuals(tables), *stock.warnings],
         "notes": stock.notes,
         "dropped": [rule._asdict() for rule in stock.dropped],
         "seed": None,
@@ -59,6 +63,8 @@ def with_posterior(
         "warnings": [
             *cautions.about_convergence(posterior, options),
             *cautions.about_draws(posterior, stock),
+            *cautions.about_mode_and_draws(tables["indicators"]),
+            *posterior.projection_warnings,
             *summary["warnings"],
         ],
         "seed": options.seed,
@@ -76,6 +82,7 @@ def with_posterior(
             "min_ess_tail": convergence.table.ess_tail.min(),
             "divergences": convergence.divergences,
             "draws": convergence.draws,
+            "restarts": [restart.record for restart in posterior.restarts],
             "chains": options.chains,
             "warm_up": posterior.warm_up,
             "target_accept": options.target_accept,

@@ -15,6 +15,7 @@ from lobster_assess.management.indicators import (
     QUANTILES,
     decision_table,
     meaning_of_event,
+    meaning_of_ratio,
     probabilities,
     projection_table,
     quantiles,
@@ -31,7 +32,6 @@ _SERIES = {
     "selectivity": ("selectivity",),
     "maturity": ("maturity",),
 }
-_RATIO = ("the ratio of the two", "")
 _SHARES = ("selectivity", "maturity")
 _COLUMN_OF_AXIS = {"fished_year": "year", "recruitment_year": "year", "growth_sex": "sex"}
 _TRACED_INDICATORS = ("B_current", "B_ref", "MSY")
@@ -51,13 +51,16 @@ def result_tables(model: StockModel, estimate: Estimate, posterior: Posterior | 
         **family.fit_tables(model, values, estimate.predictions),
     }
     if posterior is not None:
-        events = probabilities(posterior.indicators)
+        events = probabilities(posterior.indicators, estimate.ground)
         tables |= {
             "probabilities": pd.DataFrame(
                 {"name": name, "meaning": meaning_of_event(str(name)), "probability": float(share)}
                 for name, share in events.items()
+                if not np.isnan(share)
             ),
-            "decisions": decision_table(posterior.draws, posterior.projection, posterior.outlook.unrestricted),
+            "decisions": decision_table(
+                posterior.draws, posterior.projection, posterior.outlook.unrestricted, estimate.ground
+            ),
             "projection": projection_table(posterior.projection),
             "traces": _traces(model, posterior),
             "prior_posterior": _prior_posterior(model, posterior),
@@ -88,20 +91,29 @@ def parameter_table(parameters: Sequence[Parameter], estimate: Estimate, posteri
         for p in parameters
         for label in p.labels
     )
-    return rows if posterior is None else _with_draws(rows, by_label(parameters, posterior.draws), posterior)
+    if posterior is not None:
+        rows = _with_draws(rows, by_label(parameters, posterior.draws), posterior)
+    return _with_held(rows, estimate)
+
+
+def _with_held(rows: pd.DataFrame, estimate: Estimate) -> pd.DataFrame:
+    """Add the column `se_holds`, which names the parameters that each standard error takes as known."""
+    return rows.assign(se_holds=np.where(rows.se.notna(), " ".join(estimate.held), ""))
+
+
+def _indicator_row(name: str, meanings: Mapping[str, tuple[str, str]], estimate: Estimate) -> dict[str, str | float]:
+    meaning, unit = meanings.get(name) or (meaning_of_ratio(name, estimate.ground), "")
+    mode, error = (float(part.get(name, np.nan)) for part in (estimate.values, estimate.errors))
+    return {"name": name, "meaning": meaning, "unit": unit, "mode": mode, "se": error}
 
 
 def _indicators(
     meanings: Mapping[str, tuple[str, str]], estimate: Estimate, posterior: Posterior | None
 ) -> pd.DataFrame:
-    rows = pd.DataFrame(
-        dict(zip(("name", "meaning", "unit"), (name, *meanings.get(str(name), _RATIO)), strict=True))
-        | {"mode": float(estimate.values.get(name, np.nan)), "se": float(estimate.errors.get(name, np.nan))}
-        for name in (estimate if posterior is None else posterior).indicators
-    )
-    if posterior is None:
-        return rows
-    return _with_draws(rows, {str(name): v.to_numpy() for name, v in posterior.indicators.items()}, posterior)
+    rows = pd.DataFrame(_indicator_row(str(name), meanings, estimate) for name in (posterior or estimate).indicators)
+    if posterior is not None:
+        rows = _with_draws(rows, {str(name): v.to_numpy() for name, v in posterior.indicators.items()}, posterior)
+    return _with_held(rows, estimate)
 
 
 def _series(name: str, estimate: Estimate, posterior: Posterior | None) -> pd.DataFrame:

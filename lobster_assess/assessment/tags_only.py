@@ -13,6 +13,7 @@ from lobster_assess.assessment.summary import mode_summary
 from lobster_assess.assessment.tables import likelihood_table, parameter_table, series_table
 from lobster_assess.inference.density import Density, Vector
 from lobster_assess.inference.mode import find_mode
+from lobster_assess.management.indicators import Ground
 from lobster_assess.models.compilation import compiled
 from lobster_assess.models.length.fits import tag_fits
 from lobster_assess.models.length.growth_model import GrowthModel
@@ -44,6 +45,7 @@ def assess_growth(stock: Stock, progress: Progress) -> tuple[dict[str, Any], dic
         on_bounds=labels_where(density, mode.on_bound),
         unidentified=labels_where(density, mode.unidentified),
         on_kinks=on_kinks(density, mode),
+        ground=Ground(),
     )
     tables = {
         "parameters": parameter_table(model.parameters, estimate, None),
@@ -51,4 +53,4 @@ def assess_growth(stock: Stock, progress: Progress) -> tuple[dict[str, Any], dic
         "growth": series_table("growth", estimate, None),
         "fit_tags": tag_fits(model.data, fits),
     }
-    return mode_summary(stock, estimate) | {"kind": GROWTH}, tables, {}
+    return mode_summary(stock, estimate, tables) | {"kind": GROWTH}, tables, {}

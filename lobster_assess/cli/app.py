@@ -119,7 +119,9 @@ def project(
     catch: Annotated[list[float] | None, Option(help="Size-limited tonnes a year. Repeat it for each catch.")] = None,
     unrestricted: Annotated[float | None, Option(help="Unrestricted tonnes a year.")] = None,
     years: Annotated[int | None, Option(help="How many years after the last fitted year.")] = None,
-    recruitment: Annotated[str | None, Option(metavar="resample|lognormal", help="How deviations are drawn.")] = None,
+    recruitment: Annotated[
+        str | None, Option(metavar="KIND", help="Future deviations: resample, lognormal or autocorrelated.")
+    ] = None,
     from_settlement: Annotated[
         bool, Option("--from-settlement", help="Take recruitment from settlement, where that is known.")
     ] = False,

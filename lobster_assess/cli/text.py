@@ -36,7 +36,8 @@ def show_result(result: Result) -> None:
     shown = rows[rows.name.isin(wording.HEADLINE)] if "prior" not in rows else rows.drop(columns="prior")
     _show(
         wording.title(summary),
-        wording.estimates(shown).drop(columns="Meaning"),
+        wording.estimates(shown, summary).drop(columns="Meaning"),
+        *wording.held_note(summary),
         wording.verdict(summary),
         *(f"Warning: {warning}" for warning in summary["warnings"]),
         f"Report: {result.folder / REPORT}",
@@ -44,13 +45,7 @@ def show_result(result: Result) -> None:
 
 
 def show_decisions(summary: dict[str, Any], decisions: pd.DataFrame) -> None:
-    first = decisions.iloc[0]
-    _show(
-        wording.title(summary),
-        f"Vulnerable biomass B at the start of {first.year:.0f}, with {first.unrestricted:g} t a year of "
-        f"{wording.catch_names(summary)[1]} catch.",
-        wording.decisions(decisions),
-    )
+    _show(wording.title(summary), wording.about_decisions(summary, decisions), wording.decisions(decisions))
 
 
 def show_evaluation(result: Result) -> None:

@@ -60,7 +60,7 @@ def evaluate(
         simulator.engine = engine_for(simulator.experiment, stated, list(runs.values()), device, client)
         folder.claim(identity, stated.files, force)
         if folder.whole:
-            progress.already_done(folder.path)
+            folder.report_done(progress)
             return Result(out)
         rules, tables, files = evaluation.run(folder, progress)
         summary = evaluation_summary(evaluation, tables["rules"], sources, seed)

@@ -81,7 +81,7 @@ def _assess(
     with alone_in(folder.path, progress.say):
         folder.claim(stock, options, force, tags_only)
         if folder.is_done(options):
-            progress.already_done(folder.path)
+            folder.report_done(progress)
             return Result(folder.path)
         # JAX and Matplotlib take seconds to load, so bad input and finished work are answered without them.
         from lobster_assess.assessment.job import assess

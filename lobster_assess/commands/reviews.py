@@ -81,7 +81,7 @@ def _carry_out(
     with alone_in(folder.path, progress.say):
         folder.claim(request, inputs, force)
         if folder.is_done(request):
-            progress.already_done(folder.path)
+            folder.report_done(progress)
             return Result(folder.path)
         from lobster_assess.reporting.pages import review_report
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lobster_assess.inference.streams import Stream, arrays_like, keyed_normals, uniform
+from lobster_assess.management.autoregression import autoregression_from
 from lobster_assess.management.operating import Replicates
 from lobster_assess.management.plans.production import Uncertain
 from lobster_assess.management.plans.schema import Scenario, Settings
@@ -53,6 +54,15 @@ def lognormal_errors(normals: np.ndarray, sd: Any, autocorrelation: Any = 0.0) -
     return arrays_like(normals).exp(sd * autocorrelated(normals.T, autocorrelation) - sd**2 / 2).T
 
 
+def continued_errors(last: np.ndarray, normals: np.ndarray, sd: np.ndarray, rho: np.ndarray | float) -> np.ndarray:
+    """Return lognormal errors with a long-run mean of 1, by future and year, that carry on from a known one.
+
+    `last` is the log of the error in the year before the first. A future whose SD is 0 has no error at all.
+    """
+    departures = autoregression_from((last + sd**2 / 2) * (sd > 0), sd[:, None] * normals, rho)
+    return arrays_like(normals).exp(departures - sd[:, None] ** 2 / 2)
+
+
 def errors_of(
     futures: Replicates, indices: Collection[str], plan: Settings, scenario: Scenario, years: int, seed: tuple[int, ...]
 ) -> Errors:
@@ -70,8 +80,13 @@ def errors_of(
     bias = (
         1.0 if scenario.catch_multiplier is None else value_of(scenario.catch_multiplier, normals(Stream.CATCH_BIAS, 1))
     )
+    if futures.last_residual is None:
+        cpue_errors = errors(Stream.CPUE_ERROR, scale * sd, autocorrelation)
+    else:
+        cpue_normals = normals(Stream.CPUE_ERROR, years)
+        cpue_errors = continued_errors(futures.last_residual, cpue_normals, scale * sd, autocorrelation)
     found = {
-        CPUE: trend * errors(Stream.CPUE_ERROR, scale * sd, autocorrelation),
+        CPUE: trend * cpue_errors,
         BIOMASS: np.tile(trend, (len(futures.keys), 1)),
         CATCHABILITY: errors(Stream.CATCHABILITY_ERROR, stated.catchability_sd, count=1),
     }

@@ -20,7 +20,7 @@ from lobster_assess.management.comparing import comparisons
 from lobster_assess.management.engines.program import SERIES
 from lobster_assess.management.indicators import QUANTILES
 from lobster_assess.management.loop import supplied
-from lobster_assess.management.operating import OperatingModel
+from lobster_assess.management.operating import Observed, ObservedPast, OperatingModel
 from lobster_assess.management.plans.loading import Plan
 from lobster_assess.management.rules.archive import CATCH, LONGEST_WINDOW
 from lobster_assess.management.rules.base import CPUE, PRERECRUITS, SUPPLIED, Rule, Situation
@@ -101,10 +101,26 @@ class Evaluation:
         shown = {at + 1: rules[at] for at in (*leaders, *asked)}
         progress.say("Following the leading rules year by year.")
         tables["fans"], files = self._fans(shown, [at + 1 for at in asked])
+        if len(observed := self._observed_index()):
+            tables["observed_index"] = observed
         if self.simulator.index_today is not None:
             widest = standing["tested_index_high"][[number - 1 for number in shown]].max()
             tables["curves"] = self._curves(shown, min(1.1 * widest, 6 * self.simulator.index_today))
         return rules, tables, files
+
+    @property
+    def observed_pasts(self) -> dict[str, ObservedPast]:
+        """The real index of each run that has one, by the run's label."""
+        fitted = {label: model for label, model in self.models.items() if isinstance(model, Observed)}
+        return {label: model.observed_past for label, model in fitted.items() if model.observed_past is not None}
+
+    def _observed_index(self) -> pd.DataFrame:
+        rows = [
+            (label if len(self.models) > 1 else "", year, index)
+            for label, past in self.observed_pasts.items()
+            for year, index in past.index.items()
+        ]
+        return pd.DataFrame(rows, columns=["run", "year", "index"])
 
     def _search(self, folder: EvaluationFolder, progress: Progress) -> tuple[list[Rule], pd.DataFrame]:
         settings, found, tried = self.plan.settings, [], []

@@ -17,10 +17,12 @@ from lobster_assess.management.ranking import ERRORS_APART
 from lobster_assess.management.rules.archive import AGES
 from lobster_assess.management.rules.base import Rule
 from lobster_assess.management.rules.deciding import KINDS
+from lobster_assess.management.rules.tier_3 import FromAges
 from lobster_assess.runs.layout import EVALUATION, FORMAT, INPUTS, LEADING_RULE, versions
 
 _STATED_SECTIONS = ("observation", "catches", "recruitment", "production", "indicators")
 _OTHER_UNIT = 2
+_MISFIT = 0.15  # Of the last observed index.
 _FEW_FUTURES = 200
 _NOTABLE_SHARE = 0.01
 _MOST_NAMED = 8
@@ -123,9 +125,31 @@ def _cautions(
     today = [model.index_today or 0 for model in evaluation.models.values()]
     if max(today) > _OTHER_UNIT * min(today):
         yield f"Today's index differs over {_OTHER_UNIT}-fold between the runs. Check that its unit is the same."
+    for label, past in evaluation.observed_pasts.items():
+        if abs(past.today - past.predicted_today) > _MISFIT * past.today:
+            yield (f"{label}: " if len(sources) > 1 else "") + (
+                f"The index observed in {past.last_year} was {past.today:.3g}, but the model predicts "
+                f"{past.predicted_today:.3g}. The simulated index returns toward the model's, so a rule's early limits "
+                "may differ from those that the real index will give."
+            )
+    yield from _biased_tier_3(evaluation)
     for label, source in sources.items():
         for text in source.model.cautions:
             yield text if all(text in other.model.cautions for other in sources.values()) else f"{label}: {text}"
+
+
+def _biased_tier_3(evaluation: Evaluation) -> Iterator[str]:
+    """Warn of Tier 3 rules whose equilibrium fit, by default, assumes another fishery than the one simulated."""
+    for number, rule in enumerate(evaluation.plan.rules, 1):
+        stated = rule.parameters
+        is_fit = isinstance(stated, FromAges) and stated.estimator == "equilibrium"
+        if is_fit and not {"selectivity_by", "fishing"} & stated.model_fields_set:
+            yield (
+                f"Rule {number} fits selectivity by age and fishing all year, but this stock is selected by length and "
+                'fished in mid-year. That biases F. Set selectivity_by = "length" and fishing = "mid_year" to remove '
+                "the bias, or state the defaults to test a rule that has it."
+            )
+            return
 
 
 def _close_calls(evaluation: Evaluation, by_case: pd.DataFrame) -> Iterator[str]:

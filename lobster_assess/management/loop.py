@@ -9,7 +9,15 @@ import jax.numpy as jnp
 import numpy as np
 
 from lobster_assess.management.errors import Errors
-from lobster_assess.management.operating import Assessable, OperatingModel, Outcome, Remembering
+from lobster_assess.management.operating import (
+    SEEN_CPUE,
+    SEEN_PREDICTION,
+    SEEN_SHARE,
+    Assessable,
+    OperatingModel,
+    Outcome,
+    Remembering,
+)
 from lobster_assess.management.rules.archive import AGES, CATCH, DISCARDS, Archive
 from lobster_assess.management.rules.base import BIOMASS, CATCHABILITY, CPUE, ESTIMATE, Kind, Situation, differs, says
 from lobster_assess.management.rules.deciding import Block, decide_in_block, first_memory
@@ -116,7 +124,7 @@ def closed_loop(
     may_wait = "post_assessment" in rule.modifiers
     waits = 1 - says(rule.modifiers["post_assessment"], "none") if may_wait else 0
 
-    def seen(outcome: Outcome, errors: Errors) -> tuple[dict[str, Any], Any]:
+    def seen(outcome: Outcome, errors: Errors, number: jax.Array) -> tuple[dict[str, Any], Any]:
         true = {**model.observe(world, outcome), CATCH: outcome.commercial, BIOMASS: outcome.biomass}
         bent: Any = 1.0
         if CPUE in true:
@@ -125,6 +133,11 @@ def closed_loop(
             true[CPUE] = jnp.maximum(setting.intercept + setting.slope * bent * true[CPUE], 0.0)
             true[CATCHABILITY] = (setting.intercept + setting.slope * today[CPUE]) / today[BIOMASS]
         observed = {name: value * errors.indices.get(name, 1.0) for name, value in true.items()}
+        if SEEN_SHARE in today:
+            # In the first year, what was really observed of a season takes the place of its simulated value.
+            simulated = (setting.intercept + setting.slope * bent * today[SEEN_PREDICTION]) * errors.indices[CPUE]
+            real = setting.intercept + setting.slope * today[SEEN_CPUE]
+            observed[CPUE] = jnp.maximum(observed[CPUE] + (number == 0) * today[SEEN_SHARE] * (real - simulated), 0.0)
         return observed, bent * errors.indices[CPUE]
 
     def situation(carry: _Carry, observed: dict[str, Any], limit: Any, number: Any) -> Situation:
@@ -153,7 +166,7 @@ def closed_loop(
         asked = jnp.where(jnp.isnan(limit), 0.0, limit) * errors.catch
         state, outcome = model.step(*_in(precision, (world, carry.state, asked, chance)))
         state, outcome = _in(precision, state), _in(np.dtype(float), outcome)
-        observed, distortion = seen(outcome, errors)
+        observed, distortion = seen(outcome, errors, number)
         known = situation(carry, observed, limits[-1], number)
         new = decide_in_block(kinds, rule, known)
         if may_wait:

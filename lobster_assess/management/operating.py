@@ -5,12 +5,18 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import jax
 import numpy as np
+import pandas as pd
 
 from lobster_assess.management.plans.schema import Scenario
 from lobster_assess.management.rules.archive import Archive
 from lobster_assess.management.rules.assessed import Estimate
 from lobster_assess.management.rules.base import Rule
 from lobster_assess.models.protocol import Scalar
+
+# Where the first year's index includes a season that has been observed, `start` gives these three values too.
+SEEN_SHARE = "that season's share of the index"
+SEEN_CPUE = "its observed CPUE"
+SEEN_PREDICTION = "its predicted CPUE"
 
 
 class Replicates(NamedTuple):
@@ -21,6 +27,7 @@ class Replicates(NamedTuple):
     levels: Mapping[str, Any]  # Reference levels, such as b_ref, in the units of what they are compared with.
     index_error: tuple[Any, Any]  # The SD and autocorrelation of the log index's error.
     keys: np.ndarray  # Three whole numbers for each, which give its random numbers.
+    last_residual: np.ndarray | None = None  # ln(observed / predicted) of the index in the last fitted year, if known.
 
     def one(self, at: int) -> "Replicates":
         return jax.tree.map(lambda own: own[at], self)
@@ -47,6 +54,19 @@ class Reference(NamedTuple):
     quantity: str = "biomass"
 
 
+class ObservedPast(NamedTuple):
+    """The real index up to the last fitted year, in the unit in which rules read it."""
+
+    index: pd.Series  # By year.
+    predicted_today: float  # The model's median for the last fitted year.
+    last_year: int
+
+    @property
+    def today(self) -> float:
+        """The index of the last fitted year: as observed, or else as predicted."""
+        return float(self.index.get(self.last_year, self.predicted_today))
+
+
 class OperatingModel(Protocol):
     """`start`, `step` and `observe` are pure JAX functions of one replicate under one rule."""
 
@@ -55,7 +75,7 @@ class OperatingModel(Protocol):
     available_draws: int
     first_year: int
     first_limit: float
-    index_today: float | None  # A typical value of the index that rules read, if there is one.
+    index_today: float | None  # The index that rules read: as observed in the last fitted year, or else predicted.
     reference: Reference
     cautions: tuple[str, ...]  # What this model cannot show.
     unused: tuple[str, ...]  # The keys of a plan that mean nothing to it.
@@ -81,6 +101,13 @@ class OperatingModel(Protocol):
 
     def observe(self, world: Any, outcome: Outcome) -> Mapping[str, Scalar]:
         """The year's indices, without error."""
+
+
+@runtime_checkable
+class Observed(Protocol):
+    """A model that was fitted to a real series of the index that rules read."""
+
+    observed_past: ObservedPast | None
 
 
 @runtime_checkable

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, NamedTuple
 
+import jax
 import jax.numpy as jnp
 
 from lobster_assess.management.loop import Marks, Year
@@ -41,6 +42,9 @@ OF_SPAWNERS = (
     "p_ends_below_20_percent_ssb0",
     "p_ever_below_20_percent_ssb0",
 )
+
+
+OF_TODAYS_SPAWNERS = ("final_depletion_now", "p_below_20_percent_ssb0_now")
 
 
 class Indicator(NamedTuple):
@@ -90,6 +94,15 @@ def depletion(year: Year, levels: Levels) -> Any:
     return year.outcome.extras["spawning_biomass"] / levels["ssb0"]
 
 
+def _depletion_now(year: Year, levels: Levels) -> jax.Array:
+    return year.outcome.extras["spawning_biomass"] / levels["ssb0_now"]
+
+
+def _catch_over_msy(year: Year, levels: Levels) -> jax.Array:
+    """A production model's catch already includes the recreational catch. The length model gives that apart."""
+    return (year.outcome.catch + year.outcome.extras.get("recreational", 0.0)) / levels["msy"]
+
+
 def _count(meaning: str, of: Callable[[Marks], Any], needs: str) -> Indicator:
     return Indicator(meaning, "", "of_least", SUM, lambda year, _: of(year.marks), needs)
 
@@ -114,7 +127,9 @@ INDICATORS = {
     "early_catch": _amount("mean catch of the first five years", "t", MEAN_OF_FIRST_FIVE, _catch, "own"),
     "min_catch": _amount("lowest yearly catch", "t", LOWEST, _catch),
     "min_limit": _amount("lowest catch limit", "t", LOWEST, lambda y, _: y.limit),
-    "mean_catch_over_msy": _amount("mean catch over MSY", "", MEAN, lambda y, at: y.outcome.catch / at["msy"], "own"),
+    "mean_catch_over_msy": _amount(
+        "mean catch over MSY, both with recreational catch", "", MEAN, _catch_over_msy, "own"
+    ),
     "mean_recreational": _amount("mean yearly recreational catch", "t", MEAN, _extra("recreational"), "own"),
     "mean_commercial": _amount("mean yearly commercial catch", "t", MEAN, _extra("commercial"), "own"),
     "min_commercial": _amount("lowest yearly commercial catch", "t", LOWEST, _extra("commercial"), "own"),
@@ -138,6 +153,7 @@ INDICATORS = {
         "biomass in the last year over B_msy", "", LAST, lambda y, at: y.outcome.biomass / at["b_msy"], "own"
     ),
     "final_depletion": _amount("spawning biomass in the last year over SSB0", "", LAST, depletion, "own"),
+    "final_depletion_now": _amount("spawning biomass in the last year over SSB0_now", "", LAST, _depletion_now, "own"),
     "min_depletion": _amount("lowest spawning biomass over SSB0", "", LOWEST, depletion, "own"),
     "diversity": _amount("mean Shannon index of the catch's weight grades", "", MEAN, _extra("diversity"), "own"),
     "aav": _risk("mean yearly change in the limit, as a share of it", MEAN_AFTER_FIRST, _relative_change),
@@ -159,6 +175,12 @@ INDICATORS = {
     "p_below_b_min": _years_below("b_min"),
     "p_below_b_msy": _years_below("b_msy"),
     "p_below_20_percent_ssb0": _spawners_below(20),
+    "p_below_20_percent_ssb0_now": _risk(
+        "share of years with spawning biomass below 20% of SSB0_now",
+        MEAN,
+        lambda y, at: _depletion_now(y, at) < 0.2,
+        "own",
+    ),
     "p_below_10_percent_ssb0": _spawners_below(10),
     "p_ends_below_20_percent_ssb0": _spawners_below(20, LAST, "chance that spawning biomass in the last year is"),
     "p_ever_below_20_percent_ssb0": _spawners_below(20, HIGHEST, "chance that spawning biomass is ever"),
@@ -178,6 +200,11 @@ def percentile_of(name: str) -> tuple[str, tuple[int, ...]]:
     """`min_biomass_q20` is the 20th percentile over futures, and `_iqr` the gap between two. Any other is a mean."""
     match = _PERCENTILE.fullmatch(name)
     return (match[1], (int(match[2]),) if match[2] else (25, 75)) if match else (name, ())
+
+
+def is_risk(name: str) -> bool:
+    """Return whether an indicator is the chance of a harmful event, which may be real though no future showed it."""
+    return name.startswith("p_") and name in INDICATORS and name not in ("p_change", "p_on_plateau")
 
 
 def indicator_of(name: str) -> Indicator:

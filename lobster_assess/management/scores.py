@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lobster_assess.management.performance import percentile_of
+from lobster_assess.management.performance import is_risk, percentile_of
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,15 @@ class Scores:
 
     @property
     def errors(self) -> np.ndarray:
-        return jackknife_error(self.without_each_batch(), self.means)
+        """Standard errors. Those of a risk are at least wide enough for two to reach 3 / n from 0, and from 1.
+
+        An event seen in none of n futures may still have a chance of 3 / n, at 95% confidence (Hanley and
+        Lippman-Hand 1983), although its sample has no spread at all.
+        """
+        means = self.means
+        least = (3 / self.counts.sum() - np.minimum(means, 1 - means)) / 2
+        errors = jackknife_error(self.without_each_batch(), means)
+        return np.where([is_risk(name) for name in self.names], np.maximum(errors, least), errors)
 
     def _estimates(self, means: np.ndarray, percentiles: np.ndarray) -> np.ndarray:
         if len(means) > 1:

@@ -91,7 +91,7 @@ class Observations(Protocol):
     rows: pd.DataFrame  # Its `data_set`, its place `at` in that, the `year` it was known (or NaN), and its name.
 
     def weighted(self, weights: pd.Series, last_year: int) -> Any:
-        """Data of the same shape, in which each row has its weight multiplied, and later catches need not be taken."""
+        """Data of the same shape, with each row's log likelihood multiplied. Later catches need not be taken."""
 
     def pointwise(self, values: Values, data: Any) -> tuple[dict[str, Array], Any]:
         """The negative log likelihoods of each data set's observations, and the predictions. It can be compiled."""

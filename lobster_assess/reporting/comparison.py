@@ -35,7 +35,8 @@ def side_by_side(runs: Runs, table: str) -> pd.DataFrame:
         cells = [
             wording.interval(row.q05, row.median, row.q95)
             if "median" in rows and getattr(row, "prior", "") != "fixed"
-            else wording.number(row.mode) + ("" if pd.isna(row.se) else f" ± {wording.number(row.se)}")
+            else wording.number(row.mode)
+            + ("" if pd.isna(row.se) else f" ± {wording.standard_error(row.se, run.summary)}")
             for row in rows.itertuples()
         ]
         columns[label] = pd.Series(cells, list(map(wording.label, rows.name, rows.unit)))

@@ -22,7 +22,7 @@ from lobster_assess.reporting import (
 from lobster_assess.reporting.chain_plots import CHAINS, REVIEWED_CHAINS
 from lobster_assess.reporting.drawing import Plot
 from lobster_assess.reporting.fit_plots import FITS
-from lobster_assess.reporting.rule_plots import CURVES, SEARCH, fan_plots
+from lobster_assess.reporting.rule_plots import CURVES, INDEX, SEARCH, fan_plots
 from lobster_assess.reporting.stock_plots import BIOLOGY, FUTURE, HISTORY
 from lobster_assess.runs.layout import GROWTH, REPORT, Contents
 
@@ -37,7 +37,7 @@ def run_report(results: Contents) -> Files:
     summary, tables = results
     if summary["kind"] == GROWTH:
         plots = [plot for plot in (*BIOLOGY, *FITS) if plot.applies_to(results)]
-        estimates = wording.estimates(tables["parameters"])
+        estimates = wording.estimates(tables["parameters"], summary)
         return _page(
             "growth.html", plots, results, summary["simulated"], summary=summary, plots=plots, parameters=estimates
         )
@@ -46,10 +46,10 @@ def run_report(results: Contents) -> Files:
     indicators, parameters, likelihoods = tables["indicators"], tables["parameters"], tables["likelihoods"]
     yearly = parameters.name.str.endswith("]")
     shown = {
-        "headline": wording.estimates(indicators[indicators.name.isin(wording.HEADLINE)]),
-        "indicators": wording.estimates(indicators, diagnostics=True),
-        "parameters": wording.estimates(parameters[~yearly], diagnostics=True),
-        "deviations": wording.estimates(parameters[yearly], diagnostics=True).drop(columns="Meaning"),
+        "headline": wording.estimates(indicators[indicators.name.isin(wording.HEADLINE)], summary),
+        "indicators": wording.estimates(indicators, summary, diagnostics=True),
+        "parameters": wording.estimates(parameters[~yearly], summary, diagnostics=True),
+        "deviations": wording.estimates(parameters[yearly], summary, diagnostics=True).drop(columns="Meaning"),
         "likelihoods": pd.DataFrame({"Part": likelihoods.name, "Value": likelihoods.value.map("{:,.2f}".format)}),
     }
     if "posterior" in summary:
@@ -59,7 +59,8 @@ def run_report(results: Contents) -> Files:
             {"Event": events.meaning, "Probability": events.probability.map(wording.percent)}
         )
     plots = [plot for section in sections.values() for plot in section]
-    return _page("run.html", plots, results, summary["simulated"], summary=summary, sections=sections, tables=shown)
+    content = {"summary": summary, "sections": sections, "tables": shown, "decisions": tables.get("decisions")}
+    return _page("run.html", plots, results, summary["simulated"], **content)
 
 
 def comparison_report(runs: comparison.Runs) -> Files:
@@ -73,7 +74,7 @@ def comparison_report(runs: comparison.Runs) -> Files:
 
 def evaluation_report(results: Contents) -> Files:
     summary, rules = results.summary, results.tables["rules"]
-    plots = [plot for plot in (CURVES, *fan_plots(results), SEARCH) if plot.applies_to(results)]
+    plots = [plot for plot in (CURVES, INDEX, *fan_plots(results), SEARCH) if plot.applies_to(results)]
     labels = dict(zip(rules.rule, rules.label, strict=True))
     settings = [(key, rule_wording.setting(item["value"]), item["from"]) for key, item in summary["settings"].items()]
     meanings = [(wording.label(name, item["unit"]), item["meaning"]) for name, item in summary["indicators"].items()]

@@ -29,7 +29,8 @@ _SHOWN: dict[str, dict[str, tuple[str, int | None]]] = {
     "chain_summary": {"rhat": ("R-hat", 3), "ess_bulk": ("Bulk ESS", 0), "ess_tail": ("Tail ESS", 0)}
     | {"q05": ("5%", None), "q05_mcse": ("± 5%", None), "median": ("Median", None), "median_mcse": ("± median", None)}
     | {"q95": ("95%", None), "q95_mcse": ("± 95%", None)},
-    "divergences": {"quantile": ("Mean quantile of the divergent draws", 2)},
+    "divergences": {"quantile": ("Mean quantile of the divergent draws", 2)}
+    | {"se": ("Its SE", 2), "divergences": ("Divergent draws", 0)},
     "mohns_rho": {
         "peeled": ("Peel (t)", None),
         "base": ("Base case (t)", None),
@@ -115,7 +116,11 @@ def base_case(summary: dict[str, Any]) -> str:
             spread = f"(posterior 90% interval {wording.number(row['q05'])} to {wording.number(row['q95'])})"
         return f"{wording.label(name, row['unit'])} is {wording.number(row['mode'])} {spread}"
 
-    return f"At the base case's mode, {'; '.join(said(*item) for item in summary['status'].items())}."
+    text = f"At the base case's mode, {'; '.join(said(*item) for item in summary['status'].items())}."
+    if summary.get("standard_errors_hold") and summary["draws"] is None:
+        held = ", ".join(summary["standard_errors_hold"])
+        text += f" These standard errors take {held} as known, and so may be far too small."
+    return text
 
 
 def page_tables(summary: dict[str, Any], tables: Tables) -> dict[str, pd.DataFrame]:
@@ -141,7 +146,12 @@ def page_tables(summary: dict[str, Any], tables: Tables) -> dict[str, pd.DataFra
 def _plain(rows: pd.DataFrame, columns: Mapping[str, tuple[str, int | None]]) -> pd.DataFrame:
     labels = {head: rows[key].astype(str) for key, head in _LABELS.items() if key in rows and (rows[key] != "").any()}
     return pd.DataFrame(
-        labels | {head: [wording.number(v, places) for v in rows[key]] for key, (head, places) in columns.items()}
+        labels
+        | {
+            head: [wording.number(v, places) for v in rows[key]]
+            for key, (head, places) in columns.items()
+            if key in rows
+        }
     )
 
 
@@ -167,6 +177,8 @@ def _side_by_side(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _sampled(rows: pd.DataFrame) -> pd.DataFrame:
     heads = rows.trial + [("" if converged else " (NOT CONVERGED)") for converged in rows.converged]
+    if "discarded" in rows:
+        heads += [f" (after discarding {count:,} draws)" if count else "" for count in rows.discarded]
     cells = list(map(wording.interval, rows.q05, rows["median"], rows.q95))
     return _pivot(rows.name.map(lambda name: wording.label(name, "")), heads, cells)
 

@@ -23,6 +23,7 @@ from lobster_assess.reporting.wording import label
 from lobster_assess.runs.layout import Contents
 
 _COLUMNS = 4
+_RECENT_YEARS = 25
 _STOCK = {"biomass": "Vulnerable biomass (t)", "depletion": "Spawners / unfished"}
 
 
@@ -55,6 +56,17 @@ def _fans(own: pd.DataFrame, stock: str, reference: float, figure: Figure, resul
             axes.set_ylim(0, 1.05 * max(of(fans, quantity).q95.max(), reference * (quantity == stock), 0.1))
     for spare in (axes for axes in grid if not axes.has_data()):
         spare.remove()
+
+
+def _index(figure: Figure, results: Contents) -> None:
+    (axes,), fans, observed = panels(figure), results.tables["fans"], results.tables["observed_index"]
+    leader = of(fans[(case_names(fans) == case_names(fans).iloc[0]) & (fans.rule == fans.rule.iloc[0])], "index")
+    observed = observed[observed.run == observed.run.iloc[0]].tail(_RECENT_YEARS)
+    axes.plot(observed.year, observed["index"], "o", color=GREY, label="Observed")
+    axes.fill_between(leader.year, leader.q05, leader.q95, color=BLUE, alpha=0.2, linewidth=0)
+    axes.plot(leader.year, leader["median"], color=BLUE, label=f"Simulated under rule {fans.rule.iloc[0]}")
+    against_years(axes, "Index (the CPUE series' own unit)")
+    key_below(figure, *axes.get_legend_handles_labels())
 
 
 def _search(figure: Figure, results: Contents) -> None:
@@ -93,6 +105,14 @@ CURVES = Plot(
     "cautious rule cuts the limit well before the index nears zero.",
     ("curves",),
     _curves,
+)
+INDEX = Plot(
+    "index",
+    "The index, observed and simulated",
+    "The index that rules read, with the median and the middle 90% of futures in the first scenario. In a sound "
+    "operating model the simulated index carries on from the observed one, with no step between them.",
+    ("observed_index", "fans"),
+    _index,
 )
 SEARCH = Plot(
     "search",

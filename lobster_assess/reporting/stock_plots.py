@@ -27,7 +27,7 @@ _SEASONS = {1: ("Season 1, or the whole year", BLUE, "-"), 2: ("Season 2", ORANG
 _RECENT_YEARS = 15
 _REFERENCE_LINES = {
     "vulnerable_biomass": (("B_ref", 1, ORANGE, "--"), ("B_msy", 1, GREEN, "-."), ("B_min", 1, RED, ":")),
-    "spawning_biomass": (("SSB0", 0.2, RED, ":"),),
+    "spawning_biomass": (("SSB0", 0.2, RED, ":"), ("SSB0_now", 0.2, ORANGE, "--")),
 }
 
 
@@ -48,6 +48,8 @@ def _biomass(figure: Figure, results: Contents) -> None:
         for name, share, colour, dashes in _REFERENCE_LINES[quantity]:
             if name in set(results.tables["indicators"].name):
                 label = name if share == 1 else f"{share:.0%} of {name}"
+                if name == "SSB0" and (open_share := results.summary.get("open_share", 1)) < 1:
+                    share, label = share * open_share, f"{label} on open ground"
                 axes.axhline(share * _level(results, name), color=colour, linestyle=dashes, label=label)
         axes.legend(loc="upper right", ncols=3)
 

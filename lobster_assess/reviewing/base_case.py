@@ -9,7 +9,7 @@ import numpy as np
 from lobster_assess.assessment.families import family_of
 from lobster_assess.reviewing.findings import Effect, data_name, listed, status_indicators
 from lobster_assess.reviewing.refitting import Fit, FitError, Refitter
-from lobster_assess.reviewing.variants import Variant, measures_size
+from lobster_assess.reviewing.variants import DOUBTED, Variant, measures_size
 from lobster_assess.runs.assessments import RunFolder
 from lobster_assess.runs.folder import ResultFolder
 from lobster_assess.stock.schema import TAGS
@@ -56,5 +56,5 @@ class BaseCase:
         others = rows[(rows.data_set != data_set) & rows.year.isin(rows.year[rows.data_set == data_set])]
         if data_set != TAGS and not measures_size(self.stock, others.data_set):
             return Effect(f"No other data measure the stock in the years of {name}", {})
-        fit = self.refitter.attempt(Variant(self.stock, doubted=data_set))
+        fit = self.refitter.attempt(Variant(self.stock, scaled={data_set: DOUBTED}))
         return self.effect(f"With a quarter of the weight on {name}", fit)

@@ -3,16 +3,19 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from lobster_assess._progress import Progress
+from lobster_assess.assessment.cautions import about_mode_and_draws
 from lobster_assess.assessment.sampling import by_label
 from lobster_assess.reviewing.agenda import Agenda
 from lobster_assess.reviewing.base_case import BaseCase
 from lobster_assess.reviewing.calibration import review_calibration
 from lobster_assess.reviewing.chains import review_chains
-from lobster_assess.reviewing.findings import Part
+from lobster_assess.reviewing.findings import Effect, Finding, Part
 from lobster_assess.reviewing.jitter import review_starts
 from lobster_assess.reviewing.predictive import review_predictions
 from lobster_assess.reviewing.profiles import review_profiles, usual_profiles
@@ -23,7 +26,7 @@ from lobster_assess.reviewing.weights import review_weights
 from lobster_assess.runs.assessments import RunFolder
 from lobster_assess.runs.folder import ResultFolder
 from lobster_assess.runs.layout import FORMAT, REVIEW, converged, versions
-from lobster_assess.runs.netcdf import read_draws, read_sampler_record
+from lobster_assess.runs.netcdf import read_discarded, read_draws, read_sampler_record
 
 _FEWEST_DRAWS = 100  # Of all chains, for importance sampling.
 
@@ -38,6 +41,7 @@ def review_run(
     heading = {key: own[key] for key in ("name", "simulated", "model", "years")}
     heading |= {"converged": converged(own), "draws": own.get("convergence", {}).get("draws")}
     heading["status"] = status.filter(["unit", "mode", "se", "q05", "median", "q95"]).to_dict("index")
+    heading["standard_errors_hold"] = [*own["mode"]["on_bounds"], *own["mode"]["unidentified"]]
     return _summary(parts, heading), parts
 
 
@@ -56,15 +60,21 @@ def _parts(base: BaseCase, agenda: Agenda, progress: Progress) -> Iterator[Part]
         yield Part(notes=["This folder holds the mode alone, so the checks that need draws were left out."])
     elif "chains" not in asked.skip:
         progress.say("Reviewing the chains.")
-        parameters = by_label([p for p in base.stock.parameters if p.free], draws)
-        indicators = {name: draws[name].to_numpy() for name in base.run.table("indicators").name}
-        part = review_chains(parameters | indicators, list(parameters), read_sampler_record(base.run))
+        parameters = [label for parameter in base.stock.parameters if parameter.free for label in parameter.labels]
+        discarded = [
+            _quantities(base, part) | {"diverging": part.diverging.to_numpy()} for part in read_discarded(base.run)
+        ]
+        part = review_chains(_quantities(base, draws), parameters, read_sampler_record(base.run), discarded)
         part.tables["prior_posterior"] = _worst_first(
             base.run.table("prior_posterior"), part.tables["chain_summary"].name
         )
         units = pd.concat([base.estimates, base.run.table("indicators")]).groupby("name").unit.first()
         part.tables["chain_summary"].insert(1, "unit", part.tables["chain_summary"].name.map(units))
         yield part
+    if draws is not None:
+        yield Part([_mode_against_draws(base)])
+    if outdated := base.run.outdated():
+        yield Part([Finding("Release", "", False, outdated[0])])
     progress.say("Compiling the model for all trials.")
     if not base.fit.mode.converged:
         text = "The base case: the search stopped short of the mode, so trials may differ from it by that alone."
@@ -102,6 +112,22 @@ def _parts(base: BaseCase, agenda: Agenda, progress: Progress) -> Iterator[Part]
         if count:
             progress.say(text.format(count))
             yield work(base, count)
+
+
+def _quantities(base: BaseCase, draws: xr.Dataset) -> dict[str, np.ndarray]:
+    """Return the draws of every free parameter and every indicator."""
+    parameters = by_label([parameter for parameter in base.stock.parameters if parameter.free], draws)
+    return parameters | {name: draws[name].to_numpy() for name in base.run.table("indicators").name}
+
+
+def _mode_against_draws(base: BaseCase) -> Finding:
+    """Check that the mode, at which every trial is made, is typical of the posterior."""
+    check, indicators = "Mode and posterior", base.run.table("indicators")
+    if not (warnings := list(about_mode_and_draws(indicators))):
+        return Finding(check, "", True, "For each main indicator, the mode is within the posterior's 90% interval.")
+    status = indicators.set_index("name").loc[base.status]
+    changes = (status["median"] / status["mode"] - 1).to_dict()
+    return Finding(check, "", False, warnings[0], Effect("At the posterior's median in place of the mode", changes))
 
 
 def _worst_first(rows: pd.DataFrame, names: pd.Series) -> pd.DataFrame:

@@ -8,10 +8,11 @@ import xarray as xr
 from scipy import stats
 
 from lobster_assess.inference import diagnostics
-from lobster_assess.inference.convergence import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
+from lobster_assess.inference.convergence import LEAST_ESS, MOST_RHAT
 from lobster_assess.inference.diagnostics import Draws
 from lobster_assess.management.indicators import QUANTILES
 from lobster_assess.reviewing import chain_tables, classic_tests
+from lobster_assess.reviewing.divergences import review_divergences
 from lobster_assess.reviewing.findings import LEVEL, Effect, Finding, Part, listed, status_indicators
 
 FEWEST_DRAWS = 100  # In a chain, for the classic tests.
@@ -20,8 +21,13 @@ _LEAST_BFMI = 0.3
 _MOST_SCALE_REDUCTION = 1.1
 
 
-def review_chains(every: Draws, parameters: Sequence[str], sampler: xr.Dataset | None = None) -> Part:
-    """`every` has parameters and indicators, by chain and draw. `sampler` is NUTS's record of the same draws."""
+def review_chains(
+    every: Draws, parameters: Sequence[str], sampler: xr.Dataset | None = None, discarded: Sequence[Draws] = ()
+) -> Part:
+    """Check the chains. `every` has parameters and indicators, by chain and draw.
+
+    `sampler` is NUTS's record of the same draws, and `discarded` has the draws before each of its restarts.
+    """
     draws = {name: own for name, own in every.items() if np.ptp(own) > 1e-10 * np.abs(own).max()}
     table, part = _summary(draws), Part()
     part.tables = {"chain_summary": table.reset_index(names="name")}
@@ -47,8 +53,9 @@ def review_chains(every: Draws, parameters: Sequence[str], sampler: xr.Dataset |
     part.tables |= chain_tables.of_worst(draws, worst, status_indicators(draws), diverging)
     if sampler is not None:
         part.tables["energy"] = chain_tables.energy(sampler.energy.to_numpy())
-        part.tables["divergences"] = places = _where_divergent(draws, diverging)
-        part.findings += [_energy(sampler.energy.to_numpy(), effect), _divergences(diverging, places, draws)]
+        places, divergences = review_divergences(draws, diverging, discarded)
+        part.tables["divergences"] = places
+        part.findings += [_energy(sampler.energy.to_numpy(), effect), divergences]
     return part
 
 
@@ -129,21 +136,3 @@ def _energy(energy: np.ndarray, effect: Effect | None) -> Finding:
     least = diagnostics.fraction_of_missing_information(energy).min()
     found, passed = f"The lowest BFMI of a chain is {least:.2f} (limit {_LEAST_BFMI}).", least >= _LEAST_BFMI
     return Finding("Energy", "", passed, found + " The tails may be missed." * (not passed), None if passed else effect)
-
-
-def _where_divergent(draws: Draws, diverging: np.ndarray) -> pd.DataFrame:
-    """The mean quantile of each quantity in the divergent draws, the furthest from the middle first."""
-    chosen = draws if diverging.any() else {}
-    quantiles = [(stats.rankdata(own)[diverging.ravel()].mean() - 0.5) / own.size for own in chosen.values()]
-    rows = pd.DataFrame({"name": list(chosen), "quantile": quantiles})
-    return rows.sort_values("quantile", key=lambda share: -abs(share - 0.5))
-
-
-def _divergences(diverging: np.ndarray, places: pd.DataFrame, draws: Draws) -> Finding:
-    found = f"{diverging.sum()} of {diverging.size:,} draws diverged (limit {MOST_DIVERGENT:.1%})."
-    if diverging.mean() <= MOST_DIVERGENT:
-        return Finding("Divergences", "", True, found)
-    where = [f"{name} is {'low' if share < 0.5 else 'high'}" for name, share in places.head(3).to_numpy()]
-    changes = {n: float(np.median(draws[n][diverging]) / np.median(draws[n]) - 1) for n in status_indicators(draws)}
-    effect = Effect("In those draws, whose region the chains may under-sample", changes)
-    return Finding("Divergences", "", False, f"{found} They lie where {listed(where)}.", effect)

@@ -18,11 +18,11 @@ from lobster_assess.assessment.describing import Describer
 from lobster_assess.assessment.families import family_of, model_of
 from lobster_assess.inference.density import Density, Slice, Vector
 from lobster_assess.inference.mode import Mode, best_of, mode_from, mode_near, standard_errors
-from lobster_assess.management.indicators import ratios_of, with_ratios
+from lobster_assess.management.indicators import Ground, ratios_of, with_ratios
 from lobster_assess.models.compilation import in_double_precision
 from lobster_assess.models.protocol import StockModel
 from lobster_assess.reviewing.ridges import is_degenerate, mean_log_biomass, ridge_starts
-from lobster_assess.reviewing.variants import DOUBTED, Variant
+from lobster_assess.reviewing.variants import Variant
 from lobster_assess.runs.folder import ResultFolder
 from lobster_assess.stock.production.stock import PROCESS_DEVIATIONS
 from lobster_assess.stock.stock import BaseStock
@@ -53,7 +53,7 @@ class Fit:
 
     def _described(self, x: Vector) -> tuple[dict[str, Any], Any]:
         values, predictions, _ = self.describer.at(self.free.whole(x))
-        return with_ratios(values, ratios_of(values)), predictions
+        return with_ratios(values, ratios_of(values), Ground(self.variant.stock.open_share)), predictions
 
     @cached_property
     def values(self) -> dict[str, Any]:
@@ -128,7 +128,9 @@ class Refitter:
             lost = rows.data_set.isin(variant.dropped) | rows.index.isin(variant.left_out)
             if variant.last_year is not None:
                 lost |= rows.year > last
-            model.data = observations.weighted(~lost * np.where(rows.data_set == variant.doubted, DOUBTED, 1), last)
+            model.data = observations.weighted(~lost * rows.data_set.map(variant.scaled).fillna(1.0), last)
+        if variant.last_epoch is not None:
+            model.data = model.data.without_epochs_after(variant.last_epoch)
         key = _structure(model) + str(whole or [p.name for p in model.parameters if p.free])
         with self._lock:
             describer = Describer(model, self._code.get(key), whole)

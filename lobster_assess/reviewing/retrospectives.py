@@ -1,5 +1,6 @@
 """Fits with the last years' data peeled off: Mohn's rho, and skill in predicting the next year's CPUE."""
 
+import copy
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -7,33 +8,36 @@ import pandas as pd
 from scipy import stats
 
 from lobster_assess._threads import in_threads
+from lobster_assess.assessment.describing import Describer
 from lobster_assess.reviewing.base_case import BaseCase
 from lobster_assess.reviewing.findings import Effect, Finding, Part
+from lobster_assess.reviewing.peels import FEWEST_YEARS, peels, years_with_data
 from lobster_assess.reviewing.refitting import Fit, FitError
 from lobster_assess.reviewing.sensitivities import trajectory
 from lobster_assess.reviewing.variants import Variant
-from lobster_assess.stock.stock import Stock, cpue_series
+from lobster_assess.stock.stock import cpue_series
 
 _LOWEST_RHO, _HIGHEST_RHO = -0.15, 0.2  # The usual rule of thumb for long-lived species.
-_FEWEST_YEARS = 3
 
 
-def review_retrospectives(base: BaseCase, peels: int) -> Part:
-    stock, part = base.stock, Part()
-    last, starts = stock.settings.years.last, [stock.settings.years.first]
-    if isinstance(stock, Stock):
-        starts += [*stock.settings.fishery.selectivity_changes, *(first for first, _ in stock.settings.growth.eras)]
+def review_retrospectives(base: BaseCase, count: int) -> Part:
+    stock, part, last = base.stock, Part(), base.stock.settings.years.last
     rows = base.family.observations(base.fit.describer.model).rows
-    earliest = int(max(*starts, rows.year[rows.data_set != "tags"].min())) + _FEWEST_YEARS - 1
-    years = [year for year in range(last - 1, last - peels - 1, -1) if year >= earliest]
-    if len(years) < peels:
+    wanted = list(peels(stock, rows, count))
+    years = [peel.variant.last_year or last for peel in wanted]
+    if len(wanted) < count:
         part.notes.append(
-            f"Retrospectives stop at {earliest}, to keep {_FEWEST_YEARS} years of data on the latest "
-            "selectivity and growth."
+            f"Only {len(wanted)} of {count} retrospectives were made, as each keeps {FEWEST_YEARS} years of data."
         )
+    if wanted and (last_data_year := years_with_data(stock, rows)[-1]) < last:
+        part.notes.append(
+            f"Nothing measures the stock after {last_data_year}, so the retrospectives start from there. They do not "
+            "test the years since."
+        )
+    part.notes += [note for peel in wanted for note in peel.notes]
     if undated := rows.year.isna().sum():
         part.notes.append(f"{undated:,} tag records have no date, so they stay in every retrospective.")
-    found = in_threads(lambda year: base.refitter.attempt(Variant(stock, last_year=year)), years)
+    found = in_threads(lambda peel: base.refitter.attempt(peel.variant), wanted)
     part.failures = [
         f"The retrospective to {y}: {fit}." for y, fit in zip(years, found, strict=True) if isinstance(fit, FitError)
     ]
@@ -55,12 +59,24 @@ def review_retrospectives(base: BaseCase, peels: int) -> Part:
     return part
 
 
+def _base_as_measured_in(base: BaseCase, peel: Variant) -> Mapping[str, np.ndarray]:
+    """Return the base case's outputs, with vulnerable biomass under the last selectivity that the peel has."""
+    if peel.last_epoch is None:
+        return base.fit.values
+    model = copy.copy(base.fit.describer.model)
+    model.data = model.data.measured_in_epoch(peel.last_epoch)
+    return Describer(model, like=base.fit.describer, whole=True).at(base.fit.free.whole(base.fit.mode.x))[0]
+
+
 def _ends(base: BaseCase, fits: Mapping[int, Fit]) -> pd.DataFrame:
     """Each peel's estimate for the start of the year after its last, beside the base case's for that year."""
     rows = []
+    base_values = {year: _base_as_measured_in(base, fit.variant) for year, fit in fits.items()}
     for name in (name for name in ("vulnerable_biomass", "spawning_biomass") if name in base.fit.values):
         for year, fit in fits.items():
-            peeled, full = (own.values[name][year + 1 - base.stock.settings.years.first] for own in (fit, base.fit))
+            peeled, full = (
+                values[name][year + 1 - base.stock.settings.years.first] for values in (fit.values, base_values[year])
+            )
             rows.append((name, year, peeled, full, peeled / full - 1))
     table = pd.DataFrame(rows, columns=["name", "last_year", "peeled", "base", "difference"])
     return table.assign(rho=table.groupby("name").difference.transform("mean"))
@@ -95,7 +111,7 @@ def _skill(base: BaseCase, hindcasts: pd.DataFrame) -> Iterator[Finding]:
     """So few predictions often give a MASE above 1 by chance, so it must also pass a paired test at 5%."""
     for series, rows in hindcasts.groupby("series"):
         model, naive = (np.abs(np.log(rows.observed / rows[name])) for name in ("predicted", "naive"))
-        if len(rows) < _FEWEST_YEARS or not naive.any():
+        if len(rows) < FEWEST_YEARS or not naive.any():
             continue
         mase, failed = model.mean() / naive.mean(), stats.ttest_rel(model, naive, alternative="greater").pvalue < 0.05
         verdict = "clearly worse than" if failed else "better than" if mase < 1 else "no better than"

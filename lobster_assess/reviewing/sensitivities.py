@@ -75,7 +75,9 @@ def _column(fit: Fit) -> Iterator[tuple[str, str, float]]:
 def _base_posterior(base: BaseCase) -> pd.DataFrame:
     known = base.summary["posterior"]
     rows = pd.DataFrame({"name": name, **known[name]} for name in (*_INDICATORS, *_PROJECTED) if name in known)
-    return rows.assign(trial=BASE, converged=base.summary["convergence"]["converged"])
+    convergence = base.summary["convergence"]
+    discarded = sum(restart["draws"] for restart in convergence.get("restarts", ()))
+    return rows.assign(discarded=discarded, trial=BASE, converged=convergence["converged"])
 
 
 def _posteriors(base: BaseCase, fits: Mapping[str, Fit], progress: Progress) -> Iterator[_Posterior]:
@@ -114,4 +116,7 @@ def _posterior(base: BaseCase, fit: Fit, progress: Progress) -> _Posterior:
         for name in _INDICATORS + (() if is_blind else _PROJECTED)
         if name in found
     ]
-    return rows, [fault.partition(" Try ")[0] for fault in about_convergence(posterior, options)]
+    discarded = sum(restart.record["draws"] for restart in posterior.restarts)
+    return [row | {"discarded": discarded} for row in rows], [
+        fault.partition(" Try ")[0] for fault in about_convergence(posterior, options)
+    ]

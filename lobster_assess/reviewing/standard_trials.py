@@ -23,6 +23,7 @@ def standard_trials(stock: BaseStock) -> dict[str, Variant]:
     trials = {
         f"No {data_name(name)}": Variant(stock, dropped=(name,)) for name in data_sets(stock) if can_drop(stock, [name])
     }
+    trials |= dict(_other_weights(stock))
     stocks = {name: with_settings(stock, changes) for name, changes in _changes(stock)}
     if stock.tables["catch"].unrestricted.any():
         stocks |= {
@@ -33,16 +34,28 @@ def standard_trials(stock: BaseStock) -> dict[str, Variant]:
     return trials | {name: Variant(own) for name, own in stocks.items()}
 
 
-def _changes(stock: BaseStock) -> Iterator[tuple[str, dict[str, Any]]]:
-    entries, main = stock.settings.parameters, cpue_series(stock)[:1]
-    weights = {name: [f"indices.{name}.weight"] for name in main if len(data_sets(stock)) > 1}
+def _other_weights(stock: BaseStock) -> Iterator[tuple[str, Variant]]:
+    weights = {name: [f"indices.{name}.weight"] for name in cpue_series(stock)[:1] if len(data_sets(stock)) > 1}
     if LENGTHS in data_sets(stock):
         weights[LENGTHS] = [
             f"length_frequencies.{key}" for key in (*(f"{sex}.weight" for sex in SEXES), "sex_ratio_weight")
         ]
     for name, keys in weights.items():
         for word, factor in _FACTORS.items():
-            yield f"{word} the weight of {data_name(name)}", {key: factor * setting(stock, key) for key in keys}
+            if name == LENGTHS and not _weights_scale_the_length_likelihood(stock):
+                variant = Variant(stock, scaled={LENGTHS: factor})
+            else:
+                variant = Variant(with_settings(stock, {key: factor * setting(stock, key) for key in keys}))
+            yield f"{word} the weight of {data_name(name)}", variant
+
+
+def _weights_scale_the_length_likelihood(stock: BaseStock) -> bool:
+    """The normal likelihood squares its weights, and an estimated theta or common sigma would undo a change in them."""
+    return setting(stock, "length_frequencies.likelihood") == "multinomial" and not stock.has_free("ln_sigma")
+
+
+def _changes(stock: BaseStock) -> Iterator[tuple[str, dict[str, Any]]]:
+    entries, main = stock.settings.parameters, cpue_series(stock)[:1]
     if isinstance(stock, Stock):
         limbs = {name: entry.fixed for name, entry in entries.items() if "_right_" in name and entry.fixed is not None}
         if limbs and LENGTHS in data_sets(stock):

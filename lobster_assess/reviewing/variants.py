@@ -10,22 +10,23 @@ from lobster_assess.stock.schema import LENGTHS, TAGS
 from lobster_assess.stock.stock import BaseStock, cpue_series
 
 AStock = TypeVar("AStock", bound=BaseStock)
-DOUBTED = 0.25  # Of its weight: as if its errors were twice as large.
+DOUBTED = 0.25  # Of its log likelihood: as if its errors were twice as large.
 
 
 @dataclass(frozen=True)
 class Variant:
     stock: BaseStock
     dropped: tuple[str, ...] = ()  # Data sets.
-    doubted: str = ""  # A data set with less weight.
+    scaled: Mapping[str, float] = field(default_factory=dict)  # What multiplies the log likelihood of a data set.
     left_out: tuple[int, ...] = ()  # Rows of the model's observations.
     last_year: int | None = None  # Later observations are left out.
+    last_epoch: int | None = None  # The selectivity of this epoch, counted from 0, goes on in place of later ones.
     pinned: Mapping[str, float] = field(default_factory=dict)  # Parameters held at a value. Their priors still count.
     is_simulation: bool = False
 
     @property
     def lacks_data(self) -> bool:
-        return bool(self.dropped or self.doubted or self.left_out) or self.last_year is not None
+        return bool(self.dropped or self.scaled or self.left_out) or self.last_year is not None
 
 
 def data_sets(stock: BaseStock) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from lobster_assess._errors import InputError, Place
 from lobster_assess._files import sha256_of
+from lobster_assess.runs.corrections import FIRST_RELEASE, mishandled_by_first_release
 from lobster_assess.runs.folder import Manifest, ResultFolder
 from lobster_assess.runs.layout import EVALUATION, INPUTS, MANIFEST, POSTERIOR, REVIEW, SUMMARY, damaged, table_file
 from lobster_assess.runs.options import Sampling
@@ -21,6 +22,8 @@ class RunFolder(ResultFolder):
         def conflict(held: Manifest) -> str | None:
             if held.get("stock") != stock.fingerprint:
                 return "results from other inputs"
+            if self.is_from_first_release and not tags_only and (faults := [*mishandled_by_first_release(stock)]):
+                return f"results from release {FIRST_RELEASE}, which were wrong for a stock with {faults[0]}"
             if held["tags_only"] != tags_only:
                 return f"a fit to {'all the data' if tags_only else 'the tags alone'}"
             if options and held["sampling"] and (other := self._other_settings(held["sampling"], options)):
@@ -61,6 +64,15 @@ class RunFolder(ResultFolder):
         if held := {EVALUATION: "an evaluation", REVIEW: "a review"}.get(summary["kind"]):
             raise Place(str(self.path)).error(f"this folder holds {held}; give one that fit or run has written.")
         return summary
+
+    def outdated(self) -> list[str]:
+        """Return a warning if this run was made before a correction that bears on its stock."""
+        if not self.is_from_first_release or not (faults := [*mishandled_by_first_release(self.stock())]):
+            return []
+        return [
+            f"Release {FIRST_RELEASE} made this run, and its results were wrong for a stock with {' or '.join(faults)} "
+            "(see docs/upgrading.md). Run the stock again before relying on anything made from it."
+        ]
 
     def essentials(self, *others: str) -> dict[str, bytes]:
         """The files from which another machine can open this run."""

@@ -5,6 +5,7 @@ from typing import Any
 
 from lobster_assess._errors import Place
 from lobster_assess._files import Files
+from lobster_assess.runs.corrections import FIRST_RELEASE
 from lobster_assess.runs.folder import Manifest, ResultFolder
 from lobster_assess.runs.layout import EVALUATION
 
@@ -14,6 +15,8 @@ class EvaluationFolder(ResultFolder):
         def conflict(held: Manifest) -> str | None:
             if "plan" not in held:
                 return "results from other inputs"
+            if self.is_from_first_release and not self.whole:
+                return f"an unfinished evaluation from release {FIRST_RELEASE}, whose closed loop has been corrected"
             return next((f"an evaluation with another {key}" for key in identity if held[key] != identity[key]), None)
 
         self._start(identity, inputs, self._held(force, conflict))

@@ -5,6 +5,7 @@ import json
 import zipfile
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ import pandas as pd
 from lobster_assess._errors import InputError, Place, suggestion
 from lobster_assess._files import ELSEWHERE_OR_FORCE, Files, refuse_if_file, remove_scratch, write_files
 from lobster_assess._formats import to_csv, to_json, unguard_text
+from lobster_assess._progress import Progress
+from lobster_assess.runs.corrections import FIRST_RELEASE
 from lobster_assess.runs.layout import (
     CHECKPOINTS,
     FORMAT,
@@ -38,7 +41,7 @@ _OWN_FILES = (SUMMARY, POSTERIOR, REPORT, RULES, TRAJECTORIES, LEADING_RULE)
 _OWN_FOLDERS = ("figures", "tables", REWEIGHTED, INPUTS, CHECKPOINTS)
 _TEXT_COLUMNS = (
     *("name", "meaning", "unit", "prior", "series", "source", "sex", "quantity"),
-    *("scenario", "run", "label", "fails", "trial", "data_set", "group", "observation"),
+    *("scenario", "run", "label", "fails", "trial", "data_set", "group", "observation", "se_holds"),
 )
 Manifest = dict[str, Any]
 
@@ -81,6 +84,8 @@ class ResultFolder:
             remove_scratch(self.path / name, deep=bool(name))
         copies = {f"{INPUTS}/{name}": text for name, text in inputs.items()}
         record = {"format": FORMAT, **identity, "inputs": list(copies)}
+        if not held:
+            record["release"] = version("lobster-assess")
         self._write({MANIFEST: to_json(held | record)})
         # An input that this job has copied already may hold a user's edits.
         self._write({name: text for name, text in copies.items() if not (held and (self.path / name).exists())})
@@ -88,6 +93,20 @@ class ResultFolder:
     @property
     def finished(self) -> bool:
         return (self.path / SUMMARY).exists()
+
+    @property
+    def is_from_first_release(self) -> bool:
+        """Whether release 0.1.0 began the work here. Every later one records itself in the manifest."""
+        return "release" not in self._read_json(MANIFEST)
+
+    def report_done(self, progress: Progress) -> None:
+        """Say that the folder already holds what was asked for, and warn if those results predate corrections."""
+        progress.already_done(self.path)
+        if self.is_from_first_release:
+            progress.warn(
+                f"release {FIRST_RELEASE} made these results, and some of its results and checks have since been "
+                "corrected (see docs/upgrading.md). Repeat the work with --force."
+            )
 
     @property
     def whole(self) -> bool:

@@ -1,5 +1,6 @@
 """The NetCDF files: `posterior.nc`, in the layout that ArviZ opens, and `trajectories.nc`."""
 
+from collections.abc import Sequence
 from typing import Final
 
 import xarray as xr
@@ -10,10 +11,11 @@ from lobster_assess.runs.assessments import RunFolder
 from lobster_assess.runs.layout import FORMAT, POSTERIOR, damaged
 
 _ENGINE: Final = "h5netcdf"
+_DISCARDED = "discarded_{}"
 
 
-def posterior_file(posterior: xr.Dataset, state: xr.Dataset, draws: Draw) -> bytes:
-    """`state` is what projections and evaluations need of each draw."""
+def posterior_file(posterior: xr.Dataset, state: xr.Dataset, draws: Draw, discarded: Sequence[xr.Dataset]) -> bytes:
+    """`state` is what projections and evaluations need of each draw. `discarded` has the draws before each restart."""
     statistics = {
         "lp": -draws.potential,
         "energy": draws.energy,
@@ -26,7 +28,9 @@ def posterior_file(posterior: xr.Dataset, state: xr.Dataset, draws: Draw) -> byt
         {name: (("chain", "draw"), values) for name, values in statistics.items()},
         coords={"chain": posterior.chain, "draw": posterior.draw},
     )
-    tree = xr.DataTree.from_dict({"posterior": posterior, "sample_stats": sample_stats, "state": state})
+    groups = {"posterior": posterior, "sample_stats": sample_stats, "state": state}
+    groups |= {_DISCARDED.format(number): part for number, part in enumerate(discarded, 1)}
+    tree = xr.DataTree.from_dict(groups)
     tree.attrs["format"] = FORMAT
     return bytes(tree.to_netcdf(engine=_ENGINE))
 
@@ -44,6 +48,12 @@ def read_draws(folder: RunFolder) -> xr.Dataset:
 
 def read_sampler_record(folder: RunFolder) -> xr.Dataset:
     return _read(folder, "sample_stats")
+
+
+def read_discarded(folder: RunFolder) -> list[xr.Dataset]:
+    """Return the draws that came before each restart of the sampler, each with `diverging`."""
+    restarts = folder.summary()["convergence"].get("restarts", ())
+    return [_read(folder, _DISCARDED.format(number)) for number in range(1, len(restarts) + 1)]
 
 
 def _read(folder: RunFolder, *groups: str) -> xr.Dataset:

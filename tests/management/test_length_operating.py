@@ -1,3 +1,9 @@
+from dataclasses import replace
+import jax
+from lobster_assess.reviewing.variants import with_settings
+from lobster_assess.management.engines.experiment import Experiment
+from lobster_assess.management.errors import errors_of
+from lobster_assess.models.compilation import for_devices
 import numpy as np
 import pytest
 from scipy import stats
@@ -48,7 +54,13 @@ def test_every_option_and_scenario_against_the_plain_model():
 
     past, future, q = Plain(STOCK, VALUES), Plain(STOCK, VALUES), np.exp(VALUES["ln_q_cpue"])
     future.limits = future.limits.assign(male=[48, 60] * 10, female=54)
-    n, limit, cpue, rows, capped = past.final, 50, [q * past.periods[2012, 2]["biomass"]], [], 0
+    n, limit, cpue, rows, capped = (
+        past.final,
+        50,
+        [STOCK.tables["indices"].query("series == 'cpue'").value.iloc[-1]],
+        [],
+        0,
+    )
 
     def undersized(n):
         return (n * future.rules(2012, 1)[0] * (future.size < [[48], [54], [54]])).sum()
@@ -82,7 +94,7 @@ def test_every_option_and_scenario_against_the_plain_model():
         "p_below_b_min": (ruled[0] < float(first_draw.B_min)).mean(),
         "p_below_b_msy": (ruled[0] < float(first_draw.B_msy)).mean(),
         "p_below_20_percent_ssb0": (ruled[6] < 0.2 * float(first_draw.SSB0)).mean(),
-        "mean_catch_over_msy": ruled[1].mean() / float(first_draw.MSY),
+        "mean_catch_over_msy": (ruled[1] + ruled[5]).mean() / float(first_draw.MSY),
     }
     assert {name: scores.sums[0, 0, 0, 0, scores.names.index(name)] for name in indicators} == pytest.approx(indicators)
 
@@ -109,3 +121,50 @@ def test_episodes_come_as_often_as_stated_and_a_search_has_other_random_numbers(
     usual, searching = (model.replicates(np.arange(80), scenario, 100, seed) for seed in ((1,), (1, 1)))
     assert np.mean(usual.chance.extra_mortality > 0) == pytest.approx(0.2, abs=0.015)
     assert len(set(map(tuple, [*usual.chance.recruits, *searching.chance.recruits]))) == 160
+
+
+def test_the_first_index_uses_the_season_already_observed_and_its_error_starts_from_the_last_residual():
+    rows = STOCK.tables["indices"]
+    rows = rows.assign(value=rows.value.mask((rows.series == "cpue") & (rows.year > 2010), 1.5 * rows.value))
+    stock, cpue = replace(STOCK, tables=STOCK.tables | {"indices": rows}), rows[rows.series == "cpue"].value.to_numpy()
+
+    def first_indices(observation):
+        plan, simulator = simulator_of(lambda plan: LengthOperatingModel(stock, DRAWS, plan), CONSTANT | observation)
+        assert simulator.index_today == pytest.approx(cpue[-3:-1].mean())
+        return paths_of(simulator, plan.rules, plan.settings.scenarios[0])[3, 0, 0, :2]
+
+    exact, steady = (first_indices({"observation": {"sd": sd, "autocorrelation": 0.8}}) for sd in (0, 1e-9))
+    plain, q = Plain(STOCK, VALUES), np.exp(VALUES["ln_q_cpue"])
+    last_error = cpue[-3:-1].sum() / (q * (plain.periods[2011, 2]["biomass"] + plain.periods[2012, 1]["biomass"]))
+    assert last_error > 1.3
+    simulated_season = 2 * exact[0] - cpue[-1]
+    assert steady[0] == pytest.approx((cpue[-1] + simulated_season * last_error**0.8) / 2)
+    assert steady[1] == pytest.approx(exact[1] * last_error**0.64)
+
+
+def test_a_drift_in_catchability_that_stops_is_warned_of():
+    drifting = {"indices.cpue.drift": True, "parameters.q_drift_cpue": {"fixed": np.log(1.02)}}
+    stock = with_settings(STOCK, drifting)
+    for scenarios, is_warned in (([], True), ([{"name": "drift", "catchability_trend": 0.02}], False)):
+        model = LengthOperatingModel(stock, DRAWS, load_plan(CONSTANT | {"scenario": scenarios}))
+        assert any("catchability_trend = 0.02" in text for text in model.cautions) == is_warned
+
+
+def test_unfished_levels_are_those_of_the_open_ground():
+    stock, plan = with_settings(STOCK, {"fishery.reserves": [{"year": 2005, "share": 0.4}]}), load_plan(CONSTANT)
+    levels = LengthOperatingModel(stock, DRAWS, plan).replicates(np.arange(1), plan.settings.scenarios[0], 2, (1,)).levels
+    assert [levels["ssb0"][0], levels["b0"][0]] == pytest.approx([0.6 * DRAWS.SSB0[0, 0].item(), 0.6 * DRAWS.B0[0, 0].item()])
+
+
+def test_in_32_bits_every_matrix_product_asks_for_full_precision():
+    plan = load_plan(CONSTANT)
+    model, scenario = operating(plan), plan.settings.scenarios[0]
+    experiment = Experiment([model], plan, 32)
+    (group,) = experiment.groups(plan.rules, scenario, 2)
+    futures = model.replicates(np.arange(2), scenario, plan.settings.all_years, (1,))
+    errors = errors_of(futures, model.indices, plan.settings, scenario, plan.settings.all_years, (1,))
+    arguments = (group.block, (futures.draw, futures.chance, errors, futures.levels), experiment.shared_by(0, scenario))
+    text = for_devices(jax.jit(experiment.program(0, group.kinds, ()).of_all).lower)(*arguments).as_text()
+    products = [line for line in text.splitlines() if "dot_general" in line and "f32>" in line]
+    assert len(products) > 5
+    assert all("precision = [HIGHEST, HIGHEST]" in line for line in products)

@@ -1,3 +1,5 @@
+from lobster_assess.cli.text import show_decisions
+from tests.support.stocks import PRODUCTION_RUN
 from dataclasses import replace
 
 import numpy as np
@@ -118,3 +120,27 @@ def test_a_catch_larger_than_the_stock_reports_what_was_taken():
 def test_a_bad_option_is_refused_by_name(option):
     with pytest.raises(InputError, match=f"^{next(iter(option))} is"):
         project(SMALL_RUN, **option)
+
+
+def test_a_new_reserve_does_not_count_as_depletion():
+    """With no fishing, the open ground is as near its unfished level as the whole would be."""
+    usual, reserved = (project(SMALL_RUN, catch=0, unrestricted=0, reserve=share, quiet=True) for share in (0, 0.8))
+    assert reserved.B_projected_median[0] == pytest.approx(0.2 * usual.B_projected_median[0])
+    for event in ("p_SSB_projected_below_20_percent_SSB0", "p_B_projected_above_B_msy"):
+        assert reserved[event][0] == usual[event][0]
+    assert reserved.p_SSB_projected_below_20_percent_SSB0[0] == 0
+
+
+@pytest.mark.parametrize("run", [SMALL_RUN, PRODUCTION_RUN], ids=lambda path: path.name)
+def test_a_projection_of_one_year_shows_the_biomass_after_its_catch(run, capsys):
+    one, two = (project(run, catch=[0, 100], years=years, quiet=True) for years in (1, 2))
+    assert one.years_of_catch.tolist() == [0, 0]
+    assert one.p_B_projected_above_B_current.isna().all()
+    assert one.B_after_median[0] > one.B_after_median[1]
+    np.testing.assert_allclose(one.B_after_median, two.B_projected_median)
+    np.testing.assert_allclose(one.p_B_after_above_B_current, two.p_B_projected_above_B_current)
+
+    show_decisions(Result(run).summary, one)
+    printed = capsys.readouterr().out
+    assert f"at the start of {one.year[0] + 1}, after 1 year of each" in printed
+    assert "nan" not in printed

@@ -1,5 +1,8 @@
 """The SESSF's rules and modifiers, by hand through `advise` and then in the loop."""
 
+from tests.support import published
+from tests.support.toy_fishery import with_depletion, simulator_of
+from lobster_assess.management.fisheries.age_operating import AgeOperatingModel
 import json
 
 import numpy as np
@@ -252,3 +255,14 @@ def test_from_a_plan_to_its_leading_rules_advice_on_real_tables(tmp_path):
     tables = ("--history", tmp_path / "history.csv", "--ages", tmp_path / "ages.csv", "--evaluation", tmp_path)
     finished = lobster_assess("advise", tmp_path / "leading_rule.toml", *tables, "--json")
     assert json.loads(finished.stdout)["catch_limit"] == limit(rules[0], history=history(), ages=ages(0.1))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("species", "by_age"), [("flathead", 0.43), ("whiting", 0.445)])
+def test_on_exact_data_tier_3_settles_at_its_target_if_it_fits_selectivity_by_length(species, by_age):
+    rule = {"kind": "tier_3", "max_change": 0.5, "selectivity_by": ["age", "length"], "fishing": "mid_year"}
+    plan = published.plan(f"sessf-{species}", rule=[rule], years=100, scenario=[])
+    plan["age"]["age_samples"], plan["age"]["stock"][0]["recruitment_sd"] = 20_000, 0.0
+    plan, simulator = simulator_of(AgeOperatingModel, plan)
+    depletion = with_depletion(simulator, plan.rules, plan.settings.scenarios[0])[4]
+    assert depletion[..., -40:].mean((1, 2)) == pytest.approx([by_age, 0.48], abs=0.005)

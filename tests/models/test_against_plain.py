@@ -18,7 +18,7 @@ from tests.support.plain import Plain
 from tests.support.stocks import SMALL, change
 from tests.support.toy_fishery import paths_of, simulator_of
 
-SLOW_SHAPES = ("form_2002", "todays_options", "one_season", "forms_mixed", "cpue_alone")
+SLOW_SHAPES = ("form_2002", "todays_options", "one_season", "forms_mixed", "partly_measured", "cpue_alone")
 SHAPES = ("as_it_is", *(pytest.param(shape, marks=pytest.mark.slow) for shape in SLOW_SHAPES))
 
 
@@ -41,7 +41,7 @@ def test_the_two_models_agree(small, shape):
     assert peak or stock.settings.fishery.mortality == "finite"
     assert all(plain.steady(best * step)[0] < plain.steady(best)[0] for step in (0.99, 1.01)[: 1 + peak])
 
-    if shape in ("form_2002", "todays_options", "one_season"):
+    if shape in ("form_2002", "todays_options", "one_season", "partly_measured"):
         assert_futures_agree(model, plain, xr.concat([labelled(values | outputs, stock)], "draw"))
 
 

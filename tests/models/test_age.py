@@ -17,7 +17,19 @@ from tests.support.age_plans import EVERYTHING, STOCK
 from tests.support.plain_age import PlainAge
 
 AGE = np.arange(41)
-equilibrium, regression = compiled(catch_curves.equilibrium), compiled(catch_curves.regression)
+regression = compiled(catch_curves.regression)
+
+
+def life_of(m, h=1.0):
+    """Every age from 1 is mature and of one weight, and every age is fished."""
+    return LifeHistory(m * np.ones((1, 2)), h, 1.0 * (AGE > 0)[None], np.ones((1, 2, 41)), None, None, None, None)
+
+
+def fit_by_age(counts, m):
+    return catch_curves.equilibrium(counts, life_of(m), by_length=False, in_mid_year=False)
+
+
+equilibrium = compiled(fit_by_age)
 
 
 @pytest.fixture(scope="module")
@@ -147,7 +159,7 @@ def test_a_catch_curve_on_an_equilibrium_age_structure_returns_z(f, m):
     found = equilibrium(gradual, m)
     assert found.converged
     assert found.f == pytest.approx(f, rel=1e-3)
-    assert found.selectivity[5] == pytest.approx(0.5, abs=1e-3)
+    assert found.selectivity[0, 0, 5] == pytest.approx(0.5, abs=1e-3)
     assert regression(gradual, 5, m).f < f  # It is blind to selectivity.
 
 
@@ -163,7 +175,7 @@ def test_chapman_robson_by_hand_with_years_weighted_by_their_precision():
 def test_the_equilibrium_estimator_is_unbiased_and_knows_its_variance():
     shares = caught(0.2, 0.2, 1 / (1 + 3 ** ((5 - AGE) / 1.2)))[0]
     samples = 1.0 * np.random.default_rng(0).multinomial(2000, shares, (400, 1))
-    found = compiled(jax.vmap(catch_curves.equilibrium, (0, None)))(samples, 0.2)
+    found = compiled(jax.vmap(fit_by_age, (0, None)))(samples, 0.2)
     assert found.converged.all()
     assert found.f.mean() == pytest.approx(0.2, rel=0.02)
     assert found.f.std() == pytest.approx(np.sqrt(found.variance.mean()), rel=0.1)
@@ -183,7 +195,7 @@ def test_too_few_ages_are_not_enough_and_give_no_nan():
 @pytest.mark.parametrize("h", [0.2, 0.5, 1.0])
 def test_reference_points_against_a_closed_form(h):
     """With every age from 1 mature and of one weight, and every age fished, spawners per recruit are 1 / (e^Z - 1)."""
-    life = LifeHistory(np.full((1, 2), 0.2), h, 1.0 * (AGE > 0)[None], np.ones((1, 2, 41)))
+    life = life_of(0.2, h)
 
     def gap(f, depletion):
         spawners = depletion * np.expm1(0.2 + f) / np.expm1(0.2)  # Recruits that would leave this depletion.
@@ -191,3 +203,13 @@ def test_reference_points_against_a_closed_form(h):
 
     expected = [optimize.brentq(gap, -0.01, 3, (level,)) for level in (0.2, 0.4, 0.48)]
     np.testing.assert_allclose(compiled(f_at)(life, np.array([0.2, 0.4, 0.48])), expected, atol=1e-9)
+
+
+def test_a_pulse_of_fishing_is_recovered_only_by_its_own_catch_equation():
+    rate, m, selected = 0.5, 0.6, 1 / (1 + 3 ** ((3 - AGE) / 0.8))
+    alive = np.append(1, np.cumprod(np.exp(-m) * (1 - rate * selected))[:-1])
+    counts = 1e6 * (alive * selected)[None]
+    in_mid_year = compiled(lambda counts: catch_curves.equilibrium(counts, life_of(m), False, True))(counts)
+    assert -np.expm1(-in_mid_year.f) == pytest.approx(rate, rel=1e-3)
+    assert in_mid_year.selectivity[0, 0, 3] == pytest.approx(0.5, abs=1e-3)
+    assert equilibrium(counts, m).selectivity[0, 0, 3] != pytest.approx(0.5, abs=0.02)

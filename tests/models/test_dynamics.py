@@ -26,7 +26,8 @@ GROWTH = st.tuples(st.floats(1, 20), st.floats(0.001, 1), st.floats(0.1, 15), st
 @compiled
 def rows_and_gradient(parameters, size, edges):
     def matrix(parameters):
-        return transition(size, edges, 0.5, Growth((50.0, 80.0), *parameters))
+        grown = Growth((50.0, 80.0), *parameters).after(size, jax.numpy.log(size), 0.5)
+        return transition(grown, edges), grown.defined
 
     return *matrix(parameters), jax.grad(lambda p: (matrix(p)[0] @ size).sum())(parameters)
 

@@ -1,3 +1,4 @@
+from lobster_assess.reviewing.divergences import review_divergences
 from pathlib import Path
 
 import numpy as np
@@ -109,3 +110,17 @@ def test_power_scaling_moves_only_what_the_density_bears_on():
     found = diagnostics.power_sensitivity({"near": near, "apart": apart}, -((near - 2) ** 2) / 2)
     assert found[0] > 0.2
     assert found[1] < 0.05
+
+
+def test_divergences_are_placed_by_the_draws_that_were_discarded_and_never_by_one_draw():
+    draws, record = good_chains()
+    record["diverging"][0, 0] = True
+    places, finding = review_divergences(draws, record["diverging"], [])
+    assert places.empty
+
+    discarded = {name: values[:, :600] for name, values in draws.items()} | {"diverging": draws["x3"][:, :600] < -2.5}
+    places, finding = review_divergences(draws, record["diverging"], [discarded])
+    count = discarded["diverging"].sum()
+    assert finding.passed
+    assert f"2,400 draws were discarded, as {count} of them diverged. They lie where x3 is low." in finding.found
+    assert places.iloc[0][["name", "divergences"]].tolist() == ["x3", count + 1]

@@ -23,7 +23,7 @@ def checks_of(result):
 def test_the_whole_battery_is_quiet_on_the_example(example_review):
     assert failed(example_review) == {}
     assert example_review.summary["warnings"] == []
-    assert len({check["check"] for check in example_review.summary["checks"]}) == 17
+    assert len({check["check"] for check in example_review.summary["checks"]}) == 18
 
 
 def test_a_drift_in_catchability(tmp_path):

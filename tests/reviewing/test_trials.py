@@ -1,5 +1,12 @@
 """A trial, through shared code and masks, is the same as a fit of the edited stock."""
 
+from lobster_assess import Result
+from lobster_assess.models.length.likelihoods import lengths
+from lobster_assess.reviewing.peels import peels
+from lobster_assess.reviewing.standard_trials import standard_trials
+from lobster_assess.stock.schema import GROWTH_SEXES
+from tests.support import shapes
+from tests.support.stocks import SMALL, truth_of
 import shutil
 from dataclasses import replace
 
@@ -178,3 +185,65 @@ def test_trials_on_the_ridge_of_cra6_find_the_modes_of_a_fresh_fit(tmp_path):
         mode = fit(stock, stock / "out", quiet=True).summary["mode"]
         assert table.total[name] == pytest.approx(mode["objective"], abs=1e-3)
         assert table.B_current[name] == pytest.approx(mode["indicators"]["B_current"], rel=2e-3)
+
+
+@pytest.mark.parametrize("likelihood", ["multinomial", "dirichlet_multinomial", "normal"])
+def test_less_weight_on_lengths_scales_their_log_likelihood(likelihood):
+    changes = {"length_frequencies.likelihood": likelihood, "parameters.ln_theta": {"fixed": 0.5}}
+    stock, values = with_settings(load_stock(SMALL), changes), truth_of(SMALL) | {"ln_theta": 0.5}
+    model = model_of(stock)
+    observations = family_of(stock).observations(model)
+    in_pots = np.random.default_rng(0).random((len(model.data.catch), 3, 8)) * (np.arange(8) < 7)
+
+    @compiled
+    def term(samples):
+        fit = lengths.predict(samples, values, in_pots, stock.settings)
+        return lengths.negative_log_likelihood(samples, fit, values, stock.settings)
+
+    doubted = observations.weighted(0.25 + 0 * observations.rows["at"], 2012)
+    assert term(doubted.lengths) == pytest.approx(term(model.data.lengths) / 4)
+    half = standard_trials(stock)["Half the weight of length frequencies"]
+    assert half.scaled == ({} if likelihood == "multinomial" else {"length_frequency": 0.5})
+
+
+def peeled(stock, tmp_path, count):
+    return review(fit(stock, tmp_path / "fit", quiet=True), trials=only(peels=count), quiet=True)
+
+
+def test_peels_start_from_the_last_year_with_data(tmp_path):
+    stock = write_stock(tmp_path)
+    edit_table(stock / "data.csv", lambda rows: rows.assign(cpue=rows.cpue.where(rows.year <= rows.year.max() - 5)))
+    result = peeled(stock, tmp_path, 3)
+    ends = result.table("mohns_rho")
+    assert ends.last_year.tolist() == [result.summary["years"]["last"] - back for back in (6, 7, 8)]
+    assert (ends.difference.abs() > 1e-4).all()
+    assert "Nothing measures the stock after" in result.summary["notes"][0]
+
+
+@pytest.mark.slow
+def test_a_peel_from_before_the_last_epoch_is_a_peel_of_the_stock_without_it(refitter, small, tmp_path):
+    second = {"peak": 66, "left": 7, "right": 200}
+    changes = {f"parameters.selectivity_{p}_{sex}_2": {"fixed": v} for p, v in second.items() for sex in GROWTH_SEXES}
+    result = peeled(change(small, changes | {"fishery.selectivity_changes": [2011]}), tmp_path, 3)
+    ends = result.table("mohns_rho").query("name == 'vulnerable_biomass'").set_index("last_year")
+    assert ends.index.tolist() == [2011, 2010, 2009]
+    without = refitter.fit(Variant(refitter.base.variant.stock, last_year=2011))
+    assert ends.peeled[2011] == pytest.approx(without.values["vulnerable_biomass"][-2], rel=1e-3)
+
+    # The base case is measured under the same, earlier selectivity.
+    table = Result(tmp_path / "fit").table("parameters")
+    values = dict(zip(table.name, table["mode"], strict=True))
+    plain = Plain(load_stock(small), values | {"recruitment_deviation": table["mode"][table.name.str.endswith("]")].to_numpy()})
+    vulnerability, legal = plain.rules(2010, 1)
+    assert ends.base[2011] == pytest.approx((plain.periods[2012, 1]["start"] * plain.weight * vulnerability * legal).sum(), rel=1e-3)
+
+
+def test_a_peel_from_before_the_last_growth_era_has_neither_its_parameters_nor_its_tags(small):
+    shapes.partly_measured(small, SMALL)
+    stock = load_stock(small)
+    rows = family_of(stock).observations(model_of(stock)).rows
+    later, _, earlier = (peel.variant.stock for peel in peels(stock, rows, 3))
+    assert later is stock
+    assert len(earlier.tables["tags"]) == (stock.tables["tags"].era == 1).sum()
+    initial = {parameter.name: parameter.initial for parameter in model_of(earlier).parameters}
+    assert initial["growth_increment_male"] == 5.0

@@ -59,9 +59,14 @@ class Plain:
         return increment, max(p["cv"] * increment / time, least) * np.sqrt(time)
 
     def matrix(self, sex, era, time):
+        """An era such as 1.25 has growth a quarter of the way from the first era's to the second's."""
         if (sex, era, time) not in self.matrices:
             edges = [-np.inf, *self.edges[1:-1], np.inf]
-            grown = [(size, *self.growth(sex, era, size, time)) for size in self.size]
+            earlier, later, share = int(era), int(np.ceil(era)), era % 1
+            grown = [
+                (size, *np.array([1 - share, share]) @ [self.growth(sex, at, size, time) for at in (earlier, later)])
+                for size in self.size
+            ]
             self.matrices[sex, era, time] = np.array(
                 [np.diff(stats.norm.cdf(edges, size + j, sd)) for size, j, sd in grown]
             )
@@ -80,6 +85,8 @@ class Plain:
         era = max(sum(first <= year for first, _ in eras), 1)
         if era >= len(eras) or year <= eras[era - 1][1]:
             return of(era)
+        if self.s.growth.between_eras == "increments":
+            return of(era + (year - eras[era - 1][1]) / (eras[era][0] - 1 - eras[era - 1][1]))
         share = (year - eras[era - 1][1]) / (eras[era][0] - eras[era - 1][1])
         return (1 - share) * of(era) + share * of(era + 1)
 
@@ -93,6 +100,13 @@ class Plain:
         return (1 - share) * 0.5 ** ((self.size - peak) / left) ** 2 + share * 0.5 ** ((self.size - peak) / right) ** 2
 
     def above_limit(self, year, season):
+        """As `legal_by_size`, but a sex whose season is closed has the other season's limit."""
+        legal = self.legal_by_size(year, season)
+        if legal.any(1).all():
+            return legal
+        return np.where(legal.any(1, keepdims=True), legal, self.legal_by_size(year, 3 - season))
+
+    def legal_by_size(self, year, season):
         limits = self.limits.loc[(min(year, self.last), season), list(GROWS_AS)].to_numpy()[:, None]
         if self.s.fishery.size_limit_rule == "midpoint":
             return 1.0 * (self.size > limits)
@@ -104,7 +118,7 @@ class Plain:
             1 + sum(year >= change for change in self.s.fishery.selectivity_changes),
             len(self.seasons(year)) == 1,
         )
-        vulnerable, legal = [], self.above_limit(year, season)
+        vulnerable, legal = [], self.legal_by_size(year, season)
         for sex, like in zip(SEXES, GROWS_AS, strict=True):
             seasonal = [self.p.get(cell, cell) for cell in getattr(self.s.vulnerability, sex)]
             vulnerable.append(self.selectivity(like, epoch) * (np.mean(seasonal) if annual else seasonal[season - 1]))
@@ -164,13 +178,14 @@ class Plain:
             return np.exp(self.p["ln_R0"])
         at = sum(not any(a < y <= b for a, b in stated.deviation_groups) for y in range(first + 1, min(year, last) + 1))
         corrected = year > self.s.years.first or stated.bias_correct_first_year
+        corrected = corrected and self.s.parameters["recruitment_deviation"].fixed is None
         return np.exp(self.p["ln_R0"] + self.p["recruitment_deviation"][at] - corrected * self.p["sigma_R"] ** 2 / 2)
 
     def recruits(self, year):
         spawning_year = min(max(year - self.s.recruitment.spawning_lag, self.s.years.first), self.last + 1)
         return self.expected_recruits(year) * self.spawned(self.density[spawning_year])
 
-    def settle(self, n, year, f, spawning=True, unrestricted=None):
+    def settle(self, n, year, f, spawning=True, unrestricted=None, r0=None):
         """Numbers and yield after centuries of one year's rules. F_NSL adjusts to take `unrestricted`, if given."""
         rules, ground = (
             [self.rules(year, season) for season in self.seasons(year)],
@@ -178,7 +193,9 @@ class Plain:
         )
         for _ in range(2000):
             before, total = n, 0
-            recruits = np.exp(self.p["ln_R0"]) * ground * (self.spawned(self.spawners(n) / ground) if spawning else 1)
+            recruits = (
+                (r0 or np.exp(self.p["ln_R0"])) * ground * (self.spawned(self.spawners(n) / ground) if spawning else 1)
+            )
             for at, (v, legal) in enumerate(rules):
                 for _ in range(2 * (unrestricted is not None)):
                     f[at, 1] *= unrestricted[at] / self.fish(n, f[at], v, legal, 1 / len(rules))[1][1]
@@ -215,6 +232,10 @@ class Plain:
         starts = {year: self.periods[year, 1]["start"] for year in range(years.first, years.last + 1)}
         found = {"SSB": self.spawners(starts[self.last]), "SSB0": self.ssb0}
         found["U_current"] = catch[self.last, 1] / self.reference_biomass(starts[self.last])
+        recent = range(self.s.projection.resample_years[0], self.s.projection.resample_years[1] + 1)
+        no_fishing = np.zeros((len(self.seasons(self.last)), 2))
+        settled = self.settle(self.final, self.last, no_fishing, r0=np.mean([*map(self.expected_recruits, recent)]))[0]
+        found |= {"B0_now": self.reference_biomass(settled), "SSB0_now": self.spawners(settled)}
         recruited = self.weight * self.above_limit(self.last, 1)
         for name, of in (("B", self.reference_biomass), ("B_recruited", lambda n: (n * recruited).sum())):
             found[f"{name}_current"], found[f"{name}_min"] = of(self.final), min(map(of, starts.values()))
@@ -290,7 +311,7 @@ class Plain:
         options, pots = self.s.length_frequencies, self.periods[key[:2]]["pots"]
         market, seen = key[2] in options.market_sources, np.ones_like(pots)
         if market:
-            seen = self.above_limit(*key[:2])
+            seen = self.legal_by_size(*key[:2])
             for row in seen if options.market_skips_first_bin else ():
                 row[np.argmax(row > 0)] = 0
         groups = {sex: [at] for at, sex in enumerate(SEXES)}
@@ -298,6 +319,19 @@ class Plain:
             groups = {"male": [0], "mature_female": [1, 2]}
         for sex, classes in groups.items():
             own = rows[rows.sex == sex] if len(classes) == 1 else rows[rows.sex != "male"]
+            if not (rows.sex.eq("male") == (sex == "male")).any():
+                continue  # That sex was not measured.
+            if "size_to" in own and own.size_to.notna().all():
+                inside = [
+                    np.clip(np.minimum(self.edges[1:], to) - np.maximum(self.edges[:-1], size), 0, None)
+                    for size, to in zip(own["size"], own.size_to, strict=True)
+                ]
+                yield (
+                    getattr(options, sex).weight,
+                    own.frequency.to_numpy(),
+                    inside @ pots[classes].sum(0) / self.s.sizes.width,
+                )
+                continue
             observed = np.array([own.frequency[own["size"] == size].sum() for size in self.size]) * (
                 seen[classes[0]] > 0
             )

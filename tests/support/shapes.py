@@ -5,7 +5,7 @@ import pandas as pd
 
 from lobster_assess.stock.calendar import deviation_starts
 from lobster_assess.stock.loading import load_stock
-from tests.support.stocks import change, edit_table, truth_of
+from tests.support.stocks import change, edit_table, in_classes, truth_of
 
 SEXES = ("male", "female")
 
@@ -185,6 +185,37 @@ def forms_mixed(folder, source):
     }
     parameters |= second | {"ln_sigma": free(0.2, -1, 1), "cpue_power": 0.8, "initial_U": 0.05}
     return reshaped(folder, source, changes, parameters, without=[f"growth_{part}" for part in (*growth, "shape")])
+
+
+def partly_measured(folder, source):
+    """Samples of one sex, size classes wider than the bins, a closed season, fixed deviations, and MSLM's eras."""
+
+    def samples(rows):
+        rows = rows[((rows.year != 2012) | (rows.sex == "male")) & ((rows.year != 2007) | (rows.sex != "male"))]
+        by_bins, across_bins = (in_classes(rows[rows.year == year], edges) for year, edges in classes.items())
+        return pd.concat([rows[~rows.year.isin(list(classes))], by_bins, across_bins])
+
+    def with_prerecruits(rows):
+        return pd.concat([rows, rows[rows.series == "cpue"].assign(series="undersized")])
+
+    classes = {2005: [36, 48, 60, 78], 2009: [36, 46, 56, 66, 78]}
+    edit_table(folder / "length_frequencies.csv", samples)
+    edit_table(folder / "indices.csv", with_prerecruits)
+    edit_table(folder / "tags.csv", lambda rows: rows.assign(era=1 + rows.index % 2))
+    edit_table(
+        folder / "size_limits.csv",
+        lambda rows: rows.assign(female=rows.female.mask((rows.year > 2008) & (rows.season == 1), 100)),
+    )
+    changes = {"growth.eras": [[2001, 2002], [2008, 2012]], "growth.between_eras": "increments"}
+    changes |= {"length_frequencies.male": {"weight": 1.0}, "indices.undersized": {"kind": "prerecruit"}}
+    changes |= {"parameters.recruitment_deviation": {"fixed": 0.0}}
+    growth = {"increment": 5.0, "ratio": 0.5, "shape": 3.0, "cv": 0.5}
+    parameters = {
+        f"growth_{p}_{sex}_{era}": v * era**-0.3 for p, v in growth.items() for sex in SEXES for era in (1, 2)
+    }
+    parameters |= {"ln_q_undersized": free(-13.0, -25, 0)} | _more_recruits(source, 0.2)
+    values = reshaped(folder, source, changes, parameters, without=[f"growth_{part}" for part in growth])
+    return values | {"recruitment_deviation": 0 * values["recruitment_deviation"]}
 
 
 def cpue_alone(folder, source):

@@ -62,6 +62,7 @@ class Program(NamedTuple):
     kept: Sequence[str]  # Each is `SAMPLED`, or among `SERIES`.
     precision: np.dtype  # Of the stock's own arithmetic.
 
+    @jax.default_matmul_precision("highest")  # In 32 bits, a recent GPU would otherwise keep only three digits.
     def of_one(self, rule: Block, future: Any, shared: Any) -> Simulated:
         (model, plan, names, kinds, kept, precision), (draw, chance, errors, levels) = self, future
         indicators = {name: INDICATORS[name] for name in available(model, plan)}

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lobster_assess.inference.streams import Stream, random_numbers
+from lobster_assess.management.autoregression import autoregression_from
 from lobster_assess.management.errors import autocorrelated, lognormal_errors
 from lobster_assess.management.fisheries.age_fishery import Chance, Samples
 from lobster_assess.management.fisheries.age_history import History
+from lobster_assess.management.fisheries.age_stock import between
 from lobster_assess.management.plans.age import AgeModel
 from lobster_assess.management.plans.schema import Scenario
 from lobster_assess.models.age.biology import next_lengths
@@ -37,6 +39,7 @@ class Future(NamedTuple):
     scenario: Scenario
     history: History
     key: tuple[int, ...]  # The seed first.
+    recruitment_autocorrelation: float = 0.0
 
     def _random(self, purpose: _Of, *which: int) -> np.random.Generator:
         return random_numbers(self.key[0], Stream.OPERATING_MODEL, *self.key[1:], purpose, *which)
@@ -62,7 +65,11 @@ class Future(NamedTuple):
             calendar >= (self.scenario.recruitment_shift_year or 0), self.scenario.recruitment_multiplier, 1
         )
         mixed = np.sqrt(rho) * normals[..., :1] + np.sqrt(1 - rho) * normals[..., 1:]
-        return scale[:, None, None] * np.exp(sd * mixed - sd**2 / 2)
+        last_year = np.array(self.stated.catch_years[-1])
+        last = np.array([[between(stock.past_deviations, last_year, 0.0)] for stock in stocks])
+        innovations = np.moveaxis(sd * mixed, 0, -1)
+        deviations = autoregression_from(last + usual**2 / 2, innovations, self.recruitment_autocorrelation)
+        return scale[:, None, None] * np.exp(np.moveaxis(deviations, -1, 0) - sd**2 / 2)
 
     def _lengths(self, years: int) -> np.ndarray:
         """At the start of the year after each."""

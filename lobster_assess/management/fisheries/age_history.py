@@ -60,7 +60,7 @@ def _tuned(
             stock,
             numbers,
             spawning_biomass(numbers, exposed.fecundity).sum() / stock.unfished_spawning.sum(),
-            life_history(biology, exposed, shares),
+            life_history(biology, exposed, gears, shares),
             ageing,
             shares,
             step(recruits * per_recruit, 0 * shares, jnp.ones_like(biology.home), exposed, stock)[1].vulnerable,

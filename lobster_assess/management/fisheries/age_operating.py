@@ -74,6 +74,16 @@ class AgeOperatingModel:
             yield places.of("age", "data_from").says(
                 f"this must be a year of the catches, up to {self.first_year - 1}."
             )
+        for keys, recruitment in self._plan.recruitment_tables.items():
+            if recruitment.kind == "resample" or (recruitment.resample_years and len(keys) > 1):
+                yield places.of(*keys).says("the age model has no estimated deviations to resample; remove this.")
+        for scenario in self._plan.scenarios:
+            recruitment = self._plan.recruitment.in_scenario(scenario)
+            if recruitment.kind == "autocorrelated" and recruitment.autocorrelation is None:
+                yield places.of("recruitment").says(
+                    f"in the scenario {scenario.name}, recruitment is autocorrelated, but the age model has no "
+                    "estimate of that; give recruitment.autocorrelation."
+                )
         yield from shift_problems(plan, self.first_year)
 
     @property
@@ -98,7 +108,8 @@ class AgeOperatingModel:
         return np.maximum(line.intercept + line.slope * fishery.index(conditions.history.vulnerable, conditions), 0)
 
     def _future(self, number: int, scenario: Scenario, seed: tuple[int, ...]) -> Future:
-        return Future(self._stated.tried(scenario.age), scenario, self._histories[scenario.name], (*seed, number))
+        rho = self._plan.recruitment.in_scenario(scenario).autocorrelation or 0.0
+        return Future(self._stated.tried(scenario.age), scenario, self._histories[scenario.name], (*seed, number), rho)
 
     def replicates(self, numbers: np.ndarray, scenario: Scenario, years: int, seed: tuple[int, ...]) -> Replicates:
         conditions, rho, each = self.conditions(scenario), self._plan.observation.autocorrelation or 0.0, []

@@ -10,6 +10,7 @@ from lobster_assess.management.plans.age import AgeModel, AgeStock, Retention, S
 from lobster_assess.models.age.biology import Biology, Gears, exposure, logistic
 from lobster_assess.models.age.per_recruit import LifeHistory, life_history
 from lobster_assess.models.compilation import compiled, in_double_precision
+from lobster_assess.stock.fishing_history import is_real_fishing
 
 _LONGEST = 1.4  # Times the greatest asymptotic length, where the bins end.
 
@@ -102,8 +103,9 @@ def past_catch(stated: AgeModel) -> np.ndarray:
 
 
 def shares_of(stated: AgeModel) -> np.ndarray:
-    """Each fleet's share of a limit: as stated, or else as in the last year with a catch, or else even."""
+    """Each fleet's share of a limit: as stated, or else as in the last year of real fishing, or else even."""
     catch = past_catch(stated)
+    catch = catch[is_real_fishing(catch.sum(1))]
     options = [[fleet.share or 0 for fleet in stated.fleet], *catch[::-1], np.ones(len(stated.fleet))]
     shares = np.array(next(own for own in options if any(own)))
     return shares / shares.sum()
@@ -118,7 +120,7 @@ def ageing_of(stated: AgeModel) -> np.ndarray:
 
 @compiled
 def _life_history(biology: Biology, gears: Gears, shares: np.ndarray) -> LifeHistory:
-    return life_history(biology, exposure(biology.first_length, gears.selectivity, biology, gears), shares)
+    return life_history(biology, exposure(biology.first_length, gears.selectivity, biology, gears), gears, shares)
 
 
 def life_history_of(stated: AgeModel) -> LifeHistory:

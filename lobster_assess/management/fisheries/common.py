@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lobster_assess.management.operating import ObservedPast
 from lobster_assess.management.plans.loading import Plan
 from lobster_assess.management.rules.archive import CATCH, Archive
 from lobster_assess.management.rules.base import CPUE
@@ -30,6 +31,14 @@ def real_past(plan: Plan, index: pd.Series, catch: pd.Series) -> Archive:
     line, years = plan.settings.observation, catch.index.to_numpy()
     seen = np.maximum(line.intercept + line.slope * index.reindex(years).to_numpy(float), 0)
     return Archive(years, int(years[-1]), {CPUE: seen, CATCH: catch.to_numpy(float)})
+
+
+def observed_past(plan: Plan, index: pd.Series, predicted_today: float, last_year: int) -> ObservedPast:
+    """Return a stock's yearly index and the model's latest value, after the plan's regression."""
+    line = plan.settings.observation
+    return ObservedPast(
+        (line.intercept + line.slope * index).clip(lower=0), line.intercept + line.slope * predicted_today, last_year
+    )
 
 
 def catches_in_use(plan: Plan, usual: Any) -> tuple[float, float, float]:

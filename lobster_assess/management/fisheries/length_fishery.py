@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.scipy.special import xlogy
 
-from lobster_assess.management.operating import Outcome
+from lobster_assess.management.operating import SEEN_CPUE, SEEN_PREDICTION, SEEN_SHARE, Outcome
 from lobster_assess.management.rules.base import BIOMASS, CPUE, PRERECRUITS
 from lobster_assess.models.length import history
 from lobster_assess.models.length.data import Data
@@ -44,6 +45,7 @@ class Conditions(NamedTuple):
     season_1_share_slope: Any
     max_exploitation: Any
     timing: Any  # The weights in the year's index of last year's last season, and of this year's seasons.
+    seen_cpue: np.float64 | None  # As observed in the last fitted season, if the first year's index includes that.
     grades: Any  # Whether each sex and size is in each grade.
 
 
@@ -64,15 +66,18 @@ def start(draw: Draw, conditions: Conditions, settings: Settings) -> tuple[World
     data = conditions.data
     future = future_of(draw.start.unfished_spawning_biomass, draw.values, data, settings)
     stock = first_state(draw.start, data, settings)
-    undersized = future.seasons.vulnerability[0] * (1 - data.future_rules.above_limit[0])
+    undersized = future.seasons.vulnerability[0] * data.future_rules.undersized[0]
     undersized /= (undersized * stock.numbers).sum() + _TINY
     world = World(draw, conditions, future, undersized, future.last_seasons.of(0).vulnerable_biomass(stock.numbers))
     today = conditions.timing @ jnp.append(draw.last_cpue[-1], draw.last_cpue)
-    return (
-        world,
-        State(stock, draw.last_cpue[-1]),
-        {CPUE: today, PRERECRUITS: jnp.ones(()), BIOMASS: world.biomass_today},
-    )
+    known = {CPUE: today, PRERECRUITS: jnp.ones(()), BIOMASS: world.biomass_today}
+    if conditions.seen_cpue is not None:
+        known |= {
+            SEEN_SHARE: conditions.timing[0],
+            SEEN_CPUE: conditions.seen_cpue,
+            SEEN_PREDICTION: draw.last_cpue[-1],
+        }
+    return world, State(stock, draw.last_cpue[-1]), known
 
 
 def _cpue(biomass: Scalar, draw: Draw) -> Scalar:

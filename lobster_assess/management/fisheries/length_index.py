@@ -5,6 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from lobster_assess.management.autoregression import STRONGEST_CORRELATION
+from lobster_assess.management.fisheries.common import observed_past
+from lobster_assess.management.operating import ObservedPast
 from lobster_assess.management.plans.loading import Plan
 from lobster_assess.models.length.observations import index_rows
 from lobster_assess.stock.calendar import periods
@@ -12,7 +15,6 @@ from lobster_assess.stock.stock import Stock
 
 _TIMING = {"offset_year": (0.5, 0.5, 0.0), "fishing_year": (0.0, 0.5, 0.5), "season_1": (0.0, 1.0, 0.0)}
 _FEWEST_RESIDUALS = 5
-_STRONGEST_CORRELATION = 0.95
 
 
 class YearlyIndex:
@@ -26,7 +28,9 @@ class YearlyIndex:
         self.timing = np.array(_TIMING[stated.timing] if years.seasons == 2 else (0.0, 1.0))
         self.q, self.power = np.ones((2, count))
         self.sd, self.autocorrelation = np.zeros((2, count))
-        self.today: float | None = None
+        self.past: ObservedPast | None = None
+        self.last_residual: np.ndarray | None = None
+        self.last_season: float | None = None  # The CPUE observed in it, if the first year's index includes it.
         self.predicted, self.observed = biomass, pd.Series(dtype=float)
         if series is None:
             return
@@ -35,15 +39,20 @@ class YearlyIndex:
         if (drift := values.get(f"q_drift_{series}")) is not None:
             self.predicted *= np.exp(np.outer(drift, [year - years.last for year, _ in periods(years)]))
         latest = self.predicted[:, [-1, *range(-years.seasons, 0)]] @ self.timing
-        self.today = stated.intercept + stated.slope * float(np.median(latest))
-        if self.today <= 0:
-            raise plan.places.of("observation", "intercept").error("this makes today's index negative; check its unit.")
         past = self._past(stock, series)
         self.observed = pd.Series({year: value for year, (value, _) in past.items()}, dtype=float)
+        self.past = observed_past(plan, self.observed, float(np.median(latest)), years.last)
+        if min(self.past.predicted_today, self.past.today) <= 0:
+            raise plan.places.of("observation", "intercept").error("this makes today's index negative; check its unit.")
+        last_season = index_rows(stock, series).query("year == @years.last and season == 2").value
+        if self.timing[0] > 0 and len(last_season):
+            self.last_season = float(last_season.iloc[0])
+
+        residuals = {year: np.log(value / self.predicted[:, at].mean(1)) for year, (value, at) in past.items()}
+        self.last_residual = residuals.get(years.last)
         if stated.sd is not None:
             self.sd = np.full(count, stated.sd)
         elif len(past) >= _FEWEST_RESIDUALS:
-            residuals = {year: np.log(value / self.predicted[:, at].mean(1)) for year, (value, at) in past.items()}
             self.sd, self.autocorrelation = _spread(pd.DataFrame(residuals))
         else:
             raise plan.places.of("observation").error(
@@ -52,6 +61,8 @@ class YearlyIndex:
             )
         if stated.autocorrelation is not None:
             self.autocorrelation = np.full(count, stated.autocorrelation)
+        if residuals and years.last not in residuals:
+            self.last_residual = residuals[max(residuals)] * self.autocorrelation ** (years.last - max(residuals))
 
     def _past(self, stock: Stock, series: str) -> dict[int, tuple[float, list[int]]]:
         """For each year that has one, the yearly index and the periods that it is the mean of."""
@@ -72,4 +83,4 @@ def _spread(residuals: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     centred = residuals.sub(residuals.mean(axis=1), axis=0)
     pairs = (centred * centred.rename(columns=lambda year: year + 1)).mean(axis=1).fillna(0)
     correlation = (pairs / (centred**2).mean(axis=1)).to_numpy()
-    return residuals.std(axis=1).to_numpy(), np.clip(correlation, -_STRONGEST_CORRELATION, _STRONGEST_CORRELATION)
+    return residuals.std(axis=1).to_numpy(), np.clip(correlation, -STRONGEST_CORRELATION, STRONGEST_CORRELATION)

@@ -12,11 +12,18 @@ from lobster_assess.management.fisheries import length_fishery as fishery
 from lobster_assess.management.fisheries.common import catches_in_use, keys_of, real_past, shift_problems
 from lobster_assess.management.fisheries.length_assessor import LengthAssessors
 from lobster_assess.management.fisheries.length_index import YearlyIndex
+from lobster_assess.management.indicators import unfished_levels
 from lobster_assess.management.operating import Assessor, Outcome, Reference, Replicates, with_chance
-from lobster_assess.management.performance import OF_SPAWNERS
+from lobster_assess.management.performance import OF_SPAWNERS, OF_TODAYS_SPAWNERS
 from lobster_assess.management.plans.loading import Plan
 from lobster_assess.management.plans.schema import Scenario, keys_only_of
-from lobster_assess.management.projections.length import future_recruits, parameter_values, season_shares, starts_of
+from lobster_assess.management.projections.length import parameter_values, season_shares, starts_of
+from lobster_assess.management.projections.recruitment import (
+    RecruitmentModel,
+    future_recruits,
+    ignored_autocorrelation,
+    recent_autocorrelation,
+)
 from lobster_assess.management.rules.archive import Archive
 from lobster_assess.management.rules.assessed import LENGTH_FIT
 from lobster_assess.management.rules.base import CPUE, PRERECRUITS, Rule
@@ -24,6 +31,7 @@ from lobster_assess.models.length.data import future_rules
 from lobster_assess.models.length.future import Start
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.models.protocol import Scalar
+from lobster_assess.stock.fishing_history import last_year_fished
 from lobster_assess.stock.stock import Stock, bin_edges, cpue_series
 
 _LEVELS = {"b_ref": "B_ref", "b_min": "B_min", "b_msy": "B_msy", "msy": "MSY", "ssb0": "SSB0", "b0": "B0"}
@@ -42,7 +50,6 @@ class LengthOperatingModel:
     def __init__(self, stock: Stock, draws: xr.Dataset, plan: Plan) -> None:
         self._stock, self._plan, self._model = stock, plan.settings, LengthModel(stock)
         self._draws = draws.stack(sample=("chain", "draw")).transpose("sample", ...)
-        self.cautions: tuple[str, ...] = (_NO_STOCK_RECRUITMENT,) * (stock.settings.recruitment.stock_recruit == "none")
         self._seasons = stock.settings.years.seasons
         self.available_draws = self._draws.sizes["sample"]
         self.first_year = stock.settings.years.last + 1
@@ -56,15 +63,46 @@ class LengthOperatingModel:
             self.extra_indicators += ("mean_catch_over_msy", "final_biomass_over_b_msy", "p_below_b_msy")
         self._values = parameter_values(self._model, self._draws)
         self._levels = {name: self._draws[stored].to_numpy() for name, stored in _LEVELS.items()}
+        # Biomass is that of the open ground, so its unfished levels must be too.
+        self._levels |= {name: stock.open_share * self._levels[name] for name in ("b0", "ssb0")}
+        if "SSB0_now" in draws:  # A run made by release 0.1.0 lacks it.
+            self._levels["ssb0_now"] = self._draws.SSB0_now.to_numpy()
+            self.extra_indicators += OF_TODAYS_SPAWNERS
         self._starts = starts_of(self._draws)
         self._keys = np.column_stack([self._draws.chain, self._draws.draw])
         self.reference = Reference("B_ref", float(draws.B_ref.median()))
         self._index = YearlyIndex(stock, self._series, self._values, self._draws.index_biomass.to_numpy(), plan)
-        self.index_today = self._index.today
+        self.observed_past = self._index.past
+        self.index_today = None if self.observed_past is None else self.observed_past.today
         self._read_catches(plan)
         catch = stock.tables["catch"].groupby("year").size_limited.sum() - self._plan.catches.recreational
         self._past = real_past(plan, self._index.observed, catch.clip(lower=0))
         self.assessors = LengthAssessors(stock, self._plan, self._series)
+        self.cautions: tuple[str, ...] = tuple(self._cautions(draws))
+
+    def _cautions(self, draws: xr.Dataset) -> Iterator[str]:
+        """Yield what these futures leave out of the fitted stock."""
+        stock, scenarios = self._stock, self._plan.scenarios
+        if stock.settings.recruitment.stock_recruit == "none":
+            yield _NO_STOCK_RECRUITMENT
+        if not any(self._recruitment(scenario).kind == "autocorrelated" for scenario in scenarios):
+            remedy = 'Set recruitment.kind = "autocorrelated" in the plan, or in a scenario.'
+            yield from ignored_autocorrelation(stock, draws, self._recruitment(scenarios[0]), remedy)
+        drift = float(np.median(self._values.get(f"q_drift_{self._series}", 0.0)))
+        if drift and not any(scenario.catchability_trend for scenario in scenarios):
+            yield (
+                f"In the fit, the catchability of {self._series} changes by {np.expm1(drift):+.1%} a year. In these "
+                f"futures it stays level. Add a scenario with catchability_trend = {np.expm1(drift):.2g}."
+            )
+        yield from unfished_levels(draws, stock.open_share)
+        fished = last_year_fished(stock.tables["catch"])
+        if fished != stock.settings.years.last and self._seasons == 2 and self._plan.catches.season_1_share is None:
+            yield f"Catches are split between seasons as in {fished}, the last year of real fishing."
+
+    def _recruitment(self, scenario: Scenario) -> RecruitmentModel:
+        stated, usual = self._plan.recruitment.in_scenario(scenario), self._stock.settings.projection
+        years = stated.resample_years or usual.resample_years
+        return RecruitmentModel(stated.kind or usual.recruitment, years, stated.autocorrelation)
 
     def _problems(self, plan: Plan) -> Iterator[str]:
         settings, stated, places = self._stock.settings, self._plan, plan.places
@@ -78,9 +116,10 @@ class LengthOperatingModel:
             if key in getattr(stated, table).model_fields_set:
                 yield places.of(table, key).says(f"this stock has one season, so {key} has no meaning; remove it.")
         first, last = settings.recruitment.deviation_years
-        if (years := stated.recruitment.resample_years) and not first <= years[0] <= years[1] <= last:
-            text = f"resample_years must be in order, and among the estimated deviations, {first} to {last}."
-            yield places.of("recruitment", "resample_years").says(text)
+        for keys, recruitment in stated.recruitment_tables.items():
+            if (years := recruitment.resample_years) and not first <= years[0] <= years[1] <= last:
+                text = f"resample_years must be in order, and among the estimated deviations, {first} to {last}."
+                yield places.of(*keys, "resample_years").says(text)
         yield from shift_problems(plan, self.first_year)
         low, high = bin_edges(settings.sizes)[[0, -1]]
         for at, scenario in enumerate(stated.scenario):
@@ -91,14 +130,14 @@ class LengthOperatingModel:
 
     def _read_catches(self, plan: Plan) -> None:
         usual = self._stock.settings.projection
-        self._shares = season_shares(self._model.data)
+        self._shares = season_shares(self._stock)
         self.first_limit, self._customary, self._illegal = catches_in_use(plan, usual)
-        self._recruitment = self._plan.recruitment.kind or usual.recruitment
-        self._resample_years = self._plan.recruitment.resample_years or usual.resample_years
 
     @property
     def assumed(self) -> dict[str, Any]:
         """The value in use of each setting whose default comes from the stock. Errors are medians over draws."""
+        recruitment = self._recruitment(self._plan.scenarios[0])
+        autocorrelation = recent_autocorrelation(self._stock, self._draws, recruitment.recent_years)
         return {
             "observation.series": self._series,
             "observation.sd": float(np.median(self._index.sd)),
@@ -107,8 +146,9 @@ class LengthOperatingModel:
             "catches.customary": self._customary,
             "catches.illegal": self._illegal,
             "catches.season_1_share": _or(self._plan.catches.season_1_share, self._shares[0, 0]),
-            "recruitment.kind": self._recruitment,
-            "recruitment.resample_years": self._resample_years if self._recruitment == "resample" else None,
+            "recruitment.kind": recruitment.kind,
+            "recruitment.resample_years": None if recruitment.kind == "lognormal" else recruitment.recent_years,
+            "recruitment.autocorrelation": autocorrelation if recruitment.kind == "autocorrelated" else None,
         }
 
     def conditions(self, scenario: Scenario) -> fishery.Conditions:
@@ -124,6 +164,7 @@ class LengthOperatingModel:
             season_1_share_slope=np.float64(stated.season_1_share_slope),
             max_exploitation=np.float64(stated.max_exploitation or _NO_CAP),
             timing=self._index.timing,
+            seen_cpue=None if self._index.last_season is None else np.float64(self._index.last_season),
             grades=np.eye(len(edges) + 1)[np.searchsorted(edges, 1000 * data.weight, side="right")],
         )
 
@@ -131,14 +172,12 @@ class LengthOperatingModel:
         return with_chance(self, numbers, scenario, years, seed)
 
     def chance(self, futures: Replicates, scenario: Scenario, years: int, seed: tuple[int, ...]) -> fishery.Chance:
-        calendar, settings = self.first_year + np.arange(years), self._stock.settings
+        calendar = self.first_year + np.arange(years)
         scale = np.where(calendar >= (scenario.recruitment_shift_year or 0), scenario.recruitment_multiplier, 1)
         normals, luck = (
             keyed_normals(seed, own, futures.keys, years) for own in (Stream.RECRUITMENT, Stream.MORTALITY)
         )
-        recruits = future_recruits(
-            futures.draw.values, settings, calendar, self._recruitment, self._resample_years, normals
-        )
+        recruits = future_recruits(futures.draw.values, self._stock, calendar, self._recruitment(scenario), normals)
         episodes = uniform(luck) < scenario.mortality_probability
         return fishery.Chance(scale * recruits, -np.log1p(-scenario.mortality_share) * episodes)
 
@@ -156,6 +195,7 @@ class LengthOperatingModel:
             levels={name: level[at] for name, level in self._levels.items()},
             index_error=(self._index.sd[at], self._index.autocorrelation[at]),
             keys=keys,
+            last_residual=None if self._index.last_residual is None else self._index.last_residual[at],
         )
 
     def past(self, world: Any) -> Archive:

@@ -1,30 +1,32 @@
 """The posterior draws of a production model as an operating model, with what the plan leaves out from the stock."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from lobster_assess._errors import raise_if_any, suggestion
 from lobster_assess.inference.streams import Stream, keyed_normals, resampled
-from lobster_assess.management.errors import lognormal_errors
+from lobster_assess.management.errors import continued_errors
 from lobster_assess.management.fisheries import production_fishery as fishery
-from lobster_assess.management.fisheries.common import catches_in_use, keys_of, real_past
-from lobster_assess.management.operating import Reference, Replicates
+from lobster_assess.management.fisheries.common import catches_in_use, keys_of, observed_past, real_past
+from lobster_assess.management.operating import ObservedPast, Reference, Replicates
 from lobster_assess.management.plans.loading import Plan
 from lobster_assess.management.plans.production import LONGEST_LAG, StatedModel
 from lobster_assess.management.plans.schema import Scenario
 from lobster_assess.management.projections.production import (
     Deviations,
     deviations_to_resample,
+    ignored_process_autocorrelation,
     scalar_values,
 )
 from lobster_assess.management.rules.archive import Archive
-from lobster_assess.stock.production.stock import ProductionStock, production_years
+from lobster_assess.stock.production.stock import PROCESS_DEVIATIONS, ProductionStock, production_years
 
 _SIGNS = {"observed_minus_model": 1, "model_minus_observed": -1, "none": 0}
 _LEVELS = {"b_ref": "B_ref", "b_min": "B_min", "b_msy": "B_msy", "msy": "MSY"}
+_AUTOCORRELATION = "process_autocorrelation"
 _MIRRORED = (
     "Production deviations are model less observed, as published for CRA 6. That mirrors their skew and their mean, "
     'and can understate risk several times over. Decide by deviations = "observed_minus_model".'
@@ -33,6 +35,11 @@ _CONSTANT = (
     "Production in this model does not fall with biomass, so a depleted stock always recovers. Judge rules by how "
     "seldom they deplete it, and on a surplus-production run too."
 )
+
+
+class _ProcessError(NamedTuple):
+    sd: np.ndarray
+    last: np.ndarray  # The log of the multiplier of production in the last fitted year.
 
 
 class ProductionOperatingModel(fishery.ProductionFishery):
@@ -46,7 +53,7 @@ class ProductionOperatingModel(fishery.ProductionFishery):
         self.unused = (
             *fishery.OTHERS_KEYS,
             "scenario.production",
-            *(f"production.{n}" for n in StatedModel.model_fields),
+            *(f"production.{n}" for n in StatedModel.model_fields if n != _AUTOCORRELATION or not self._is_lognormal),
         )
         self.unused += (
             "scenario.capacity_cycle",
@@ -77,17 +84,24 @@ class ProductionOperatingModel(fishery.ProductionFishery):
         stated = self._plan.observation
         sd = settings.projection.index_sd if stated.sd is None else stated.sd
         self._sd = self._values[f"sigma_{self._series}"] if sd is None else np.full(self.available_draws, sd)
-        self.index_today: float | None = stated.intercept + stated.slope * float(
-            np.median(self._q * self._biomasses[0])
+        index = stock.tables["indices"].query("series == @self._series").set_index("year").value
+        last_year, last_seen = settings.years.last, int(index.index.max())
+        predicted = self._q[:, None] * self._draws.vulnerable_biomass.sel(year=[last_seen, last_year]).to_numpy()
+        self.observed_past: ObservedPast | None = observed_past(
+            plan, index, float(np.median(predicted[:, 1])), last_year
         )
+        self.index_today: float | None = self.observed_past.today
+        remaining_share = (stated.autocorrelation or 0.0) ** (last_year - last_seen)
+        self._last_residual = remaining_share * np.log(index[last_seen] / predicted[:, 0])
         self.extra_indicators: tuple[str, ...] = (*fishery.INDICATORS, "p_below_b_min")
         self.extra_indicators += fishery.MSY_INDICATORS * ("MSY" in draws) + ("p_below_b_ref",) * ("B_ref" in draws)
         name = "B_ref" if "B_ref" in draws else "B_min"
         self.reference = Reference(name, float(draws[name].median()))
         self.cautions: tuple[str, ...] = (_CONSTANT,) * self._is_constant
         self.cautions += (_MIRRORED,) * (self._plan.production.deviations == "model_minus_observed")
-        rows, catch = stock.tables["indices"], stock.tables["catch"].set_index("year").size_limited
-        self._past = real_past(plan, rows[rows.series == self._series].set_index("year").value, catch)
+        if self._plan.production.process_autocorrelation is None:
+            self.cautions += tuple(ignored_process_autocorrelation(draws))
+        self._past = real_past(plan, index, stock.tables["catch"].set_index("year").size_limited)
 
     def past(self, world: Any) -> Archive:
         return self._past
@@ -121,16 +135,25 @@ class ProductionOperatingModel(fishery.ProductionFishery):
         dynamic = {name: own for name, own in values.items() if name in ("B0", "P", "r", "shape")}
         return Replicates(
             fishery.Draw(dynamic, self._q[at], tuple(self._biomasses[:, at]), zeros, zeros + self.first_limit, zeros),
-            values["process_sd"] if self._is_lognormal else self._known[at],
+            self._process_error(at) if self._is_lognormal else self._known[at],
             {name: level[at] for name, level in self._levels.items()},
             (self._sd[at], zeros + (self._plan.observation.autocorrelation or 0)),
             keys,
+            self._last_residual[at],
         )
+
+    def _process_error(self, at: np.ndarray) -> _ProcessError:
+        sd = self._values["process_sd"][at]
+        if PROCESS_DEVIATIONS not in self._draws:
+            return _ProcessError(sd, last=0 * sd)
+        return _ProcessError(sd, last=self._draws[PROCESS_DEVIATIONS].to_numpy()[at, -1] - sd**2 / 2)
 
     def chance(self, futures: Replicates, scenario: Scenario, years: int, seed: tuple[int, ...]) -> fishery.Chance:
         normals, scale = keyed_normals(seed, Stream.PRODUCTION, futures.keys, years), scenario.process_error_multiplier
         if self._is_lognormal:
-            deviations = Deviations(lognormal_errors(normals, scale * futures.chance), 0 * normals)
+            rho = self._plan.production.process_autocorrelation or 0.0
+            factor = continued_errors(futures.chance.last, normals, scale * futures.chance.sd, rho)
+            deviations = Deviations(factor, 0 * normals)
         else:
             deviations = Deviations(1 + 0 * normals, scale * resampled(futures.chance, normals))
         return self._chance(futures.draw, deviations, scenario, futures.keys, seed)

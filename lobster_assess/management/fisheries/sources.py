@@ -51,8 +51,10 @@ def sources_of(plan: Plan, runs: Mapping[str, RunFolder]) -> dict[str, Source]:
 def _from_run(plan: Plan, run: RunFolder) -> Source:
     draws, summary, stock = read_draws(run), run.summary(), run.stock()
     family: Any = LengthOperatingModel if isinstance(stock, Stock) else ProductionOperatingModel
+    model = family(stock, draws, plan)
+    model.cautions = (*run.outdated(), *model.cautions)
     return Source(
-        family(stock, draws, plan),
+        model,
         summary["name"],
         summary["simulated"],
         summary["convergence"]["converged"],

@@ -20,6 +20,7 @@ from lobster_assess.management.rules.base import Kind, Rule
 from lobster_assess.management.rules.custom import PYTHON, custom_kind
 from lobster_assess.management.rules.deciding import KINDS
 from lobster_assess.management.rules.rates import FixedRate
+from lobster_assess.models.compilation import in_double_precision
 from lobster_assess.stock.schema import TableFile
 from lobster_assess.stock.text import read_bytes
 from lobster_assess.stock.validation import KeyPlaces, validate
@@ -134,7 +135,8 @@ class FamilyReader:
             raise place.error('a python rule needs its function; give it as function = "my_rules.py:my_rule".')
         path, source = self._file(file, place)
         try:
-            defined = {key: value for key, value in runpy.run_path(str(path)).items() if callable(value)}
+            names = in_double_precision(runpy.run_path)(str(path))  # The file may make arrays with jax.numpy.
+            defined = {key: value for key, value in names.items() if callable(value)}
         except Exception as error:
             lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
             line = lines[-1] if lines else getattr(error, "lineno", None)

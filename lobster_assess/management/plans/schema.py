@@ -19,6 +19,7 @@ from lobster_assess.stock.fields import (
     SizeLimits,
     Year,
 )
+from lobster_assess.stock.schema import FutureRecruitment
 
 FORMAT = 1
 BASE = "base"
@@ -66,8 +67,30 @@ class Catches(Section):
 
 
 class Recruitment(Section):
-    kind: Literal["resample", "lognormal"] | None = None
+    kind: FutureRecruitment | None = None
     resample_years: tuple[Year, Year] | None = None
+    autocorrelation: Correlation | None = None
+
+    @model_validator(mode="after")
+    def _autocorrelation_is_used(self) -> Self:
+        if self.autocorrelation is not None and self.kind not in (None, "autocorrelated"):
+            raise ValueError('autocorrelation acts only with kind = "autocorrelated"; give that, or remove it')
+        return self
+
+    @property
+    def implied_kind(self) -> FutureRecruitment | None:
+        return self.kind if self.autocorrelation is None else "autocorrelated"
+
+    def in_scenario(self, scenario: "Scenario") -> "Recruitment":
+        """Return these settings with a scenario's departures from them."""
+        changes = scenario.recruitment or Recruitment()
+        kind = changes.implied_kind or self.implied_kind
+        rho = self.autocorrelation if changes.autocorrelation is None else changes.autocorrelation
+        return Recruitment(
+            kind=kind,
+            resample_years=changes.resample_years or self.resample_years,
+            autocorrelation=rho if kind == "autocorrelated" else None,
+        )
 
 
 class Measures(Section):
@@ -86,6 +109,7 @@ class Measures(Section):
 
 class Scenario(ProductionTrial):
     name: str = Field(min_length=1)
+    recruitment: Recruitment | None = None
     recruitment_multiplier: Annotated[NonNegative, Field(le=10)] = 1.0
     recruitment_shift_year: Year | None = None
     observation_error_multiplier: Annotated[NonNegative, Field(le=10)] = 1.0
@@ -206,6 +230,16 @@ class Settings(Section):
         return named | {("comparison", "indicators", str(at)): name for at, name in enumerate(compared)}
 
     @property
+    def recruitment_tables(self) -> dict[tuple[str, ...], Recruitment]:
+        """The plan's own table of recruitment and those of its scenarios, by their keys."""
+        of_scenarios: dict[tuple[str, ...], Recruitment] = {
+            ("scenario", str(at), "recruitment"): scenario.recruitment
+            for at, scenario in enumerate(self.scenario)
+            if scenario.recruitment is not None
+        }
+        return {("recruitment",): self.recruitment, **of_scenarios}
+
+    @property
     def scenarios(self) -> tuple[Scenario, ...]:
         """The base case first. It has no departures, unless the plan states a scenario of its name."""
         stated = {scenario.name: scenario for scenario in self.scenario}
@@ -216,7 +250,7 @@ _ONLY_OF = {
     "length": (
         *(f"observation.{name}" for name in ("timing", "prerecruit_sd", "prerecruit_autocorrelation", "tags_a_year")),
         *(f"catches.{name}" for name in ("season_1_share", "season_1_share_slope")),
-        *(f"recruitment.{name}" for name in Recruitment.model_fields),
+        "recruitment.resample_years",
         *("indicators.grades", "scenario.male_size_limits", "scenario.female_size_limits"),
     ),
     "production": (
@@ -224,7 +258,13 @@ _ONLY_OF = {
         *(f"scenario.{name}" for name in ProductionTrial.model_fields),
     ),
     "age": ("observation.assessment_sd", "observation.assessment_autocorrelation", "scenario.age"),
-    "recruits": ("scenario.recruitment_multiplier", "scenario.recruitment_shift_year"),
+    "recruits": (
+        "recruitment.kind",
+        "recruitment.autocorrelation",
+        "scenario.recruitment",
+        "scenario.recruitment_multiplier",
+        "scenario.recruitment_shift_year",
+    ),
     "lobsters": (
         *(f"catches.{name}" for name in ("recreational", "recreational_follows_biomass", "customary", "illegal")),
         "scenario.illegal_multiplier",

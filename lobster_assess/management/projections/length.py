@@ -10,8 +10,9 @@ import xarray as xr
 from jaxtyping import Array, Float
 
 from lobster_assess._errors import InputError
-from lobster_assess.inference.streams import Stream, arrays_like, keyed_normals, resampled
+from lobster_assess.inference.streams import Stream, keyed_normals
 from lobster_assess.management.projections.outlook import Outlook
+from lobster_assess.management.projections.recruitment import RecruitmentModel, future_recruits, ignored_autocorrelation
 from lobster_assess.models.compilation import compiled
 from lobster_assess.models.length.data import Data
 from lobster_assess.models.length.future import Start, first_state, future_of, ground_open
@@ -21,20 +22,22 @@ from lobster_assess.models.length.observations import index_rows
 from lobster_assess.models.length.outputs import exploitation_rate, recruited_biomass
 from lobster_assess.models.length.spawning import spawning_biomass
 from lobster_assess.models.protocol import Values
-from lobster_assess.stock.calendar import deviation_of
-from lobster_assess.stock.parameters import DEVIATIONS
-from lobster_assess.stock.schema import Settings
+from lobster_assess.stock.fishing_history import last_year_fished
+from lobster_assess.stock.stock import Stock
 
 
-def season_shares(data: Data) -> np.ndarray:
-    """Each fishery's split between seasons in the last two-season year that it fished; else even."""
-    if len(data.future_rules.season) == 1:
+def season_shares(stock: Stock) -> np.ndarray:
+    """Return each fishery's split between seasons, by season and fishery, in its last year of real fishing.
+
+    The split is even if that was a year of one step.
+    """
+    if stock.settings.years.seasons == 1:
         return np.ones((1, 2))
-    two_season = data.catch[data.rules.season[data.regime] > 0].reshape(-1, 2, 2)
-    shares = np.full((2, 2), 0.5)
-    for year in two_season:
-        fished = year.sum(0) > 0
-        shares[:, fished] = year[:, fished] / year[:, fished].sum(0)
+    catch, shares = stock.tables["catch"], np.full((2, 2), 0.5)
+    for at, fishery in enumerate(("size_limited", "unrestricted")):
+        by_season = catch[fishery][catch.year == last_year_fished(catch, fishery)]
+        if len(by_season) == 2:
+            shares[:, at] = by_season / by_season.sum()
     return shares
 
 
@@ -52,41 +55,18 @@ def starts_of(draws: xr.Dataset) -> Start:
     return Start(*(draws[name].to_numpy() for name in ("current_numbers", "spawning_biomass", "SSB0")))
 
 
-def future_recruits(
-    values: Mapping[str, np.ndarray],
-    settings: Settings,
-    years: np.ndarray,
-    kind: str,
-    resample_years: tuple[int, int],
-    normals: np.ndarray,
-) -> np.ndarray:
-    """R0 exp(dev - sigma_R^2 / 2) in each year. A year with an estimated deviation keeps it.
-
-    `normals` has one for each year, after any leading axes of the values.
-    """
-    stated, xp = settings.recruitment, arrays_like(normals)
-    estimated = values[DEVIATIONS]
-    sigma, ln_r0 = (xp.asarray(values[name])[..., None] for name in ("sigma_R", "ln_R0"))
-    if kind == "lognormal":
-        drawn = sigma * normals
-    else:
-        drawn = resampled(
-            estimated[..., deviation_of(stated, np.arange(resample_years[0], resample_years[1] + 1))], normals
-        )
-    deviations = xp.where(years <= stated.deviation_years[1], estimated[..., deviation_of(stated, years)], drawn)
-    return xp.exp(ln_r0 + deviations - sigma**2 / 2)
-
-
 class Projector:
     def __init__(self, model: LengthModel, outlook: Outlook) -> None:
         self._model, self._outlook = model, outlook
         self._years = np.arange(model.settings.years.last + 1, outlook.last_year + 1)
         yearly = np.array([[catch, outlook.unrestricted] for catch in outlook.size_limited])
-        shares = season_shares(model.data)
+        shares = season_shares(model.stock)
         if (first := outlook.season_1_share) is not None:
             if len(shares) == 1:
                 raise InputError("season_1_share is given, but this stock has one season; leave it out.")
             shares = np.array([[first], [1 - first]])
+        stated = model.settings.projection
+        self._recruitment = RecruitmentModel(outlook.recruitment or stated.recruitment, stated.resample_years)
         self._settled = self._settlement() if outlook.from_settlement else {}
         self._catches = np.tile(yearly[:, None] * shares, (1, len(self._years), 1))
         self._data = model.data._replace(indices={}, tags={}, lengths=None)
@@ -134,11 +114,13 @@ class Projector:
             },
         )
 
+    def warnings(self, draws: xr.Dataset) -> list[str]:
+        """Return what these projections ignore of the draws."""
+        remedy = 'Compare project --recruitment autocorrelated, or set projection.recruitment = "autocorrelated".'
+        return ignored_autocorrelation(self._model.stock, draws, self._recruitment, remedy)
+
     def recruits(self, values: Mapping[str, np.ndarray], normals: np.ndarray) -> np.ndarray:
-        settings = self._model.settings
-        years = settings.projection.resample_years
-        kind = self._outlook.recruitment or settings.projection.recruitment
-        recruits = future_recruits(values, settings, self._years, kind, years, normals)
+        recruits = future_recruits(values, self._model.stock, self._years, self._recruitment, normals)
         for at, year in enumerate(self._years.tolist()) if self._settled else ():
             if year in self._settled:
                 series, index = self._settled[year]
@@ -168,11 +150,13 @@ class Projector:
 
         def scenario(catch: Array) -> dict[str, Array]:
             schedule = Schedule(catch, **steps)
-            _, periods = follow(state, schedule, future.seasons, future.lives, data.removals, future.spawning)
+            end, periods = follow(state, schedule, future.seasons, future.lives, data.removals, future.spawning)
             taken, numbers = catch * (1 - data.removals.shortfall(periods.f)), periods.numbers[::count]
-            recruited = recruited_biomass(numbers, data, settings)
+            recruited = recruited_biomass(numbers, data)
+            biomass = future.last_seasons.of(0).vulnerable_biomass(jnp.concatenate([numbers, end.numbers[None]]))
             return {
-                "vulnerable_biomass": future.last_seasons.of(0).vulnerable_biomass(numbers),
+                "vulnerable_biomass": biomass[:-1],
+                "end_biomass": biomass[1:],
                 "spawning_biomass": spawning_biomass(numbers, data.weight),
                 "recruited_biomass": recruited,
                 "exploitation_rate": exploitation_rate(taken[:, 0], periods.numbers, future.seasons.of(season))[

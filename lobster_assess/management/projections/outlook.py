@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Protocol
+
+import xarray as xr
 
 from lobster_assess.stock.checks import AnySettings
+from lobster_assess.stock.schema import FutureRecruitment
 
 _CATCH_MULTIPLES = (0.5, 0.75, 1.25, 1.5)
 
@@ -17,10 +20,20 @@ class Outlook:
     unrestricted: float
     last_year: int
     seed: int
-    recruitment: Literal["resample", "lognormal"] | None = None  # If not the stock's own.
+    recruitment: FutureRecruitment | None = None  # If not the stock's own.
     from_settlement: bool = False  # Settlement gives the recruitment of the years for which it is known.
     season_1_share: float | None = None  # Of both catches.
     reserve: float = 0.0  # The share of the stock and its recruitment that a new reserve takes at the start.
+
+
+class Projects(Protocol):
+    """Projects the draws of one stock under one set of assumptions."""
+
+    def __call__(self, draws: xr.Dataset) -> xr.Dataset:
+        """Return each projected quantity by chain, draw, catch and year."""
+
+    def warnings(self, draws: xr.Dataset) -> list[str]:
+        """Return what these projections ignore of the draws."""
 
 
 def default_outlook(settings: AnySettings, seed: int) -> Outlook:

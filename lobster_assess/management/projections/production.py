@@ -9,11 +9,12 @@ import xarray as xr
 
 from lobster_assess._errors import InputError
 from lobster_assess.inference.streams import Stream, keyed_normals, resampled
+from lobster_assess.management.autoregression import HIGH_AUTOCORRELATION, lag_one_correlation
 from lobster_assess.management.projections.outlook import Outlook
 from lobster_assess.models.compilation import compiled
 from lobster_assess.models.production.dynamics import production, step
 from lobster_assess.models.production.model import ProductionModel
-from lobster_assess.stock.production.stock import ProductionStock, production_years
+from lobster_assess.stock.production.stock import PROCESS_DEVIATIONS, ProductionStock, production_years
 
 
 class Deviations(NamedTuple):
@@ -35,6 +36,19 @@ def scalar_values(stock: ProductionStock, draws: xr.Dataset) -> dict[str, np.nda
 def deviations_to_resample(stock: ProductionStock, draws: xr.Dataset, within: tuple[int, int] | None) -> np.ndarray:
     """Observed less model production, by draw and year."""
     return draws.production_deviation.sel(production_year=production_years(stock.observed, within)).to_numpy()
+
+
+def ignored_process_autocorrelation(draws: xr.Dataset) -> list[str]:
+    """Return a warning if the estimated process error has come in runs, for a future that draws it independently."""
+    if PROCESS_DEVIATIONS not in draws:
+        return []
+    rho = float(np.median(lag_one_correlation(draws[PROCESS_DEVIATIONS].to_numpy())))
+    if rho < HIGH_AUTOCORRELATION:
+        return []
+    return [
+        f"The process deviations have a lag-1 correlation of {rho:.2f}, but future ones are drawn independently. That "
+        "understates the risk from a run of poor years. Try rules in a plan with production.process_autocorrelation."
+    ]
 
 
 class ProductionProjector:
@@ -64,6 +78,10 @@ class ProductionProjector:
             coords={"chain": draws.chain, "draw": draws.draw, "size_limited": catches, "year": self._years},
         )
 
+    def warnings(self, draws: xr.Dataset) -> list[str]:
+        """Return what these projections ignore of the draws."""
+        return ignored_process_autocorrelation(draws)
+
     def _one_future(self, values: Mapping[str, Any], first: Any, deviations: Deviations, catch: Any) -> dict[str, Any]:
         sought, cap = catch + self._outlook.unrestricted, self._stock.settings.production.max_exploitation
 
@@ -71,6 +89,7 @@ class ProductionProjector:
             following, taken = step(biomass, production(biomass, values) * now.factor + now.added, sought, cap)
             return following, {
                 "vulnerable_biomass": biomass,
+                "end_biomass": following,
                 "exploitation_rate": taken / biomass,
                 "catch_taken": taken * catch / (sought + 1e-100),
             }

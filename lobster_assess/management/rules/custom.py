@@ -14,6 +14,7 @@ from pydantic import create_model
 
 from lobster_assess._errors import Place
 from lobster_assess.management.rules.base import CPUE, PRERECRUITS, Kind, Modifiers, Proposal, Situation
+from lobster_assess.models.compilation import in_double_precision
 from lobster_assess.stock.fields import Number
 
 PYTHON = "python"
@@ -53,6 +54,7 @@ class UserRule:
         """Numbers cross as pairs of 32-bit words, since the callback's thread may not have 64-bit JAX."""
         shapes = ((), np.shape(inputs.get("memory", ())))
 
+        @in_double_precision  # The callback's thread has JAX's defaults, and the rule may call jax.numpy.
         def call(words: dict[str, Any]) -> list[np.ndarray]:
             values = {name: np.ascontiguousarray(part).view(float)[..., 0] for name, part in words.items()}
             first = next(iter(values))

@@ -38,6 +38,8 @@ CatchPeriod = Literal["matched", "recent"]
 
 class FromAges(Modifiers):
     estimator: Estimator = "equilibrium"
+    selectivity_by: Literal["age", "length"] = "age"
+    fishing: Literal["continuous", "mid_year"] = "continuous"
     age_years: Window = 5
     full_age: Annotated[int, Field(strict=True, ge=0)] | None = None
     combine: Literal["pooled", "inverse_variance", "highest", "largest"] = "pooled"
@@ -82,14 +84,20 @@ def _first_age(selectivity: Any, level: float) -> Any:
 def _curve(p: Any, life: LifeHistory, counts: Any, wanted: Any) -> Curve:
     m, stated = life.natural_mortality.mean(), life.selected.mean((0, 1))
     full_age = jnp.where(p.full_age < NO_THRESHOLD, p.full_age, _first_age(stated, _FULL_SELECTIVITY))
+    is_fit, by_length = says(p.estimator, "equilibrium"), says(p.selectivity_by, "length")
+    in_mid_year = says(p.fishing, "mid_year")
     return _either(
-        says(p.estimator, "equilibrium"),
-        lambda: catch_curves.equilibrium(counts, m, wanted & says(p.estimator, "equilibrium")),
+        is_fit,
+        lambda: _either(
+            by_length,
+            lambda: catch_curves.equilibrium(counts, life, True, in_mid_year, wanted & is_fit & by_length),
+            lambda: catch_curves.equilibrium(counts, life, False, in_mid_year, wanted & is_fit & ~by_length),
+        ),
         lambda: _either(
             says(p.estimator, "chapman_robson"),
             lambda: catch_curves.chapman_robson(counts, m),
             lambda: catch_curves.regression(counts, full_age, m),
-        ),
+        )._replace(selectivity=life.selected),
     )
 
 
@@ -102,7 +110,8 @@ def _by_fleet(p: Any, life: LifeHistory, counts: Any) -> Curve:
     weights = jnp.where(usable, jnp.where(says(p.combine, "inverse_variance"), 1 / each.variance, chosen), 0)
     weights /= weights.sum() + 1e-30
     f, variance = (jnp.where(usable, own, 0) for own in (each.f, each.variance))
-    selectivity = weights @ jnp.where(usable[:, None], each.selectivity, 0)
+    assert each.selectivity is not None
+    selectivity = jnp.tensordot(weights, jnp.where(usable[:, None, None, None], each.selectivity, 0), 1)
     return Curve(weights @ f, weights**2 @ variance, each.enough.any(), usable.any(), selectivity)
 
 
@@ -120,7 +129,7 @@ def _current(p: Any, now: Situation) -> _Current:
     counts, stated = jnp.nan_to_num(archive.recent(AGES, p.age_years)), life.selected.mean((0, 1))
     curve = _either(
         is_true,
-        lambda: Curve(now.observed[TRUE_F], 0.0, True, True, 0 * stated),
+        lambda: Curve(now.observed[TRUE_F], 0.0, True, True, life.selected),
         lambda: _either(
             counts.shape[1] == 1 or says(p.combine, "pooled"),
             lambda: _curve(p, life, counts.sum(1), counts.shape[1] == 1 or says(p.combine, "pooled")),
@@ -135,7 +144,7 @@ def _current(p: Any, now: Situation) -> _Current:
     landed, years = archive.mean(CATCH, first, last)
     failure = jnp.where(curve.enough, jnp.where(curve.converged, 3 * (years == 0), 2), 1)
     f = jnp.where(is_true, jnp.maximum(curve.f, 1e-12), jnp.maximum(curve.f, LEAST_F * life.natural_mortality.mean()))
-    life = life._replace(selected=jnp.where(says(p.estimator, "equilibrium"), curve.selectivity, life.selected))
+    life = life._replace(selected=curve.selectivity)
     working = (counts.sum(), curve.f, jnp.sqrt(curve.variance), f, first, last, years, landed, archive.discard_rate)
     return _Current(f, archive.with_discards(landed), life, failure, working)
 
@@ -147,7 +156,7 @@ def _new(p: Any, now: Situation) -> Proposal:
         p.target_over_m < NO_THRESHOLD,
         lambda: current.life.natural_mortality.mean() * jnp.stack([p.target_over_m, p.target_over_m, p.limit_over_m]),
         lambda: _either(
-            says(p.estimator, "true"),
+            says(p.estimator, "true") | says(p.fishing, "mid_year"),
             lambda: -jnp.log1p(-rate_at(current.life, levels)),
             lambda: f_at(current.life, levels),
         ),

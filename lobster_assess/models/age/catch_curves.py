@@ -3,18 +3,20 @@
 Each takes counts by year and age, from age 0 to a plus group.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 from lobster_assess.models.age.biology import TINY, logistic
-from lobster_assess.models.age.per_recruit import HIGHEST_F, survivors
+from lobster_assess.models.age.per_recruit import HIGHEST_F, LifeHistory, survivors
 from lobster_assess.models.protocol import Scalar
 
 Counts = Float[Array, "year age"]
+Flag = bool | Bool[Array, ""]
 FEWEST_AGES = 3
 _LEAST_VARIANCE = 1e-12
 _MOST_STEPS, _NO_GAIN = 60, 1e-6
@@ -27,7 +29,7 @@ class Curve(NamedTuple):
     variance: Any
     enough: Any  # Whether the sample has the ages that the method needs.
     converged: Any
-    selectivity: Float[Array, " age"]  # As estimated, or else 0.
+    selectivity: Float[Array, "stock sex age"] | None = None  # If it is estimated.
 
 
 def regression(counts: Counts, full_age: Any, natural_mortality: Scalar) -> Curve:
@@ -39,7 +41,7 @@ def regression(counts: Counts, full_age: Any, natural_mortality: Scalar) -> Curv
     x, y = ((own - (own * used).sum() / jnp.maximum(n, 1)) * used for own in (age, y))
     slope = x @ y / (x @ x + TINY)
     variance = ((y - slope * x) ** 2).sum() / jnp.maximum(n - 2, 1) / (x @ x + TINY)
-    return Curve(-slope - natural_mortality, variance + _LEAST_VARIANCE, n >= FEWEST_AGES, True, 0 * total)
+    return Curve(-slope - natural_mortality, variance + _LEAST_VARIANCE, n >= FEWEST_AGES, True)
 
 
 def chapman_robson(counts: Counts, natural_mortality: Scalar) -> Curve:
@@ -54,7 +56,7 @@ def chapman_robson(counts: Counts, natural_mortality: Scalar) -> Curve:
     z = jnp.log((1 + mean - 1 / n) / mean)
     precision = enough * n * jnp.exp(-z) / jnp.expm1(-z) ** 2
     total = precision.sum() + TINY
-    return Curve(z @ precision / total - natural_mortality, 1 / total, enough.any(), True, 0 * counts[0])
+    return Curve(z @ precision / total - natural_mortality, 1 / total, enough.any(), True)
 
 
 def _inverse(matrix: Float[Array, "3 3"]) -> Float[Array, "3 3"]:
@@ -63,20 +65,71 @@ def _inverse(matrix: Float[Array, "3 3"]) -> Float[Array, "3 3"]:
     return adjugate / (adjugate[0] @ matrix[0])
 
 
-def equilibrium(counts: Counts, natural_mortality: Scalar, wanted: Any = True) -> Curve:
-    """F and a logistic selectivity, by multinomial likelihood on every age, with Baranov's catch equation.
+class _SelectivityForm(NamedTuple):
+    """A logistic selectivity of two parameters: where it is a half, and the log of the distance down to a quarter."""
 
+    selected_and_kept: Callable[[Array], tuple[Array, Array]]  # The shares of each sex and age caught, and landed.
+    natural_mortality: Array
+    recruit_share: Array
+    lower: Array
+    upper: Array
+    start: Array
+
+
+def _by_age(total: Float[Array, " age"], life: LifeHistory) -> _SelectivityForm:
+    """All sexes and stocks are taken as one, with their mean M."""
+    age = np.arange(len(total))
+    risen = 1.0 * (total >= total.max() / 2).argmax()
+
+    def selected_and_kept(x: Array) -> tuple[Array, Array]:
+        selected = logistic(age, x[0], jnp.exp(x[1]))[None, None]
+        return selected, selected
+
+    return _SelectivityForm(
+        selected_and_kept,
+        life.natural_mortality.mean(keepdims=True),
+        recruit_share=jnp.ones(1),
+        lower=jnp.array([-1.0, np.log(_SHARPEST)]),
+        upper=jnp.array([age[-1], np.log(age[-1])]),
+        start=jnp.stack([risen, jnp.log(0.5 + risen / 8)]),
+    )
+
+
+def _by_length(total: Float[Array, " age"], life: LifeHistory) -> _SelectivityForm:
+    """Each sex has its own growth, and only the fish that are kept are aged. Growth and retention are known."""
+    length, bin_width = life.length, life.length[1] - life.length[0]
+    risen = life.at_length.mean((0, 1))[(total >= total.max() / 2).argmax()] @ length
+
+    def selected_and_kept(x: Array) -> tuple[Array, Array]:
+        selected = logistic(length, x[0], jnp.exp(x[1]))
+        return life.at_length @ selected, life.at_length @ (selected * life.retention)
+
+    return _SelectivityForm(
+        selected_and_kept,
+        life.natural_mortality,
+        life.recruit_share,
+        lower=jnp.stack([0 * bin_width, jnp.log(bin_width / 4)]),
+        upper=jnp.stack([length[-1], jnp.log(length[-1] / 4)]),
+        start=jnp.stack([risen, jnp.log(risen / 8)]),
+    )
+
+
+def equilibrium(counts: Counts, life: LifeHistory, by_length: bool, in_mid_year: Flag, wanted: Flag = True) -> Curve:
+    """Return F and a logistic selectivity by age or by length, fitted to every age by multinomial likelihood.
+
+    Fishing goes on all year, by Baranov's catch equation, or takes the share (1 - exp(-F)) s at once `in_mid_year`.
     A fit that is not `wanted` takes no steps, so that it does not hold up those vectorised with it.
     """
-    total, age = counts.sum(0), np.arange(counts.shape[1])
-    lower, upper = np.array([_LEAST_F, -1.0, np.log(_SHARPEST)]), np.array([HIGHEST_F, age[-1], np.log(age[-1])])
-
-    def selectivity(x: Array) -> Array:
-        return logistic(age, x[1], jnp.exp(x[2]))
+    total = counts.sum(0)
+    form = (_by_length if by_length else _by_age)(total, life)
+    m = form.natural_mortality[..., None]
+    lower, upper = jnp.append(_LEAST_F, form.lower), jnp.append(HIGHEST_F, form.upper)
 
     def log_shares(x: Array) -> Array:
-        z = natural_mortality + x[0] * selectivity(x)
-        caught = survivors(z) * selectivity(x) * -jnp.expm1(-z) / z + TINY
+        selected, kept = form.selected_and_kept(x[1:])
+        z = m + jnp.where(in_mid_year, -jnp.log1p(jnp.expm1(-x[0]) * selected), x[0] * selected)
+        present = survivors(z) * jnp.where(in_mid_year, jnp.exp(-m / 2), -jnp.expm1(-z) / z)
+        caught = form.recruit_share @ (present * kept).sum(1) + TINY
         return jnp.log(caught / caught.sum())
 
     def scored(x: Array) -> tuple[Array, Array, Array, Array]:
@@ -103,8 +156,8 @@ def equilibrium(counts: Counts, natural_mortality: Scalar, wanted: Any = True) -
     def unfinished(state: Any) -> Array:
         return wanted & (gain(state[0]) > _NO_GAIN) & (state[2] < _MOST_STEPS) & (state[1] < _DAMPING[1])
 
-    risen = 1.0 * (total >= total.max() / 2).argmax()
-    start = jnp.clip(jnp.stack([natural_mortality, risen, jnp.log(0.5 + risen / 8)]), lower, upper)
+    start = jnp.clip(jnp.append(m.mean(), form.start), lower, upper)
     best = jax.lax.while_loop(unfinished, improve, (scored(start), 0.01, 0))[0]
     enough = (total > 0).sum() > FEWEST_AGES
-    return Curve(best[0][0], _inverse(best[3])[0, 0], enough, gain(best) < 0.01, selectivity(best[0]))
+    selected = jnp.broadcast_to(form.selected_and_kept(best[0][1:])[0], life.selected.shape)
+    return Curve(best[0][0], _inverse(best[3])[0, 0], enough, gain(best) < 0.01, selected)

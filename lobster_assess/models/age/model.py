@@ -88,5 +88,5 @@ class AgeAssessment:
     def status(self, values: Values, data: Data, target: Scalar) -> tuple[Array, Array, Scalar]:
         """Depletion and fishable biomass by year, and the exploitation rate that leads to the `target` depletion."""
         fished, exposed, stock = self._history(values, data)
-        rate = rate_at(life_history(data.biology, exposed, jnp.ones(1)), target[None])[0]
+        rate = rate_at(life_history(data.biology, exposed, data.gears, jnp.ones(1)), target[None])[0]
         return fished.spawning.sum((1, 2)) / stock.unfished_spawning.sum(), fished.vulnerable[:, 0], rate

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from lobster_assess.models.age.biology import FEMALE, Biology, Exposure
+from lobster_assess.models.age.biology import FEMALE, Biology, Exposure, Gears
 from lobster_assess.models.protocol import AnyArray, Scalar
 
 HIGHEST_F, _HIGHEST_RATE = 5.0, 0.99
@@ -21,6 +21,10 @@ class LifeHistory(NamedTuple):
     steepness: Any
     fecundity: Float[Array, "stock age"]  # Times each stock's share of recruits.
     selected: Float[Array, "stock sex age"]  # The fleets' mean, weighted by their catches.
+    length: Float[AnyArray, " length"]  # Midpoints of the bins.
+    at_length: Float[Array, "stock sex age length"]  # The share of each age in each bin, in the middle of the year.
+    retention: Float[Array, " length"]  # The fleets' mean.
+    recruit_share: Float[AnyArray, " stock"]
 
     def assuming(self, natural_mortality: Any, steepness: Any, unstated: float) -> "LifeHistory":
         """With those of the two that are below `unstated`."""
@@ -30,12 +34,16 @@ class LifeHistory(NamedTuple):
         )
 
 
-def life_history(biology: Biology, exposure: Exposure, shares: Float[AnyArray, " fleet"]) -> LifeHistory:
+def life_history(biology: Biology, exposure: Exposure, gears: Gears, shares: Float[AnyArray, " fleet"]) -> LifeHistory:
     return LifeHistory(
         biology.natural_mortality,
         biology.steepness @ biology.recruit_share,
         exposure.fecundity * biology.recruit_share[:, None],
         jnp.tensordot(shares, exposure.selected[: len(shares)], 1),
+        biology.length,
+        exposure.at_length,
+        shares @ gears.retention[: len(shares)],
+        biology.recruit_share,
     )
 
 

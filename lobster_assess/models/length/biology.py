@@ -8,9 +8,9 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from lobster_assess.models.length.data import Data, Rules
-from lobster_assess.models.length.growth import CURVES, Growth, transition
+from lobster_assess.models.length.growth import CURVES, Grown, Growth, interpolated, transition
 from lobster_assess.models.length.mortality import Exposure
-from lobster_assess.models.protocol import Scalar, Values
+from lobster_assess.models.protocol import AnyArray, Scalar, Values
 from lobster_assess.stock.parameters import DEVIATIONS, selectivity_names
 from lobster_assess.stock.schema import GROWTH_SEXES, SEXES, Settings
 
@@ -41,22 +41,44 @@ def proportion_maturing(size: Float[Array, " size"], values: Values) -> Float[Ar
     return jax.nn.sigmoid(jnp.log(19.0) * (size - values["maturity_50"]) / values["maturity_spread"])
 
 
+def _grown(suffix: str, sex: str, years: float, values: Values, data: Data, settings: Settings) -> Grown:
+    """Return the growth of each bin in one step, or under growth by moults, in one moult."""
+    time: AnyArray = np.ones((1, 1)) if settings.growth.curve == "moult" else years
+    return growth_of(sex + suffix, values, settings).after(data.size, jnp.log(data.size), time)
+
+
 def lives(seasons: int, era: int, values: Values, data: Data, settings: Settings) -> tuple[Life, ...]:
     """For a year of one or two seasons: one life for all its steps, or where moults tell them apart, one for each."""
-    years, stated = 1 / seasons, settings.growth
-    by_moults = stated.curve == "moult"
-    (male, male_defined), (female, female_defined) = (
-        transition(
-            data.size,
-            data.inner_edges,
-            np.ones((1, 1)) if by_moults else years,
-            growth_of(sex + stated.suffixes[era], values, settings),
-        )
+    suffix = settings.growth.suffixes[era]
+    male, female = (_grown(suffix, sex, 1 / seasons, values, data, settings) for sex in GROWTH_SEXES)
+    return _lives_with(male, female, seasons, values, data, settings)
+
+
+def lives_between_eras(
+    seasons: int, weights: Float[np.ndarray, "mix era"], values: Values, data: Data, settings: Settings
+) -> tuple[Life, ...]:
+    """Return the `lives` of years whose growth is interpolated between eras, with a leading axis for each mix."""
+    males, females = (
+        [_grown(suffix, sex, 1 / seasons, values, data, settings) for suffix in settings.growth.suffixes]
         for sex in GROWTH_SEXES
     )
+
+    def of_one_mix(mix: np.ndarray) -> tuple[Life, ...]:
+        return _lives_with(interpolated(males, mix), interpolated(females, mix), seasons, values, data, settings)
+
+    return jax.vmap(of_one_mix)(weights)
+
+
+def _lives_with(
+    male_grown: Grown, female_grown: Grown, seasons: int, values: Values, data: Data, settings: Settings
+) -> tuple[Life, ...]:
+    years, stated = 1 / seasons, settings.growth
+    male = transition(male_grown, data.inner_edges)
+    female = transition(female_grown, data.inner_edges)
     maturing = (1.0 if stated.maturation == "each_step" else years) * proportion_maturing(data.size, values)
-    life = Life(values["M"] * years, male, female, maturing, years * data.recruit_sizes, male_defined & female_defined)
-    if not by_moults:
+    defined = male_grown.defined & female_grown.defined
+    life = Life(values["M"] * years, male, female, maturing, years * data.recruit_sizes, defined)
+    if stated.curve != "moult":
         return (life,)
 
     def moulted(matrix: Array, sex: str, ends: set[int]) -> Array:

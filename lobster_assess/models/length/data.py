@@ -19,6 +19,8 @@ from lobster_assess.models.length.observations import (
 from lobster_assess.models.length.removals import Finite, Instantaneous, Removals
 from lobster_assess.models.protocol import AnyArray
 from lobster_assess.stock.calendar import deviation_of
+from lobster_assess.stock.fishing_history import last_year_fished, recruiting_sizes
+from lobster_assess.stock.parameters import DEVIATIONS
 from lobster_assess.stock.schema import SEXES, Settings
 from lobster_assess.stock.stock import Stock, bin_edges, midpoints
 
@@ -33,11 +35,12 @@ class Rules(NamedTuple):
     epoch: Int[AnyArray, " regime"]
     season: Int[AnyArray, " regime"]
     legal: Float[AnyArray, "regime sex size"]
+    # By size alone, whether or not the animals are berried or the season is closed to them.
+    above_limit: Float[AnyArray, "regime sex size"]
+    undersized: Float[AnyArray, "regime sex size"]  # The rest, but for a sex that is never fished.
 
-    @property
-    def above_limit(self) -> Float[AnyArray, "regime sex size"]:
-        """Legal by size, berried or not."""
-        return self.legal[:, np.array([0, 1, 1])]
+    def last(self, count: int) -> "Rules":
+        return Rules(*(part[-count:] for part in self))
 
 
 class Data(NamedTuple):
@@ -50,15 +53,27 @@ class Data(NamedTuple):
     deviation_of_year: Int[AnyArray, " year"]  # Which estimated deviation each year uses.
     has_deviation: Float[AnyArray, " year"]
     bias_corrected: Float[AnyArray, " year"]
+    is_recent: Float[AnyArray, " year"]  # 1 in the years whose deviations a projection resamples.
     year: Int[AnyArray, " period"]
     catch: Float[AnyArray, "period fishery"]
     catch_required: Float[AnyArray, " period"]  # 0 lifts the penalty for a catch that cannot be taken.
     regime: Int[AnyArray, " period"]
     rules: Rules
+    last_rules: Rules  # One for each season of the last year. Reference biomass is under the first.
     future_rules: Rules  # One for each season.
+    last_fished: Int[AnyArray, " season"]  # The periods of the last year of real fishing, whose F give MSY its pattern.
     indices: dict[str, IndexData]
     tags: dict[str, TagData]  # By the ending of their growth parameters' names, such as male or male_2.
     lengths: LengthData | None
+
+    def measured_in_epoch(self, epoch: int) -> "Data":
+        """Return the same stock, with its vulnerable biomass measured under the selectivity of an earlier epoch."""
+        return self._replace(last_rules=self.last_rules._replace(epoch=np.minimum(self.last_rules.epoch, epoch)))
+
+    def without_epochs_after(self, epoch: int) -> "Data":
+        """Return the stock as it would be if the selectivity of this epoch had never changed."""
+        rules = self.rules._replace(epoch=np.minimum(self.rules.epoch, epoch))
+        return self.measured_in_epoch(epoch)._replace(rules=rules)
 
 
 def prepare(stock: Stock, tags_together: bool = True) -> Data:
@@ -67,6 +82,10 @@ def prepare(stock: Stock, tags_together: bool = True) -> Data:
     first_deviation, last_deviation = recruitment.deviation_years
     years = np.arange(settings.years.first, max(settings.years.last, last_deviation) + 1)
     has_deviation = years >= first_deviation
+    # Deviations that are fixed have no variance, and so no bias to correct.
+    bias_corrected = has_deviation & stock.has_free(DEVIATIONS)
+    bias_corrected[0] &= recruitment.bias_correct_first_year
+    first_recent, last_recent = settings.projection.resample_years
     spread = -0.5 * ((size - recruitment.size_mean) / recruitment.size_sd) ** 2
     recruit_sizes = np.exp(spread - spread.max())
     curves = [getattr(settings.weight, sex) for sex in SEXES]
@@ -83,17 +102,27 @@ def prepare(stock: Stock, tags_together: bool = True) -> Data:
         removals=_removals(settings),
         deviation_of_year=deviation_of(recruitment, years),
         has_deviation=has_deviation * 1.0,
-        bias_corrected=has_deviation * 1.0 * ((years > years[0]) | recruitment.bias_correct_first_year),
+        bias_corrected=bias_corrected * 1.0,
+        is_recent=1.0 * ((years >= first_recent) & (years <= last_recent)),
         year=tables["catch"].year.to_numpy() - years[0],
         catch=tables["catch"][["size_limited", "unrestricted"]].to_numpy(),
         catch_required=np.ones(len(limits)),
         regime=regime,
         rules=Rules(*(part[distinct] for part in rules)),
+        last_rules=rules.last(settings.years.seasons),
         future_rules=future_rules(stock),
+        last_fished=_last_fished(stock),
         indices={series: index_data(stock, series) for series in settings.indices},
         tags={key: tag_data(rows, settings, tags_together) for key, rows in tags_by_growth(stock).items()},
         lengths=length_data(stock) if "length_frequencies" in tables else None,
     )
+
+
+def _last_fished(stock: Stock) -> Int[AnyArray, " season"]:
+    """Return a period for each of today's seasons. A year of one step serves for both."""
+    catch = stock.tables["catch"]
+    year = last_year_fished(catch) or stock.settings.years.last
+    return np.resize(np.flatnonzero(catch.year == year), stock.settings.years.seasons)
 
 
 def _removals(settings: Settings) -> Removals:
@@ -106,15 +135,22 @@ def _rules(settings: Settings, limits: pd.DataFrame) -> Rules:
     season = np.where(limits.year.map(settings.years.seasons_in) == 2, limits.season, WHOLE_YEAR)
     male, female = legal_share(limits.male, settings), legal_share(limits.female, settings)
     berried = np.isin(season, settings.fishery.berried_seasons)
+    recruiting = recruiting_sizes(limits, settings)[["male", "female", "female"]]
+    above_limit = legal_share(recruiting.fillna(np.inf), settings)
     return Rules(
         epoch=np.searchsorted(settings.fishery.selectivity_changes, limits.year, side="right"),
         season=season,
         legal=padded(np.stack([male, female, female * ~berried[:, None]], axis=1)),
+        above_limit=padded(above_limit),
+        undersized=padded((1 - above_limit) * recruiting.notna().to_numpy()[..., None]),
     )
 
 
 def future_rules(stock: Stock, male: Pair | None = None, female: Pair | None = None) -> Rules:
-    return _rules(stock.settings, future_limits(stock, male, female))
+    settings = stock.settings
+    future = future_limits(stock, male, female).assign(year=settings.years.last + 1)
+    limits = pd.concat([stock.tables["size_limits"], future], ignore_index=True)
+    return _rules(settings, limits).last(settings.years.seasons)
 
 
 def future_limits(stock: Stock, male: Pair | None, female: Pair | None) -> pd.DataFrame:

@@ -1,18 +1,17 @@
 """Tables of observed beside predicted values, for one set of parameters."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from lobster_assess.models.length.growth import Grown
 from lobster_assess.models.length.likelihoods import indices
 from lobster_assess.models.length.model import LengthModel, Predictions
 from lobster_assess.models.length.observations import TagData, index_rows, length_samples
 from lobster_assess.stock.schema import SEXES
-from lobster_assess.stock.stock import midpoints
 from lobster_assess.stock.tables import SAMPLE_KEY
 
 
@@ -63,19 +62,25 @@ def tag_fits(observed: Mapping[str, TagData], predicted: Mapping[str, Grown]) ->
     return pd.concat(parts, ignore_index=True)
 
 
-def by_sample(model: LengthModel, levels: Mapping[str, Any], **columns: Any) -> pd.DataFrame:
-    """A long table of arrays whose axes are the length samples and then `levels`."""
-    rows = length_samples(model.stock)
-    for name, labels in levels.items():
-        rows = rows.merge(pd.DataFrame({name: labels}), how="cross")
-    shape = (-1, *map(len, levels.values()))
-    unpadded = tuple(slice(length) for length in shape[1:])
-    rows = rows.assign(**{name: np.asarray(array)[:, *unpadded].ravel() for name, array in columns.items()})
-    if model.data.lengths is None or model.data.lengths.females_together is None:
-        return rows
-    together = np.repeat(model.data.lengths.females_together > 0, math.prod(shape[1:]))
-    rows = rows.assign(sex=rows.sex.mask(together & (rows.sex == "mature_female"), "female"))
-    return rows[~(together & (rows.sex == "immature_female"))]
+def by_sample(model: LengthModel, by_size: bool, **columns: ArrayLike) -> pd.DataFrame:
+    """Return a long table of arrays by length sample, sex and perhaps cell, without the sexes that were not measured.
+
+    A table by size has each cell's midpoint as `size`, and the limits of a wide class as `lower` and `upper`.
+    """
+    designs, bins = model.sample_designs, model.settings.sizes.bins
+    rows = length_samples(model.stock).merge(pd.DataFrame({"sex": SEXES}), how="cross")
+    together = np.repeat([design.females_together for design in designs], len(SEXES))
+    rows["sex"] = rows.sex.mask(together & (rows.sex == "mature_female"), "female")
+    rows["is_measured"] = np.ravel([design.sexes for design in designs])
+    if by_size:
+        rows = rows.loc[rows.index.repeat(bins)].reset_index(drop=True)
+        cells = [cells for design in designs for cells in design.cells]
+        rows["size"] = np.ravel([of_sex.midpoint for of_sex in cells])
+        rows["lower"] = np.ravel([of_sex.lower for of_sex in cells])
+        rows["upper"] = np.ravel([of_sex.upper for of_sex in cells])
+        columns = {name: np.asarray(array)[..., :bins] for name, array in columns.items()}
+    rows = rows.assign(**{name: np.ravel(array) for name, array in columns.items()})
+    return rows[rows.is_measured].drop(columns="is_measured")
 
 
 def _lengths(model: LengthModel, predictions: Predictions) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -83,7 +88,7 @@ def _lengths(model: LengthModel, predictions: Predictions) -> tuple[pd.DataFrame
     assert samples is not None and fit is not None
     sizes = by_sample(
         model,
-        {"sex": SEXES, "size": midpoints(model.settings.sizes)},
+        by_size=True,
         observed=samples.by_size,
         predicted=fit.by_size,
         n=np.broadcast_to(fit.size_n[..., None], fit.by_size.shape),
@@ -91,7 +96,8 @@ def _lengths(model: LengthModel, predictions: Predictions) -> tuple[pd.DataFrame
         **({} if fit.residuals is None else {"residual": fit.residuals}),
     )
     n = np.broadcast_to(fit.sex_n[:, None], fit.by_sex.shape)
-    sexes = by_sample(model, {"sex": SEXES}, observed=samples.by_sex, predicted=fit.by_sex, n=n)
+    sexes = by_sample(model, by_size=False, observed=samples.by_sex, predicted=fit.by_sex, n=n)
+    sexes = sexes[sexes.duplicated(SAMPLE_KEY, keep=False)]  # A sample of one sex has no ratio.
     return _with_pearson(sizes[sizes.fitted > 0], ["sex", "size"]), _with_pearson(sexes, ["sex"])
 
 
@@ -99,7 +105,8 @@ def _pooled(rows: pd.DataFrame) -> pd.DataFrame:
     """Each sex's samples averaged, in proportion to their effective sizes."""
     weighted = rows.assign(observed=rows.observed * rows.n, predicted=rows.predicted * rows.n)
     sums = weighted.groupby(["sex", "size"], sort=False)[["observed", "predicted", "n"]].sum()
-    return sums[["observed", "predicted"]].div(sums.n, axis=0).dropna().reset_index()
+    pooled = sums[["observed", "predicted"]].div(sums.n, axis=0).dropna().reset_index()
+    return pooled.assign(order=pooled.sex.factorize()[0]).sort_values(["order", "size"]).drop(columns="order")
 
 
 def _mean_sizes(rows: pd.DataFrame) -> pd.DataFrame:

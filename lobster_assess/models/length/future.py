@@ -37,7 +37,7 @@ def ground_open(settings: Settings) -> float:
 def future_of(unfished_spawning_biomass: Scalar, values: Values, data: Data, settings: Settings) -> Future:
     seasons = settings.years.seasons
     return Future(
-        last_seasons=exposure(data.rules, values, data, settings).of(data.regime[-seasons:]),
+        last_seasons=exposure(data.last_rules, values, data, settings),
         seasons=exposure(data.future_rules, values, data, settings),
         lives=lives(seasons, len(settings.growth.suffixes) - 1, values, data, settings),
         spawning=spawning_of(unfished_spawning_biomass, values, data, settings),

@@ -1,9 +1,11 @@
 """The three growth curves, and the transition matrices that they give."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from lobster_assess.models.elementary import exp, log
@@ -106,11 +108,15 @@ Growth = SchnuteFrancis | InverseLogistic | Moults
 CURVES = {"schnute_francis": SchnuteFrancis, "inverse_logistic": InverseLogistic, "moult": Moults}
 
 
-def transition(
-    size: Sizes, inner_edges: Float[Array, " size-1"], time: Any, growth: Growth
-) -> tuple[Float[Array, "size size"], Bool[Array, ""]]:
+def interpolated(eras: Sequence[Grown], weights: Float[np.ndarray, " era"]) -> Grown:
+    """Return growth between eras: the weighted mean of their increments, and of their SDs, at each size."""
+    size = weights @ jnp.stack([era.size for era in eras])
+    sd = weights @ jnp.sqrt(jnp.stack([era.variance for era in eras]))
+    return Grown(size, sd**2, jnp.stack([era.defined for era in eras]).all())
+
+
+def transition(grown: Grown, inner_edges: Float[Array, " size-1"]) -> Float[Array, "size size"]:
     """Row i is Normal(l_i + increment, sd) integrated over each bin, with the tails in the first and last."""
-    mean, variance, defined = growth.after(size, jnp.log(size), time)
-    below = jax.lax.erf((inner_edges - mean[:, None]) * jax.lax.rsqrt(2 * variance)[:, None])
+    below = jax.lax.erf((inner_edges - grown.size[:, None]) * jax.lax.rsqrt(2 * grown.variance)[:, None])
     ends = jnp.ones_like(below[:, :1])
-    return jnp.maximum(jnp.diff(below, prepend=-ends, append=ends), 0.0) / 2, defined
+    return jnp.maximum(jnp.diff(below, prepend=-ends, append=ends), 0.0) / 2

@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from lobster_assess.models.compilation import as_one_kernel
-from lobster_assess.models.length.biology import Life, exposure, lives, log_recruitment
+from lobster_assess.models.length.biology import Life, exposure, lives, lives_between_eras, log_recruitment
 from lobster_assess.models.length.data import Data
 from lobster_assess.models.length.equilibrium import steady_numbers, unfished
 from lobster_assess.models.length.mortality import SOLVED, Exposure, Numbers
@@ -16,7 +16,7 @@ from lobster_assess.models.length.removals import Removals
 from lobster_assess.models.length.spawning import Spawning, spawning_biomass
 from lobster_assess.models.length.step import Period, as_observed, step
 from lobster_assess.models.protocol import Scalar, Values
-from lobster_assess.stock.calendar import era_weights, open_share, periods
+from lobster_assess.stock.calendar import era_weights, increment_weights, open_share, periods
 from lobster_assess.stock.schema import Settings
 
 
@@ -30,6 +30,7 @@ class Schedule(NamedTuple):
     kept: Any = None  # The share of animals that no new reserve takes at the start of each period.
     starts_year: Any = None
     open_share: Any = None
+    growth: Float[Array, "period 2 size size"] | None = None  # The male and female matrices, in place of the lives'.
 
 
 class State(NamedTuple):
@@ -64,6 +65,8 @@ def _steps(
                 _blended(now.blend, matrices) for matrices in zip(*(stage[1:3] for stage in stages), strict=True)
             )
             life = life._replace(male_growth=male, female_growth=female)
+        if now.growth is not None:
+            life = life._replace(male_growth=now.growth[0], female_growth=now.growth[1])
         if now.kept is not None:
             numbers *= now.kept
         if spawning is not None:
@@ -106,6 +109,16 @@ def _first_numbers(
     return numbers if spawning is None else numbers * spawning.steady_recruitment(numbers)
 
 
+def _growth_by_period(
+    year: np.ndarray, season: np.ndarray, values: Values, data: Data, settings: Settings
+) -> Float[Array, "period 2 size size"]:
+    """Return the transition matrices of steps of one length, with the increments interpolated between eras."""
+    mixes, mix_of_period = np.unique(increment_weights(settings.growth, year), axis=0, return_inverse=True)
+    by_season = lives_between_eras(settings.years.seasons_in(year[0]), mixes, values, data, settings)
+    matrices = jnp.stack([jnp.stack([life.male_growth, life.female_growth], axis=1) for life in by_season])
+    return matrices[(season - 1) % len(by_season), mix_of_period.ravel()]
+
+
 def history(values: Values, data: Data, settings: Settings) -> Path:
     """Whole-year steps, then half-year steps."""
     year, season = np.array(periods(settings.years)).T
@@ -133,12 +146,15 @@ def history(values: Values, data: Data, settings: Settings) -> Path:
                 )
         stages = tuple(life for own in by_era for life in own)
         part = jax.tree.map(lambda column, span=span: column[span[0] : span[-1] + 1], schedule)
-        if len(stages) > 1:
+        if len(eras) > 1 and settings.growth.between_eras == "increments":
+            part = part._replace(growth=_growth_by_period(year[span], season[span], values, data, settings))
+            stages = stages[:1]
+        elif len(stages) > 1:
             in_season = np.eye(len(by_era[0]))[(season[span] - 1) % len(by_era[0])]
             part = part._replace(blend=(weights[:, eras, None] * in_season[:, None]).reshape(len(span), -1))
         state, steps = follow(state, part, regimes, stages, data.removals, spawning)
         parts.append(steps)
-        defined &= jnp.stack([life.defined for life in stages]).all()
+        defined &= jnp.stack([life.defined for of_era in by_era for life in of_era]).all()
     steps = jax.tree.map(lambda *pieces: jnp.concatenate(pieces), *parts)
     if spawning is not None:
         starts = jnp.concatenate([steps.numbers[season == 1], state.numbers[None]])

@@ -1,6 +1,7 @@
 """The length model of one stock."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 from jaxtyping import Array
@@ -11,6 +12,7 @@ from lobster_assess.models.length.history import Path, history
 from lobster_assess.models.length.likelihoods import indices, lengths, tags
 from lobster_assess.models.length.likelihoods.indices import IndexFit
 from lobster_assess.models.length.likelihoods.lengths import LengthFit
+from lobster_assess.models.length.observations import SampleDesign, sample_designs
 from lobster_assess.models.length.outputs import curves, status
 from lobster_assess.models.protocol import CATCH_PENALTY, Quadratic, Terms, Values
 from lobster_assess.stock.stock import Stock
@@ -32,6 +34,10 @@ class LengthModel:
         self.parameters = stock.parameters
         self.data = prepare(stock, tags_together)
         self.quadratic_parameters: Mapping[str, str] = {f"ln_q_{series}": series for series in self.settings.indices}
+
+    @cached_property
+    def sample_designs(self) -> list[SampleDesign]:
+        return sample_designs(self.stock)
 
     def other_starts(self) -> tuple[Values, ...]:
         return ()

@@ -8,10 +8,12 @@ import pandas as pd
 from jaxtyping import Bool, Float, Int
 
 from lobster_assess.models.length.bins import legal_share, padded
+from lobster_assess.models.length.size_cells import SizeCells, counts_in_cells, is_wide, size_cells
 from lobster_assess.models.protocol import AnyArray
 from lobster_assess.stock.calendar import moults_between, periods
 from lobster_assess.stock.checks import tag_eras
 from lobster_assess.stock.schema import GROWTH_SEXES, SEXES, Settings
+from lobster_assess.stock.sexes_measured import sexes_measured
 from lobster_assess.stock.stock import Stock, bin_of
 from lobster_assess.stock.tables import SAMPLE_KEY
 
@@ -61,9 +63,12 @@ class LengthData(NamedTuple):
     sex_n: Float[AnyArray, " sample"]
     fold: Folding
     fitted: Bool[AnyArray, "sample sex size"]
-    # The next two are None unless some sample is from a market, or does not tell maturity.
-    measured: Float[AnyArray, "sample sex size"]  # The share of each cell that the sample could see.
+    likelihood_weight: Float[AnyArray, " sample"]  # Multiplies each sample's log likelihood. A review changes it.
+    # The next two are None unless some sample is from a market, does not tell maturity, or lacks a sex.
+    measured: Float[AnyArray, "sample sex size"]  # The share of each bin that the sample could see.
     females_together: Float[AnyArray, " sample"]  # 1 where all females count as mature.
+    # The share of each bin that falls in each fitted cell. None unless some size class is wider than a bin.
+    cell_of_bin: Float[AnyArray, "sample sex size size"]
 
 
 def _period_of(settings: Settings, rows: pd.DataFrame) -> Int[AnyArray, " row"]:
@@ -120,31 +125,69 @@ def length_samples(stock: Stock) -> pd.DataFrame:
     return stock.tables["length_frequencies"].drop_duplicates(SAMPLE_KEY)[[*SAMPLE_KEY, "weight"]]
 
 
-def _measured(stock: Stock, samples: pd.DataFrame, together: np.ndarray) -> Float[AnyArray, "sample sex bins"]:
-    options = stock.settings.length_frequencies
-    limits = stock.tables["size_limits"].iloc[_period_of(stock.settings, samples)]
-    legal = legal_share(limits[["male", "female", "female"]].to_numpy(), stock.settings)
-    if options.market_skips_first_bin:
-        legal *= np.cumsum(legal > 0, axis=-1) > 1
-    measured = np.where(samples.source.isin(options.market_sources).to_numpy()[:, None, None], legal, 1.0)
-    measured[together, 1] = 0
-    return measured
+class SampleDesign(NamedTuple):
+    """What one length sample could see, and what it counted."""
+
+    females_together: bool  # Whether it does not tell maturity. All its females then count as mature.
+    sexes: Bool[np.ndarray, " sex"]  # Those that it measured.
+    visible: Float[np.ndarray, "sex bins"]  # The share of each bin that it could see.
+    cells: tuple[SizeCells, ...]  # By sex.
+    fitted: Bool[np.ndarray, "sex bins"]  # By cell, before the tails are folded in.
+    counts: Float[np.ndarray, "sex bins"]
+
+
+def _design(rows: pd.DataFrame, limits: pd.Series, settings: Settings) -> SampleDesign:
+    """Describe one sample from its rows and the size limits of its period."""
+    options, sizes = settings.length_frequencies, settings.sizes
+    is_market = rows.source.iloc[0] in options.market_sources
+    females_together = is_market or bool((rows.sex == "female").any())
+    sexes = np.isin(SEXES, list(sexes_measured(rows)))
+    sex_of_row = rows.sex
+    if females_together:
+        sex_of_row = rows.sex.where(rows.sex == "male", "mature_female")
+        sexes = np.array([sexes[0], False, sexes[1:].any()])
+
+    male_cells = size_cells(rows[rows.sex == "male"], sizes)
+    female_cells = size_cells(rows[rows.sex != "male"], sizes)
+    cells = (male_cells, female_cells, female_cells)
+    counts = [counts_in_cells(rows[sex_of_row == sex], cells[at], sizes) for at, sex in enumerate(SEXES)]
+
+    visible = np.outer(sexes, np.ones(sizes.bins))
+    if is_market:
+        visible *= legal_share(limits[["male", "female", "female"]].to_numpy(), settings)
+    fitted = np.array([visible[at] @ cells[at].share_of_bin > 0 for at in range(len(SEXES))])
+    if is_market and options.market_skips_first_bin:
+        fitted &= np.cumsum(fitted, axis=1) > 1
+        visible *= np.array([cells[at].share_of_bin @ fitted[at] > 0 for at in range(len(SEXES))])
+    return SampleDesign(females_together, sexes, visible, cells, fitted, np.array(counts) * fitted)
+
+
+def sample_designs(stock: Stock) -> list[SampleDesign]:
+    """Return the design of each length sample, in the order of `LengthData`."""
+    limits = stock.tables["size_limits"].set_index(["year", "season"])
+    samples = stock.tables["length_frequencies"].groupby(SAMPLE_KEY, sort=False)
+    return [_design(rows, limits.loc[(year, season)], stock.settings) for (year, season, _), rows in samples]
+
+
+def _cell_of_bin(designs: list[SampleDesign]) -> Float[AnyArray, "sample sex size size"]:
+    shares = np.array([[cells.share_of_bin for cells in design.cells] for design in designs])
+    shares *= np.array([design.fitted for design in designs])[:, :, None, :]
+    return padded(padded(shares).swapaxes(-1, -2)).swapaxes(-1, -2)
 
 
 def length_data(stock: Stock) -> LengthData:
-    settings, rows, samples = stock.settings, stock.tables["length_frequencies"], length_samples(stock)
-    stated, sample = settings.length_frequencies, rows.groupby(SAMPLE_KEY, sort=False).ngroup().to_numpy()
-    unsorted = (rows.sex == "female") | rows.source.isin(stated.market_sources)
-    together = np.isin(np.arange(len(samples)), sample[unsorted])
-    sex = np.where(together[sample] & (rows.sex != "male"), 2, pd.Index(SEXES).get_indexer(rows.sex))
-    counts, measured = np.zeros((len(samples), len(SEXES), settings.sizes.bins)), _measured(stock, samples, together)
-    np.add.at(counts, (sample, sex, bin_of(rows["size"], settings.sizes)), rows.frequency.to_numpy())
-    counts *= measured > 0
+    settings, samples, designs = stock.settings, length_samples(stock), sample_designs(stock)
+    stated = settings.length_frequencies
+    counts = np.array([design.counts for design in designs])
+    sexes = np.array([design.sexes for design in designs])
+    has_wide_classes = is_wide(stock.tables["length_frequencies"], settings.sizes).any()
+
     options = [getattr(stated, name) for name in SEXES]
     first, last = bin_of([option.sizes or (0, np.inf) for option in options], settings.sizes).T[..., None]
     at = np.arange(settings.sizes.bins)
     masks = (at < first, at == first, (at >= first) & (at <= last), at == last, at > last)
     fold = Folding(*(padded(mask * 1.0) for mask in masks))
+
     totals, weight = counts.sum(-1), samples.weight.to_numpy()
     if stated.likelihood == "normal":
         weight = np.clip(weight, *_NORMAL_WEIGHTS) * (weight > 0)
@@ -154,9 +197,11 @@ def length_data(stock: Stock) -> LengthData:
         by_size=fold(padded(counts)) / np.where(totals > 0, totals, 1)[..., None],
         by_sex=totals / np.where(totals.any(-1), totals.sum(-1), 1)[:, None],
         size_n=np.outer(weight, [option.weight for option in options]),
-        sex_n=weight * stated.sex_ratio_weight,
+        sex_n=weight * stated.sex_ratio_weight * (sexes.sum(1) > 1),
         fold=fold,
-        fitted=fold(padded(measured)) > 0,
-        measured=padded(measured) if together.any() else None,
-        females_together=1.0 * together if together.any() else None,
+        fitted=fold(padded(np.array([1.0 * design.fitted for design in designs]))) > 0,
+        likelihood_weight=np.ones(len(designs)),
+        measured=None if sexes.all() else padded(np.array([design.visible for design in designs])),
+        females_together=None if sexes.all() else np.array([1.0 * design.females_together for design in designs]),
+        cell_of_bin=_cell_of_bin(designs) if has_wide_classes else None,
     )

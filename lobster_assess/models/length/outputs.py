@@ -9,13 +9,15 @@ from jaxtyping import Array, Float
 from lobster_assess.models.length.biology import (
     exposure,
     growth_of,
+    log_recruitment,
     proportion_maturing,
     selectivity,
 )
 from lobster_assess.models.length.data import Data
-from lobster_assess.models.length.future import future_of, ground_open
+from lobster_assess.models.length.equilibrium import unfished
+from lobster_assess.models.length.future import Future, future_of, ground_open
 from lobster_assess.models.length.history import Path
-from lobster_assess.models.length.mortality import Exposure
+from lobster_assess.models.length.mortality import Exposure, Numbers
 from lobster_assess.models.length.msy import maximum_sustainable_yield
 from lobster_assess.models.length.spawning import spawning_biomass
 from lobster_assess.models.protocol import Values
@@ -57,16 +59,18 @@ def labels(settings: Settings) -> tuple[dict[str, tuple[str, ...]], dict[str, An
     return axes, coordinates
 
 
-def recruited_biomass(numbers: Float[Array, "... sex size"], data: Data, settings: Settings) -> Float[Array, "..."]:
-    """All that is above the size limits of the last year's first season."""
-    return (numbers * data.weight * data.rules.above_limit[data.regime[-settings.years.seasons]]).sum((-2, -1))
+def recruited_biomass(numbers: Float[Array, "... sex size"], data: Data) -> Float[Array, "..."]:
+    """Return the biomass above the size limits of the last year's first season, whether or not it may be taken then."""
+    return (numbers * data.weight * data.last_rules.above_limit[0]).sum((-2, -1))
 
 
-def last_fished_year(data: Data, seasons: int) -> Array:
-    """The periods of the last year that had a size-limited catch, which gives the seasonal pattern."""
-    last = len(data.catch) - 1 - jnp.argmax(data.catch[::-1, 0] > 0)
-    first = jnp.argmax(data.year == data.year[last])
-    return jnp.stack([first, first + (data.rules.season[data.regime[first]] > 0)])[:seasons]
+def unfished_now(future: Future, values: Values, data: Data, settings: Settings) -> Numbers:
+    """Return the numbers at which the open ground would settle unfished, with today's growth and recent recruitment."""
+    recent_recruits = jnp.exp(log_recruitment(values, data)) @ data.is_recent / data.is_recent.sum()
+    numbers = unfished(recent_recruits, future.lives)
+    if future.spawning is not None:
+        numbers *= future.spawning.steady_recruitment(numbers)
+    return ground_open(settings) * numbers
 
 
 def exploitation_rate(catch: Array, numbers: Array, exposures: Exposure) -> Array:
@@ -78,14 +82,16 @@ def status(path: Path, values: Values, data: Data, settings: Settings) -> dict[s
     years, count = settings.years, settings.years.seasons
     year_starts = np.flatnonzero([season == 1 for _, season in periods(years)])
     numbers = jnp.concatenate([path.periods.numbers[year_starts], path.final_numbers[None]])
-    future = future_of(unfished := spawning_biomass(path.unfished, data.weight), values, data, settings)
-    seasons, recruited = future.last_seasons, recruited_biomass(numbers, data, settings)
+    unfished_spawning = spawning_biomass(path.unfished, data.weight)
+    future = future_of(unfished_spawning, values, data, settings)
+    settled = unfished_now(future, values, data, settings)
+    seasons, recruited = future.last_seasons, recruited_biomass(numbers, data)
     biomass, spawning = seasons.of(0).vulnerable_biomass(numbers), spawning_biomass(numbers, data.weight)
     not_taken = data.removals.shortfall(path.periods.f)
     regimes = exposure(data.rules, values, data, settings).of(data.regime)
     taken = data.catch[:, 0] * (1 - not_taken[:, 0])
     rate = exploitation_rate(taken, path.periods.numbers, regimes)
-    pattern, unrestricted = path.periods.f[last_fished_year(data, count)], data.catch[-count:, 1]
+    pattern, unrestricted = path.periods.f[data.last_fished], data.catch[-count:, 1]
     unrestricted *= settings.fishery.msy_with_unrestricted
     r0 = jnp.exp(values["ln_R0"])
     msy = maximum_sustainable_yield(pattern, unrestricted, r0, ground_open(settings), future, data.removals)
@@ -98,7 +104,9 @@ def status(path: Path, values: Values, data: Data, settings: Settings) -> dict[s
         "B_min": biomass[:-1].min(),
         "U_current": rate[-count],
         "SSB": spawning[-2],
-        "SSB0": unfished,
+        "SSB0": unfished_spawning,
+        "SSB0_now": spawning_biomass(settled, data.weight),
+        "B0_now": seasons.of(0).vulnerable_biomass(settled),
         "B0": seasons.of(0).vulnerable_biomass(path.unfished),
         "B_recruited_current": recruited[-1],
         "B_recruited_ref": recruited[first : last + 1].mean(),

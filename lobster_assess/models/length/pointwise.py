@@ -60,8 +60,11 @@ class LengthObservations:
 
         samples = data.lengths
         if samples is not None:
-            used = counts(LENGTHS)
-            samples = samples._replace(size_n=samples.size_n * used[:, None], sex_n=samples.sex_n * used)
+            weight = counts(LENGTHS)
+            used = weight > 0
+            samples = samples._replace(
+                likelihood_weight=weight, size_n=samples.size_n * used[:, None], sex_n=samples.sex_n * used
+            )
         return data._replace(
             catch_required=1.0 * (self._model.settings.years.first + data.year <= last_year),
             indices={series: index._replace(used=counts(series)) for series, index in data.indices.items()},

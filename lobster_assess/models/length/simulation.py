@@ -13,10 +13,11 @@ from lobster_assess.models.length.fits import by_sample
 from lobster_assess.models.length.history import history
 from lobster_assess.models.length.likelihoods import indices, lengths, tags
 from lobster_assess.models.length.model import LengthModel, Predictions
-from lobster_assess.models.length.observations import index_rows, tag_data, tags_by_growth
+from lobster_assess.models.length.observations import index_rows, length_samples, tag_data, tags_by_growth
 from lobster_assess.models.protocol import Values
 from lobster_assess.stock.schema import SEXES
-from lobster_assess.stock.stock import midpoints
+from lobster_assess.stock.sexes_measured import sexes_measured
+from lobster_assess.stock.tables import SAMPLE_KEY
 
 Simulator = Callable[[Mapping[str, Any], np.random.Generator], dict[str, pd.DataFrame]]
 _SMALLEST_SIZE = 0.01  # mm
@@ -59,13 +60,28 @@ def simulator(model: LengthModel) -> Simulator:
                 for sex, fit in predictions.tags.items()
             )
         if predictions.lengths is not None and data.lengths is not None:
-            levels = {"sex": SEXES, "size": midpoints(model.settings.sizes)}
             shares = lengths.simulate(data.lengths, predictions.lengths, values, stock.settings, random)
-            rows = by_sample(model, levels, frequency=shares)
-            tables["length_frequencies"] = rows.assign(frequency=_rounded(rows.frequency))
+            tables["length_frequencies"] = _length_frequencies(model, shares)
         return tables
 
     return simulate
+
+
+def _length_frequencies(model: LengthModel, shares: np.ndarray) -> pd.DataFrame:
+    """Return simulated shares as a table of samples, with the size classes and the sexes of the real ones."""
+    rows = by_sample(model, by_size=True, frequency=shares)
+    rows["frequency"] = _rounded(rows.frequency)
+    lower, upper = rows.pop("lower"), rows.pop("upper")
+    if upper.notna().any():
+        rows = rows.assign(size=lower.fillna(rows["size"]), size_to=upper)
+        rows = rows[rows.size_to.notna() | (rows.frequency > 0)]
+
+    real_samples = model.stock.tables["length_frequencies"].groupby(SAMPLE_KEY, sort=False)
+    measured = [sorted(sexes_measured(sample)) for _, sample in real_samples]
+    if "size_to" in rows or any(len(sexes) < len(SEXES) for sexes in measured):
+        stated = ["all" if len(sexes) == len(SEXES) else " ".join(sexes) for sexes in measured]
+        rows = rows.merge(length_samples(model.stock)[SAMPLE_KEY].assign(sexes_measured=stated), on=SAMPLE_KEY)
+    return rows
 
 
 def _rounded(values: Any) -> list[float]:

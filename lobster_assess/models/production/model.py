@@ -32,6 +32,7 @@ class Observations(NamedTuple):
 class Data(NamedTuple):
     catch: Any
     catch_required: Any  # 0 lifts a year's penalty for a catch that cannot be taken.
+    bias_corrected: float  # 1 if process deviations are estimated. Fixed ones have no variance to correct for.
     observed_cpue: Any  # Of the stock's observed years.
     indices: dict[str, Observations]
 
@@ -49,6 +50,7 @@ class ProductionModel:
         self.data = Data(
             (catch.size_limited + catch.unrestricted).to_numpy(float),
             np.ones(len(catch)),
+            np.float64(stock.has_free(PROCESS_DEVIATIONS)),
             stock.observed.value.to_numpy(float),
             {
                 name: Observations(
@@ -71,7 +73,7 @@ class ProductionModel:
             rates = (name for name in self.settings.series_of(EXPLOITATION_RATE) if self.data.indices[name].at[0] == 0)
             first = data.catch[0] / data.indices[next(rates)].value[0]
         if dynamics.process_error:
-            errors = jnp.exp(values[PROCESS_DEVIATIONS] - values["process_sd"] ** 2 / 2)
+            errors = jnp.exp(values[PROCESS_DEVIATIONS] - data.bias_corrected * values["process_sd"] ** 2 / 2)
 
         def year(biomass: Array, now: Any) -> tuple[Array, Any]:
             following, taken = step(biomass, now[1] * production(biomass, values), now[0], dynamics.max_exploitation)

@@ -28,7 +28,7 @@ def predict(series: str, index: Index, values: Values, path: Path, data: Data) -
     if index.kind == "puerulus":
         log_abundance = path.log_recruits[observed.at]
     elif index.kind == "prerecruit":
-        undersized = 1 - data.rules.above_limit[data.regime[observed.at]]
+        undersized = data.rules.undersized[data.regime[observed.at]]
         log_abundance = jnp.log((path.periods.in_pots[observed.at] * undersized).sum((1, 2)) + _TINY)
     else:
         power = values["cpue_power"] if index.kind == "cpue" else 1.0

@@ -43,6 +43,8 @@ def predict(
     if samples.measured is not None:
         moved = caught[:, 1] * samples.females_together[:, None]
         caught = samples.measured * jnp.stack([caught[:, 0], caught[:, 1] - moved, caught[:, 2] + moved], axis=1)
+    if samples.cell_of_bin is not None:
+        caught = jnp.einsum("nsb,nsbc->nsc", caught, samples.cell_of_bin)
     caught += _TINY
     by_sex, scale = caught.sum(-1), jnp.exp(values["ln_sigma"])
     fit = LengthFit(
@@ -70,7 +72,8 @@ def negative_log_likelihood(
     """Summed over samples, unless `by_sample`."""
 
     def summed(terms: Any) -> Array:
-        return terms.reshape(len(terms), -1).sum(1) if by_sample else terms.sum()
+        weighted = terms.reshape(len(terms), -1) * samples.likelihood_weight[:, None]
+        return weighted.sum(1) if by_sample else weighted.sum()
 
     if settings.length_frequencies.likelihood == "normal":
         precision = _precision(samples, _joint(samples), values)

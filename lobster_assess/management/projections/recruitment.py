@@ -1,0 +1,85 @@
+"""Future recruitment of the length model, for projections and for the closed loop.
+
+    R_y = R0 exp(dev_y - sigma_R^2 / 2)
+
+The deviations are resampled from a draw's recent ones, drawn from their prior, or follow a first-order autoregression:
+
+    dev_y = mean + rho (dev_(y-1) - mean) + sd sqrt(1 - rho^2) e_y,   e_y standard normal
+
+There the mean, the SD and by default rho are those of the draw's recent deviations. The arrays may be NumPy's or JAX's.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from lobster_assess.inference.streams import arrays_like, resampled
+from lobster_assess.management.autoregression import HIGH_AUTOCORRELATION, autoregression_from, lag_one_correlation
+from lobster_assess.stock.calendar import deviation_of
+from lobster_assess.stock.parameters import DEVIATIONS
+from lobster_assess.stock.schema import FutureRecruitment
+from lobster_assess.stock.stock import Stock
+
+
+class RecruitmentModel(NamedTuple):
+    """How future deviations are drawn."""
+
+    kind: FutureRecruitment
+    recent_years: tuple[int, int]  # The first and last year whose deviations are resampled or summarised.
+    autocorrelation: float | None = None  # None for each draw's own.
+
+
+def _recent(estimated: np.ndarray, stock: Stock, years: tuple[int, int]) -> np.ndarray:
+    return estimated[..., deviation_of(stock.settings.recruitment, np.arange(years[0], years[1] + 1))]
+
+
+def future_recruits(
+    values: Mapping[str, np.ndarray], stock: Stock, years: np.ndarray, model: RecruitmentModel, normals: np.ndarray
+) -> np.ndarray:
+    """Return the recruits of each future year, before any stock-recruitment. An estimated deviation is kept.
+
+    `normals` has a standard normal number for each year, after any leading axes of the parameter `values`.
+    """
+    stated, xp = stock.settings.recruitment, arrays_like(normals)
+    estimated = values[DEVIATIONS]
+    sigma = xp.asarray(values["sigma_R"])[..., None]
+    is_estimated = years <= stated.deviation_years[1]
+    recent = _recent(estimated, stock, model.recent_years)
+    # As in the fit, deviations that are fixed have no bias correction.
+    correction = stock.has_free(DEVIATIONS) * sigma**2 / 2
+
+    if model.kind == "lognormal":
+        drawn = sigma * normals - sigma**2 / 2
+    elif model.kind == "resample":
+        drawn = resampled(recent, normals) - correction
+    else:
+        mean = recent.mean(-1, keepdims=True)
+        rho = lag_one_correlation(recent) if model.autocorrelation is None else model.autocorrelation
+        innovations = recent.std(-1, keepdims=True) * normals[..., ~is_estimated]
+        departures = autoregression_from(estimated[..., -1] - mean[..., 0], innovations, rho)
+        drawn = xp.concatenate([0 * normals[..., is_estimated], mean + departures - correction], axis=-1)
+
+    kept = estimated[..., deviation_of(stated, years)] - correction
+    return xp.exp(xp.asarray(values["ln_R0"])[..., None] + xp.where(is_estimated, kept, drawn))
+
+
+def recent_autocorrelation(stock: Stock, draws: xr.Dataset, years: tuple[int, int]) -> float:
+    """Return the median, over draws, of the lag-1 correlation of the deviations of these years."""
+    if DEVIATIONS not in draws:
+        return 0.0
+    estimated = draws[DEVIATIONS].transpose(..., "deviation_year").to_numpy()
+    return float(np.median(lag_one_correlation(_recent(estimated, stock, years))))
+
+
+def ignored_autocorrelation(stock: Stock, draws: xr.Dataset, model: RecruitmentModel, remedy: str) -> list[str]:
+    """Return a warning if recruitment has come in runs of good and poor years, but the future's is independent."""
+    rho = recent_autocorrelation(stock, draws, model.recent_years)
+    if model.kind == "autocorrelated" or rho < HIGH_AUTOCORRELATION:
+        return []
+    first, last = model.recent_years
+    return [
+        f"The recruitment deviations of {first} to {last} have a lag-1 correlation of {rho:.2f}, but future ones are "
+        f"drawn independently. That understates the risk from a run of poor years. {remedy}"
+    ]
