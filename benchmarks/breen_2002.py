@@ -1,6 +1,7 @@
-"""The 2002 form beside Table 10 of Breen et al. (2002): `python -m benchmarks.breen_2002 DIR`. It needs the CRA 3 files.
+"""The 2002 form beside Table 10 of Breen et al. (2002): `python -m benchmarks.breen_2002 DIR`.
 
-Biomass here has the paper's definition, under each year's own size limits and selectivity. Nothing is tuned.
+It needs the CRA 3 files. Biomass here has the paper's definition, under each year's own size limits and
+selectivity. Nothing is tuned.
 """
 
 import sys

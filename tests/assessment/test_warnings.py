@@ -29,7 +29,9 @@ def warned(result, text):
     return any(text in warning for warning in result.summary["warnings"])
 
 
-@pytest.mark.parametrize(("positive", "count", "is_warned"), [(8, 8, True), (1, 29, True), (7, 8, False), (70, 100, False)])
+@pytest.mark.parametrize(
+    ("positive", "count", "is_warned"), [(8, 8, True), (1, 29, True), (7, 8, False), (70, 100, False)]
+)
 def test_residuals_of_one_season_that_nearly_all_share_a_sign(positive, count, is_warned):
     residuals = [1.0] * positive + [-1.0] * (count - positive) + [1.0, -1.0] * 5
     rows = pd.DataFrame({"series": "cpue", "season": [2] * count + [1] * 10, "residual": residuals})
@@ -60,7 +62,10 @@ def test_a_vague_msy_is_warned_of_and_a_bound_that_hides_it_is_marked_everywhere
 def test_a_mode_outside_the_posteriors_interval_is_a_finding_of_the_review(tmp_path):
     folder = shutil.copytree(PRODUCTION_RUN, tmp_path / "run")
     assert ("Mode and posterior", "") not in failed(review(folder, tmp_path / "usual", trials=only(), quiet=True))
-    edit_table(folder / "tables" / "indicators.csv", lambda rows: rows.assign(q05=rows.q05.mask(rows.name == "B_current", 1.04 * rows["mode"])))
+    edit_table(
+        folder / "tables" / "indicators.csv",
+        lambda rows: rows.assign(q05=rows.q05.mask(rows.name == "B_current", 1.04 * rows["mode"])),
+    )
     found = failed(review(folder, trials=only(), quiet=True))["Mode and posterior", ""]["found"]
     assert "outside the posterior's 90% interval for B_current" in found
 
@@ -81,7 +86,9 @@ def test_a_restart_is_recorded_in_the_summary_the_report_and_the_review(tmp_path
     assert (restart["draws"], restart["divergences"]) == (800, 12)
     said = "800 draws were discarded, as 12 of them diverged."
     assert said in (result.folder / "report.html").read_text(encoding="utf-8")
-    (check,) = (c for c in review(result, trials=only("chains"), quiet=True).summary["checks"] if c["check"] == "Divergences")
+    (check,) = (
+        c for c in review(result, trials=only("chains"), quiet=True).summary["checks"] if c["check"] == "Divergences"
+    )
     assert said in check["found"]
     assert "r is high" in check["found"]
 

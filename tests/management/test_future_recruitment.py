@@ -49,7 +49,9 @@ def test_an_estimated_future_deviation_is_kept_and_the_series_starts_from_it(sma
 
 def test_a_scenario_and_a_projection_have_the_same_autocorrelated_futures():
     scenario = {"name": "runs", "recruitment": {"kind": "autocorrelated"}}
-    plan, simulator = simulator_of(lambda plan: LengthOperatingModel(STOCK, DRAWS, plan), CONSTANT | {"scenario": [scenario]})
+    plan, simulator = simulator_of(
+        lambda plan: LengthOperatingModel(STOCK, DRAWS, plan), CONSTANT | {"scenario": [scenario]}
+    )
     base, runs = (np.median(paths_of(simulator, plan.rules, own, 40)[0, 0, :, -1]) for own in plan.settings.scenarios)
     expected = project(SMALL_RUN, catch=60, years=7, recruitment="autocorrelated", quiet=True)
     assert runs == pytest.approx(expected.B_projected_median[0], rel=1e-9)

@@ -1,16 +1,17 @@
 from dataclasses import replace
+
 import jax
-from lobster_assess.reviewing.variants import with_settings
-from lobster_assess.management.engines.experiment import Experiment
-from lobster_assess.management.errors import errors_of
-from lobster_assess.models.compilation import for_devices
 import numpy as np
 import pytest
 from scipy import stats
 
 from lobster_assess import project
+from lobster_assess.management.engines.experiment import Experiment
+from lobster_assess.management.errors import errors_of
 from lobster_assess.management.fisheries.length_operating import LengthOperatingModel
 from lobster_assess.management.plans.loading import load_plan
+from lobster_assess.models.compilation import for_devices
+from lobster_assess.reviewing.variants import with_settings
 from lobster_assess.runs.assessments import RunFolder
 from lobster_assess.runs.netcdf import read_draws
 from tests.support.plain import Plain
@@ -152,8 +153,12 @@ def test_a_drift_in_catchability_that_stops_is_warned_of():
 
 def test_unfished_levels_are_those_of_the_open_ground():
     stock, plan = with_settings(STOCK, {"fishery.reserves": [{"year": 2005, "share": 0.4}]}), load_plan(CONSTANT)
-    levels = LengthOperatingModel(stock, DRAWS, plan).replicates(np.arange(1), plan.settings.scenarios[0], 2, (1,)).levels
-    assert [levels["ssb0"][0], levels["b0"][0]] == pytest.approx([0.6 * DRAWS.SSB0[0, 0].item(), 0.6 * DRAWS.B0[0, 0].item()])
+    levels = (
+        LengthOperatingModel(stock, DRAWS, plan).replicates(np.arange(1), plan.settings.scenarios[0], 2, (1,)).levels
+    )
+    assert [levels["ssb0"][0], levels["b0"][0]] == pytest.approx(
+        [0.6 * DRAWS.SSB0[0, 0].item(), 0.6 * DRAWS.B0[0, 0].item()]
+    )
 
 
 def test_in_32_bits_every_matrix_product_asks_for_full_precision():

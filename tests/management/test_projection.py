@@ -1,5 +1,3 @@
-from lobster_assess.cli.text import show_decisions
-from tests.support.stocks import PRODUCTION_RUN
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +6,7 @@ import pytest
 import xarray as xr
 
 from lobster_assess import InputError, Result, project
+from lobster_assess.cli.text import show_decisions
 from lobster_assess.management.projections.length import Projector
 from lobster_assess.management.projections.outlook import Outlook
 from lobster_assess.models.length.model import LengthModel
@@ -15,7 +14,7 @@ from lobster_assess.runs.assessments import RunFolder
 from lobster_assess.runs.netcdf import read_draws
 from lobster_assess.stock.loading import load_stock
 from tests.support.plain import Plain
-from tests.support.stocks import SMALL, SMALL_RUN, change, edit_table, truth_of
+from tests.support.stocks import PRODUCTION_RUN, SMALL, SMALL_RUN, change, edit_table, truth_of
 
 STOCK, TRUTH = load_stock(SMALL), truth_of(SMALL)
 OUTLOOK = Outlook([0.0, 80.0], unrestricted=12.0, last_year=2016, recruitment="resample", seed=1)

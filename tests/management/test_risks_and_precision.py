@@ -12,7 +12,9 @@ CONSTANT = {"years": 3, "rule": [{"kind": "constant", "catch": 100}]}
 
 @pytest.mark.parametrize(("futures", "is_in_doubt"), [(20, True), (100, False)])
 def test_a_risk_seen_in_no_future_may_still_be_three_in_that_many(futures, is_in_doubt):
-    plan, simulator = simulator_of(Toy([1000] * 4), CONSTANT | {"constraint": [{"indicator": "p_below_b_min", "at_most": 0.05}]})
+    plan, simulator = simulator_of(
+        Toy([1000] * 4), CONSTANT | {"constraint": [{"indicator": "p_below_b_min", "at_most": 0.05}]}
+    )
     scores = scores_of(simulator, plan.rules, futures)
     found = ranking.standing(plan.rules, scores, choosing.Chooser(plan.settings, scores.names), 1.0, 3)
     assert found["p_below_b_min"] == 0
@@ -23,10 +25,7 @@ def test_a_risk_seen_in_no_future_may_still_be_three_in_that_many(futures, is_in
 
 def test_an_untraced_rule_that_calls_jax_has_64_bits(tmp_path):
     (tmp_path / "rule.py").write_text(
-        "import jax.numpy as jnp\n"
-        "SLOPE = jnp.array(1000.1)\n"
-        "def rule(cpue):\n"
-        "    return SLOPE * jnp.sqrt(cpue)\n"
+        "import jax.numpy as jnp\nSLOPE = jnp.array(1000.1)\ndef rule(cpue):\n    return SLOPE * jnp.sqrt(cpue)\n"
     )
     stated = {"years": 3, "rule": [{"kind": "python", "function": f"{tmp_path / 'rule.py'}:rule"}]}
     assert advise(stated, 2.1)["catch_limit"] == pytest.approx(1000.1 * np.sqrt(2.1), abs=1e-6)

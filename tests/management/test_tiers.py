@@ -1,8 +1,5 @@
 """The SESSF's rules and modifiers, by hand through `advise` and then in the loop."""
 
-from tests.support import published
-from tests.support.toy_fishery import with_depletion, simulator_of
-from lobster_assess.management.fisheries.age_operating import AgeOperatingModel
 import json
 
 import numpy as np

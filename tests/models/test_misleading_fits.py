@@ -73,7 +73,9 @@ def test_with_fixed_deviations_their_sd_changes_nothing(small):
 
 def test_with_fixed_process_deviations_their_sd_changes_nothing(tmp_path):
     changes = {"production.process_error": True, "parameters.process_sd": {"fixed": 0.8}}
-    stock = load_stock(change(production.write_stock(tmp_path), changes | {"parameters.process_deviation": {"fixed": 0}}))
+    stock = load_stock(
+        change(production.write_stock(tmp_path), changes | {"parameters.process_deviation": {"fixed": 0}})
+    )
     model = ProductionModel(stock)
     values = production.TRUTH | {"process_sd": 0.8, "process_deviation": np.zeros(len(production.YEARS))}
     biomass = compiled(model.history)(values, model.data).biomass

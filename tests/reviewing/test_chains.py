@@ -1,4 +1,3 @@
-from lobster_assess.reviewing.divergences import review_divergences
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +10,7 @@ from lobster_assess import InputError, review
 from lobster_assess.inference import diagnostics
 from lobster_assess.reviewing import classic_tests
 from lobster_assess.reviewing.chains import review_chains
+from lobster_assess.reviewing.divergences import review_divergences
 from lobster_assess.reviewing.draw_tables import read_draw_table
 from tests.support import team
 

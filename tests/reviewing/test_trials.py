@@ -1,35 +1,32 @@
 """A trial, through shared code and masks, is the same as a fit of the edited stock."""
 
-from lobster_assess import Result
-from lobster_assess.models.length.likelihoods import lengths
-from lobster_assess.reviewing.peels import peels
-from lobster_assess.reviewing.standard_trials import standard_trials
-from lobster_assess.stock.schema import GROWTH_SEXES
-from tests.support import shapes
-from tests.support.stocks import SMALL, truth_of
 import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from lobster_assess import fit, init, review
+from lobster_assess import Result, fit, init, review
 from lobster_assess._files import write_files
 from lobster_assess.assessment.families import family_of, model_of
 from lobster_assess.inference.density import Density
 from lobster_assess.models.compilation import compiled
+from lobster_assess.models.length.likelihoods import lengths
 from lobster_assess.reviewing.agenda import load_agenda
+from lobster_assess.reviewing.peels import peels
 from lobster_assess.reviewing.refitting import Refitter
+from lobster_assess.reviewing.standard_trials import standard_trials
 from lobster_assess.reviewing.variants import Variant, with_catch, with_settings
 from lobster_assess.runs.assessments import RunFolder
 from lobster_assess.runs.folder import ResultFolder
 from lobster_assess.stock.loading import load_stock
-from lobster_assess.stock.schema import SEXES
+from lobster_assess.stock.schema import GROWTH_SEXES, SEXES
 from lobster_assess.stock.stock import in_order
+from tests.support import shapes
 from tests.support.plain import Plain
 from tests.support.production import write_stock
 from tests.support.reviewing import only
-from tests.support.stocks import SMALL_RUN, change, edit_table
+from tests.support.stocks import SMALL, SMALL_RUN, change, edit_table, truth_of
 
 
 @pytest.fixture(scope="module")
@@ -233,9 +230,13 @@ def test_a_peel_from_before_the_last_epoch_is_a_peel_of_the_stock_without_it(ref
     # The base case is measured under the same, earlier selectivity.
     table = Result(tmp_path / "fit").table("parameters")
     values = dict(zip(table.name, table["mode"], strict=True))
-    plain = Plain(load_stock(small), values | {"recruitment_deviation": table["mode"][table.name.str.endswith("]")].to_numpy()})
+    plain = Plain(
+        load_stock(small), values | {"recruitment_deviation": table["mode"][table.name.str.endswith("]")].to_numpy()}
+    )
     vulnerability, legal = plain.rules(2010, 1)
-    assert ends.base[2011] == pytest.approx((plain.periods[2012, 1]["start"] * plain.weight * vulnerability * legal).sum(), rel=1e-3)
+    assert ends.base[2011] == pytest.approx(
+        (plain.periods[2012, 1]["start"] * plain.weight * vulnerability * legal).sum(), rel=1e-3
+    )
 
 
 def test_a_peel_from_before_the_last_growth_era_has_neither_its_parameters_nor_its_tags(small):
