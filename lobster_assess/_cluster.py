@@ -3,16 +3,21 @@
 import hashlib
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 from threading import Lock
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from threadpoolctl import threadpool_limits
 
 from lobster_assess._errors import InputError
 from lobster_assess._files import write_files
+from lobster_assess._threads import WAIT_SECONDS
+
+if TYPE_CHECKING:
+    from distributed import Future
 
 _SAME_EVERYWHERE = ("lobster-assess", "jax")
 _CONNECT_SECONDS = 10
@@ -45,6 +50,41 @@ def _task(token: str, package: bytes, work: Callable[[Any, Any], Any], item: Any
     return work(job[0], item)
 
 
+@contextmanager
+def _naming_faults_of_the_cluster() -> Iterator[None]:
+    """Turn Dask's own errors into ones that give the cause and a remedy. Any other error is left as it is."""
+    from distributed import KilledWorker
+    from distributed.client import ClosedClientError
+    from distributed.comm import CommClosedError
+
+    try:
+        yield
+    except KilledWorker:
+        raise InputError(
+            "scheduler: one task outlived several workers; give them more memory or time, and repeat the command."
+        ) from None
+    except (CancelledError, ClosedClientError, CommClosedError) as error:
+        raise InputError(
+            f"scheduler: it stopped, or cancelled the work ({type(error).__name__}). Start it again and repeat the "
+            "command, which carries on from the work that is saved."
+        ) from None
+    except (ImportError, RuntimeError) as error:
+        if not isinstance(error, ImportError) and "deserialization" not in str(error):
+            raise
+        raise InputError(
+            f"scheduler: the cluster cannot load this job ({str(error).splitlines()[0]}) Install the same release of "
+            "lobster-assess, with its cluster extra, where the scheduler runs and on each worker."
+        ) from None
+
+
+def _result_of(task: "Future") -> object:
+    """Wait in short spells, so that Ctrl-C is noticed on Windows."""
+    while not task.done():
+        with suppress(TimeoutError):
+            task.exception(timeout=WAIT_SECONDS)
+    return task.result()
+
+
 class Job:
     """What all its tasks share: some files, and a function that builds their context from a folder of those."""
 
@@ -54,24 +94,21 @@ class Job:
         package = cloudpickle.dumps((_versions(), dict(files), prepare))
         self._client, self._token = client, hashlib.sha256(package).hexdigest()
         # As the result of a task, unlike scattered data, it can be made again if its worker dies.
-        self._package = client.submit(bytes, package, key=f"lobster-assess-{self._token}")
+        with _naming_faults_of_the_cluster():
+            self._package = client.submit(bytes, package, key=f"lobster-assess-{self._token}")
 
     def map(self, work: Callable[[Any, Any], Any], items: Sequence[Any]) -> Iterator[Any]:
         """Results in order. Dask gives the tasks of a worker that dies to the others."""
-        from distributed import KilledWorker
-
-        tasks = [
-            self._client.submit(_task, self._token, self._package, work, item, pure=False, priority=-at)
-            for at, item in enumerate(items)
-        ]
+        tasks = []
         try:
-            yield from (task.result() for task in tasks)
-        except KilledWorker:
-            raise InputError(
-                "scheduler: one task outlived several workers; give them more memory or time, and repeat the command."
-            ) from None
+            with _naming_faults_of_the_cluster():
+                for at, item in enumerate(items):
+                    arguments = (self._token, self._package, work, item)
+                    tasks.append(self._client.submit(_task, *arguments, pure=False, priority=-at))
+                yield from map(_result_of, tasks)
         finally:
-            self._client.cancel(tasks)
+            for task in tasks:
+                task.release()  # The scheduler then cancels it. Unlike cancel, this needs no answer.
 
 
 @contextmanager

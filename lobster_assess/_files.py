@@ -2,12 +2,10 @@
 
 import hashlib
 import os
-import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
-
-from filelock import FileLock, Timeout
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path, PureWindowsPath
 
 from lobster_assess._errors import Place
 
@@ -23,6 +21,8 @@ def write_files(folder: Path, files: Files, replace: bool) -> None:
     absent while the others take their places.
     """
     refuse_if_file(folder)
+    for subfolder in sorted({Path(name).parent.as_posix() for name in files} - {"."}):
+        refuse_if_outside(folder, subfolder)
     contents = {folder / name: own.encode() if isinstance(own, str) else own for name, own in files.items()}
     changed = [path for path, content in contents.items() if not _holds(path, content)]
     if not replace and (taken := [path.relative_to(folder).as_posix() for path in changed if path.exists()]):
@@ -35,23 +35,57 @@ def _holds(path: Path, content: bytes) -> bool:
     return path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content
 
 
+def _beside(path: Path, purpose: str) -> Path:
+    return path.with_name(f".{path.name}.{os.getpid()}.{purpose}{_SCRATCH}")
+
+
 def _replace_all(contents: Mapping[Path, bytes]) -> None:
-    scratch = {path: path.with_name(f".{path.name}.{os.getpid()}{_SCRATCH}") for path in contents}
+    """Write every file under another name, and then put them all in place, or none."""
+    new = {path: _beside(path, "new") for path in contents}
+    old = {path: _beside(path, "old") for path in contents if len(contents) > 1 and path.is_file()}
     try:
         for path, content in contents.items():
             with _blaming(path):
                 path.parent.mkdir(parents=True, exist_ok=True)
-                with scratch[path].open("wb") as file:
+                new[path].unlink(missing_ok=True)  # It might be a link.
+                with new[path].open("wb") as file:
                     file.write(content)
                     file.flush()
                     os.fsync(file.fileno())
-        if len(contents) > 1:
-            list(contents)[-1].unlink(missing_ok=True)
-        for path in contents:
-            with _blaming(path):
-                scratch[path].replace(path)
+                if path in old:
+                    _keep_a_copy(path, old[path])
+        _put_in_place(new, old)
     finally:
-        _remove_quietly(scratch.values())
+        _remove_quietly([*new.values(), *old.values()])
+
+
+def _keep_a_copy(path: Path, copy: Path) -> None:
+    copy.unlink(missing_ok=True)
+    try:
+        os.link(path, copy)
+    except OSError:  # Some file systems have no hard links.
+        shutil.copyfile(path, copy)
+
+
+def _put_in_place(new: Mapping[Path, Path], old: Mapping[Path, Path]) -> None:
+    """Rename each new file, with the marker last. If one cannot be, as when Excel has it open, restore the old ones."""
+    marker, changed = list(new)[-1], []
+    try:
+        if marker in old:
+            marker.unlink()
+            changed.append(marker)
+        for path, scratch in new.items():
+            with _blaming(path):
+                scratch.replace(path)
+            changed.append(path)
+    except BaseException:
+        with suppress(OSError):  # The marker comes back last, and only if all the others have.
+            for path in reversed(changed):
+                if path in old:
+                    old[path].replace(path)
+                else:
+                    path.unlink()
+        raise
 
 
 @contextmanager
@@ -74,22 +108,20 @@ def remove_scratch(folder: Path, deep: bool) -> None:
     _remove_quietly(list(folder.glob(f"{'**/' * deep}.*{_SCRATCH}")))
 
 
-@contextmanager
-def alone_in(folder: Path, say: Callable[[str], None]) -> Iterator[None]:
-    """Wait for any other command on this machine that is writing the folder, or their checkpoints would mix.
+def is_inside(folder: Path, name: str) -> bool:
+    """Return whether a name, as from a folder's own records, stays within the folder once links are followed."""
+    written = PureWindowsPath(name)  # It knows both kinds of slash, and drives.
+    if written.anchor or not written.parts or ".." in written.parts or "\0" in name:
+        return False
+    return Path(os.path.realpath(folder / name)).is_relative_to(os.path.realpath(folder))
 
-    The lock lies elsewhere, so that a folder that cannot be written still opens. Where none can be had, work goes on.
-    """
-    key = hashlib.sha256(os.fsencode(os.path.normcase(folder.resolve()))).hexdigest()[:24]
-    with ExitStack() as stack:
-        with suppress(OSError, NotImplementedError):
-            lock = FileLock(Path(tempfile.gettempdir(), f"lobster-assess-{key}.lock"))
-            try:
-                stack.enter_context(lock.acquire(blocking=False))
-            except Timeout:
-                say(f"Waiting for another command, which is writing {folder}.")
-                stack.enter_context(lock.acquire())
-        yield
+
+def refuse_if_outside(folder: Path, name: str) -> None:
+    if not is_inside(folder, name):
+        raise Place(str(folder)).error(
+            f"{name} leads outside this folder, by its name or by a link, and so is not used. Remove it, or put a real "
+            "file or folder in its place."
+        )
 
 
 def refuse_if_file(folder: Path) -> None:

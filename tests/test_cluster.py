@@ -1,9 +1,13 @@
 """A real Dask scheduler, with two worker processes on the loopback address."""
 
+import json
 import os
 import signal
 import socket
+import subprocess
 import sys
+import time
+from contextlib import contextmanager
 
 import pandas as pd
 import pytest
@@ -80,3 +84,39 @@ def test_no_scheduler_and_no_dask_are_named(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="install the extra"):
         evaluate(PLAN, tmp_path / "out", run=SMALL_RUN, scheduler=address)
     assert not (tmp_path / "out").exists()
+
+
+@contextmanager
+def scheduler_process(tmp_path, preamble=""):
+    """A scheduler of its own on the loopback address, with no workers. Yields the process and its address."""
+    file = tmp_path / "scheduler.json"
+    options = ["--host", "127.0.0.1", "--port", "0", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", file]
+    program = f"import sys; {preamble}from distributed.cli.dask_scheduler import main; main()"
+    with subprocess.Popen([sys.executable, "-c", program, *options], stderr=subprocess.DEVNULL) as process:
+        try:
+            for _ in range(600):
+                if file.exists() and file.read_text().endswith("}"):
+                    break
+                time.sleep(0.1)
+            yield process, json.loads(file.read_text())["address"]
+        finally:
+            process.kill()
+
+
+@pytest.mark.slow
+def test_a_scheduler_that_lacks_the_package_is_named(tmp_path):
+    with (
+        scheduler_process(tmp_path, "sys.modules['lobster_assess'] = None; ") as (_, address),
+        pytest.raises(InputError, match=r"cannot load this job.* where the scheduler runs"),
+    ):
+        evaluate(PLAN, tmp_path / "out", run=SMALL_RUN, scheduler=address, quiet=True)
+
+
+@pytest.mark.slow
+def test_a_scheduler_that_dies_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(_cluster, "_CONNECT_SECONDS", 2)
+    with scheduler_process(tmp_path) as (process, address):
+        wait = _cluster._result_of
+        monkeypatch.setattr(_cluster, "_result_of", lambda task: process.kill() or wait(task))
+        with pytest.raises(InputError, match="scheduler: it stopped"):
+            evaluate(PLAN, tmp_path / "out", run=SMALL_RUN, scheduler=address, quiet=True)

@@ -1,6 +1,7 @@
 """One assessment from start to end, taking from its folder whatever has been done before."""
 
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -9,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from lobster_assess._files import Files
 from lobster_assess._progress import Progress
+from lobster_assess._threads import result_of
 from lobster_assess.assessment.describing import Describer
 from lobster_assess.assessment.estimate import Estimate, estimate_at
 from lobster_assess.assessment.families import family_of, model_of
@@ -50,7 +52,7 @@ def assess(
             return mode_summary(stock, estimate, tables), tables, {}
         kernel = background.submit(compile_kernel, describer.density, devices, options.chains)
         estimate = _estimate(describer, folder, progress)
-        posterior = sample(describer, estimate.mode, kernel.result, options, folder, progress)
+        posterior = sample(describer, estimate.mode, partial(result_of, kernel), options, folder, progress)
     free = [parameter.name for parameter in stock.parameters if parameter.free]
     series = [name for name in _STORED_SERIES if name in posterior.draws]
     stored = xr.merge([posterior.draws[[*free, *series]], posterior.indicators], compat="override")

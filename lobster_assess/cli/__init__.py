@@ -12,6 +12,7 @@ from rich.console import Console
 from lobster_assess._errors import InputError
 from lobster_assess.cli.app import BAD_INPUT, INTERRUPTED, app
 from lobster_assess.cli.cache import keep_compiled_code
+from lobster_assess.cli.platforms import keep_to_the_cpu_unless_asked
 
 
 def main() -> None:
@@ -21,6 +22,7 @@ def main() -> None:
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, _leave_at_once)
     keep_compiled_code()
+    keep_to_the_cpu_unless_asked(sys.argv[1:])
     try:
         app(prog_name="lobster-assess")
     except InputError as error:

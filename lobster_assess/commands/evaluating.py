@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from lobster_assess._cluster import connected
 from lobster_assess._errors import InputError, Place
-from lobster_assess._files import alone_in
+from lobster_assess._locks import alone_in
 from lobster_assess._progress import Progress
 from lobster_assess.management.engines.choice import engine_for
 from lobster_assess.management.evaluation import Evaluation

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from lobster_assess._errors import InputError
-from lobster_assess._files import alone_in
+from lobster_assess._locks import alone_in
 from lobster_assess._progress import Progress
 from lobster_assess.runs.assessments import RunFolder
 from lobster_assess.runs.layout import REVIEW

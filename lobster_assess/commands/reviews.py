@@ -6,7 +6,8 @@ from typing import Any
 
 from lobster_assess._cluster import connected
 from lobster_assess._errors import InputError, Place
-from lobster_assess._files import Files, alone_in, sha256_of
+from lobster_assess._files import Files, refuse_if_outside, sha256_of
+from lobster_assess._locks import alone_in
 from lobster_assess._progress import Progress
 from lobster_assess.reviewing.agenda import load_agenda
 from lobster_assess.reviewing.draw_tables import read_draw_table
@@ -47,6 +48,8 @@ def review(
     source = RunFolder(run)
     if source.summary()["kind"] == GROWTH:
         raise Place(str(run)).error("a fit to the tags alone has no stock status to review; give a full fit or run.")
+    if out is None:
+        refuse_if_outside(source.path, REVIEW)
     agenda, folder = load_agenda(source, trials, options), ReviewFolder(source.path / REVIEW if out is None else out)
     if folder.path.resolve() == source.path.resolve():
         raise Place(str(out)).error("this folder holds the run itself; leave out --out, or give another.")

@@ -3,16 +3,23 @@
 Arrays have the axes chain and draw.
 """
 
+import tempfile
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces its next version on import.
+# On import, ArviZ 0.23 announces its next version and records that in the user's cache, which may not be writable.
+with (
+    warnings.catch_warnings(),
+    tempfile.TemporaryDirectory() as _scratch,
+    mock.patch("platformdirs.user_cache_dir", return_value=_scratch),
+):
+    warnings.simplefilter("ignore", FutureWarning)
     import arviz
 
 Draws = Mapping[str, np.ndarray]

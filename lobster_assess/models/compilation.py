@@ -12,6 +12,7 @@ from jax.experimental.xla_metadata import set_xla_metadata
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+_JAX_TESTED_WITH_KERNELS = ((0, 10), (0, 12))
 _PORTABLE = ContextVar("portable", default=False)
 
 # Arrays of a hundred numbers are too small for XLA's library calls and its thread pool to pay.
@@ -72,8 +73,11 @@ def as_one_kernel(loop: Callable[..., Result]) -> Callable[..., Result]:
     """On a CPU, compile a loop of small operations as one machine function, and its gradient as another.
 
     XLA otherwise dispatches each operation of each iteration on its own, which costs more than the arithmetic.
-    `loop` must take all that is traced as arguments, and call no LAPACK routine.
+    `loop` must take all that is traced as arguments, and call no LAPACK routine. The attribute that asks for this is
+    undocumented, and XLA can abort on it, so any version of JAX that it has not been tested on gets the plain loop.
     """
+    if jax.__version_info__[:2] not in _JAX_TESTED_WITH_KERNELS:
+        return loop
     if _PORTABLE.get() or getattr(jax.default_device.value, "platform", jax.default_backend()) != "cpu":
         return loop
     kernel = jax.custom_vjp(_marked(loop))

@@ -1,17 +1,20 @@
 """The result folder of `fit` or `run`."""
 
 from collections.abc import Sequence
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from lobster_assess._errors import InputError, Place
-from lobster_assess._files import sha256_of
+from lobster_assess._files import is_inside, refuse_if_outside, sha256_of
 from lobster_assess.runs.corrections import FIRST_RELEASE, mishandled_by_first_release
 from lobster_assess.runs.folder import Manifest, ResultFolder
 from lobster_assess.runs.layout import EVALUATION, INPUTS, MANIFEST, POSTERIOR, REVIEW, SUMMARY, damaged, table_file
 from lobster_assess.runs.options import Sampling
-from lobster_assess.stock.folder import AnyStock
+from lobster_assess.stock.folder import STOCK_FILE, AnyStock
 from lobster_assess.stock.loading import PathLike, load_stock
+from lobster_assess.stock.schema import FORMAT as STOCK_FORMAT
+from lobster_assess.stock.text import read_bytes
+from lobster_assess.stock.toml_file import parse_toml
 from lobster_assess.stock.writing import stock_files
 
 
@@ -55,7 +58,7 @@ class RunFolder(ResultFolder):
         return has_stopped or state["draws"] >= options.limit * options.chains
 
     def _clear(self) -> None:
-        if (self.path / REVIEW / MANIFEST).exists():
+        if is_inside(self.path, REVIEW) and (self.path / REVIEW / MANIFEST).exists():
             ResultFolder(self.path / REVIEW)._clear()  # It would be the review of another run.
         super()._clear()
 
@@ -76,20 +79,31 @@ class RunFolder(ResultFolder):
 
     def essentials(self, *others: str) -> dict[str, bytes]:
         """The files from which another machine can open this run."""
-        names = (MANIFEST, SUMMARY, table_file("parameters"), *self._read_json(MANIFEST)["inputs"], *others)
-        return {name: (self.path / name).read_bytes() for name in names}
+        names = (MANIFEST, SUMMARY, table_file("parameters"), *self._listed(MANIFEST, "inputs"), *others)
+        return {name: self.file(name).read_bytes() for name in names}
 
     def posterior_sha256(self) -> str | None:
         """None for the mode alone."""
         try:
-            return sha256_of(self.path / POSTERIOR) if "posterior" in self.summary() else None
+            return sha256_of(self.file(POSTERIOR)) if "posterior" in self.summary() else None
         except FileNotFoundError:
             raise damaged(self.path / POSTERIOR) from None
 
     def sampling(self) -> Sampling:
         return Sampling.of(self._read_json(MANIFEST)["sampling"])
 
+    def _tables_named(self) -> list[str]:
+        """Return the files that the stored stock file names. It is read as far as is needed to find them."""
+        path = self.file(f"{INPUTS}/{STOCK_FILE}")
+        document, _ = parse_toml(read_bytes(path), path.name, STOCK_FORMAT)
+        tables = document.get("tables")
+        entries = tables.values() if isinstance(tables, dict) else ()
+        files = [entry.get("file") if isinstance(entry, dict) else entry for entry in entries]
+        return [(PureWindowsPath(INPUTS) / file).as_posix() for file in files if isinstance(file, str)]
+
     def stock(self) -> AnyStock:
+        for name in (*self._listed(MANIFEST, "inputs"), *self._tables_named()):
+            refuse_if_outside(self.path, name)
         stock = load_stock(self.path / INPUTS)
         if stock.fingerprint != self._read_json(MANIFEST).get("stock"):
             text = "these inputs have been changed since the run; undo that, or run them into a new folder."

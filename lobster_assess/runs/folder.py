@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import zipfile
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -13,7 +14,15 @@ import numpy as np
 import pandas as pd
 
 from lobster_assess._errors import InputError, Place, suggestion
-from lobster_assess._files import ELSEWHERE_OR_FORCE, Files, refuse_if_file, remove_scratch, write_files
+from lobster_assess._files import (
+    ELSEWHERE_OR_FORCE,
+    Files,
+    is_inside,
+    refuse_if_file,
+    refuse_if_outside,
+    remove_scratch,
+    write_files,
+)
 from lobster_assess._formats import to_csv, to_json, unguard_text
 from lobster_assess._progress import Progress
 from lobster_assess.runs.corrections import FIRST_RELEASE
@@ -70,18 +79,35 @@ class ResultFolder:
 
     def _clear(self) -> None:
         """Remove what was written here. Any other file in the same folders is a user's own."""
+        for name in _OWN_FOLDERS:
+            if os.path.lexists(self.path / name) and not is_inside(self.path, name):
+                (self.path / name).unlink()  # The link goes, and what it leads to stays.
         listed = []
         for record, key in ((SUMMARY, "files"), (MANIFEST, "inputs"), (MANIFEST, "files")):
             with suppress(InputError):
-                listed += self._read_json(record).get(key, [])
-        saved = [path.relative_to(self.path).as_posix() for path in (self.path / CHECKPOINTS).rglob("*.npz")]
-        inside = [name for name in listed if Path(name).parts[0] in _OWN_FOLDERS and ".." not in Path(name).parts]
-        for name in (*_OWN_FILES, *saved, *inside, MANIFEST):
+                listed += self._listed(record, key)
+        listed += [path.relative_to(self.path).as_posix() for path in (self.path / CHECKPOINTS).rglob("*.npz")]
+        ours = [name for name in listed if name.partition("/")[0] in _OWN_FOLDERS and "/" in name]
+        inside = [name for name in ours if is_inside(self.path, name.rpartition("/")[0])]
+        for name in (*_OWN_FILES, *inside, MANIFEST):
             (self.path / name).unlink(missing_ok=True)
 
+    def _listed(self, record: str, key: str) -> list[str]:
+        """Return the names of files that one of the folder's JSON records lists. They may lead anywhere."""
+        names = self._read_json(record).get(key, [])
+        if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+            raise damaged(self.path / record)
+        return names
+
+    def file(self, name: str) -> Path:
+        """Return the path of a file to read. Another person's folder could name or link to any file at all."""
+        refuse_if_outside(self.path, name)
+        return self.path / name
+
     def _start(self, identity: Mapping[str, Any], inputs: Files, held: Manifest) -> None:
-        for name in ("", *_OWN_FOLDERS):
-            remove_scratch(self.path / name, deep=bool(name))
+        remove_scratch(self.path, deep=False)
+        for name in _OWN_FOLDERS:
+            remove_scratch(self.file(name), deep=True)
         copies = {f"{INPUTS}/{name}": text for name, text in inputs.items()}
         record = {"format": FORMAT, **identity, "inputs": list(copies)}
         if not held:
@@ -134,6 +160,7 @@ class ResultFolder:
         if self.finished:
             if not {"kind", "files"} <= (summary := self._read_json(SUMMARY)).keys():
                 raise damaged(self.path / SUMMARY)
+            self._listed(SUMMARY, "files")
             return summary
         if (self.path / MANIFEST).exists():
             raise Place(str(self.path)).error("this run is unfinished; repeat its command to carry it on.")
@@ -144,9 +171,9 @@ class ResultFolder:
         return sorted(Path(name).stem for name in self.summary()["files"] if name == table_file(Path(name).stem))
 
     def table(self, name: str) -> pd.DataFrame:
-        path = self.path / table_file(name)
         if name not in (known := self.table_names()):
-            raise Place(str(path)).error(f"there is no such table; {suggestion(name, known)}")
+            raise Place(str(self.path / table_file(name))).error(f"there is no such table; {suggestion(name, known)}")
+        path = self.file(table_file(name))
         try:
             return _parsed(path)
         except (FileNotFoundError, ValueError):
@@ -169,11 +196,11 @@ class ResultFolder:
         return ResultFolder(self.path / CHECKPOINTS / name)
 
     def _read_json(self, name: str) -> dict[str, Any]:
-        path = self.path / name
+        path = self.file(name)
         try:
             content = json.loads(path.read_bytes())
             stated = int(content["format"])
-        except (FileNotFoundError, ValueError, KeyError, TypeError):
+        except (FileNotFoundError, ValueError, KeyError, TypeError, OverflowError, RecursionError):
             raise damaged(path) from None
         refuse_if_newer(path, stated)
         return content

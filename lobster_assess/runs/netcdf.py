@@ -57,7 +57,7 @@ def read_discarded(folder: RunFolder) -> list[xr.Dataset]:
 
 
 def _read(folder: RunFolder, *groups: str) -> xr.Dataset:
-    path = folder.path / POSTERIOR
+    path = folder.file(POSTERIOR)
     try:
         return xr.merge([xr.load_dataset(path, group=group, engine=_ENGINE) for group in groups])
     except (OSError, ValueError, KeyError):

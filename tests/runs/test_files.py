@@ -1,12 +1,14 @@
 import errno
 import itertools
 import os
+import tempfile
 import threading
 from pathlib import Path
 
 import pytest
 
-from lobster_assess._files import alone_in, write_files
+from lobster_assess._files import write_files
+from lobster_assess._locks import alone_in
 
 OLD = {"a.csv": "old", "tables/b.csv": "old", "marker": "old"}
 NEW = dict.fromkeys(OLD, "new")
@@ -38,17 +40,27 @@ def test_a_full_disk_leaves_all_the_old_files_and_names_the_new_one(tmp_path, mo
 
 
 @pytest.mark.parametrize("at", range(len(OLD)))
-def test_a_mix_of_old_and_new_files_has_no_marker(tmp_path, monkeypatch, at):
+def test_a_file_that_cannot_be_replaced_leaves_all_the_old_ones(tmp_path, monkeypatch, at):
     write_files(tmp_path, OLD, replace=False)
     monkeypatch.setattr(Path, "replace", failing_at(at, Path.replace))
     with pytest.raises(OSError):
         write_files(tmp_path, NEW, replace=True)
-    assert set(contents(tmp_path)) == {"a.csv", "tables/b.csv"}
+    assert contents(tmp_path) == OLD
     write_files(tmp_path, NEW, replace=True)
     assert contents(tmp_path) == NEW
 
 
-def test_a_second_command_waits_for_the_first(tmp_path):
+def test_a_mix_of_old_and_new_files_has_no_marker(tmp_path, monkeypatch):
+    write_files(tmp_path, OLD, replace=False)
+    replace, marked = Path.replace, []
+    monkeypatch.setattr(
+        Path, "replace", lambda *paths: (marked.append((tmp_path / "marker").exists()), replace(*paths))
+    )
+    write_files(tmp_path, NEW, replace=True)
+    assert marked == [False] * 3
+
+
+def test_a_second_command_waits_for_the_first_whatever_its_temporary_folder(tmp_path, monkeypatch):
     events, told = [], threading.Event()
 
     def second():
@@ -56,6 +68,7 @@ def test_a_second_command_waits_for_the_first(tmp_path):
             events.append("second")
 
     with alone_in(tmp_path / "out", events.append):
+        monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
         (thread := threading.Thread(target=second)).start()
         assert told.wait(30)
         events.append("first")
