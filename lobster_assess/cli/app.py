@@ -26,7 +26,9 @@ app = typer.Typer(
 
 _STOCK = "A stock.toml or its folder, an MSLM control file, or the name of a bundled example."
 Stock = Annotated[str, Argument(metavar="STOCK", help=_STOCK)]
-Plan = Annotated[str, Argument(metavar="PLAN", help="A TOML file, or the name of a bundled plan.")]
+_PLAN = "A TOML file, or the name of a bundled plan. If it names a Python file, that file is run."
+Plan = Annotated[str, Argument(metavar="PLAN", help=_PLAN)]
+NoPython = Annotated[bool, Option("--no-python", help="Refuse a plan that names a Python file.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Out = Annotated[str, Option(metavar="DIR", help="The folder to write.")]
 Seed = Annotated[int, Option(help="The same seed gives the same results.")]
@@ -153,6 +155,7 @@ def evaluate(
     precision: Annotated[int, Option(metavar="32|64", help="Bits in the stock's arithmetic. 32 is quicker.")] = 64,
     device: Device = "cpu",
     scheduler: Scheduler = None,
+    no_python: NoPython = False,
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
@@ -161,7 +164,8 @@ def evaluate(
     If it is stopped, the same command carries on.
     """
     where: dict[str, Any] = {"precision": precision, "device": device, "scheduler": scheduler}
-    text.show_evaluation(api.evaluate(plan, out, run=run, seed=seed, force=force, quiet=quiet, **where))
+    result = api.evaluate(plan, out, run=run, seed=seed, allow_python=not no_python, force=force, quiet=quiet, **where)
+    text.show_evaluation(result)
 
 
 @app.command()
@@ -182,10 +186,20 @@ def advise(
     evaluation: Annotated[
         str | None, Option(metavar="DIR", help="The rule's evaluation, to warn of an index outside the range tested.")
     ] = None,
+    no_python: NoPython = False,
     json: Json = False,
 ) -> None:
     """Give next year's catch limit from a plan of one rule, with its working."""
-    found = api.advise(plan, index, current, prerecruits=prerecruits, history=history, ages=ages, evaluation=evaluation)
+    found = api.advise(
+        plan,
+        index,
+        current,
+        prerecruits=prerecruits,
+        history=history,
+        ages=ages,
+        evaluation=evaluation,
+        allow_python=not no_python,
+    )
     if json:
         print(to_json(found), end="")
     else:

@@ -27,6 +27,7 @@ def advise(
     history: PathLike | pd.DataFrame | None = None,
     ages: PathLike | pd.DataFrame | None = None,
     evaluation: PathLike | None = None,
+    allow_python: bool = True,
 ) -> dict[str, Any]:
     """Next year's `catch_limit` in tonnes from a plan that holds one rule, with its `working` and any `warnings`.
 
@@ -34,8 +35,10 @@ def advise(
     columns year, index, catch_limit and perhaps prerecruits, catch and discards; without `index`, its last row is this
     year. `ages`, for Tier 3, is a table of year, age, count and perhaps fleet, region and sex. Given the folder of the
     rule's `evaluation`, `exceptional_circumstances` says whether the index is outside the range tested.
+
+    A plan can name a Python file, which is named on standard error and then run. `allow_python=False` refuses it.
     """
-    stated = load_plan(plan)
+    stated = load_plan(plan, allow_python=allow_python)
     if stated.searches or len(stated.rules) != 1:
         held = "a range to search" if stated.searches else f"{len(stated.rules)} rules"
         raise stated.places.of("rule").error(f"this plan holds {held}; advice needs one rule, so leave only that.")

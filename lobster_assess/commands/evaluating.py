@@ -32,6 +32,7 @@ def evaluate(
     precision: int = 64,
     device: str | Sequence[Any] = "cpu",
     scheduler: Any = None,
+    allow_python: bool = True,
     force: bool = False,
     quiet: bool = False,
 ) -> Result:
@@ -43,8 +44,11 @@ def evaluate(
 
     A `precision` of 32 is quicker. `device` is "cpu", "gpu" or a list of JAX devices. `scheduler` is the address of a
     Dask scheduler, or a Dask client.
+
+    A plan can name a Python file, which is named on standard error and then run. `allow_python=False` refuses it.
     """
-    stated, progress, folder = load_plan(plan), Progress(quiet), EvaluationFolder(out)
+    stated = load_plan(plan, allow_python=allow_python)
+    progress, folder = Progress(quiet), EvaluationFolder(out)
     runs = named_runs([run] if isinstance(run, str | os.PathLike) else run or [])
     if any(own.path.resolve() == folder.path.resolve() for own in runs.values()):
         raise Place(str(out)).error("this folder holds the run itself; give the evaluation another.")

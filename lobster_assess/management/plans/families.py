@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from lobster_assess._errors import Place, suggestion
+from lobster_assess._progress import Progress
 from lobster_assess.management.plans.per_recruit import PerRecruit
 from lobster_assess.management.plans.rule_table import read_rule_table
 from lobster_assess.management.plans.schema import Range
@@ -79,6 +80,7 @@ class FamilyReader:
 
     folder: Path
     per_recruit: PerRecruit | None
+    allow_python: bool = True
     files: dict[str, bytes] = field(default_factory=dict)
 
     def read(self, entry: Mapping[str, Any], places: KeyPlaces) -> list[Family]:
@@ -133,7 +135,15 @@ class FamilyReader:
         file, _, name = str(named).rpartition(":")
         if not file.endswith(".py"):
             raise place.error('a python rule needs its function; give it as function = "my_rules.py:my_rule".')
+        if not self.allow_python:
+            raise place.error(
+                f"this rule would run the Python file {file}, and --no-python (allow_python=False) forbids that. "
+                "Read the file, and leave that option out if you trust it."
+            )
+        known_files = set(self.files)
         path, source = self._file(file, place)
+        if path.name not in known_files:
+            Progress(quiet=False).say(f"Running the Python file {path.resolve()}, which the plan names.")
         try:
             names = in_double_precision(runpy.run_path)(str(path))  # The file may make arrays with jax.numpy.
             defined = {key: value for key, value in names.items() if callable(value)}

@@ -59,8 +59,11 @@ class Plan:
         return hashlib.sha256(json.dumps(understood, sort_keys=True, default=dict).encode()).hexdigest()
 
 
-def load_plan(plan: PlanLike, folder: Path = Path()) -> Plan:
-    """From a file, the name of a bundled plan, or a dictionary laid out as one, with its files in `folder`."""
+def load_plan(plan: PlanLike, folder: Path = Path(), *, allow_python: bool = True) -> Plan:
+    """Read a plan from a file, the name of a bundled plan, or a dictionary laid out as one with its files in `folder`.
+
+    A Python file that the plan names is announced and run, or is refused if `allow_python` is false.
+    """
     if isinstance(plan, Mapping):
         document, places = dict(plan), KeyPlaces("the plan", {})
     else:
@@ -72,7 +75,7 @@ def load_plan(plan: PlanLike, folder: Path = Path()) -> Plan:
     if isinstance(document.get("rule"), Mapping):
         raise places.of("rule").error("rule must be a list; start each rule with [[rule]], in double brackets.")
     settings = validate(Settings, document, places)
-    reader = FamilyReader(folder, settings.per_recruit)
+    reader = FamilyReader(folder, settings.per_recruit, allow_python)
     raise_if_any([*_name_problems(settings, places), *_age_problems(settings, places)])
     families = [
         family
