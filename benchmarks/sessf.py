@@ -12,9 +12,10 @@ from tests.support.published import sessf
 def main() -> None:
     studies = (sessf.flathead_and_whiting, sessf.roughy, sessf.blue_eye, sessf.blue_eye_regions, sessf.post_assessment)
     wrong = 0
-    for claim, ours, holds, reproduced in chain(
+    for claim, ours, holds in chain(
         *(study(sessf.FULL) for study in studies), sessf.post_assessment(sessf.FULL, "flathead")
     ):
+        reproduced = claim not in sessf.NOT_REPRODUCED
         wrong += holds != reproduced
         print(f"{'yes' if holds else 'NO '}{' ' if holds == reproduced else '*'} {claim}: {ours.tolist()}", flush=True)
     sys.exit(bool(wrong))

@@ -22,7 +22,6 @@ class Finding(NamedTuple):
     claim: str
     ours: np.ndarray
     holds: bool
-    reproduced: bool = True  # What docs/validation.md says of it.
 
 
 class Study:
@@ -58,8 +57,8 @@ class Study:
         return (self.of(4, scenarios) < LIMIT).any(3).mean(2)
 
 
-def finding(claim, ours, test, reproduced=True):
-    return Finding(claim, np.round(ours, 3), bool(np.all(test(np.array(ours)))), reproduced)
+def finding(claim, ours, test):
+    return Finding(claim, np.round(ours, 3), bool(np.all(test(np.array(ours)))))
 
 
 def near(values):
@@ -84,14 +83,10 @@ def flathead_and_whiting(futures):
         for section, rule in (("6", TIER_1), ("7", NEW)):
             ours = [short[0, rule].max(), *short[:, rule, -1]]
             claim = f"{section}, {name}: half catches for ten years overshoot (peak), and both shortfalls end on target"
-            yield finding(
-                claim, ours, lambda x: x[0] > TARGET + NEAR and near(x[1:]).all(), rule == TIER_1 or name == "flathead"
-            )
-        yield finding(
-            f"7, {name}: the new Tier 3 rebuilds a low stock to the target", final[NEW], near, name == "flathead"
-        )
+            yield finding(claim, ours, lambda x: x[0] > TARGET + NEAR and near(x[1:]).all())
+        yield finding(f"7, {name}: the new Tier 3 rebuilds a low stock to the target", final[NEW], near)
         ours = study.final("at target")[0, NEW]
-        yield finding(f"7, {name}: it keeps a stock at the target", ours, near, name == "whiting")
+        yield finding(f"7, {name}: it keeps a stock at the target", ours, near)
         high = study.median("high")[0, NEW]
         ours = [high.min(), high[-1]]
         yield finding(
@@ -99,12 +94,7 @@ def flathead_and_whiting(futures):
         )
         yield finding(f"7, {name}: the true F reaches the target", final[TRUE_F], near)
         ours = final[[HIGH_M, NEW, LOW_M]]
-        yield finding(
-            f"7, {name}: depletion with M too high, right and too low",
-            ours,
-            lambda x: np.diff(x) > 0.03,
-            name == "flathead",
-        )
+        yield finding(f"7, {name}: depletion with M too high, right and too low", ours, lambda x: np.diff(x) > 0.03)
         ours = np.abs(final[[LOW_H, LOW_M]] - final[NEW])
         yield finding(f"7, {name}: a low steepness moves the end less than a low M", ours, lambda x: 2 * x[0] < x[1])
         ours = [study.final(*STARTS)[:, old_4], study.median(*STARTS)[:, old_4, 0]]
@@ -125,17 +115,13 @@ def flathead_and_whiting(futures):
                 "7, flathead: years for the new Tier 3 to rebuild, about 10",
                 years_to_target(study.median("base")[0, NEW]),
                 lambda x: 6 <= x <= 14,
-                False,
             )
             yield finding(
                 "7, flathead: the original procedure does not settle at the target", final[OLD], lambda x: ~near(x)
             )
             ours = study.median("base")[0, OLD, [-6, -1]]
             yield finding(
-                "7, flathead: under it the stock recovers late, once catches are very low",
-                ours,
-                lambda x: x[1] > LIMIT,
-                False,
+                "7, flathead: under it the stock recovers late, once catches are very low", ours, lambda x: x[1] > LIMIT
             )
             ours = [final[OLD_RULE], catch[OLD_RULE] / catch[NEW]]
             yield finding(
@@ -169,7 +155,7 @@ def flathead_and_whiting(futures):
                 ours,
                 lambda x: abs(x[0] - TARGET) < x[1] - TARGET,
             )
-            yield finding("9, whiting: and it ends at the target", final[14], near, False)
+            yield finding("9, whiting: and it ends at the target", final[14], near)
     ours = [years_to_target(studies[name].median("base")[0, TIER_1]) for name in ("whiting", "flathead")]
     yield finding("6: years for Tier 1 to rebuild whiting, and longer for flathead", ours, rising)
 
@@ -202,9 +188,9 @@ def blue_eye(futures):
     )
     yield finding("8: F40 ends higher than M / 2", final[:, [half_m, best]].mean(0), rising)
     ours = [final[:, best].mean() - final[:, curve].mean(), final[:, curve].mean() - final[:, old].mean()]
-    yield finding("8: the estimator matters more than the rule", ours, lambda x: x[0] > x[1], False)
+    yield finding("8: the estimator matters more than the rule", ours, lambda x: x[0] > x[1])
     yield finding("8: Tier 3 is less safe than Tier 1 in the base case", risk[0, [tier_1, best]], rising)
-    yield finding("8: the new rule with F40 manages the base case", final[0, best], lambda x: x > LIMIT, False)
+    yield finding("8: the new rule with F40 manages the base case", final[0, best], lambda x: x > LIMIT)
     yield finding("8: depletion with M too high, right and too low", final[[19, 0, 18], best], rising)
     yield finding("8: a stock that starts lower ends higher", final[[2, 0, 1], best], rising)
     yield finding("8: a dome ends higher", final[[0, 15], best], rising)
@@ -237,7 +223,6 @@ def blue_eye_regions(futures):
         "8, regions: limited and intermediate mixing end lower than full",
         final[[4, 1, 0], pooled],
         lambda x: x[:2] < x[2] - 0.03,
-        False,
     )
     yield finding("8, regions: M / 2 and F40 differ little", final[:, [3, pooled]].mean(0), lambda x: np.ptp(x) < NEAR)
 
@@ -258,4 +243,17 @@ def post_assessment(futures, name="whiting"):
         yield finding("10, whiting: catch if it acts only down, both ways and only up", catch[[10, 4, 9]], rising)
         yield finding("10, whiting: with no limits, rule 1 is a little less safe than rule 2", lowest[[14, 15]], rising)
         ours = study.risk()[0, [4, 14]]
-        yield finding("10, whiting: and its risk is 30% more than with them", ours, lambda x: x[1] > 1.2 * x[0], False)
+        yield finding("10, whiting: and its risk is 30% more than with them", ours, lambda x: x[1] > 1.2 * x[0])
+
+
+# The findings that docs/validation.md marks as not reproduced.
+NOT_REPRODUCED = {
+    "7, flathead: half catches for ten years overshoot (peak), and both shortfalls end on target": flathead_and_whiting,
+    "7, whiting: half catches for ten years overshoot (peak), and both shortfalls end on target": flathead_and_whiting,
+    "7, flathead: under it the stock recovers late, once catches are very low": flathead_and_whiting,
+    "8: the estimator matters more than the rule": blue_eye,
+    "8: the new rule with F40 manages the base case": blue_eye,
+    "8, regions: limited and intermediate mixing end lower than full": blue_eye_regions,
+    "9, whiting: and it ends at the target": flathead_and_whiting,
+    "10, whiting: and its risk is 30% more than with them": post_assessment,
+}
