@@ -18,9 +18,9 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A test that waits for the example's whole run is slow."""
+    """A test is slow if it waits for the example's whole run, or is one that only `.ci/run --all` takes."""
     for item in items:
-        if "example_run" in item.fixturenames:
+        if "example_run" in item.fixturenames or any(item.get_closest_marker(name) for name in ("study", "hardware")):
             item.add_marker(pytest.mark.slow)
 
 

@@ -37,7 +37,7 @@ def same(here, there, *names):
         pd.testing.assert_frame_equal(here.table(name), there.table(name), check_exact=True)
 
 
-@pytest.mark.slow
+@pytest.mark.hardware
 def test_an_evaluation_equals_the_local_one_though_a_worker_is_killed(client, tmp_path, monkeypatch):
     plan = PLAN | {"rule": [RULES[1], {"kind": "length_assessment", "exploitation_rate": 0.2}]}
     here, save, killed = evaluate(plan, tmp_path / "here", run=SMALL_RUN, quiet=True), EvaluationFolder.save, []
@@ -56,7 +56,7 @@ def test_an_evaluation_equals_the_local_one_though_a_worker_is_killed(client, tm
     assert killed[0] not in client.run(os.getpid).values()
 
 
-@pytest.mark.slow
+@pytest.mark.hardware
 def test_sampled_trials_and_calibration_equal_the_local_ones(client, tmp_path):
     trial = {"name": "Twice", "catch_multiplier": {"size_limited": 2}}
     asked = {"trials": only("residuals", trial=[trial]), "mcmc": "Twice", "calibrate": 10, "quiet": True}
@@ -66,7 +66,7 @@ def test_sampled_trials_and_calibration_equal_the_local_ones(client, tmp_path):
     assert len(list((tmp_path / "there").rglob("calibration_*.npz"))) == 10
 
 
-@pytest.mark.slow
+@pytest.mark.hardware
 def test_a_worker_of_another_release_is_refused(client, tmp_path, monkeypatch):
     monkeypatch.setattr(_cluster, "_SAME_EVERYWHERE", ("numpy",))
     with pytest.raises(InputError, match="install the same on each"):
@@ -103,7 +103,7 @@ def scheduler_process(tmp_path, preamble=""):
             process.kill()
 
 
-@pytest.mark.slow
+@pytest.mark.hardware
 def test_a_scheduler_that_lacks_the_package_is_named(tmp_path):
     with (
         scheduler_process(tmp_path, "sys.modules['lobster_assess'] = None; ") as (_, address),
@@ -112,7 +112,7 @@ def test_a_scheduler_that_lacks_the_package_is_named(tmp_path):
         evaluate(PLAN, tmp_path / "out", run=SMALL_RUN, scheduler=address, quiet=True)
 
 
-@pytest.mark.slow
+@pytest.mark.hardware
 def test_a_scheduler_that_dies_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(_cluster, "_CONNECT_SECONDS", 2)
     with scheduler_process(tmp_path) as (process, address):

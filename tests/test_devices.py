@@ -14,7 +14,7 @@ from tests.support.age_plans import SIMPLE
 from tests.support.stocks import SMALL, SMALL_RUN
 
 
-@pytest.mark.slow
+@pytest.mark.hardware
 @pytest.mark.parametrize("check", ["evaluations", "chains", "exports"])
 def test_on_four_devices(check):
     command, environment = (
@@ -25,7 +25,7 @@ def test_on_four_devices(check):
     assert finished.returncode == 0, finished.stderr[-4000:]
 
 
-@pytest.mark.slow
+@pytest.mark.hardware
 def test_32_bits_keep_every_indicator_within_half_a_percent(result_of, example_run, example_evaluation):
     single = Result(result_of("32 bits", "evaluate", "example-rules", "--run", example_run, "--precision", 32))
     names = list(single.summary["indicators"])

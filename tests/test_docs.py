@@ -26,6 +26,7 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["
 FRAGMENTS = [block.text for page in PAGES for block in blocks(page) if block.language == "toml" and not block.file]
 FRAGMENTS.remove(STATED)  # tests/stock/test_workbooks.py reads that one.
 WITH_COMMANDS = [page for page in PAGES if any(block.language in ("sh", "python") for block in blocks(page))]
+ONLY_WITH_ALL = {"more-hardware": pytest.mark.hardware}
 
 
 class OneMachine(LocalCluster):
@@ -90,7 +91,9 @@ def carry_out(line):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", WITH_COMMANDS, ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page", [pytest.param(page, id=page.stem, marks=ONLY_WITH_ALL.get(page.stem, ())) for page in WITH_COMMANDS]
+)
 def test_a_pages_commands_and_snippets_run(page, tmp_path, request, monkeypatch):
     monkeypatch.setattr(dask_jobqueue, "SLURMCluster", OneMachine)
     request.addfinalizer(lambda: jax.config.update("jax_enable_x64", False))  # One snippet turns it on.
