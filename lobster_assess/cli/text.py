@@ -20,7 +20,7 @@ def _show(*parts: str | pd.DataFrame) -> None:
         if isinstance(part, str):
             console.print(part, soft_wrap=True)
             continue
-        table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
         rows_title = part.columns[0]
         for name, column in part.items():
             is_text = name == rows_title or all(any(map(str.isalpha, cell)) for cell in column)
