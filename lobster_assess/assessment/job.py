@@ -1,6 +1,7 @@
 """One assessment from start to end, taking from its folder whatever has been done before."""
 
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -9,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from lobster_assess._files import Files
 from lobster_assess._progress import Progress
+from lobster_assess._threads import result_of
 from lobster_assess.assessment.describing import Describer
 from lobster_assess.assessment.estimate import Estimate, estimate_at
 from lobster_assess.assessment.families import family_of, model_of
@@ -46,17 +48,19 @@ def assess(
         if options is None:
             background.submit(describer.at, describer.density.initial)  # Compiles it while the search runs.
             estimate = _estimate(describer, folder, progress)
-            return mode_summary(stock, estimate), result_tables(model, estimate, None), {}
+            tables = result_tables(model, estimate, None)
+            return mode_summary(stock, estimate, tables), tables, {}
         kernel = background.submit(compile_kernel, describer.density, devices, options.chains)
         estimate = _estimate(describer, folder, progress)
-        posterior = sample(describer, estimate.mode, kernel.result, options, folder, progress)
+        posterior = sample(describer, estimate.mode, partial(result_of, kernel), options, folder, progress)
     free = [parameter.name for parameter in stock.parameters if parameter.free]
     series = [name for name in _STORED_SERIES if name in posterior.draws]
     stored = xr.merge([posterior.draws[[*free, *series]], posterior.indicators], compat="override")
     stored.attrs = {"stock": stock.settings.name, "simulated": str(stock.settings.simulated).lower()}
-    files = {POSTERIOR: posterior_file(stored, posterior.draws[list(family_of(stock).state)], posterior.transitions)}
+    state, discarded = posterior.draws[list(family_of(stock).state)], [restart.draws for restart in posterior.restarts]
+    files = {POSTERIOR: posterior_file(stored, state, posterior.transitions, discarded)}
     tables = result_tables(model, estimate, posterior)
-    return with_posterior(mode_summary(stock, estimate), stock, posterior, options, tables), tables, files
+    return with_posterior(mode_summary(stock, estimate, tables), stock, posterior, options, tables), tables, files
 
 
 def _estimate(describer: Describer, folder: RunFolder, progress: Progress) -> Estimate:

@@ -21,7 +21,7 @@ def _show(*parts: str | pd.DataFrame) -> None:
         if isinstance(part, str):
             console.print(part, soft_wrap=True)
             continue
-        table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
         rows_title = part.columns[0]
         for name, column in part.items():
             is_text = name == rows_title or all(any(map(str.isalpha, cell)) for cell in column)
@@ -37,7 +37,8 @@ def show_result(result: Result) -> None:
     shown = rows[rows.name.isin(wording.HEADLINE)] if "prior" not in rows else rows.drop(columns="prior")
     _show(
         wording.title(summary),
-        wording.estimates(shown).drop(columns="Meaning"),
+        wording.estimates(shown, summary).drop(columns="Meaning"),
+        *wording.held_note(summary),
         wording.verdict(summary),
         *(f"Warning: {warning}" for warning in summary["warnings"]),
         f"Report: {result.folder / REPORT}",
@@ -45,13 +46,7 @@ def show_result(result: Result) -> None:
 
 
 def show_decisions(summary: dict[str, Any], decisions: pd.DataFrame) -> None:
-    first = decisions.iloc[0]
-    _show(
-        wording.title(summary),
-        f"Vulnerable biomass B at the start of {first.year:.0f}, with {first.unrestricted:g} t a year of "
-        f"{wording.catch_names(summary)[1]} catch.",
-        wording.decisions(decisions),
-    )
+    _show(wording.title(summary), wording.about_decisions(summary, decisions), wording.decisions(decisions))
 
 
 def show_evaluation(result: Result) -> None:

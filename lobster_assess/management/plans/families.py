@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from lobster_assess._errors import Place, suggestion
+from lobster_assess._progress import Progress
 from lobster_assess.management.plans.per_recruit import PerRecruit
 from lobster_assess.management.plans.rule_table import read_rule_table
 from lobster_assess.management.plans.schema import Range
@@ -20,6 +21,7 @@ from lobster_assess.management.rules.base import Kind, Rule
 from lobster_assess.management.rules.custom import PYTHON, custom_kind
 from lobster_assess.management.rules.deciding import KINDS
 from lobster_assess.management.rules.rates import FixedRate
+from lobster_assess.models.compilation import in_double_precision
 from lobster_assess.stock.schema import TableFile
 from lobster_assess.stock.text import read_bytes
 from lobster_assess.stock.validation import KeyPlaces, validate
@@ -78,6 +80,7 @@ class FamilyReader:
 
     folder: Path
     per_recruit: PerRecruit | None
+    allow_python: bool = True
     files: dict[str, bytes] = field(default_factory=dict)
 
     def read(self, entry: Mapping[str, Any], places: KeyPlaces) -> list[Family]:
@@ -132,9 +135,18 @@ class FamilyReader:
         file, _, name = str(named).rpartition(":")
         if not file.endswith(".py"):
             raise place.error('a python rule needs its function; give it as function = "my_rules.py:my_rule".')
+        if not self.allow_python:
+            raise place.error(
+                f"this rule would run the Python file {file}, and --no-python (allow_python=False) forbids that. "
+                "Read the file, and leave that option out if you trust it."
+            )
+        known_files = set(self.files)
         path, source = self._file(file, place)
+        if path.name not in known_files:
+            Progress(quiet=False).say(f"Running the Python file {path.resolve()}, which the plan names.")
         try:
-            defined = {key: value for key, value in runpy.run_path(str(path)).items() if callable(value)}
+            names = in_double_precision(runpy.run_path)(str(path))  # The file may make arrays with jax.numpy.
+            defined = {key: value for key, value in names.items() if callable(value)}
         except Exception as error:
             lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
             line = lines[-1] if lines else getattr(error, "lineno", None)
