@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -11,6 +12,7 @@ from tests.support import team
 from tests.support.cli import lobster_assess
 from tests.support.stocks import SHORT, SMALL
 
+gc.set_threshold(100_000)  # As the command line does.
 pytest_plugins = ["tests.support.browser"]
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=40)
 settings.load_profile("seeded")

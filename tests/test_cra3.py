@@ -40,7 +40,7 @@ def test_with_the_catches_that_their_solver_took_every_period_agrees(cra5, tmp_p
     assert outputs["recruited_biomass"][-2] - males == pytest.approx(last_year.Brect2 + last_year.Brect3, rel=0.002)
 
 
-@pytest.mark.slow
+@pytest.mark.study
 def test_our_mode_lies_on_a_kink_and_still_has_standard_errors(cra5, tmp_path):
     mode = fit(cra3.control_file(tmp_path), tmp_path / "out", quiet=True).summary["mode"]
     assert mode["converged"]

@@ -111,7 +111,7 @@ def test_sdnr_and_mar(our_fit):
         assert statistics.mar(residuals[ours]) == pytest.approx(float(theirs[f"{name}-MAR"]), rel=0.03)
 
 
-@pytest.mark.slow
+@pytest.mark.study
 def test_one_step_of_francis(our_fit, tmp_path):
     steps = review(our_fit, tmp_path, trials=only("weights"), quiet=True).table("weights")
     assert steps.query("method == 'francis' and step == 0").next_weight.tolist() == pytest.approx(
@@ -119,13 +119,13 @@ def test_one_step_of_francis(our_fit, tmp_path):
     )
 
 
-@pytest.mark.slow
+@pytest.mark.study
 def test_the_folder_written_by_init_gives_the_same_fit(cra5, our_fit, result_of, tmp_path):
     again = Result(result_of("cra5 folder fit", "fit", init(tmp_path, cra5)))
     assert again.summary["mode"] == our_fit.summary["mode"]
 
 
-@pytest.mark.slow
+@pytest.mark.study
 def test_a_plan_of_plateau_rules(cra5, result_of, tmp_path):
     result = evaluate_rules(published.plan("cra5-plateau", futures=250), tmp_path, run=result_of("cra5", "run", cra5))
     rules = result.table("rules")
@@ -137,7 +137,7 @@ def test_a_plan_of_plateau_rules(cra5, result_of, tmp_path):
     assert by_catch.p_below_b_ref.is_monotonic_increasing
 
 
-@pytest.mark.slow
+@pytest.mark.study
 def test_the_posterior(cra5, result_of):
     summary = Result(result_of("cra5", "run", cra5)).summary
     for name, (low, median, high) in POSTERIOR.items():

@@ -1,6 +1,7 @@
 """Runs the docs' commands and snippets, in the order in which a reader meets them."""
 
 import ast
+import dataclasses
 import re
 import shlex
 import shutil
@@ -16,6 +17,8 @@ import pytest
 from distributed import LocalCluster
 
 from lobster_assess import Result, check, init
+from lobster_assess.commands import evaluating
+from lobster_assess.management.plans.loading import load_plan
 from tests.support import production
 from tests.support.docs import PAGES, ROOT, blocks, prose
 from tests.support.stocks import change
@@ -26,7 +29,8 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["
 FRAGMENTS = [block.text for page in PAGES for block in blocks(page) if block.language == "toml" and not block.file]
 FRAGMENTS.remove(STATED)  # tests/stock/test_workbooks.py reads that one.
 WITH_COMMANDS = [page for page in PAGES if any(block.language in ("sh", "python") for block in blocks(page))]
-ONLY_WITH_ALL = {"more-hardware": pytest.mark.hardware}
+ONLY_WITH_ALL = {"more-hardware": pytest.mark.hardware, "validation": pytest.mark.study}
+MOST_FUTURES = 20
 
 
 class OneMachine(LocalCluster):
@@ -81,6 +85,15 @@ def _but_blocks(path, names):
     return [name for name in names if name not in ("run.json", "checkpoints") and not name.startswith("block_")]
 
 
+def with_few_futures(plan, **options):
+    """A page's plan runs the same code on fewer futures. The example's own is left whole, as its result is reused."""
+    stated = load_plan(plan, **options)
+    if plan == "example-rules":
+        return stated
+    few = {"futures": min(stated.settings.futures, MOST_FUTURES)}
+    return dataclasses.replace(stated, settings=stated.settings.model_copy(update=few))
+
+
 def carry_out(line):
     if line.startswith("python3 -m venv"):
         assert line in (ROOT / ".ci" / "run").read_text(encoding="utf-8")
@@ -96,6 +109,7 @@ def carry_out(line):
 )
 def test_a_pages_commands_and_snippets_run(page, tmp_path, request, monkeypatch):
     monkeypatch.setattr(dask_jobqueue, "SLURMCluster", OneMachine)
+    monkeypatch.setattr(evaluating, "load_plan", with_few_futures)
     request.addfinalizer(lambda: jax.config.update("jax_enable_x64", False))  # One snippet turns it on.
     readers_own_tables(tmp_path)
     what_came_before(page, tmp_path, request)

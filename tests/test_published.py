@@ -22,8 +22,8 @@ def explorations(result_of, runs):
     return Result(result_of("explorations", "evaluate", "cra6-explorations", *both)).table("rules")
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.slow
 def test_cra6_converges_to_the_published_mode_and_medians(runs, form):
     summary = Result(runs[form]).summary
     assert summary["convergence"]["converged"]
@@ -32,15 +32,15 @@ def test_cra6_converges_to_the_published_mode_and_medians(runs, form):
     assert published.misses(published.posterior(form, runs[form])).empty
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.slow
 def test_tables_7_to_10_of_2009(explorations, form):
     rows = published.cra6_rules(form, explorations[explorations.run == form])
     assert rows.allowed.notna().sum() > 40
     assert published.misses(rows).empty
 
 
-@pytest.mark.slow
+@pytest.mark.study
 def test_several_runs_count_equally_and_a_rule_must_pass_on_each(explorations):
     by_run = explorations.pivot(index="rule", columns="run", values="mean_catch")
     np.testing.assert_allclose(by_run["all runs"], (by_run.surplus + by_run.constant) / 2, rtol=1e-5)
@@ -59,7 +59,7 @@ def test_table_4_of_2003():
     assert published.misses(rows).empty
 
 
-@pytest.mark.slow
+@pytest.mark.study
 def test_tables_12_and_13_and_the_order_of_table_29_of_2003(tmp_path):
     result = evaluate(published.plan("breen-2003-tuned", futures=published.FUTURES_2003), tmp_path, quiet=True)
     rows = published.rules_2003(result.table("rules"))

@@ -1,5 +1,6 @@
 """The command line: arguments in, one public function called, text out."""
 
+import gc
 import io
 import os
 import signal
@@ -21,6 +22,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")  # A Windows code page may lack a letter of a stock's name.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, _leave_at_once)
+    gc.set_threshold(100_000)  # Imports and tracing make many lasting objects, which are not worth searching often.
     keep_compiled_code()
     keep_to_the_cpu_unless_asked(sys.argv[1:])
     try:

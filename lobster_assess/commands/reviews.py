@@ -10,7 +10,7 @@ from lobster_assess._files import Files, refuse_if_outside, sha256_of
 from lobster_assess._locks import alone_in
 from lobster_assess._progress import Progress
 from lobster_assess.reviewing.agenda import load_agenda
-from lobster_assess.reviewing.draw_tables import read_draw_table
+from lobster_assess.reviewing.draw_tables import draw_table
 from lobster_assess.reviewing.findings import Part
 from lobster_assess.runs.assessments import RunFolder
 from lobster_assess.runs.layout import GROWTH, INPUTS, REVIEW
@@ -67,12 +67,12 @@ def review(
 
 
 def _review_table(path: Path, folder: ReviewFolder, force: bool, progress: Progress) -> Result:
-    draws = read_draw_table(path)
+    draws, warnings = draw_table(path)
 
     def work() -> Reviewed:
         from lobster_assess.reviewing.battery import review_draws
 
-        return review_draws(path.name, draws)
+        return review_draws(path.name, draws, warnings)
 
     return _carry_out(work, Request(sha256_of(path), None, []), {}, folder, force, progress)
 

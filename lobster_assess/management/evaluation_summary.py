@@ -34,6 +34,7 @@ def evaluation_summary(
     settings, chooser = evaluation.plan.settings, evaluation.chooser
     base = rules[: rules.rule.max()].sort_values("rank")
     leader, first = base.iloc[0], evaluation.first_year + settings.unscored_years
+    warnings = [*evaluation.plan.warnings, *_cautions(evaluation, rules, base, sources), *_fallbacks(evaluation, rules)]
     return {
         "format": FORMAT,
         "kind": EVALUATION,
@@ -60,7 +61,7 @@ def evaluation_summary(
             for name in evaluation.simulator.names
         },
         "settings": dict(_settings(evaluation)),
-        "warnings": list(dict.fromkeys([*_cautions(evaluation, rules, base, sources), *_fallbacks(evaluation, rules)])),
+        "warnings": list(dict.fromkeys(warnings)),
         "seed": seed,
         "precision": evaluation.simulator.experiment.precision,
         "versions": versions(),

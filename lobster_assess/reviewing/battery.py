@@ -45,9 +45,10 @@ def review_run(
     return _summary(parts, heading), parts
 
 
-def review_draws(name: str, draws: dict[str, Any]) -> tuple[dict[str, Any], list[Part]]:
-    """Of another program, by quantity, each with the axes chain and draw."""
+def review_draws(name: str, draws: dict[str, Any], notes: list[str]) -> tuple[dict[str, Any], list[Part]]:
+    """Review another program's draws: by quantity, with the axes chain and draw. `notes` are those of their file."""
     part = review_chains(draws, list(draws))
+    part.notes.extend(notes)
     heading = {"name": name, "simulated": False, "converged": all(finding.passed for finding in part.findings)}
     heading |= {"draws": next(iter(draws.values())).size, "status": {}}
     return _summary([part], heading), [part]

@@ -24,11 +24,6 @@ class DrawTable(NamedTuple):
     warnings: list[str]
 
 
-def read_draw_table(path: Path) -> dict[str, np.ndarray]:
-    """Return each quantity that varies, by chain and draw."""
-    return draw_table(path).draws
-
-
 def draw_table(path: Path) -> DrawTable:
     """Return the draws in a file, with its warnings."""
     grid = grid_of_numbers(read_bytes(path), path.name)

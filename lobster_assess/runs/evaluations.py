@@ -15,9 +15,11 @@ class EvaluationFolder(ResultFolder):
         def conflict(held: Manifest) -> str | None:
             if "plan" not in held:
                 return "results from other inputs"
+            if other := next((key for key in identity if held[key] != identity[key]), None):
+                return f"an evaluation with another {other}"
             if self.is_from_first_release and not self.whole:
                 return f"an unfinished evaluation from release {FIRST_RELEASE}, whose closed loop has been corrected"
-            return next((f"an evaluation with another {key}" for key in identity if held[key] != identity[key]), None)
+            return None
 
         self._start(identity, inputs, self._held(force, conflict))
 

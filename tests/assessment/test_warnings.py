@@ -1,6 +1,7 @@
 """Results that need a warning or a mark, and results stored by release 0.1.0."""
 
 import json
+import math
 import shutil
 
 import pandas as pd
@@ -12,12 +13,13 @@ from lobster_assess.cli.text import show_result
 from lobster_assess.inference.sampler import Sampler
 from lobster_assess.reporting import review_wording
 from lobster_assess.stock.loading import load_stock
-from tests.support import production
+from tests.support import production, shapes
 from tests.support.reviewing import failed, only
 from tests.support.stocks import (
     PRODUCTION_EVALUATION,
     PRODUCTION_PLAN,
     PRODUCTION_RUN,
+    SMALL,
     SMALL_RUN,
     change,
     edit_table,
@@ -41,14 +43,14 @@ def test_residuals_of_one_season_that_nearly_all_share_a_sign(positive, count, i
 
 
 def test_a_vague_msy_is_warned_of_and_a_bound_that_hides_it_is_marked_everywhere(tmp_path, capsys):
-    """Fourteen years of a falling index say little of productivity."""
-    stock = change(production.write_stock(tmp_path), {"parameters.sigma_cpue": {"fixed": 0.3}})
-    edit_table(stock / "data.csv", lambda rows: rows.assign(cpue=rows.cpue.where(rows.index < 14)))
+    """A noisy index that only falls, under a constant catch, says little of productivity."""
+    stock = change(production.write_stock(tmp_path), {"parameters.sigma_cpue": {"fixed": 0.6}})
+    edit_table(stock / "data.csv", lambda rows: rows.assign(catch=400, cpue=0.5 + 0.5 * 0.95**rows.index))
     free = fit(stock, tmp_path / "free", quiet=True)
     assert warned(free, "the standard error of MSY is over half of it")
     assert "standard error takes" not in (free.folder / "report.html").read_text(encoding="utf-8")
 
-    change(stock, {"parameters.r": {"initial": 1.1, "lower": 1.0, "upper": 1.2}})
+    change(stock, {"parameters.r": {"initial": 0.25, "lower": 0.2, "upper": 0.3}})
     held = fit(stock, tmp_path / "held", quiet=True)
     assert held.summary["mode"]["standard_errors_hold"] == ["r"]
     assert held.table("indicators").set_index("name").se_holds["MSY"] == "r"
@@ -70,6 +72,7 @@ def test_a_mode_outside_the_posteriors_interval_is_a_finding_of_the_review(tmp_p
     assert "outside the posterior's 90% interval for B_current" in found
 
 
+@pytest.mark.slow
 def test_a_restart_is_recorded_in_the_summary_the_report_and_the_review(tmp_path, monkeypatch):
     draw = Sampler.draw
 
@@ -93,14 +96,16 @@ def test_a_restart_is_recorded_in_the_summary_the_report_and_the_review(tmp_path
     assert "r is high" in check["found"]
 
 
+@pytest.mark.slow
 def test_status_is_against_the_open_ground_and_a_changed_unfished_level_is_warned_of(small, tmp_path):
+    shapes.one_season(small, SMALL)  # So that the first year and the last have the same steps.
     changes = {"fishery.reserves": [{"year": 2002, "share": 0.5}], "projection.resample_years": [2003, 2003]}
     changes |= {"parameters.recruitment_deviation": {"fixed": -0.4}}
     result = fit(change(small, changes), tmp_path / "fit", quiet=True)
     found = result.summary["mode"]["indicators"]
     assert found["SSB_over_SSB0"] == pytest.approx(found["SSB"] / (0.5 * found["SSB0"]))
     assert found["B_current_over_B0_now"] == pytest.approx(found["B_current"] / found["B0_now"])
-    assert found["SSB0_now"] == pytest.approx(0.5 * 0.67032 * found["SSB0"], rel=0.02)  # exp(-0.4), and finer steps.
+    assert found["SSB0_now"] == pytest.approx(0.5 * math.exp(-0.4) * found["SSB0"])
     assert warned(result, "would not return to its first level")
 
 

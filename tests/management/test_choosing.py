@@ -72,7 +72,7 @@ def searched(objectives, constraints):
         return np.stack([x @ [1, 2, 1] - 0.5 * latent, (x**2).sum(1) / 100], axis=-1)
 
     def score(rules, turn):
-        return scores_of(np.tile(means(rules), (2, 1, 1)))
+        return scores_of(np.tile(means(rules), (200, 1, 1)))
 
     chooser = chooser_of(objectives, constraint=constraints)
     trials = search(family, chooser, 128, score, np.random.default_rng(0))

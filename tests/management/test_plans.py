@@ -44,7 +44,7 @@ def plan(tmp_path):
             'function = "mine.py:reads_ages"\nkind = "python"',
             "reads ages, which no model supplies",
         ),
-        ("recruitment_multiplier", "recruitment", "not a known key; did you mean recruitment_"),
+        ("recruitment_multiplier", "recruitment_multiple", "not a known key; did you mean recruitment_"),
         (
             "recruitment_multiplier = 0.6",
             "recruitment_shift_year = 1990\nrecruitment_multiplier = 2",

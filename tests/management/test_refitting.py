@@ -32,6 +32,7 @@ def lobsters():
     return simulator_of(lambda plan: LengthOperatingModel(RUN.stock(), read_draws(RUN), plan), plan)
 
 
+@pytest.mark.study
 def test_refits_follow_the_true_biomass_unless_catchability_drifts(lobsters):
     plan, simulator = lobsters
     (biomass, _, limit, *_), drifting = (paths_of(simulator, plan.rules, own, 8) for own in plan.settings.scenarios)
@@ -113,6 +114,7 @@ def test_a_fitted_model_may_have_another_m_and_a_drift(lobsters):
     assert "q_drift_cpue" in density.labels
 
 
+@pytest.mark.study
 def test_a_real_age_structured_fit_gives_the_limits_of_a_perfect_assessment_unless_m_is_wrong():
     survey = {"name": "survey", "selectivity": {"length_25": 12, "length_50": 15}, "sd": 0.05}
     fleet = FLEET | {"retention": {"length_25": 26, "length_50": 28}}

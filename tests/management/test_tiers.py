@@ -254,7 +254,7 @@ def test_from_a_plan_to_its_leading_rules_advice_on_real_tables(tmp_path):
     assert json.loads(finished.stdout)["catch_limit"] == limit(rules[0], history=history(), ages=ages(0.1))
 
 
-@pytest.mark.slow
+@pytest.mark.study
 @pytest.mark.parametrize(("species", "by_age"), [("flathead", 0.43), ("whiting", 0.445)])
 def test_on_exact_data_tier_3_settles_at_its_target_if_it_fits_selectivity_by_length(species, by_age):
     rule = {"kind": "tier_3", "max_change": 0.5, "selectivity_by": ["age", "length"], "fishing": "mid_year"}

@@ -26,6 +26,7 @@ def mode_of(folder):
     return describer.at(mode.x)[0]
 
 
+@pytest.mark.slow
 def test_a_sample_of_males_alone_is_not_a_catch_of_males_alone(small):
     edit_table(small / LENGTHS, without_females)
     assert mode_of(small)["B_current"] == pytest.approx(198, rel=0.15)  # Its standard error is 13%.
@@ -40,6 +41,7 @@ def test_a_count_of_zero_is_data_and_so_is_a_sample_that_says_it_measured_all(sm
     np.testing.assert_equal(prepare(load_stock(small)).lengths, with_zeros)
 
 
+@pytest.mark.slow
 def test_size_classes_of_two_bins_give_the_same_stock(small):
     edit_table(small / LENGTHS, lambda rows: in_classes(rows, [36, 48, 60, 72, 84]))
     assert mode_of(small)["B_current"] == pytest.approx(198, rel=0.07)
@@ -64,6 +66,7 @@ def test_simulated_samples_keep_the_sexes_and_classes_of_the_real_ones(small):
     assert not np.allclose(new.by_size, real.by_size)
 
 
+@pytest.mark.slow
 def test_with_fixed_deviations_their_sd_changes_nothing(small):
     change(small, {"parameters.recruitment_deviation": {"fixed": 0.0}})
     steady, variable = (mode_of(change(small, {"parameters.sigma_R": {"fixed": sd}})) for sd in (0.001, 0.8))

@@ -52,7 +52,7 @@ def test_a_proxy_is_one_to_one_and_carries_its_jacobian():
     np.testing.assert_allclose([np.exp(log_slope), slope], [1 / forward_slope] * 2, rtol=1e-6)
 
 
-@pytest.mark.slow
+@pytest.mark.study
 def test_process_error_and_exploitation_rates_recover_simulated_values(tmp_path):
     truth = TRUTH | {"sigma_rate": 0.1}
     design = write_stock(tmp_path / "design")

@@ -11,7 +11,7 @@ from lobster_assess.inference import diagnostics
 from lobster_assess.reviewing import classic_tests
 from lobster_assess.reviewing.chains import review_chains
 from lobster_assess.reviewing.divergences import review_divergences
-from lobster_assess.reviewing.draw_tables import read_draw_table
+from lobster_assess.reviewing.draw_tables import draw_table
 from tests.support import team
 
 CODA = Path(__file__).parents[1] / "support" / "coda"
@@ -19,7 +19,7 @@ CODA = Path(__file__).parents[1] / "support" / "coda"
 
 @pytest.mark.parametrize("row", [*pd.read_csv(CODA / "expected.csv").itertuples()], ids="{0.name} {0.chain}".format)
 def test_the_classic_tests_give_the_values_of_coda(row):
-    every = read_draw_table(CODA / "chains.csv")
+    every = draw_table(CODA / "chains.csv").draws
     chain = every[row.name][row.chain - 1]
     assert classic_tests.geweke(chain) == pytest.approx(row.geweke, rel=1e-8)
     expected = (row.p, row.start - 1, row.half_width)

@@ -3,6 +3,7 @@
 import shutil
 from dataclasses import replace
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -164,7 +165,7 @@ def test_a_peel_whose_process_error_takes_up_all_the_noise_is_no_retrospective_p
     assert "process error took up all the noise" in summary["warnings"][0]
 
 
-@pytest.mark.slow
+@pytest.mark.study
 def test_trials_on_the_ridge_of_cra6_find_the_modes_of_a_fresh_fit(tmp_path):
     trials = [{"name": "shape", "set": {"parameters": {"shape": {"fixed": 1.0}}}}]
     trials.append({"name": "r", "set": {"parameters": {"r": {"fixed": 0.1}}}})
@@ -194,7 +195,7 @@ def test_less_weight_on_lengths_scales_their_log_likelihood(likelihood):
 
     @compiled
     def term(samples):
-        fit = lengths.predict(samples, values, in_pots, stock.settings)
+        fit = lengths.predict(samples, values, jnp.asarray(in_pots), stock.settings)
         return lengths.negative_log_likelihood(samples, fit, values, stock.settings)
 
     doubted = observations.weighted(0.25 + 0 * observations.rows["at"], 2012)
@@ -207,6 +208,7 @@ def peeled(stock, tmp_path, count):
     return review(fit(stock, tmp_path / "fit", quiet=True), trials=only(peels=count), quiet=True)
 
 
+@pytest.mark.slow
 def test_peels_start_from_the_last_year_with_data(tmp_path):
     stock = write_stock(tmp_path)
     edit_table(stock / "data.csv", lambda rows: rows.assign(cpue=rows.cpue.where(rows.year <= rows.year.max() - 5)))
@@ -214,7 +216,7 @@ def test_peels_start_from_the_last_year_with_data(tmp_path):
     ends = result.table("mohns_rho")
     assert ends.last_year.tolist() == [result.summary["years"]["last"] - back for back in (6, 7, 8)]
     assert (ends.difference.abs() > 1e-4).all()
-    assert "Nothing measures the stock after" in result.summary["notes"][0]
+    assert any("Nothing measures the stock after" in note for note in result.summary["notes"])
 
 
 @pytest.mark.slow

@@ -75,6 +75,7 @@ def test_nothing_is_written_through_a_link(folder, outside):
     assert is_untouched(outside)
 
 
+@pytest.mark.slow
 def test_a_finished_run_stays_whole_if_a_locked_table_stops_its_extension(tmp_path, monkeypatch):
     folder = run(STOCK, tmp_path / "run", draws=20, quiet=True).folder
     before = {name: (folder / name).read_bytes() for name in ("summary.json", *Result(folder).summary["files"])}
