@@ -90,7 +90,7 @@ def with_few_futures(plan, **options):
     stated = load_plan(plan, **options)
     if plan == "example-rules":
         return stated
-    few = {"futures": min(stated.settings.futures, MOST_FUTURES)}
+    few = {"futures": min(stated.settings.futures or MOST_FUTURES, MOST_FUTURES)}
     return dataclasses.replace(stated, settings=stated.settings.model_copy(update=few))
 
 
