@@ -49,7 +49,7 @@ def jobs(tmp_path_factory):
 def files_of(folder):
     """All but what only carries a job on."""
     paths = (path for path in folder.rglob("*") if path.is_file() and "checkpoints" not in path.parts)
-    return {path.relative_to(folder): path.read_bytes() for path in paths}
+    return {path.relative_to(folder): path.read_bytes() for path in paths if path.name != ".lobster-assess-lock"}
 
 
 def stamps_of(folder):
