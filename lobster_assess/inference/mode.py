@@ -16,6 +16,8 @@ from lobster_assess.inference.optimise import Matrix, Vector
 LARGEST_GAIN = 0.01  # The search has converged if a Newton step would lower the objective by less than this.
 # In standard errors. A mode on a kink, such as where the smallest SD of growth starts to act, looks singular close up.
 _HESSIAN_STEPS = (1e-4, 1e-2, 1e-3)
+_BESIDE_A_KINK = 1e-3  # In standard errors too.
+_SLOPE_ON_A_KINK = 1e-3  # For each standard error. At a smooth mode the search leaves far less.
 _OTHER_STARTS = 4
 # An eigenvalue of the Hessian, scaled to a unit diagonal, counts as 0 below the first; or below the second, if the
 # standard error that it implies is wider than the bounds. Between them lie ridges that are thin but not level.
@@ -109,6 +111,11 @@ def examined(counted: Counted, x: Vector, scale: Vector) -> tuple[Mode, Matrix]:
         if not unidentified.any():
             break
     gradient = np.where(optimise.held_by_bounds(x, gradient, lower, upper), 0.0, gradient)
+    if unidentified.any() and np.abs(gradient * scale).max() > _SLOPE_ON_A_KINK:
+        beside = _hessian_beside(counted, x, scale, on_bound)
+        smooth_covariance, still_unidentified = _invert(beside, ~on_bound, upper - lower)
+        if not still_unidentified.any():
+            hessian, covariance, unidentified = beside, smooth_covariance, still_unidentified
     return Mode(
         x, gradient, covariance, on_bound, unidentified, scale, x[:0], covariance[:0], counted.evaluations
     ), hessian
@@ -120,6 +127,13 @@ def _hessian(counted: Counted, x: Vector, scale: Vector, step: float) -> Matrix:
     first = hessian(step * scale)
     width = 1 / np.sqrt(np.maximum(np.diag(first), scale**-2))
     return hessian(step * np.minimum(scale, 10 * width)) if (width < _THIN * scale).any() else first
+
+
+def _hessian_beside(counted: Counted, x: Vector, scale: Vector, on_bound: NDArray[np.bool_]) -> Matrix:
+    """Return the mean of the Hessians just either side of a kink at `x`. Differences across a kink are no curvature."""
+    offset = np.where(on_bound, 0.0, _BESIDE_A_KINK * scale)
+    sides = [np.clip(x + sign * offset, counted.density.lower, counted.density.upper) for sign in (1, -1)]
+    return np.mean([_hessian(counted, side, scale, _HESSIAN_STEPS[0]) for side in sides], axis=0)
 
 
 def standard_errors(function: Callable[[Vector], Vector], density: Density | Slice, mode: Mode) -> Vector:

@@ -69,6 +69,18 @@ def test_ignoring_a_high_correlation_is_warned_of():
         assert any("lag-1 correlation" in text for text in model.cautions) == is_warned
 
 
+def test_runs_that_show_only_in_the_posterior_means_are_warned_of_until_a_plan_states_a_correlation():
+    """As on CRA 3. Pairs of draws lie either side of a smooth series, in a zigzag."""
+    deviations = DRAWS.recruitment_deviation.isel(chain=[0], draw=[0, 1])
+    zigzags = np.outer([1, -1], (-1.0) ** np.arange(9))
+    draws = DRAWS.isel(chain=[0], draw=[0, 1]).assign(
+        recruitment_deviation=0 * deviations + np.linspace(-0.4, 0.4, 9) + zigzags
+    )
+    for recruitment, is_warned in (({}, True), ({"kind": "autocorrelated"}, True), ({"autocorrelation": 0.7}, False)):
+        model = LengthOperatingModel(STOCK, draws, load_plan(CONSTANT | {"recruitment": recruitment}))
+        assert any("in their posterior means" in text for text in model.cautions) == is_warned
+
+
 def test_the_age_model_takes_a_stated_correlation_and_starts_from_its_last_deviation():
     plan = load_plan(published.plan("sessf-whiting", recruitment={"autocorrelation": 0.8}, scenario=[]))
     model = AgeOperatingModel(plan)

@@ -85,9 +85,8 @@ class LengthOperatingModel:
         stock, scenarios = self._stock, self._plan.scenarios
         if stock.settings.recruitment.stock_recruit == "none":
             yield _NO_STOCK_RECRUITMENT
-        if not any(self._recruitment(scenario).kind == "autocorrelated" for scenario in scenarios):
-            remedy = 'Set recruitment.kind = "autocorrelated" in the plan, or in a scenario.'
-            yield from ignored_autocorrelation(stock, draws, self._recruitment(scenarios[0]), remedy)
+        remedy = 'Set recruitment.kind = "autocorrelated" in the plan, or in a scenario.'
+        yield from ignored_autocorrelation(stock, draws, list(map(self._recruitment, scenarios)), remedy)
         drift = float(np.median(self._values.get(f"q_drift_{self._series}", 0.0)))
         if drift and not any(scenario.catchability_trend for scenario in scenarios):
             yield (

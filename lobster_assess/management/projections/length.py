@@ -117,7 +117,7 @@ class Projector:
     def warnings(self, draws: xr.Dataset) -> list[str]:
         """Return what these projections ignore of the draws."""
         remedy = 'Compare project --recruitment autocorrelated, or set projection.recruitment = "autocorrelated".'
-        return ignored_autocorrelation(self._model.stock, draws, self._recruitment, remedy)
+        return ignored_autocorrelation(self._model.stock, draws, [self._recruitment], remedy)
 
     def recruits(self, values: Mapping[str, np.ndarray], normals: np.ndarray) -> np.ndarray:
         recruits = future_recruits(values, self._model.stock, self._years, self._recruitment, normals)

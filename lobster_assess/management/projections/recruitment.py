@@ -9,7 +9,7 @@ The deviations are resampled from a draw's recent ones, drawn from their prior, 
 There the mean, the SD and by default rho are those of the draw's recent deviations. The arrays may be NumPy's or JAX's.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,8 @@ from lobster_assess.stock.calendar import deviation_of
 from lobster_assess.stock.parameters import DEVIATIONS
 from lobster_assess.stock.schema import FutureRecruitment
 from lobster_assess.stock.stock import Stock
+
+_HIGH_FOR_ESTIMATES = 0.6  # Posterior means are smoothed, so some correlation among them is usual.
 
 
 class RecruitmentModel(NamedTuple):
@@ -73,13 +75,41 @@ def recent_autocorrelation(stock: Stock, draws: xr.Dataset, years: tuple[int, in
     return float(np.median(lag_one_correlation(_recent(estimated, stock, years))))
 
 
-def ignored_autocorrelation(stock: Stock, draws: xr.Dataset, model: RecruitmentModel, remedy: str) -> list[str]:
-    """Return a warning if recruitment has come in runs of good and poor years, but the future's is independent."""
-    rho = recent_autocorrelation(stock, draws, model.recent_years)
-    if model.kind == "autocorrelated" or rho < HIGH_AUTOCORRELATION:
+def autocorrelation_of_estimates(stock: Stock, draws: xr.Dataset, years: tuple[int, int]) -> float:
+    """Return the lag-1 correlation of the posterior means of the deviations of these years."""
+    if DEVIATIONS not in draws:
+        return 0.0
+    estimated = draws[DEVIATIONS].transpose(..., "deviation_year").to_numpy()
+    means = estimated.reshape(-1, estimated.shape[-1]).mean(0)
+    return float(lag_one_correlation(_recent(means, stock, years)))
+
+
+def ignored_autocorrelation(
+    stock: Stock, draws: xr.Dataset, models: Sequence[RecruitmentModel], remedy: str
+) -> list[str]:
+    """Return a warning if recruitment has come in runs of good and poor years, but none of these futures has them.
+
+    Lengths say little of single years. So the estimates are smoother than the truth, while each draw is as rough as
+    its independent prior allows. The true correlation may lie anywhere between those two.
+    """
+    if any(model.autocorrelation is not None for model in models):
         return []
-    first, last = model.recent_years
-    return [
-        f"The recruitment deviations of {first} to {last} have a lag-1 correlation of {rho:.2f}, but future ones are "
-        f"drawn independently. That understates the risk from a run of poor years. {remedy}"
-    ]
+    years = models[0].recent_years
+    of_draws = recent_autocorrelation(stock, draws, years)
+    of_estimates = autocorrelation_of_estimates(stock, draws, years)
+    deviations = f"The recruitment deviations of {years[0]} to {years[1]}"
+    if of_draws >= HIGH_AUTOCORRELATION:
+        if any(model.kind == "autocorrelated" for model in models):
+            return []
+        return [
+            f"{deviations} have a lag-1 correlation of {of_draws:.2f}, but future ones are drawn independently. That "
+            f"understates the risk from a run of poor years. {remedy}"
+        ]
+    if of_estimates >= _HIGH_FOR_ESTIMATES:
+        return [
+            f"{deviations} have a lag-1 correlation of {of_estimates:.2f} in their posterior means, but of "
+            f"{of_draws:.2f} in single draws, so the data cannot tell whether poor years come in runs. Future ones "
+            "follow the draws, and may understate that risk. Try rules in a plan that states "
+            f"recruitment.autocorrelation = {of_estimates:.1f}."
+        ]
+    return []
