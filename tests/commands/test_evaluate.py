@@ -31,7 +31,7 @@ def test_the_bundled_plan_runs_on_the_example(example_evaluation):
 
 
 @pytest.mark.slow
-def test_an_interrupted_evaluation_carries_on_to_the_same_results(tmp_path, monkeypatch, capsys):
+def test_an_interrupted_evaluation_carries_on_to_the_same_results(tmp_path, tmp_path_factory, monkeypatch, capsys):
     save = EvaluationFolder.save
 
     def save_then_stop(*arguments):
@@ -44,8 +44,13 @@ def test_an_interrupted_evaluation_carries_on_to_the_same_results(tmp_path, monk
     assert not (tmp_path / "summary.json").exists()
     result = evaluate(SMALL_PLAN, tmp_path, run=SMALL_RUN)
     assert "Carrying on from 1 of 40 batches" in capsys.readouterr().err
-    never_stopped = Result(SMALL_EVALUATION).table("rules")
-    pd.testing.assert_frame_equal(result.table("rules")[list(never_stopped)], never_stopped, atol=1e-7)
+    never_stopped = evaluate(SMALL_PLAN, tmp_path_factory.mktemp("never stopped"), run=SMALL_RUN).table("rules")
+    pd.testing.assert_frame_equal(result.table("rules"), never_stopped, check_exact=True)
+
+    # Release 0.1.0 ignored the last observed index, which makes no difference to a constant catch.
+    stored = Result(SMALL_EVALUATION)
+    expected = stored.table("rules").query("kind == 'constant'")[list(stored.summary["indicators"])]
+    pd.testing.assert_frame_equal(never_stopped.loc[expected.index, expected.columns], expected, atol=1e-7)
     assert layout_of(SMALL_EVALUATION) <= layout_of(tmp_path)
     assert not result.converged
     assert "has not converged" in result.summary["warnings"][0]
