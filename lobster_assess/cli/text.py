@@ -23,12 +23,22 @@ def _show(*parts: str | pd.DataFrame) -> None:
             continue
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
         rows_title = part.columns[0]
-        for name, column in part.items():
+        for (name, column), width in zip(part.items(), _column_widths(part, console.width), strict=True):
             is_text = name == rows_title or all(any(map(str.isalpha, cell)) for cell in column)
-            table.add_column(name, justify="left" if is_text else "right", overflow="fold")
+            table.add_column(name, justify="left" if is_text else "right", overflow="fold", width=width)
         for row in part.itertuples(index=False):
             table.add_row(*row)
         console.print(table)
+
+
+def _column_widths(table: pd.DataFrame, room: int) -> list[int | None]:
+    """Return widths that wrap only the headings, if that is needed and is enough. None leaves a width to Rich."""
+    unwrapped = [max(map(len, [name, *cells])) for name, cells in table.items()]
+    headings_wrapped = [max(map(len, [*name.split(), *cells, ""])) for name, cells in table.items()]
+    gaps = 2 * len(table.columns)
+    if sum(headings_wrapped) + gaps <= room < sum(unwrapped) + gaps:
+        return list(headings_wrapped)
+    return [None] * len(table.columns)
 
 
 def show_result(result: Result) -> None:

@@ -20,7 +20,15 @@ def carapace_stock(folder):
         },
         "size_limits": {"year": YEARS, "male": 105, "female": 100},
         "indices": {"series": "cpue", "year": YEARS, "value": 1, "se": 0.05},
-        "length_frequencies": {"year": YEARS, "source": "pots", "weight": 100, "sex": "M", "80-85": 1, "85-90": 1},
+        "length_frequencies": {
+            "year": YEARS,
+            "source": "pots",
+            "weight": 100,
+            "sex": "M",
+            "80-85": 1,
+            "85-90": 1,
+            "sexes_measured": "all",
+        },
         "tags": {
             "sex": ["M", "F"] * 150,
             "release_size": np.linspace(75, 140, 300),

@@ -6,6 +6,7 @@ from lobster_assess import InputError, Result, evaluate, project
 from lobster_assess.management.comparing import comparisons
 from lobster_assess.management.fisheries.production_operating import ProductionOperatingModel
 from lobster_assess.management.fisheries.stated_operating import StatedOperatingModel
+from lobster_assess.management.performance import is_risk
 from lobster_assess.management.plans.loading import load_plan
 from lobster_assess.management.plans.schema import Comparison
 from lobster_assess.runs.assessments import RunFolder
@@ -94,8 +95,15 @@ def test_rules_are_compared_and_ranked_as_in_table_29():
 @pytest.mark.slow
 def test_a_stored_evaluation_is_reproduced(tmp_path):
     result, stored = evaluate(PRODUCTION_PLAN, tmp_path, run=PRODUCTION_RUN, quiet=True), Result(PRODUCTION_EVALUATION)
-    for name in ("rules", "comparison", "rank_sums"):
+    for name in ("comparison", "rank_sums"):
         pd.testing.assert_frame_equal(result.table(name)[stored.table(name).columns], stored.table(name))
+
+    # Release 0.1.0 understated the standard error of a risk near 0 or 1.
+    expected, least = stored.table("rules"), 3 / stored.summary["futures"]
+    for name in filter(is_risk, stored.summary["indicators"]):
+        from_the_edge = np.minimum(expected[name], 1 - expected[name])
+        expected[f"{name}_se"] = np.maximum(expected[f"{name}_se"], (least - from_the_edge) / 2)
+    pd.testing.assert_frame_equal(result.table("rules")[expected.columns], expected)
 
 
 @pytest.mark.parametrize(

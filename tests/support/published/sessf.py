@@ -190,7 +190,8 @@ def blue_eye(futures):
     ours = [final[:, best].mean() - final[:, curve].mean(), final[:, curve].mean() - final[:, old].mean()]
     yield finding("8: the estimator matters more than the rule", ours, lambda x: x[0] > x[1])
     yield finding("8: Tier 3 is less safe than Tier 1 in the base case", risk[0, [tier_1, best]], rising)
-    yield finding("8: the new rule with F40 manages the base case", final[0, best], lambda x: x > LIMIT)
+    ours = Study("blue-eye", FULL).final("base")[0, best]  # One scenario's median is chance on a few futures.
+    yield finding("8: the new rule with F40 manages the base case", ours, lambda x: x > LIMIT)
     yield finding("8: depletion with M too high, right and too low", final[[19, 0, 18], best], rising)
     yield finding("8: a stock that starts lower ends higher", final[[2, 0, 1], best], rising)
     yield finding("8: a dome ends higher", final[[0, 15], best], rising)
