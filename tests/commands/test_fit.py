@@ -81,7 +81,7 @@ def test_a_singular_hessian_is_named(small, tmp_path):
     assert any("singular" in text and "selectivity_left_male_1" in text for text in summary["warnings"])
 
 
-@pytest.mark.slow
+@pytest.mark.hardware
 def test_a_fit_after_a_change_of_weights_or_priors_compiles_nothing_slow(small, small_fit, tmp_path):
     def misses(out):
         environment = os.environ | {"JAX_EXPLAIN_CACHE_MISSES": "1"}

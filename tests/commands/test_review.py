@@ -78,7 +78,7 @@ def test_a_review_may_grow_but_loses_nothing_unasked(own_run, monkeypatch):
     assert not [path for path in (own_run / "review").rglob("*") if path.is_file()]
 
 
-@pytest.mark.slow
+@pytest.mark.study
 def test_a_run_from_the_profile_is_extended_and_a_trial_is_sampled(tmp_path):
     def draws():
         return xr.load_dataset(tmp_path / "posterior.nc", group="posterior")

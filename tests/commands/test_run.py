@@ -68,7 +68,7 @@ def test_a_higher_cap_carries_the_run_on(capped, tmp_path):
     xr.testing.assert_identical(after.isel(draw=slice(30)), before)
 
 
-@pytest.mark.slow
+@pytest.mark.hardware
 def test_a_run_killed_and_carried_on_with_one_core_gives_the_same_results(capped, tmp_path):
     with subprocess.Popen(command(*SHORT, "--out", tmp_path), stderr=subprocess.DEVNULL) as process:
         while process.poll() is None and not (tmp_path / "checkpoints" / "block_0001.npz").exists():

@@ -237,7 +237,7 @@ def test_a_rule_is_refused_on_a_model_that_cannot_feed_it(tmp_path):
             evaluate({"rule": [{"kind": rule}]}, tmp_path, run=SMALL_RUN)
 
 
-@pytest.mark.slow
+@pytest.mark.study
 def test_from_a_plan_to_its_leading_rules_advice_on_real_tables(tmp_path):
     rules = [{"kind": "tier_3"}, {"kind": "tier_4", "reference_first": 1900, "reference_last": 1910}]
     measures = {"percentiles": [f"final_depletion_{name}" for name in ("q25", "q75", "iqr")]}

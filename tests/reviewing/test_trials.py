@@ -154,7 +154,7 @@ def test_a_weight_that_would_run_away_is_left_and_the_sd_of_deviations_is_not_ju
     assert "Profile" not in {check["check"] for check in result.summary["checks"]}
 
 
-@pytest.mark.slow
+@pytest.mark.study
 def test_a_peel_whose_process_error_takes_up_all_the_noise_is_no_retrospective_pattern(tmp_path):
     changes = {"production.process_error": True, "parameters.process_sd": {"fixed": 0.2}}
     changes["parameters.process_deviation"] = {"initial": 0, "lower": -3, "upper": 3}
