@@ -30,7 +30,7 @@ FRAGMENTS = [block.text for page in PAGES for block in blocks(page) if block.lan
 FRAGMENTS.remove(STATED)  # tests/stock/test_workbooks.py reads that one.
 WITH_COMMANDS = [page for page in PAGES if any(block.language in ("sh", "python") for block in blocks(page))]
 ONLY_WITH_ALL = {"more-hardware": pytest.mark.hardware} | dict.fromkeys(
-    ("production", "refitting", "validation"), pytest.mark.study
+    ("production", "refitting", "review", "tiers", "validation"), pytest.mark.study
 )
 MOST_FUTURES = 20
 

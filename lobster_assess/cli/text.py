@@ -66,6 +66,7 @@ def show_evaluation(result: Result) -> None:
         rule_wording.verdict(summary),
         rule_wording.leading(summary, result.table("rules"), _RULES_SHOWN),
         *rule_wording.failures(summary, result.table("rules"), _RULES_SHOWN),
+        *account_lines(summary.get("accounts", {})),  # Release 0.1.0 kept none.
         *(f"Warning: {warning}" for warning in summary["warnings"]),
         f"Report: {result.folder / REPORT}",
     )

@@ -19,6 +19,7 @@ from lobster_assess.management.rules.base import Rule
 from lobster_assess.management.rules.deciding import KINDS
 from lobster_assess.management.rules.tier_3 import FromAges
 from lobster_assess.runs.layout import EVALUATION, FORMAT, INPUTS, LEADING_RULE, versions
+from lobster_assess.stock.account import described
 
 _STATED_SECTIONS = ("observation", "catches", "recruitment", "production", "indicators")
 _OTHER_UNIT = 2
@@ -62,6 +63,7 @@ def evaluation_summary(
         },
         "settings": dict(_settings(evaluation)),
         "warnings": list(dict.fromkeys(warnings)),
+        "accounts": described(evaluation.plan.accounts),
         "seed": seed,
         "precision": evaluation.simulator.experiment.precision,
         "versions": versions(),

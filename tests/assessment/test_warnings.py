@@ -42,6 +42,7 @@ def test_residuals_of_one_season_that_nearly_all_share_a_sign(positive, count, i
     assert all(f"of the {count} values of cpue in season 2" in text for text in found)
 
 
+@pytest.mark.slow
 def test_a_vague_msy_is_warned_of_and_a_bound_that_hides_it_is_marked_everywhere(tmp_path, capsys):
     """A noisy index that only falls, under a constant catch, says little of productivity."""
     stock = change(production.write_stock(tmp_path), {"parameters.sigma_cpue": {"fixed": 0.6}})

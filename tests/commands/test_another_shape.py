@@ -71,7 +71,7 @@ def carapace_stock(folder):
     return change(folder, {f"parameters.{name}": None for name in spare})
 
 
-@pytest.mark.slow
+@pytest.mark.study
 def test_from_init_to_a_report(tmp_path):
     truth = pd.DataFrame({"name": ["ln_R0"], "value": [13.0]})
     stock = simulate(carapace_stock(tmp_path / "design"), tmp_path / "stock", truth=truth, quiet=True)

@@ -53,6 +53,7 @@ def test_an_interrupted_evaluation_carries_on_to_the_same_results(tmp_path, tmp_
     pd.testing.assert_frame_equal(never_stopped.loc[expected.index, expected.columns], expected, atol=1e-7)
     assert layout_of(SMALL_EVALUATION) <= layout_of(tmp_path)
     assert not result.converged
+    assert result.summary["accounts"]["team.txt"]["rows_used"] == 2
     assert "has not converged" in result.summary["warnings"][0]
     monkeypatch.setattr(Simulator, "score", lambda *arguments: pytest.fail("the work was done again"))
     assert evaluate(tmp_path / "inputs" / "plan.toml", tmp_path, run=SMALL_RUN).summary == result.summary

@@ -84,7 +84,7 @@ def test_a_run_killed_and_carried_on_with_one_core_gives_the_same_results(capped
     assert Result(tmp_path).summary == Result(capped).summary
 
 
-@pytest.mark.slow
+@pytest.mark.study
 def test_divergences_are_reported_with_a_remedy(small_fit, tmp_path, monkeypatch):
     """Steps are doubled after warm-up. This also runs on from a fit in the same folder."""
     draw = Sampler.draw

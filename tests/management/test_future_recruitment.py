@@ -47,6 +47,7 @@ def test_an_estimated_future_deviation_is_kept_and_the_series_starts_from_it(sma
     np.testing.assert_allclose(found.mean(0), [0.5, 1.0, (1.0 + RECENT.mean()) / 2], atol=0.01)
 
 
+@pytest.mark.slow
 def test_a_scenario_and_a_projection_have_the_same_autocorrelated_futures():
     scenario = {"name": "runs", "recruitment": {"kind": "autocorrelated"}}
     plan, simulator = simulator_of(

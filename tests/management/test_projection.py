@@ -130,6 +130,7 @@ def test_a_new_reserve_does_not_count_as_depletion():
     assert reserved.p_SSB_projected_below_20_percent_SSB0[0] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("run", [SMALL_RUN, PRODUCTION_RUN], ids=lambda path: path.name)
 def test_a_projection_of_one_year_shows_the_biomass_after_its_catch(run, capsys):
     one, two = (project(run, catch=[0, 100], years=years, quiet=True) for years in (1, 2))

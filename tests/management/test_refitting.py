@@ -57,6 +57,7 @@ def test_tier_4_reads_the_real_stocks_past(lobsters):
     assert limit[1] == pytest.approx(catch * np.clip((relative - 0.4) / 0.6, 0, 1.25))
 
 
+@pytest.mark.study
 def test_a_refit_finds_a_cold_fits_mode_sees_no_later_data_and_compiles_nothing(lobsters, monkeypatch, caplog):
     (plan, simulator), fits = lobsters, []
     paths_of(simulator, plan.rules[:1], plan.settings.scenarios[0], 1)
@@ -92,6 +93,7 @@ def test_a_refit_finds_a_cold_fits_mode_sees_no_later_data_and_compiles_nothing(
     assert np.diff([sum(own.count.sum() for own in data.tags.values()) for data, *_ in fits]).tolist() == [300, 300]
 
 
+@pytest.mark.study
 def test_a_fit_that_fails_keeps_the_limit_and_is_counted(lobsters, monkeypatch):
     plan, simulator = lobsters
     second = simulator.experiment.models[0].first_year + 3

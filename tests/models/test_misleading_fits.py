@@ -55,6 +55,7 @@ def test_a_class_narrower_than_a_bin_is_shared_between_the_bins_that_it_overlaps
     assert prepare(load_stock(small)).lengths.by_size[0, 1].tolist() == [0, 0, 0.25, 0.75, 0, 0, 0, 0]
 
 
+@pytest.mark.slow
 def test_simulated_samples_keep_the_sexes_and_classes_of_the_real_ones(small):
     values = shapes.partly_measured(small, SMALL)
     stock = load_stock(small)
@@ -85,6 +86,7 @@ def test_with_fixed_process_deviations_their_sd_changes_nothing(tmp_path):
     np.testing.assert_allclose(biomass, production.plain_biomass(production.TRUTH, production.CATCH))
 
 
+@pytest.mark.slow
 def test_a_token_catch_in_a_closed_year_sets_no_pattern_of_fishing(small):
     outputs, found = compiled(LengthModel(load_stock(SMALL)).outputs), []
     for token in (0, 0.01):

@@ -219,7 +219,7 @@ def test_peels_start_from_the_last_year_with_data(tmp_path):
     assert any("Nothing measures the stock after" in note for note in result.summary["notes"])
 
 
-@pytest.mark.slow
+@pytest.mark.study
 def test_a_peel_from_before_the_last_epoch_is_a_peel_of_the_stock_without_it(refitter, small, tmp_path):
     second = {"peak": 66, "left": 7, "right": 200}
     changes = {f"parameters.selectivity_{p}_{sex}_2": {"fixed": v} for p, v in second.items() for sex in GROWTH_SEXES}

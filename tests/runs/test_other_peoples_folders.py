@@ -59,6 +59,7 @@ def test_a_worker_writes_nothing_outside_its_scratch_folder(tmp_path, outside):
     assert is_untouched(outside)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["figures", "checkpoints", "review", "tables/deeper"])
 def test_force_deletes_nothing_through_a_link(folder, outside, name):
     (folder / name).symlink_to(outside, target_is_directory=True)
