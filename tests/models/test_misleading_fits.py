@@ -43,7 +43,13 @@ def test_a_count_of_zero_is_data_and_so_is_a_sample_that_says_it_measured_all(sm
 
 @pytest.mark.slow
 def test_size_classes_of_two_bins_give_the_same_stock(small):
-    edit_table(small / LENGTHS, lambda rows: in_classes(rows, [36, 48, 60, 72, 84]))
+    def with_a_column_for_each_class(rows):
+        classed = in_classes(rows, [36, 48, 60, 72, 84])
+        classed["size"] = classed["size"].astype(str) + "-" + classed.pop("size_to").astype(str)
+        sample = [name for name in classed if name not in ("size", "frequency")]
+        return classed.pivot(index=sample, columns="size", values="frequency").reset_index()
+
+    edit_table(small / LENGTHS, with_a_column_for_each_class)
     assert mode_of(small)["B_current"] == pytest.approx(198, rel=0.07)
 
 
