@@ -26,7 +26,8 @@ PHASES = {
     "review": ("Reviewing the chains", "Fitting 3 sensitivities", "Refitting 3 simulated", "Writing the report"),
     "evaluate": ("batches done", "Following the leading rules", "Writing the report"),
 }
-RUN_FIRST = ["run", *(pytest.param(name, marks=pytest.mark.study) for name in ("review", "evaluate"))]
+# Each command's name. Only `.ci/run --all` takes the last two.
+COMMANDS = ["run", *(pytest.param(name, marks=pytest.mark.study) for name in ("review", "evaluate"))]
 
 
 @pytest.fixture(scope="module")
@@ -74,7 +75,7 @@ def interruptible():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", RUN_FIRST)
+@pytest.mark.parametrize("name", COMMANDS)
 def test_stopped_in_each_phase_the_same_command_ends_with_the_same_files(jobs, name, tmp_path, interruptible):
     arguments, call, undisturbed = jobs[name]
     kept = {}
@@ -93,7 +94,7 @@ def test_stopped_in_each_phase_the_same_command_ends_with_the_same_files(jobs, n
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", RUN_FIRST)
+@pytest.mark.parametrize("name", COMMANDS)
 def test_after_a_full_disk_the_same_call_ends_with_the_same_files(jobs, name, tmp_path, monkeypatch):
     _, call, undisturbed = jobs[name]
     opened = Path.open

@@ -130,7 +130,7 @@ def _hessian(counted: Counted, x: Vector, scale: Vector, step: float) -> Matrix:
 
 
 def _hessian_beside(counted: Counted, x: Vector, scale: Vector, on_bound: NDArray[np.bool_]) -> Matrix:
-    """Return the mean of the Hessians just either side of a kink at `x`. Differences across a kink are no curvature."""
+    """Return the mean of the Hessians just either side of a kink at `x`. Differences across it would mislead."""
     offset = np.where(on_bound, 0.0, _BESIDE_A_KINK * scale)
     sides = [np.clip(x + sign * offset, counted.density.lower, counted.density.upper) for sign in (1, -1)]
     return np.mean([_hessian(counted, side, scale, _HESSIAN_STEPS[0]) for side in sides], axis=0)

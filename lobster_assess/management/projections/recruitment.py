@@ -75,15 +75,6 @@ def recent_autocorrelation(stock: Stock, draws: xr.Dataset, years: tuple[int, in
     return float(np.median(lag_one_correlation(_recent(estimated, stock, years))))
 
 
-def autocorrelation_of_estimates(stock: Stock, draws: xr.Dataset, years: tuple[int, int]) -> float:
-    """Return the lag-1 correlation of the posterior means of the deviations of these years."""
-    if DEVIATIONS not in draws:
-        return 0.0
-    estimated = draws[DEVIATIONS].transpose(..., "deviation_year").to_numpy()
-    means = estimated.reshape(-1, estimated.shape[-1]).mean(0)
-    return float(lag_one_correlation(_recent(means, stock, years)))
-
-
 def ignored_autocorrelation(
     stock: Stock, draws: xr.Dataset, models: Sequence[RecruitmentModel], remedy: str
 ) -> list[str]:
@@ -92,11 +83,12 @@ def ignored_autocorrelation(
     Lengths say little of single years. So the estimates are smoother than the truth, while each draw is as rough as
     its independent prior allows. The true correlation may lie anywhere between those two.
     """
-    if any(model.autocorrelation is not None for model in models):
+    if DEVIATIONS not in draws or any(model.autocorrelation is not None for model in models):
         return []
     years = models[0].recent_years
     of_draws = recent_autocorrelation(stock, draws, years)
-    of_estimates = autocorrelation_of_estimates(stock, draws, years)
+    posterior_means = draws[[DEVIATIONS]].mean(set(draws[DEVIATIONS].dims) - {"deviation_year"})
+    of_estimates = recent_autocorrelation(stock, posterior_means, years)
     deviations = f"The recruitment deviations of {years[0]} to {years[1]}"
     if of_draws >= HIGH_AUTOCORRELATION:
         if any(model.kind == "autocorrelated" for model in models):
