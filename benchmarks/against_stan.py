@@ -28,11 +28,11 @@ def gradients() -> list[tuple[float, float]]:
     keep_to_one_core()
     import jax
 
+    from lobster_assess.compute.compilation import compiled
     from lobster_assess.inference.density import Density
-    from lobster_assess.inference.mode import find_mode
-    from lobster_assess.models.compilation import compiled
+    from lobster_assess.inference.optimisation.mode import find_mode
     from lobster_assess.models.length.model import LengthModel
-    from lobster_assess.stock.loading import load_stock
+    from lobster_assess.stock.files.loader import load_stock
 
     density = Density(LengthModel(load_stock(CONTROL)))
 
@@ -55,7 +55,7 @@ def gradients() -> list[tuple[float, float]]:
 def whole_run(seed: str) -> dict[str, Any]:
     """The CPU seconds of this whole process, and of those spent in drawing and adapting."""
     import lobster_assess
-    from lobster_assess.inference.sampler import Sampler
+    from lobster_assess.inference.mcmc.sampler import Sampler
 
     spent = []
 
@@ -79,7 +79,7 @@ def apart(*arguments: str) -> Any:
 
 
 def main(seeds: list[str]) -> None:
-    from lobster_assess.cli.cache import keep_compiled_code
+    from lobster_assess.compute.compilation_cache import keep_compiled_code
 
     keep_compiled_code()
     with tempfile.TemporaryDirectory() as folder:  # A short run, so that the others find their code compiled.

@@ -13,13 +13,13 @@ import jax
 import numpy as np
 
 import lobster_assess as la
-from lobster_assess.management.batches import Futures
-from lobster_assess.management.engines.choice import engine_for
-from lobster_assess.management.engines.experiment import Experiment
-from lobster_assess.management.fisheries.sources import sources_of
-from lobster_assess.management.plans.loading import load_plan
-from lobster_assess.models.devices import devices_of
-from lobster_assess.runs.assessments import RunFolder
+from lobster_assess.compute.devices import devices_of
+from lobster_assess.mse.operating_models.sources import sources_of
+from lobster_assess.mse.plans.plan import load_plan
+from lobster_assess.mse.simulation.batches import Futures
+from lobster_assess.mse.simulation.engines.choice import engine_for
+from lobster_assess.mse.simulation.experiment import Experiment
+from lobster_assess.results.run_folder import RunFolder
 
 PLAN = Path(__file__).with_name("bentley.toml")
 

@@ -62,16 +62,16 @@ def beside_numpy(run: str) -> bool:
     keep_to_one_core()
     import jax
 
-    from lobster_assess._progress import Progress
-    from lobster_assess.management.batches import Futures
-    from lobster_assess.management.errors import errors_of
-    from lobster_assess.management.fisheries.length_operating import LengthOperatingModel
-    from lobster_assess.management.plans.loading import load_plan
-    from lobster_assess.management.simulator import Simulator
-    from lobster_assess.models.compilation import compiled
-    from lobster_assess.runs.assessments import RunFolder
-    from lobster_assess.runs.folder import ResultFolder
-    from lobster_assess.runs.netcdf import read_draws
+    from lobster_assess.compute.compilation import compiled
+    from lobster_assess.io.progress import Progress
+    from lobster_assess.mse.operating_models.error_distributions import errors_of
+    from lobster_assess.mse.operating_models.length.model import LengthOperatingModel
+    from lobster_assess.mse.plans.plan import load_plan
+    from lobster_assess.mse.simulation.batches import Futures
+    from lobster_assess.mse.simulation.simulator import Simulator
+    from lobster_assess.results.folder import ResultFolder
+    from lobster_assess.results.netcdf import read_draws
+    from lobster_assess.results.run_folder import RunFolder
 
     plan, source = load_plan(PLAN), RunFolder(run)
     model, rules, (base,) = (

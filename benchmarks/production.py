@@ -17,14 +17,14 @@ LEAST_RATIO, ROUNDS = 50, 15
 
 def main(run: str) -> bool:
     keep_to_one_core()
-    from lobster_assess._progress import Progress
-    from lobster_assess.management.batches import Futures
-    from lobster_assess.management.errors import errors_of
-    from lobster_assess.management.fisheries.sources import sources_of
-    from lobster_assess.management.plans.loading import load_plan
-    from lobster_assess.management.simulator import Simulator
-    from lobster_assess.runs.assessments import named_runs
-    from lobster_assess.runs.folder import ResultFolder
+    from lobster_assess.io.progress import Progress
+    from lobster_assess.mse.operating_models.error_distributions import errors_of
+    from lobster_assess.mse.operating_models.sources import sources_of
+    from lobster_assess.mse.plans.plan import load_plan
+    from lobster_assess.mse.simulation.batches import Futures
+    from lobster_assess.mse.simulation.simulator import Simulator
+    from lobster_assess.results.folder import ResultFolder
+    from lobster_assess.results.run_folder import named_runs
 
     plan = load_plan("cra6-final")
     (source,), (base,), futures = (

@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 import lobster_assess as la
-from lobster_assess.management.plans.loading import load_plan
+from lobster_assess.mse.plans.plan import load_plan
 from tests.support import published
 
 FORMS = ("surplus", "constant")

@@ -11,9 +11,9 @@ from common import measured
 
 from lobster_assess import Result
 from lobster_assess.inference.density import Density
-from lobster_assess.inference.mode import find_mode
+from lobster_assess.inference.optimisation.mode import find_mode
 from lobster_assess.models.length.model import LengthModel
-from lobster_assess.runs.assessments import RunFolder
+from lobster_assess.results.run_folder import RunFolder
 
 LEAST_CONVERGED, MOST_COST = 0.98, 1 / 3
 

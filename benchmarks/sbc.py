@@ -12,17 +12,17 @@ import pandas as pd
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
-from lobster_assess.assessment.describing import Describer
-from lobster_assess.assessment.simulating import true_values
+from lobster_assess.assessment.derived_quantities import Describer
+from lobster_assess.assessment.simulated_stock import true_values
+from lobster_assess.compute.compilation import compiled
+from lobster_assess.diagnostics.refits.variants import with_settings
 from lobster_assess.inference.coordinates import to_parameters
-from lobster_assess.inference.kernel import compile_kernel
-from lobster_assess.inference.mode import mode_from
-from lobster_assess.inference.sampler import Sampler
-from lobster_assess.models.compilation import compiled
+from lobster_assess.inference.mcmc.nuts_kernel import compile_kernel
+from lobster_assess.inference.mcmc.sampler import Sampler
+from lobster_assess.inference.optimisation.mode import mode_from
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.models.length.simulation import simulator
-from lobster_assess.reviewing.variants import with_settings
-from lobster_assess.stock.loading import load_stock
+from lobster_assess.stock.files.loader import load_stock
 from lobster_assess.stock.stock import in_order
 from tests.support.stocks import SMALL
 

@@ -48,13 +48,13 @@ def main(run: str) -> None:
     keep_to_one_core()
     from lobster_assess import init
     from lobster_assess.inference.density import Density
-    from lobster_assess.management.batches import Futures
-    from lobster_assess.management.fisheries.sources import sources_of
-    from lobster_assess.management.plans.loading import load_plan
-    from lobster_assess.management.simulator import Simulator
     from lobster_assess.models.length.model import LengthModel
-    from lobster_assess.runs.assessments import RunFolder
-    from lobster_assess.stock.loading import load_stock
+    from lobster_assess.mse.operating_models.sources import sources_of
+    from lobster_assess.mse.plans.plan import load_plan
+    from lobster_assess.mse.simulation.batches import Futures
+    from lobster_assess.mse.simulation.simulator import Simulator
+    from lobster_assess.results.run_folder import RunFolder
+    from lobster_assess.stock.files.loader import load_stock
 
     def gradient(edit: Callable[[Path], Any]) -> Callable[[], Any]:
         with tempfile.TemporaryDirectory() as folder:

@@ -7,16 +7,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from lobster_assess._errors import InputError
-    from lobster_assess.commands.advising import advise
-    from lobster_assess.commands.evaluating import evaluate
-    from lobster_assess.commands.fitting import fit, run
-    from lobster_assess.commands.inputs import check, examples, init
-    from lobster_assess.commands.modelling import numpyro_model, simulate
-    from lobster_assess.commands.projecting import project
-    from lobster_assess.commands.reports import report
-    from lobster_assess.commands.reviews import review
-    from lobster_assess.runs.result import Result
+    from lobster_assess.commands.advise import advise
+    from lobster_assess.commands.evaluate import evaluate
+    from lobster_assess.commands.fit_and_run import fit, run
+    from lobster_assess.commands.project import project
+    from lobster_assess.commands.report import report
+    from lobster_assess.commands.review import review
+    from lobster_assess.commands.simulate_and_export import numpyro_model, simulate
+    from lobster_assess.commands.stock_files import check, examples, init
+    from lobster_assess.io.errors import InputError
+    from lobster_assess.results.result import Result
 
 __all__ = [
     "InputError",
@@ -35,16 +35,16 @@ __all__ = [
     "simulate",
 ]
 _HOMES = {
-    "_errors": ("InputError",),
-    "runs.result": ("Result",),
-    "commands.inputs": ("check", "examples", "init"),
-    "commands.fitting": ("fit", "run"),
-    "commands.advising": ("advise",),
-    "commands.evaluating": ("evaluate",),
-    "commands.modelling": ("numpyro_model", "simulate"),
-    "commands.projecting": ("project",),
-    "commands.reports": ("report",),
-    "commands.reviews": ("review",),
+    "io.errors": ("InputError",),
+    "results.result": ("Result",),
+    "commands.stock_files": ("check", "examples", "init"),
+    "commands.fit_and_run": ("fit", "run"),
+    "commands.advise": ("advise",),
+    "commands.evaluate": ("evaluate",),
+    "commands.simulate_and_export": ("numpyro_model", "simulate"),
+    "commands.project": ("project",),
+    "commands.report": ("report",),
+    "commands.review": ("review",),
 }
 
 

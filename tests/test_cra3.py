@@ -5,7 +5,7 @@ import pytest
 
 from lobster_assess import check, fit
 from lobster_assess.models.length.model import LengthModel
-from lobster_assess.stock.loading import load_stock
+from lobster_assess.stock.files.loader import load_stock
 from tests.support import cra3, team
 from tests.support.evaluating import evaluate
 

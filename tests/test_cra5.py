@@ -6,10 +6,10 @@ import pytest
 
 from lobster_assess import Result, init, review
 from lobster_assess import evaluate as evaluate_rules
+from lobster_assess.diagnostics.fit import residual_statistics as statistics
 from lobster_assess.models.length.model import LengthModel
-from lobster_assess.reviewing import residual_statistics as statistics
-from lobster_assess.runs.assessments import RunFolder
-from lobster_assess.stock.loading import load_stock
+from lobster_assess.results.run_folder import RunFolder
+from lobster_assess.stock.files.loader import load_stock
 from tests.support import published, team
 from tests.support.evaluating import evaluate
 from tests.support.reviewing import only

@@ -17,8 +17,8 @@ import pytest
 from distributed import LocalCluster
 
 from lobster_assess import Result, check, init
-from lobster_assess.commands import evaluating
-from lobster_assess.management.plans.loading import load_plan
+from lobster_assess.commands import evaluate
+from lobster_assess.mse.plans.plan import load_plan
 from tests.support import production
 from tests.support.docs import PAGES, ROOT, blocks, prose
 from tests.support.stocks import change
@@ -27,7 +27,7 @@ from tests.support.workbook import STATED
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 FRAGMENTS = [block.text for page in PAGES for block in blocks(page) if block.language == "toml" and not block.file]
-FRAGMENTS.remove(STATED)  # tests/stock/test_workbooks.py reads that one.
+FRAGMENTS.remove(STATED)  # tests/io/test_workbooks.py reads that one.
 WITH_COMMANDS = [page for page in PAGES if any(block.language in ("sh", "python") for block in blocks(page))]
 ONLY_WITH_ALL = {"more-hardware": pytest.mark.hardware} | dict.fromkeys(
     ("production", "refitting", "review", "tiers", "validation"), pytest.mark.study
@@ -111,7 +111,7 @@ def carry_out(line):
 )
 def test_a_pages_commands_and_snippets_run(page, tmp_path, request, monkeypatch):
     monkeypatch.setattr(dask_jobqueue, "SLURMCluster", OneMachine)
-    monkeypatch.setattr(evaluating, "load_plan", with_few_futures)
+    monkeypatch.setattr(evaluate, "load_plan", with_few_futures)
     request.addfinalizer(lambda: jax.config.update("jax_enable_x64", False))  # One snippet turns it on.
     readers_own_tables(tmp_path)
     what_came_before(page, tmp_path, request)

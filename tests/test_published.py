@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 from lobster_assess import Result, evaluate
-from lobster_assess.management.plans.loading import load_plan
+from lobster_assess.mse.plans.plan import load_plan
 from tests.support import published
 
 FORMS = ("surplus", "constant")

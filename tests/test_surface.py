@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from lobster_assess import InputError, Result, advise, check, evaluate, project, report, review
-from lobster_assess.management.plans.loading import load_plan
-from lobster_assess.runs.assessments import RunFolder
+from lobster_assess.mse.plans.plan import load_plan
+from lobster_assess.results.run_folder import RunFolder
 from tests.support.stocks import PRODUCTION_RUN, SAMPLES, SMALL_RUN
 from tests.support.surface import PINNED, layout_of, surface
 

@@ -8,22 +8,22 @@ import pandas as pd
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from lobster_assess._files import Files
-from lobster_assess._progress import Progress
-from lobster_assess._threads import result_of
-from lobster_assess.assessment.describing import Describer
-from lobster_assess.assessment.estimate import Estimate, estimate_at
-from lobster_assess.assessment.families import family_of, model_of
-from lobster_assess.assessment.sampling import sample
+from lobster_assess.assessment.derived_quantities import Describer
+from lobster_assess.assessment.mode_estimate import Estimate, estimate_at
+from lobster_assess.assessment.model_families import family_of, model_of
+from lobster_assess.assessment.posterior_sample import sample
 from lobster_assess.assessment.summary import mode_summary, with_posterior
 from lobster_assess.assessment.tables import result_tables
-from lobster_assess.inference.kernel import compile_kernel
-from lobster_assess.inference.mode import Mode, find_mode
-from lobster_assess.models.devices import Devices
-from lobster_assess.runs.assessments import RunFolder
-from lobster_assess.runs.layout import POSTERIOR
-from lobster_assess.runs.netcdf import posterior_file
-from lobster_assess.runs.options import Sampling
+from lobster_assess.compute.devices import Devices
+from lobster_assess.compute.threads import result_of
+from lobster_assess.inference.mcmc.nuts_kernel import compile_kernel
+from lobster_assess.inference.optimisation.mode import Mode, find_mode
+from lobster_assess.io.progress import Progress
+from lobster_assess.io.safe_writing import Files
+from lobster_assess.results.layout import POSTERIOR
+from lobster_assess.results.netcdf import posterior_file
+from lobster_assess.results.run_folder import RunFolder
+from lobster_assess.results.run_options import Sampling
 from lobster_assess.stock.stock import BaseStock
 
 _STORED_SERIES = (

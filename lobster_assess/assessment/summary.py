@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lobster_assess.assessment import cautions
-from lobster_assess.assessment.estimate import Estimate
-from lobster_assess.assessment.sampling import Posterior
-from lobster_assess.management.indicators import QUANTILES
-from lobster_assess.runs.layout import ASSESSMENT, FORMAT, Tables, versions
-from lobster_assess.runs.options import Sampling
+from lobster_assess.assessment import warnings
+from lobster_assess.assessment.mode_estimate import Estimate
+from lobster_assess.assessment.posterior_sample import Posterior
+from lobster_assess.assessment.status_indicators import QUANTILES
+from lobster_assess.results.layout import ASSESSMENT, FORMAT, Tables, versions
+from lobster_assess.results.run_options import Sampling
 from lobster_assess.stock.fishing_history import last_year_fished
 from lobster_assess.stock.stock import BaseStock
 
@@ -45,7 +45,7 @@ def mode_summary(stock: BaseStock, estimate: Estimate, tables: Tables) -> dict[s
             "on_bounds": estimate.on_bounds,
             "unidentified": estimate.unidentified,
         },
-        "warnings": [*cautions.about_mode(estimate, stock), *cautions.about_residuals(tables), *stock.warnings],
+        "warnings": [*warnings.about_mode(estimate, stock), *warnings.about_residuals(tables), *stock.warnings],
         "notes": stock.notes,
         "dropped": [rule._asdict() for rule in stock.dropped],
         "seed": None,
@@ -61,9 +61,9 @@ def with_posterior(
     scalars = tables["parameters"][tables["parameters"].name.isin(list(summary["mode"]["parameters"]))]
     return summary | {
         "warnings": [
-            *cautions.about_convergence(posterior, options),
-            *cautions.about_draws(posterior, stock),
-            *cautions.about_mode_and_draws(tables["indicators"]),
+            *warnings.about_convergence(posterior, options),
+            *warnings.about_draws(posterior, stock),
+            *warnings.about_mode_and_draws(tables["indicators"]),
             *posterior.projection_warnings,
             *summary["warnings"],
         ],

@@ -7,11 +7,10 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from lobster_assess.assessment.estimate import Estimate
-from lobster_assess.assessment.families import family_of
-from lobster_assess.assessment.sampling import Posterior, by_label
-from lobster_assess.inference.priors import prior_density
-from lobster_assess.management.indicators import (
+from lobster_assess.assessment.mode_estimate import Estimate
+from lobster_assess.assessment.model_families import family_of
+from lobster_assess.assessment.posterior_sample import Posterior, by_label
+from lobster_assess.assessment.status_indicators import (
     QUANTILES,
     decision_table,
     meaning_of_event,
@@ -20,6 +19,7 @@ from lobster_assess.management.indicators import (
     projection_table,
     quantiles,
 )
+from lobster_assess.inference.priors import prior_density
 from lobster_assess.models.protocol import StockModel
 from lobster_assess.stock.parameters import Parameter
 

@@ -10,10 +10,10 @@ from typing import Any
 
 from rich.console import Console
 
-from lobster_assess._errors import InputError
 from lobster_assess.cli.app import BAD_INPUT, INTERRUPTED, app
-from lobster_assess.cli.cache import keep_compiled_code
 from lobster_assess.cli.platforms import keep_to_the_cpu_unless_asked
+from lobster_assess.compute.compilation_cache import keep_compiled_code
+from lobster_assess.io.errors import InputError
 
 
 def main() -> None:

@@ -7,9 +7,9 @@ import typer
 from typer import Argument, Option
 
 import lobster_assess as api
-from lobster_assess._formats import to_json
 from lobster_assess.cli import text
-from lobster_assess.runs.options import CHAINS, MAX_DRAWS, SEED, TARGET_ACCEPT
+from lobster_assess.io.formats import to_json
+from lobster_assess.results.run_options import CHAINS, MAX_DRAWS, SEED, TARGET_ACCEPT
 
 BAD_INPUT = 2
 NOT_CONVERGED = 3

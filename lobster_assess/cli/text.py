@@ -8,9 +8,9 @@ from rich.console import Console
 from rich.table import Table
 
 from lobster_assess.cli.accounts import account_lines
-from lobster_assess.reporting import review_wording, rule_wording, wording
-from lobster_assess.runs.layout import GROWTH, REPORT
-from lobster_assess.runs.result import Result
+from lobster_assess.reporting.text import assessment, evaluation, review
+from lobster_assess.results.layout import GROWTH, REPORT
+from lobster_assess.results.result import Result
 
 _RULES_SHOWN = 4
 
@@ -44,28 +44,28 @@ def _column_widths(table: pd.DataFrame, room: int) -> list[int | None]:
 def show_result(result: Result) -> None:
     summary = result.summary
     rows = result.table("parameters" if summary["kind"] == GROWTH else "indicators")
-    shown = rows[rows.name.isin(wording.HEADLINE)] if "prior" not in rows else rows.drop(columns="prior")
+    shown = rows[rows.name.isin(assessment.HEADLINE)] if "prior" not in rows else rows.drop(columns="prior")
     _show(
-        wording.title(summary),
-        wording.estimates(shown, summary).drop(columns="Meaning"),
-        *wording.held_note(summary),
-        wording.verdict(summary),
+        assessment.title(summary),
+        assessment.estimates(shown, summary).drop(columns="Meaning"),
+        *assessment.held_note(summary),
+        assessment.verdict(summary),
         *(f"Warning: {warning}" for warning in summary["warnings"]),
         f"Report: {result.folder / REPORT}",
     )
 
 
 def show_decisions(summary: dict[str, Any], decisions: pd.DataFrame) -> None:
-    _show(wording.title(summary), wording.about_decisions(summary, decisions), wording.decisions(decisions))
+    _show(assessment.title(summary), assessment.about_decisions(summary, decisions), assessment.decisions(decisions))
 
 
 def show_evaluation(result: Result) -> None:
     summary = result.summary
     _show(
-        wording.title(summary),
-        rule_wording.verdict(summary),
-        rule_wording.leading(summary, result.table("rules"), _RULES_SHOWN),
-        *rule_wording.failures(summary, result.table("rules"), _RULES_SHOWN),
+        assessment.title(summary),
+        evaluation.verdict(summary),
+        evaluation.leading(summary, result.table("rules"), _RULES_SHOWN),
+        *evaluation.failures(summary, result.table("rules"), _RULES_SHOWN),
         *account_lines(summary.get("accounts", {})),  # Release 0.1.0 kept none.
         *(f"Warning: {warning}" for warning in summary["warnings"]),
         f"Report: {result.folder / REPORT}",
@@ -75,10 +75,10 @@ def show_evaluation(result: Result) -> None:
 def show_review(result: Result) -> None:
     summary = result.summary
     _show(
-        wording.title(summary),
-        review_wording.verdict(summary),
-        *(f"- {check['check']}: {review_wording.finding(check)}" for check in review_wording.failed(summary)),
-        *review_wording.dependence(summary),
+        assessment.title(summary),
+        review.verdict(summary),
+        *(f"- {check['check']}: {review.finding(check)}" for check in review.failed(summary)),
+        *review.dependence(summary),
         *(f"Warning: {warning}" for warning in summary["warnings"]),
         f"Report: {result.folder / REPORT}",
     )
@@ -112,13 +112,13 @@ def show_check(found: dict[str, Any]) -> None:
     seasons = f"two seasons from {years['two_seasons_from']}" if years["two_seasons_from"] else "one season"
     tables = [(name, f"{facts['rows']:,}", _holds(name, facts)) for name, facts in found["tables"].items()]
     _show(
-        wording.title(found),
+        assessment.title(found),
         f"Years {years['first']} to {years['last']}, with {seasons}.",
         "{bins} size bins from {first:g} to {last:g} mm.".format(**sizes) if sizes else "A production model.",
         f"{parameters['free']} free parameters and {parameters['fixed']} fixed.",
         pd.DataFrame(tables, columns=["Table", "Rows", "Holds"]),
         *account_lines(found["accounts"]),
-        *([wording.dropped(found["dropped"])] if found["dropped"] else []),
+        *([assessment.dropped(found["dropped"])] if found["dropped"] else []),
         *(f"Note: {note}" for note in found["notes"]),
         *(f"Warning: {warning}" for warning in found["warnings"]),
         "The inputs can be fitted.",

@@ -15,9 +15,9 @@ from jax.scipy.special import log_ndtr, ndtr
 from jaxtyping import Array, Float
 from numpy.typing import NDArray
 
-from lobster_assess.inference import proxies
+from lobster_assess.compute.compilation import compiled, in_double_precision
+from lobster_assess.inference import reparameterisation
 from lobster_assess.inference.priors import Priors, negative_log_prior, priors_of
-from lobster_assess.models.compilation import compiled, in_double_precision
 from lobster_assess.models.protocol import Model, Quadratic, Scalar, Terms, Values
 
 Vector = NDArray[np.float64]
@@ -130,12 +130,12 @@ class Density:
         if self.proxy is None:
             return position, 0.0
         at, along = self._proxy_along(position, inputs)
-        own, log_slope = proxies.inverse(along, position[at])
+        own, log_slope = reparameterisation.inverse(along, position[at])
         return position.at[at].set(own), log_slope
 
     def with_proxy(self, position: Array, inputs: Inputs) -> Array:
         at, along = self._proxy_along(position, inputs)
-        return position.at[at].set(proxies.forward(along, position[at]))
+        return position.at[at].set(reparameterisation.forward(along, position[at]))
 
     @cached_property
     def proxy_maps(self) -> tuple[Any, Any, Any]:

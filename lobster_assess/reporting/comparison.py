@@ -6,9 +6,9 @@ from functools import partial
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lobster_assess.reporting import wording
-from lobster_assess.reporting.drawing import DASHES, PALETTE, Plot, against_years, band, key_below, of, panels
-from lobster_assess.runs.layout import Contents
+from lobster_assess.reporting.figures.style import DASHES, PALETTE, Plot, against_years, band, key_below, of, panels
+from lobster_assess.reporting.text import assessment
+from lobster_assess.results.layout import Contents
 
 Runs = Mapping[str, Contents]
 _SHARED_TABLES = ("indicators", "parameters", "likelihoods", "biomass", "exploitation", "recruitment")
@@ -29,17 +29,17 @@ def side_by_side(runs: Runs, table: str) -> pd.DataFrame:
     for label, run in runs.items():
         rows = run.tables[table]
         if table == "likelihoods":
-            columns[label] = pd.Series([wording.number(value, 2) for value in rows.value], rows.name)
+            columns[label] = pd.Series([assessment.number(value, 2) for value in rows.value], rows.name)
             continue
         rows = rows[~rows.name.str.endswith("]")]
         cells = [
-            wording.interval(row.q05, row.median, row.q95)
+            assessment.interval(row.q05, row.median, row.q95)
             if "median" in rows and getattr(row, "prior", "") != "fixed"
-            else wording.number(row.mode)
-            + ("" if pd.isna(row.se) else f" ± {wording.standard_error(row.se, run.summary)}")
+            else assessment.number(row.mode)
+            + ("" if pd.isna(row.se) else f" ± {assessment.standard_error(row.se, run.summary)}")
             for row in rows.itertuples()
         ]
-        columns[label] = pd.Series(cells, list(map(wording.label, rows.name, rows.unit)))
+        columns[label] = pd.Series(cells, list(map(assessment.label, rows.name, rows.unit)))
     return pd.concat(columns, axis=1, sort=False).fillna("-").rename_axis("Name").reset_index(allow_duplicates=True)
 
 

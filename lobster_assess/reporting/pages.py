@@ -8,23 +8,17 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from lobster_assess._files import Files
-from lobster_assess._formats import to_csv
-from lobster_assess.reporting import (
-    comparison,
-    production_plots,
-    review_fit_plots,
-    review_wording,
-    rule_wording,
-    trial_plots,
-    wording,
-)
-from lobster_assess.reporting.chain_plots import CHAINS, REVIEWED_CHAINS
-from lobster_assess.reporting.drawing import Plot
-from lobster_assess.reporting.fit_plots import FITS
-from lobster_assess.reporting.rule_plots import CURVES, INDEX, SEARCH, fan_plots
-from lobster_assess.reporting.stock_plots import BIOLOGY, FUTURE, HISTORY
-from lobster_assess.runs.layout import GROWTH, REPORT, Contents
+from lobster_assess.io.formats import to_csv
+from lobster_assess.io.safe_writing import Files
+from lobster_assess.reporting import comparison
+from lobster_assess.reporting.figures import production, residuals, trials
+from lobster_assess.reporting.figures.chains import CHAINS, REVIEWED_CHAINS
+from lobster_assess.reporting.figures.fits import FITS
+from lobster_assess.reporting.figures.rules import CURVES, INDEX, SEARCH, fan_plots
+from lobster_assess.reporting.figures.stock import BIOLOGY, FUTURE, HISTORY
+from lobster_assess.reporting.figures.style import Plot
+from lobster_assess.reporting.text import assessment, evaluation, review
+from lobster_assess.results.layout import GROWTH, REPORT, Contents
 
 _SECTIONS = {"history": HISTORY, "future": FUTURE, "fits": FITS, "biology": BIOLOGY, "chains": CHAINS}
 _LOADER = jinja2.PackageLoader(__package__)
@@ -37,26 +31,26 @@ def run_report(results: Contents) -> Files:
     summary, tables = results
     if summary["kind"] == GROWTH:
         plots = [plot for plot in (*BIOLOGY, *FITS) if plot.applies_to(results)]
-        estimates = wording.estimates(tables["parameters"], summary)
+        estimates = assessment.estimates(tables["parameters"], summary)
         return _page(
             "growth.html", plots, results, summary["simulated"], summary=summary, plots=plots, parameters=estimates
         )
-    every = _SECTIONS | (production_plots.SECTIONS if wording.is_production(summary) else {})
+    every = _SECTIONS | (production.SECTIONS if assessment.is_production(summary) else {})
     sections = {name: [plot for plot in plots if plot.applies_to(results)] for name, plots in every.items()}
     indicators, parameters, likelihoods = tables["indicators"], tables["parameters"], tables["likelihoods"]
     yearly = parameters.name.str.endswith("]")
     shown = {
-        "headline": wording.estimates(indicators[indicators.name.isin(wording.HEADLINE)], summary),
-        "indicators": wording.estimates(indicators, summary, diagnostics=True),
-        "parameters": wording.estimates(parameters[~yearly], summary, diagnostics=True),
-        "deviations": wording.estimates(parameters[yearly], summary, diagnostics=True).drop(columns="Meaning"),
+        "headline": assessment.estimates(indicators[indicators.name.isin(assessment.HEADLINE)], summary),
+        "indicators": assessment.estimates(indicators, summary, diagnostics=True),
+        "parameters": assessment.estimates(parameters[~yearly], summary, diagnostics=True),
+        "deviations": assessment.estimates(parameters[yearly], summary, diagnostics=True).drop(columns="Meaning"),
         "likelihoods": pd.DataFrame({"Part": likelihoods.name, "Value": likelihoods.value.map("{:,.2f}".format)}),
     }
     if "posterior" in summary:
         events = tables["probabilities"]
-        shown["decisions"] = wording.decisions(tables["decisions"])
+        shown["decisions"] = assessment.decisions(tables["decisions"])
         shown["events"] = pd.DataFrame(
-            {"Event": events.meaning, "Probability": events.probability.map(wording.percent)}
+            {"Event": events.meaning, "Probability": events.probability.map(assessment.percent)}
         )
     plots = [plot for section in sections.values() for plot in section]
     content = {"summary": summary, "sections": sections, "tables": shown, "decisions": tables.get("decisions")}
@@ -76,22 +70,22 @@ def evaluation_report(results: Contents) -> Files:
     summary, rules = results.summary, results.tables["rules"]
     plots = [plot for plot in (CURVES, INDEX, *fan_plots(results), SEARCH) if plot.applies_to(results)]
     labels = dict(zip(rules.rule, rules.label, strict=True))
-    settings = [(key, rule_wording.setting(item["value"]), item["from"]) for key, item in summary["settings"].items()]
-    meanings = [(wording.label(name, item["unit"]), item["meaning"]) for name, item in summary["indicators"].items()]
+    settings = [(key, evaluation.setting(item["value"]), item["from"]) for key, item in summary["settings"].items()]
+    meanings = [(assessment.label(name, item["unit"]), item["meaning"]) for name, item in summary["indicators"].items()]
     script = "\n".join(_LOADER.get_source(jinja2.Environment(), name)[0] for name in _SCRIPTS).replace("\r", "")
     content = {
         "summary": summary,
         "plots": plots,
         "per_recruit": results.tables.get("per_recruit"),
-        "cases": rule_wording.case_names(rules).unique(),
-        "compared": rule_wording.comparisons(results.tables) if "comparison" in results.tables else {},
-        "rank_sums": rule_wording.rank_sums(results.tables["rank_sums"]) if "comparison" in results.tables else None,
+        "cases": evaluation.case_names(rules).unique(),
+        "compared": evaluation.comparisons(results.tables) if "comparison" in results.tables else {},
+        "rank_sums": evaluation.rank_sums(results.tables["rank_sums"]) if "comparison" in results.tables else None,
         "shown": [f"Rule {rule}: {labels[rule]}" for rule in results.tables["fans"].rule.unique()],
         "tables": {
             "settings": pd.DataFrame(settings, columns=["Setting", "Value", "From"]),
             "indicators": pd.DataFrame(meanings, columns=["Name", "Meaning"]),
         },
-        "data": rule_wording.page_data(summary, rules),
+        "data": evaluation.page_data(summary, rules),
         "script": script,
         "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     }
@@ -99,11 +93,11 @@ def evaluation_report(results: Contents) -> Files:
 
 
 def review_report(results: Contents) -> Files:
-    every = {"chains": REVIEWED_CHAINS, **review_fit_plots.SECTIONS, **trial_plots.SECTIONS}
+    every = {"chains": REVIEWED_CHAINS, **residuals.SECTIONS, **trials.SECTIONS}
     sections = {name: [plot for plot in plots if plot.applies_to(results)] for name, plots in every.items()}
     plots, summary = [plot for section in sections.values() for plot in section], results.summary
-    content = {"summary": summary, "sections": sections, "tables": review_wording.page_tables(*results)}
-    return _page("review.html", plots, results, summary["simulated"], review=review_wording, **content)
+    content = {"summary": summary, "sections": sections, "tables": review.page_tables(*results)}
+    return _page("review.html", plots, results, summary["simulated"], review=review, **content)
 
 
 def _page(template: str, figures: Iterable[Plot], results: Any, simulated: bool, /, **content: Any) -> Files:
@@ -112,7 +106,7 @@ def _page(template: str, figures: Iterable[Plot], results: Any, simulated: bool,
         loader=_LOADER, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
     encoded = {name: base64.b64encode(image).decode() for name, image in images.items()}
-    environment.globals.update(wording=wording, rule_wording=rule_wording, images=encoded)
-    environment.filters.update(constraint=rule_wording.constraint, scenario=rule_wording.scenario)
+    environment.globals.update(wording=assessment, rule_wording=evaluation, images=encoded)
+    environment.filters.update(constraint=evaluation.constraint, scenario=evaluation.scenario)
     page = environment.get_template(template).render(content)
     return {f"figures/{name}.png": image for name, image in images.items()} | {REPORT: page}

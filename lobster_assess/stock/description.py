@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from lobster_assess.stock.account import described
+from lobster_assess.io.tables.account import described
 from lobster_assess.stock.calendar import periods
 from lobster_assess.stock.stock import BaseStock, Stock, bin_edges
-from lobster_assess.stock.tables import SAMPLE_KEY
+from lobster_assess.stock.tables.layouts import SAMPLE_KEY
 
 
 def describe(stock: BaseStock) -> dict[str, Any]:

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from lobster_assess._errors import suggestion
+from lobster_assess.io.errors import suggestion
+from lobster_assess.io.schema_validation import KeyPlaces
 from lobster_assess.stock.calendar import deviation_starts
 from lobster_assess.stock.schema import GROWTH_SEXES, SEXES, ParameterEntry, Prior, Settings
-from lobster_assess.stock.validation import KeyPlaces
 
 DEVIATIONS = "recruitment_deviation"
 

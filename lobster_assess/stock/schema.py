@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from lobster_assess.stock.fields import (
+from lobster_assess.io.schema_fields import (
     BY_SEASON,
     Label,
     NonNegative,

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from lobster_assess._formats import to_csv
-from lobster_assess.stock.account import Account
+from lobster_assess.io.formats import to_csv
+from lobster_assess.io.tables.account import Account
 from lobster_assess.stock.calendar import open_share
 from lobster_assess.stock.parameters import Meaning, Parameter, meanings, parameter_table
 from lobster_assess.stock.schema import Settings, Sizes
-from lobster_assess.stock.tables import LAYOUTS
+from lobster_assess.stock.tables.layouts import LAYOUTS
 
 
 def bin_edges(sizes: Sizes) -> NDArray[np.floating]:

@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 from lobster_assess import InputError, Result, evaluate, fit, project, report, review, run
-from lobster_assess.assessment import cautions
+from lobster_assess.assessment import warnings
 from lobster_assess.cli.text import show_result
-from lobster_assess.inference.sampler import Sampler
-from lobster_assess.reporting import review_wording
-from lobster_assess.stock.loading import load_stock
+from lobster_assess.inference.mcmc.sampler import Sampler
+from lobster_assess.reporting.text import review as review_wording
+from lobster_assess.stock.files.loader import load_stock
 from tests.support import production, shapes
 from tests.support.reviewing import failed, only
 from tests.support.stocks import (
@@ -37,7 +37,7 @@ def warned(result, text):
 def test_residuals_of_one_season_that_nearly_all_share_a_sign(positive, count, is_warned):
     residuals = [1.0] * positive + [-1.0] * (count - positive) + [1.0, -1.0] * 5
     rows = pd.DataFrame({"series": "cpue", "season": [2] * count + [1] * 10, "residual": residuals})
-    found = list(cautions.about_residuals({"fit_indices": rows}))
+    found = list(warnings.about_residuals({"fit_indices": rows}))
     assert len(found) == is_warned
     assert all(f"of the {count} values of cpue in season 2" in text for text in found)
 

@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 
 from lobster_assess import InputError, Result, advise, evaluate, project, report
-from lobster_assess.management.simulator import Simulator
-from lobster_assess.runs.evaluations import EvaluationFolder
+from lobster_assess.mse.simulation.simulator import Simulator
+from lobster_assess.results.evaluation_folder import EvaluationFolder
 from tests.support.stocks import SMALL_EVALUATION, SMALL_PLAN, SMALL_RUN
 from tests.support.surface import layout_of
 

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from lobster_assess import InputError, Result, fit, init
-from lobster_assess.cli import cache
-from lobster_assess.stock.loading import load_stock
+from lobster_assess.compute import compilation_cache
+from lobster_assess.stock.files.loader import load_stock
 from tests.support.cli import lobster_assess
 from tests.support.plain import Plain
 from tests.support.stocks import EXAMPLE, SMALL, change, replace_text, truth_of
@@ -99,14 +99,14 @@ def test_a_fit_after_a_change_of_weights_or_priors_compiles_nothing_slow(small, 
 
 def test_the_command_line_keeps_compiled_code_in_the_users_cache_unless_told_otherwise(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "environ", {})
-    monkeypatch.setattr(cache, "user_cache_path", lambda *arguments, **options: tmp_path)
-    cache.keep_compiled_code()
+    monkeypatch.setattr(compilation_cache, "user_cache_path", lambda *arguments, **options: tmp_path)
+    compilation_cache.keep_compiled_code()
     assert Path(os.environ["JAX_COMPILATION_CACHE_DIR"]).parent == tmp_path
     folder = Path(os.environ.pop("JAX_COMPILATION_CACHE_DIR"))
     for name in ("whole-cache", "whole-atime", "cut short-cache"):
         (folder / name).touch()
-    cache.keep_compiled_code()
+    compilation_cache.keep_compiled_code()
     assert sorted(path.name for path in folder.iterdir()) == ["whole-atime", "whole-cache"]
     os.environ["JAX_COMPILATION_CACHE_DIR"] = ""
-    cache.keep_compiled_code()
+    compilation_cache.keep_compiled_code()
     assert not os.environ["JAX_COMPILATION_CACHE_DIR"]

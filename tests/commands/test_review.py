@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 from lobster_assess import InputError, Result, fit, review, run
-from lobster_assess.reviewing import battery
+from lobster_assess.diagnostics import runner
 from tests.support.cli import lobster_assess
 from tests.support.reviewing import only
 from tests.support.stocks import PRODUCTION_REVIEW, PRODUCTION_REVIEW_FILE, PRODUCTION_RUN, SMALL_RUN, change
@@ -62,7 +62,7 @@ def test_a_review_may_grow_but_loses_nothing_unasked(own_run, monkeypatch):
     with pytest.raises(InputError, match=r"results that this one lacks \(peels 2\).*--force"):
         review(own_run, trials=only(peels=1))
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(battery, "review_run", lambda *_: 1 / 0)
+        patch.setattr(runner, "review_run", lambda *_: 1 / 0)
         review(own_run, trials=only(peels=3))
     with pytest.raises(InputError, match="results that this one lacks"):
         review(own_run, trials=only(peels=1))

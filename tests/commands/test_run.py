@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 from lobster_assess import Result, run
-from lobster_assess.inference.sampler import Sampler
+from lobster_assess.inference.mcmc.sampler import Sampler
 from tests.support.cli import command, lobster_assess
 from tests.support.stocks import EXAMPLE, SHORT, SMALL
 

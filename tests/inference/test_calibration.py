@@ -3,13 +3,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from lobster_assess.assessment.simulating import true_values
+from lobster_assess.assessment.simulated_stock import true_values
 from lobster_assess.inference.density import Density
-from lobster_assess.inference.mode import find_mode
+from lobster_assess.inference.optimisation.mode import find_mode
 from lobster_assess.models.length.data import prepare
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.models.length.simulation import simulator
-from lobster_assess.stock.loading import load_stock
+from lobster_assess.stock.files.loader import load_stock
 from lobster_assess.stock.stock import Stock, in_order
 from tests.support.stocks import EXAMPLE, truth_of
 

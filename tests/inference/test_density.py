@@ -5,11 +5,11 @@ from numpyro.infer.util import log_density
 from scipy import integrate, stats
 
 from lobster_assess import numpyro_model
+from lobster_assess.compute.compilation import compiled
 from lobster_assess.inference.coordinates import to_position
 from lobster_assess.inference.density import Density
-from lobster_assess.models.compilation import compiled
 from lobster_assess.models.length.model import LengthModel
-from lobster_assess.stock.loading import load_stock
+from lobster_assess.stock.files.loader import load_stock
 from tests.support.plain import Plain
 from tests.support.stocks import SMALL, change, edit_table, truth_of
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from lobster_assess import init
+from lobster_assess.compute.compilation import compiled
 from lobster_assess.inference.density import Density
-from lobster_assess.inference.mode import find_mode
-from lobster_assess.models.compilation import compiled
+from lobster_assess.inference.optimisation.mode import find_mode
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.models.length.simulation import simulator
-from lobster_assess.stock.loading import load_stock
+from lobster_assess.stock.files.loader import load_stock
 from lobster_assess.stock.stock import Stock, in_order
 from tests.support import shapes
 from tests.support.stocks import EXAMPLE

@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from lobster_assess.inference.adaptation import Metric, improved, improved_root
-from lobster_assess.inference.convergence import Convergence
 from lobster_assess.inference.coordinates import to_parameters
 from lobster_assess.inference.density import Density
-from lobster_assess.inference.diagnostics import diagnostics
-from lobster_assess.inference.kernel import compile_kernel
-from lobster_assess.inference.mode import find_mode, standard_errors
-from lobster_assess.inference.sampler import Sampler, joined
+from lobster_assess.inference.mcmc.adaptation import Metric, improved, improved_root
+from lobster_assess.inference.mcmc.convergence import Convergence
+from lobster_assess.inference.mcmc.draw_statistics import diagnostics
+from lobster_assess.inference.mcmc.nuts_kernel import compile_kernel
+from lobster_assess.inference.mcmc.sampler import Sampler, joined
+from lobster_assess.inference.optimisation.mode import find_mode, standard_errors
 from lobster_assess.models.protocol import Terms
 from lobster_assess.stock.parameters import Parameter
 from lobster_assess.stock.schema import Prior

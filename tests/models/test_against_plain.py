@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from lobster_assess.assessment.describing import labelled
-from lobster_assess.management.fisheries.length_operating import LengthOperatingModel
-from lobster_assess.management.projections.length import Projector
-from lobster_assess.management.projections.outlook import Outlook
+from lobster_assess.assessment.derived_quantities import labelled
+from lobster_assess.assessment.projections.length import Projector
+from lobster_assess.assessment.projections.settings import Outlook
 from lobster_assess.models.length.model import LengthModel
-from lobster_assess.stock.loading import load_stock
+from lobster_assess.mse.operating_models.length.model import LengthOperatingModel
+from lobster_assess.stock.files.loader import load_stock
 from tests.support import shapes
 from tests.support.evaluating import evaluate
 from tests.support.plain import Plain

@@ -5,14 +5,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from lobster_assess.management.fisheries import age_stock
-from lobster_assess.management.fisheries.age_operating import AgeOperatingModel
-from lobster_assess.management.plans.age import AgeModel
-from lobster_assess.management.plans.loading import load_plan
+from lobster_assess.compute.compilation import compiled
 from lobster_assess.models.age import catch_curves, sampling
 from lobster_assess.models.age.dynamics import moved
 from lobster_assess.models.age.per_recruit import LifeHistory, f_at
-from lobster_assess.models.compilation import compiled
+from lobster_assess.mse.operating_models.age import stock_arrays
+from lobster_assess.mse.operating_models.age.model import AgeOperatingModel
+from lobster_assess.mse.plans.age import AgeModel
+from lobster_assess.mse.plans.plan import load_plan
 from tests.support.age_plans import EVERYTHING, STOCK
 from tests.support.plain_age import PlainAge
 
@@ -131,7 +131,7 @@ def test_movement_conserves_numbers(rates, young, seed):
     stated = AgeModel.model_validate(EVERYTHING | {"regions": list("abc"), "stock": [STOCK | {"movement": movement}]})
     numbers = np.random.default_rng(seed).random((1, 3, 2, 7))
     with jax.enable_x64(True):
-        after = np.array(moved(numbers, age_stock.biology_of(stated).movement))
+        after = np.array(moved(numbers, stock_arrays.biology_of(stated).movement))
     np.testing.assert_allclose(after.sum(1), numbers.sum(1), rtol=1e-12)
     assert after.min() >= -1e-15
 

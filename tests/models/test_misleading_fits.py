@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 
-from lobster_assess.assessment.describing import Describer
-from lobster_assess.assessment.families import family_of
-from lobster_assess.inference.mode import find_mode
-from lobster_assess.management.projections.length import season_shares
-from lobster_assess.models.compilation import compiled
+from lobster_assess.assessment.derived_quantities import Describer
+from lobster_assess.assessment.model_families import family_of
+from lobster_assess.assessment.projections.length import season_shares
+from lobster_assess.compute.compilation import compiled
+from lobster_assess.inference.optimisation.mode import find_mode
 from lobster_assess.models.length.data import future_rules, prepare
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.models.production.model import ProductionModel
-from lobster_assess.stock.loading import load_stock
+from lobster_assess.stock.files.loader import load_stock
 from lobster_assess.stock.stock import Stock, in_order
 from tests.support import production, shapes
 from tests.support.stocks import SMALL, change, closed_last_year, edit_table, in_classes, truth_of, without_females

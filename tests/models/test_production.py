@@ -6,10 +6,10 @@ from numpyro.infer.util import log_density
 from scipy import optimize, stats
 
 from lobster_assess import fit, init, numpyro_model, simulate
-from lobster_assess.inference import proxies
-from lobster_assess.models.compilation import compiled
+from lobster_assess.compute.compilation import compiled
+from lobster_assess.inference import reparameterisation
 from lobster_assess.models.production.model import ProductionModel
-from lobster_assess.stock.loading import load_stock
+from lobster_assess.stock.files.loader import load_stock
 from tests.support.production import CATCH, TRUTH, YEARS, plain_biomass, produced, write_stock
 from tests.support.stocks import change, edit_table
 
@@ -42,9 +42,9 @@ def test_a_proxy_is_one_to_one_and_carries_its_jacobian():
         return x + jax.numpy.tanh(3 * x) + 0.02 * x**3
 
     def there_and_back(own):
-        proxied = proxies.forward(rising, own)
-        (back, log_slope), (slope, _) = jax.jvp(lambda at: proxies.inverse(rising, at), (proxied,), (1.0,))
-        return back, log_slope, slope, jax.grad(lambda at: proxies.forward(rising, at))(own)
+        proxied = reparameterisation.forward(rising, own)
+        (back, log_slope), (slope, _) = jax.jvp(lambda at: reparameterisation.inverse(rising, at), (proxied,), (1.0,))
+        return back, log_slope, slope, jax.grad(lambda at: reparameterisation.forward(rising, at))(own)
 
     own = np.linspace(-4, 4, 9)
     back, log_slope, slope, forward_slope = compiled(jax.vmap(there_and_back))(own)

@@ -3,13 +3,13 @@ import pandas as pd
 import pytest
 
 from lobster_assess import InputError, check, init, simulate
-from lobster_assess.models.compilation import compiled
+from lobster_assess.compute.compilation import compiled
 from lobster_assess.models.length.fits import fit_tables
 from lobster_assess.models.length.history import history
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.models.length.simulation import simulator
-from lobster_assess.runs.result import Result
-from lobster_assess.stock.loading import load_stock
+from lobster_assess.results.result import Result
+from lobster_assess.stock.files.loader import load_stock
 from lobster_assess.stock.stock import Stock, in_order
 from tests.support.stocks import EXAMPLE, SMALL, change, truth_of
 

@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pytest
 
-from lobster_assess.models.compilation import compiled
+from lobster_assess.compute.compilation import compiled
 from lobster_assess.models.length.in_blocks import in_blocks
 from lobster_assess.models.length.mortality import Exposure, Fishing
 from lobster_assess.models.length.removals import Instantaneous

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from lobster_assess import Result, report
-from lobster_assess.management.choosing import Chooser
-from lobster_assess.management.plans.loading import load_plan
+from lobster_assess.mse.plans.plan import load_plan
+from lobster_assess.mse.selection.utility import Chooser
 from tests.reporting.test_pages import HOSTILE
 from tests.support.stocks import SMALL_EVALUATION
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from lobster_assess import InputError, Result, report
-from lobster_assess.reporting import wording
+from lobster_assess.reporting.text import assessment
 from tests.support.stocks import PRODUCTION_REVIEW, SMALL_RUN
 
 HOSTILE = "_<b>$\\x$=1+1<script>document.title='run'</script>"
@@ -69,6 +69,6 @@ def test_a_trials_name_stays_text_and_a_failed_check_comes_first(tmp_path, opene
 
 
 def test_numbers_and_probabilities_as_text():
-    shown = [wording.number(value) for value in (2074.13, 14.361, 0.18443, -0.00123, 0, None)]
+    shown = [assessment.number(value) for value in (2074.13, 14.361, 0.18443, -0.00123, 0, None)]
     assert shown == ["2,074", "14.36", "0.184", "-0.00123", "0", "-"]
-    assert [wording.percent(share) for share in (0, 0.187, 0.996)] == ["<1%", "19%", ">99%"]
+    assert [assessment.percent(share) for share in (0, 0.187, 0.996)] == ["<1%", "19%", ">99%"]

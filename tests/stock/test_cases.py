@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 from lobster_assess import InputError, advise, check
-from lobster_assess.management.advice_tables import read_ages
-from lobster_assess.management.plans.loading import load_plan
-from lobster_assess.stock.loading import load_stock
+from lobster_assess.mse.advice.tables import read_ages
+from lobster_assess.mse.plans.plan import load_plan
+from lobster_assess.stock.files.loader import load_stock
 from tests.support.stocks import change, replace_text
 
 CASES = Path(__file__).parent / "cases"
@@ -164,7 +164,7 @@ def test_a_wide_table_past_the_limit_is_refused_by_its_cells(folder_of, count):
 
 
 def test_a_file_past_the_limit_gets_that_message_alone(folder_of, monkeypatch):
-    monkeypatch.setattr("lobster_assess.stock.text.MOST_BYTES", 10**6)
+    monkeypatch.setattr("lobster_assess.io.text.MOST_BYTES", 10**6)
     path = folder_of("length") / "tags.csv"
     path.write_bytes(b"\n" * (10**6 + 1))
     with pytest.raises(InputError, match=r"^stock.toml, line \d+: tags.csv is larger than 1 MB; [^;(]*$"):

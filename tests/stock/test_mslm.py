@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from lobster_assess import InputError, check, init
-from lobster_assess.stock.loading import load_stock
+from lobster_assess.stock.files.loader import load_stock
 from tests.support import mslm
 from tests.support.stocks import replace_text
 

@@ -1,7 +1,7 @@
 """Inputs that can be fitted, but would mislead without a word."""
 
 from lobster_assess import check, init
-from lobster_assess.stock.loading import load_stock
+from lobster_assess.stock.files.loader import load_stock
 from tests.support import shapes
 from tests.support.stocks import SMALL, change, closed_last_year, edit_table
 

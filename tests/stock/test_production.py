@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from lobster_assess import InputError, check, init
-from lobster_assess.stock.loading import load_stock
+from lobster_assess.stock.files.loader import load_stock
 from tests.support.production import CATCH, YEARS, write_stock
 from tests.support.stocks import change, edit_table
 

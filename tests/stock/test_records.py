@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from lobster_assess import InputError, check, init
-from lobster_assess.stock.conversions import as_tail_width
-from lobster_assess.stock.loading import load_stock
+from lobster_assess.stock.files.loader import load_stock
+from lobster_assess.stock.raw_records.size_conversions import as_tail_width
 from tests.support.stocks import change
 
 MEASUREMENTS = """\

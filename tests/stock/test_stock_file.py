@@ -1,7 +1,7 @@
 import pytest
 
 from lobster_assess import InputError, check, init
-from lobster_assess.stock.loading import load_stock
+from lobster_assess.stock.files.loader import load_stock
 from tests.support.stocks import SMALL, change, edit_table, replace_text
 
 

@@ -1,7 +1,7 @@
 """Short ways to ask the compiled model one thing."""
 
+from lobster_assess.compute.compilation import compiled
 from lobster_assess.inference.density import likelihoods_at
-from lobster_assess.models.compilation import compiled
 from lobster_assess.models.length.history import history
 
 

@@ -1,6 +1,6 @@
 from typing import get_args
 
-from lobster_assess.reviewing.schema import Step
+from lobster_assess.diagnostics.schema import Step
 
 
 def only(*steps, **others):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lobster_assess.stock.calendar import deviation_starts
-from lobster_assess.stock.loading import load_stock
+from lobster_assess.stock.files.loader import load_stock
 from tests.support.stocks import change, edit_table, in_classes, truth_of
 
 SEXES = ("male", "female")

@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 
 from lobster_assess import evaluate
+from lobster_assess.compute.compilation import for_devices
 from lobster_assess.inference.density import Density
-from lobster_assess.inference.kernel import compile_kernel
-from lobster_assess.inference.mode import find_mode
-from lobster_assess.inference.sampler import Sampler
-from lobster_assess.management.batches import Futures
-from lobster_assess.management.engines import on_devices
-from lobster_assess.management.engines.experiment import Experiment
-from lobster_assess.management.fisheries.sources import sources_of
-from lobster_assess.management.plans.loading import load_plan
-from lobster_assess.models.compilation import for_devices
+from lobster_assess.inference.mcmc.nuts_kernel import compile_kernel
+from lobster_assess.inference.mcmc.sampler import Sampler
+from lobster_assess.inference.optimisation.mode import find_mode
 from lobster_assess.models.length.model import LengthModel
-from lobster_assess.runs.assessments import RunFolder
+from lobster_assess.mse.operating_models.sources import sources_of
+from lobster_assess.mse.plans.plan import load_plan
+from lobster_assess.mse.simulation.batches import Futures
+from lobster_assess.mse.simulation.engines import devices
+from lobster_assess.mse.simulation.experiment import Experiment
+from lobster_assess.results.run_folder import RunFolder
 from tests.inference.test_sampler import Toy
 from tests.support.stocks import PRODUCTION_RUN, SMALL_RUN
 
@@ -36,7 +36,7 @@ TRIAL = {
 
 
 def _same_as_on_cores(run, trial):
-    on_devices._UNREPORTED_MEMORY = 2**20  # So little that the work takes several rounds.
+    devices._UNREPORTED_MEMORY = 2**20  # So little that the work takes several rounds.
     with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
         plan = PLAN | {"scenario": [TRIAL | trial]}
         here, there = evaluate(plan, one, run=run), evaluate(plan, other, run=run, device=jax.devices())
@@ -71,7 +71,7 @@ def _for_cuda(function, *arguments):
 def exports():
     plan, run = load_plan(PLAN), RunFolder(SMALL_RUN)
     experiment, futures = Experiment([sources_of(plan, {"": run})[""].model], plan, 64), Futures(200, (1,))
-    engine, scenario = on_devices.OnDevices(experiment, jax.devices()), plan.settings.scenarios[0]
+    engine, scenario = devices.OnDevices(experiment, jax.devices()), plan.settings.scenarios[0]
     assert engine.mesh.devices.shape == (2, 2)
     draws = experiment.models[0].draws(np.arange(200), scenario, futures.seed)
     assert "threefry" in _for_cuda(engine.randomiser(0, scenario, futures.seed), draws)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import tomlkit
 
-from lobster_assess.stock.loading import bundled_stocks
+from lobster_assess.stock.files.loader import bundled_stocks
 
 SAMPLES = Path(__file__).parents[1] / "samples" / "format-1"
 SMALL = SAMPLES / "stock"

@@ -10,13 +10,14 @@ import xarray as xr
 from pydantic import BaseModel
 
 import lobster_assess as api
+from lobster_assess.assessment import status_indicators
 from lobster_assess.cli.app import app
-from lobster_assess.management import indicators, performance
-from lobster_assess.management.plans import schema as plans
-from lobster_assess.management.rules.base import Modifiers
-from lobster_assess.management.rules.deciding import KINDS
-from lobster_assess.reviewing import schema as reviews
-from lobster_assess.stock.folder import ALL_LAYOUTS
+from lobster_assess.diagnostics import schema as reviews
+from lobster_assess.mse.performance import statistics
+from lobster_assess.mse.plans import schema as plans
+from lobster_assess.mse.rules.decision import KINDS
+from lobster_assess.mse.rules.protocol import Modifiers
+from lobster_assess.stock.files.folder import ALL_LAYOUTS
 from lobster_assess.stock.production import schema as production
 from lobster_assess.stock.schema import StockFile
 
@@ -95,9 +96,9 @@ def _files():
 
 
 def surface():
-    status = indicators.INDICATORS | indicators.OF_PRODUCTION_MODELS
+    status = status_indicators.INDICATORS | status_indicators.OF_PRODUCTION_MODELS
     lines = [*_python(), *_commands(), *_files(), *(f"bundled {name}" for name in api.examples().name)]
-    lines += [*(f"indicator {name}" for name in status), *(f"rule-indicator {name}" for name in performance.INDICATORS)]
+    lines += [*(f"indicator {name}" for name in status), *(f"rule-indicator {name}" for name in statistics.INDICATORS)]
     return list(dict.fromkeys(lines))
 
 

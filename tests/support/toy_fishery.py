@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from lobster_assess._progress import Progress
-from lobster_assess.management.batches import Futures
-from lobster_assess.management.operating import Outcome, Replicates
-from lobster_assess.management.plans.loading import load_plan
-from lobster_assess.management.rules.base import BIOMASS
-from lobster_assess.management.simulator import Simulator
+from lobster_assess.io.progress import Progress
+from lobster_assess.mse.operating_models.protocol import Outcome, Replicates
+from lobster_assess.mse.plans.plan import load_plan
+from lobster_assess.mse.rules.protocol import BIOMASS
+from lobster_assess.mse.simulation.batches import Futures
+from lobster_assess.mse.simulation.simulator import Simulator
 
 
 class Toy:

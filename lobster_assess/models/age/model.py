@@ -8,12 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from lobster_assess.compute.compilation import as_one_kernel
 from lobster_assess.models.age import sampling
 from lobster_assess.models.age.biology import TINY, Biology, Exposure, Gears, Numbers, exposure, logistic
 from lobster_assess.models.age.dynamics import Fished, Population, population, step
 from lobster_assess.models.age.per_recruit import life_history, rate_at
 from lobster_assess.models.age.sampling import Compositions
-from lobster_assess.models.compilation import as_one_kernel
 from lobster_assess.models.protocol import CATCH_PENALTY, AnyArray, Scalar, Terms, Values
 from lobster_assess.stock.parameters import DEVIATIONS, Parameter
 

@@ -12,7 +12,7 @@ from lobster_assess.models.length.likelihoods import indices
 from lobster_assess.models.length.model import LengthModel, Predictions
 from lobster_assess.models.length.observations import TagData, index_rows, length_samples
 from lobster_assess.stock.schema import SEXES
-from lobster_assess.stock.tables import SAMPLE_KEY
+from lobster_assess.stock.tables.layouts import SAMPLE_KEY
 
 
 def fit_tables(model: LengthModel, values: Mapping[str, Any], predictions: Predictions) -> dict[str, pd.DataFrame]:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from lobster_assess.models.elementary import exp, log
+from lobster_assess.compute.elementary_functions import exp, log
 from lobster_assess.models.protocol import Scalar
 
 Sizes = Float[Array, " size"]

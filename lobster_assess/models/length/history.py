@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from lobster_assess.models.compilation import as_one_kernel
+from lobster_assess.compute.compilation import as_one_kernel
 from lobster_assess.models.length.biology import Life, exposure, lives, lives_between_eras, log_recruitment
 from lobster_assess.models.length.data import Data
 from lobster_assess.models.length.equilibrium import steady_numbers, unfished

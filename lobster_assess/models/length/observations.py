@@ -11,11 +11,11 @@ from lobster_assess.models.length.bins import legal_share, padded
 from lobster_assess.models.length.size_cells import SizeCells, counts_in_cells, is_wide, size_cells
 from lobster_assess.models.protocol import AnyArray
 from lobster_assess.stock.calendar import moults_between, periods
-from lobster_assess.stock.checks import tag_eras
+from lobster_assess.stock.checks.consistency import tag_eras
 from lobster_assess.stock.schema import GROWTH_SEXES, SEXES, Settings
-from lobster_assess.stock.sexes_measured import sexes_measured
 from lobster_assess.stock.stock import Stock, bin_of
-from lobster_assess.stock.tables import SAMPLE_KEY
+from lobster_assess.stock.tables.layouts import SAMPLE_KEY
+from lobster_assess.stock.tables.sexes_measured import sexes_measured
 
 DAYS_A_YEAR = 365.0
 _NORMAL_WEIGHTS = (1, 10)  # The range in which the normal likelihood holds a sample's weight.

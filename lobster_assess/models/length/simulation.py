@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lobster_assess._errors import InputError
-from lobster_assess.models.compilation import compiled
+from lobster_assess.compute.compilation import compiled
+from lobster_assess.io.errors import InputError
 from lobster_assess.models.length.data import Data
 from lobster_assess.models.length.fits import by_sample
 from lobster_assess.models.length.history import history
@@ -16,8 +16,8 @@ from lobster_assess.models.length.model import LengthModel, Predictions
 from lobster_assess.models.length.observations import index_rows, length_samples, tag_data, tags_by_growth
 from lobster_assess.models.protocol import Values
 from lobster_assess.stock.schema import SEXES
-from lobster_assess.stock.sexes_measured import sexes_measured
-from lobster_assess.stock.tables import SAMPLE_KEY
+from lobster_assess.stock.tables.layouts import SAMPLE_KEY
+from lobster_assess.stock.tables.sexes_measured import sexes_measured
 
 Simulator = Callable[[Mapping[str, Any], np.random.Generator], dict[str, pd.DataFrame]]
 _SMALLEST_SIZE = 0.01  # mm

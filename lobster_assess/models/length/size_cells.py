@@ -11,8 +11,8 @@ import pandas as pd
 from jaxtyping import Float
 
 from lobster_assess.stock.schema import Sizes
-from lobster_assess.stock.size_classes import ROUNDING, overlap_with_bins
 from lobster_assess.stock.stock import bin_edges, bin_of, midpoints
+from lobster_assess.stock.tables.size_classes import ROUNDING, overlap_with_bins
 
 
 class SizeCells(NamedTuple):

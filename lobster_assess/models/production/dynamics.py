@@ -4,7 +4,7 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from lobster_assess.models.elementary import log
+from lobster_assess.compute.elementary_functions import log
 from lobster_assess.models.protocol import Values
 
 LEAST_BIOMASS = 1.0  # Tonnes. A deviation can be larger than the whole stock (Breen 2009, section 6).

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from lobster_assess.models.compilation import compiled
+from lobster_assess.compute.compilation import compiled
 from lobster_assess.models.production import likelihood
 from lobster_assess.models.production.dynamics import at_msy, production, step
 from lobster_assess.models.production.likelihood import SeriesFit

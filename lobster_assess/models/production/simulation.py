@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lobster_assess.models.compilation import compiled
+from lobster_assess.compute.compilation import compiled
 from lobster_assess.models.production import likelihood
 from lobster_assess.models.production.model import ProductionModel
 from lobster_assess.stock.production.schema import EXPLOITATION_RATE

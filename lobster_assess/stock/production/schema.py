@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from lobster_assess.stock.fields import NonNegative, Positive, Section, Switch, Year, YearRange
+from lobster_assess.io.schema_fields import NonNegative, Positive, Section, Switch, Year, YearRange
 from lobster_assess.stock.schema import NAME_PATTERN, ParameterEntry, StockHeading, TableFile, Units
 
 PRODUCTION = "production"

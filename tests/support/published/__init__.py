@@ -10,12 +10,12 @@ import jax
 import numpy as np
 import pandas as pd
 
-from lobster_assess.management.projections.production import scalar_values
-from lobster_assess.models.compilation import compiled
+from lobster_assess.assessment.projections.production import scalar_values
+from lobster_assess.compute.compilation import compiled
 from lobster_assess.models.production.model import ProductionModel
-from lobster_assess.runs.assessments import RunFolder
-from lobster_assess.runs.netcdf import read_draws
-from lobster_assess.stock.loading import bundled_plans
+from lobster_assess.results.netcdf import read_draws
+from lobster_assess.results.run_folder import RunFolder
+from lobster_assess.stock.files.loader import bundled_plans
 
 # Breen (2009): the function values of section 4.2, and the medians of Tables 4 and 5, in tonnes.
 MODES = {"surplus": 52.74, "constant": 51.26}

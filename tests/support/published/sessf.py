@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lobster_assess.management.fisheries.age_operating import AgeOperatingModel
+from lobster_assess.mse.operating_models.age.model import AgeOperatingModel
 from tests.support import published
 from tests.support.toy_fishery import simulator_of, with_depletion
 

@@ -10,7 +10,7 @@ import numpy as np
 from jax.scipy.special import gammaln, xlogy
 from jaxtyping import Array, Float
 
-from lobster_assess.models.elementary import log
+from lobster_assess.compute.elementary_functions import log
 from lobster_assess.models.length.observations import LengthData
 from lobster_assess.models.protocol import Scalar, Values
 from lobster_assess.stock.schema import Settings

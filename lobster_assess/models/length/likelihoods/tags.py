@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float
 from scipy import optimize, stats
 
-from lobster_assess.models.elementary import exp, log
+from lobster_assess.compute.elementary_functions import exp, log
 from lobster_assess.models.length.biology import growth_of
 from lobster_assess.models.length.growth import Grown
 from lobster_assess.models.length.observations import TagData

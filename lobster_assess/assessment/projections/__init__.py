@@ -1,0 +1,1 @@
+"""Projections of each posterior draw at given catches."""

@@ -1,0 +1,1 @@
+"""Checks of the fit to the data."""

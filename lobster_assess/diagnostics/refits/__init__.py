@@ -1,0 +1,1 @@
+"""Variants of the reviewed stock, and fitting them with the compiled code of the base case."""

@@ -1,0 +1,1 @@
+"""Checks that refit the stock, to find what its result depends on."""

@@ -1,0 +1,1 @@
+"""Sampling the posterior with NUTS, and judging whether the chains have converged."""

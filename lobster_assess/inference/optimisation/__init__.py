@@ -1,0 +1,1 @@
+"""Finding the posterior mode, and the standard errors there."""

@@ -1,1 +1,0 @@
-"""What the posterior says about future catches."""

@@ -1,1 +1,0 @@
-"""The closed loop as a compiled program, and the places where it runs: cores, devices and a cluster."""

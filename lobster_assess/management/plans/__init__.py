@@ -1,1 +1,0 @@
-"""Plans: which rules to try, under what conditions, and how to choose among them."""

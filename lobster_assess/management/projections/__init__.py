@@ -1,1 +1,0 @@
-"""Each draw of a run, carried forward at given catches."""

@@ -1,0 +1,1 @@
+"""Management strategy evaluation (MSE): testing the rules that set catch limits, in closed-loop simulation."""

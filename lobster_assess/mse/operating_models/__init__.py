@@ -1,0 +1,1 @@
+"""Operating models: the simulated stocks and fisheries on which rules are tested."""

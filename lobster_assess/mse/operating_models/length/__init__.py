@@ -1,0 +1,1 @@
+"""The posterior draws of the length model as an operating model."""

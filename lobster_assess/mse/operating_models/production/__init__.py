@@ -1,0 +1,1 @@
+"""Production models as operating models, either fitted or stated in a plan."""

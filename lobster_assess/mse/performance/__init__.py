@@ -1,0 +1,1 @@
+"""Performance statistics, by which rules are judged."""

@@ -1,0 +1,1 @@
+"""Plans: which rules to test, in which scenarios, and how to choose among them."""

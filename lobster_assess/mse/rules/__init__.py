@@ -1,0 +1,1 @@
+"""Harvest control rules: pure functions from observations to a catch limit."""

@@ -1,0 +1,1 @@
+"""The built-in kinds of rule, each with its parameters and its formula."""

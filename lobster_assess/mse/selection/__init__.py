@@ -1,0 +1,1 @@
+"""Choosing among rules: constraints, utility, the Pareto front and the search."""

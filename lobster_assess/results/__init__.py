@@ -1,0 +1,1 @@
+"""The result folder: its files, its format versions, and how it is written and read."""

@@ -1,1 +1,0 @@
-"""The result folder: what it holds, and writing and reading it."""

@@ -1,0 +1,1 @@
+"""Importers of the input files of other assessment programs."""

@@ -1,0 +1,1 @@
+"""Length frequencies and tags made from records of single animals."""

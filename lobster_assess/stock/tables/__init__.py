@@ -1,0 +1,1 @@
+"""The columns of a stock's tables, and the forms that length samples can take."""
