@@ -8,6 +8,7 @@ import pandas as pd
 
 from lobster_assess.io.errors import InputError
 from lobster_assess.io.tables.account import described
+from lobster_assess.io.tables.table import Table
 from lobster_assess.mse.advice import catch_limit
 from lobster_assess.mse.advice.tables import Record, archive_of, doubts_of_history, read_ages, read_history, records_of
 from lobster_assess.mse.plans.plan import PlanLike, load_plan
@@ -17,7 +18,6 @@ from lobster_assess.results.evaluation_folder import EvaluationFolder
 from lobster_assess.results.run_options import not_negative
 from lobster_assess.stock.files.loader import PathLike
 from lobster_assess.stock.files.source import accounts_of
-from lobster_assess.stock.tables.layouts import Table
 
 
 def advise(

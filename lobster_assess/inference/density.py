@@ -12,13 +12,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import log_ndtr, ndtr
-from jaxtyping import Array, Float
+from jaxtyping import Float
 from numpy.typing import NDArray
 
+from lobster_assess.compute.arrays import Array, Scalar
 from lobster_assess.compute.compilation import compiled, in_double_precision
 from lobster_assess.inference import reparameterisation
 from lobster_assess.inference.priors import Priors, negative_log_prior, priors_of
-from lobster_assess.models.protocol import Model, Quadratic, Scalar, Terms, Values
+from lobster_assess.models.protocol import Model, Quadratic, Terms, Values
 
 Vector = NDArray[np.float64]
 

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Float
 from scipy import stats
 
+from lobster_assess.compute.arrays import Array
 from lobster_assess.models.protocol import Values
 from lobster_assess.stock.parameters import Parameter
 from lobster_assess.stock.schema import Prior

@@ -5,15 +5,14 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Bool
 
+from lobster_assess.compute.arrays import Array, Scalar
 from lobster_assess.stock.parameters import Parameter
 from lobster_assess.stock.stock import BaseStock
 
 CATCH_PENALTY = 10_000.0  # On the squared share of a catch not taken: a shortfall of 1% costs 1.
 Values = Mapping[str, Array]  # Every parameter by name, fixed ones included.
-AnyArray = Any  # A NumPy array here, and a JAX array inside a compiled function.
-Scalar = Float[Array, ""]
 
 
 class Quadratic(NamedTuple):

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
+from lobster_assess.io.tables.table import Table
 from lobster_assess.stock.fishing_history import is_closed, last_year_fished
 from lobster_assess.stock.parameters import DEVIATIONS
 from lobster_assess.stock.production.stock import PROCESS_DEVIATIONS
 from lobster_assess.stock.schema import GROWTH_SEXES, SEXES
 from lobster_assess.stock.stock import BaseStock, Stock
-from lobster_assess.stock.tables.layouts import SAMPLE_KEY, Table
+from lobster_assess.stock.tables.layouts import SAMPLE_KEY
 from lobster_assess.stock.tables.sexes_measured import sexes_measured
 from lobster_assess.stock.tables.size_classes import coarse_sizes
 

@@ -18,6 +18,7 @@ from lobster_assess.io.schema_fields import (
     Year,
     YearRange,
 )
+from lobster_assess.io.tables.options import TableFile, Units
 from lobster_assess.stock.presets import with_preset
 
 FORMAT = 1
@@ -42,20 +43,6 @@ Seasons = tuple[Literal[1, 2], ...]
 FutureRecruitment = Literal["resample", "lognormal", "autocorrelated"]
 
 
-class TableFile(Section):
-    file: str = Field(min_length=1)
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: Literal[".", ","] | None = None
-    date_order: Literal["day_first", "month_first"] | None = None
-    columns: dict[str, Annotated[str, Field(min_length=1)] | Number] | None = None  # A heading, or one value for all.
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_name(cls, value: Any) -> Any:
-        return {"file": value} if isinstance(value, str) else value
-
-
 class Tables(Section):
     """The data. Each is a CSV file, or { file = "data.xlsx", sheet = "Tags", columns.sex = "Its heading" }."""
 
@@ -77,13 +64,6 @@ class Records(Section):
     min_increment: Number = -10.0
     max_increment_per_season: Positive | None = None
     excluded_releases: tuple[tuple[Year, Literal[1, 2]], ...] = ()
-
-
-class Units(Section):
-    """Units of the tables. This file and all results are in tonnes and mm."""
-
-    catch: Literal["t", "kg"] = Field("t", description='"t" or "kg"')
-    size: Literal["mm", "cm"] = Field("mm", description='"mm" or "cm"')
 
 
 class Years(Section):

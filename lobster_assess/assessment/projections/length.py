@@ -7,10 +7,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import xarray as xr
-from jaxtyping import Array, Float
+from jaxtyping import Float
 
 from lobster_assess.assessment.projections.recruitment import RecruitmentModel, future_recruits, ignored_autocorrelation
 from lobster_assess.assessment.projections.settings import Outlook
+from lobster_assess.compute.arrays import Array
 from lobster_assess.compute.compilation import compiled
 from lobster_assess.compute.random_streams import Stream, keyed_normals
 from lobster_assess.io.errors import InputError

@@ -10,8 +10,8 @@ from lobster_assess.io import cells
 from lobster_assess.io.heading_names import plain_name
 from lobster_assess.io.tables.files import grid_of_numbers
 from lobster_assess.io.tables.reader import read_table
+from lobster_assess.io.tables.table import Layout
 from lobster_assess.io.text import read_bytes
-from lobster_assess.stock.tables.layouts import Layout
 
 _FEWEST_DRAWS = 20
 _NOT_QUANTITIES = ("chain", "draw", "iteration", "diverging")

@@ -10,9 +10,9 @@ from lobster_assess.io import cells
 from lobster_assess.io.errors import Place
 from lobster_assess.io.heading_names import LENGTHS, is_rate, plain_name, unit_of
 from lobster_assess.io.tables.grid import Column, Grid
+from lobster_assess.io.tables.options import Units
+from lobster_assess.io.tables.table import Layout
 from lobster_assess.stock.checks.outliers import CODES
-from lobster_assess.stock.schema import Units
-from lobster_assess.stock.tables.layouts import Layout
 
 _FEWEST_TELLING_DATES = 8  # Two days in five are up to the 12th, so this many later ones in a row are no accident.
 _CATCH_WITH_UNIT = re.compile(r"\b(?:catch|catches|landings|weights?)\b[^.;,]*?(\([^)]*\)|\bin \S+(?: per \w+)?)", re.I)

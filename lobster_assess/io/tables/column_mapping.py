@@ -11,7 +11,7 @@ from lobster_assess.io.errors import Place, suggestion
 from lobster_assess.io.heading_names import is_rate, plain_name, unit_of, without_unit
 from lobster_assess.io.schema_fields import Section
 from lobster_assess.io.tables.grid import Column, Grid
-from lobster_assess.stock.schema import TableFile
+from lobster_assess.io.tables.options import TableFile
 
 _CATCHES = ("catch", "size_limited", "unrestricted", "catch_limit", "discards")
 _SIZES = ("male", "female", "size", "size_to", "release_size", "recapture_size")

@@ -14,9 +14,9 @@ from lobster_assess.io.sheets import MOST_ROWS, Sheet, sheet_of_frame
 from lobster_assess.io.tables import delimited_text
 from lobster_assess.io.tables.grid import Grid, grid_under
 from lobster_assess.io.tables.header import Header, best_candidate, head_of, header_of_names, header_over_numbers
+from lobster_assess.io.tables.options import TableFile
 from lobster_assess.io.text import decode
 from lobster_assess.io.workbooks.reader import is_workbook, sheet_of_workbook
-from lobster_assess.stock.schema import TableFile
 from lobster_assess.stock.tables import wide_lengths
 from lobster_assess.stock.tables.size_headings import sizes_of_headings
 

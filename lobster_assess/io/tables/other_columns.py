@@ -8,7 +8,7 @@ from lobster_assess.io.heading_names import without_unit
 from lobster_assess.io.sheets import column_letters
 from lobster_assess.io.tables.account import Account
 from lobster_assess.io.tables.grid import Column, Grid
-from lobster_assess.stock.tables.layouts import Layout
+from lobster_assess.io.tables.table import Layout
 
 _MOST_NAMED = 12
 

@@ -11,7 +11,7 @@ from lobster_assess.io.errors import raise_if_any
 from lobster_assess.io.heading_names import unit_of
 from lobster_assess.io.sheets import Cell, Mask
 from lobster_assess.io.tables.grid import Column, Grid
-from lobster_assess.stock.tables.layouts import MOST_PROBLEMS, Layout
+from lobster_assess.io.tables.table import MOST_PROBLEMS, Layout
 
 _TOTAL = re.compile(r"\W*(grand\W*|sub\W*)?(totals?|sum|mean|average)\b", re.IGNORECASE)
 _LIKE_A_UNIT = re.compile(r"/|^[-(\[]|^(units?|days?|years?|yyyy.*)$", re.IGNORECASE)

@@ -16,12 +16,13 @@ from lobster_assess.io.tables.cell_warnings import doubts_of_cells
 from lobster_assess.io.tables.column_mapping import no_column, with_units_apart
 from lobster_assess.io.tables.files import grid_from_file, grid_from_frame
 from lobster_assess.io.tables.grid import Column, Grid
+from lobster_assess.io.tables.options import TableFile, Units
 from lobster_assess.io.tables.other_columns import completed_account, is_read_beside
 from lobster_assess.io.tables.other_rows import without_other_rows
+from lobster_assess.io.tables.table import MOST_PROBLEMS, Layout, Table, duplicates
 from lobster_assess.io.text import read_bytes
-from lobster_assess.stock.schema import TableFile, Units
 from lobster_assess.stock.tables import wide_lengths
-from lobster_assess.stock.tables.layouts import LAYOUTS, MOST_PROBLEMS, Layout, Table, duplicates, with_days
+from lobster_assess.stock.tables.layouts import LAYOUTS, with_days
 
 _LONGER_THAN_DAYS = re.compile(r"(^|_)(years?|yrs?|months?|weeks?)(_|$)")
 _YEARS_AHEAD = 10

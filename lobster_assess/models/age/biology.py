@@ -10,36 +10,35 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import ndtr
-from jaxtyping import Array, Float
+from jaxtyping import Float
 
-from lobster_assess.models.protocol import AnyArray
+from lobster_assess.compute.arrays import Array
 
 Numbers = Float[Array, "stock region sex age"]
 FEMALE = 0
-TINY = 1e-30
 
 
 class Biology(NamedTuple):
-    natural_mortality: Float[AnyArray, "stock sex"]
-    steepness: Float[AnyArray, " stock"]
-    recruit_share: Float[AnyArray, " stock"]  # Of all unfished recruits.
-    first_length: Float[AnyArray, "stock sex age"]  # The mean at the start of the first year.
-    asymptotic_length: Float[AnyArray, "stock sex 1"]
-    growth_rate: Float[AnyArray, "stock sex 1"]
-    length_cv: Float[AnyArray, "stock 1 age"]
-    length: Float[AnyArray, " length"]  # Midpoints of the bins.
-    weight: Float[AnyArray, "stock sex length"]
-    maturity: Float[AnyArray, "stock age length"]
-    movement: Float[AnyArray, "stock age region region"]  # From, then to. Each row sums to 1.
-    home: Float[AnyArray, "stock region"]  # Where unfished recruits settle, as far as movement leaves that open.
+    natural_mortality: Float[Array, "stock sex"]
+    steepness: Float[Array, " stock"]
+    recruit_share: Float[Array, " stock"]  # Of all unfished recruits.
+    first_length: Float[Array, "stock sex age"]  # The mean at the start of the first year.
+    asymptotic_length: Float[Array, "stock sex 1"]
+    growth_rate: Float[Array, "stock sex 1"]
+    length_cv: Float[Array, "stock 1 age"]
+    length: Float[Array, " length"]  # Midpoints of the bins.
+    weight: Float[Array, "stock sex length"]
+    maturity: Float[Array, "stock age length"]
+    movement: Float[Array, "stock age region region"]  # From, then to. Each row sums to 1.
+    home: Float[Array, "stock region"]  # Where unfished recruits settle, as far as movement leaves that open.
 
 
 class Gears(NamedTuple):
-    selectivity: Float[AnyArray, "gear length"]
-    retention: Float[AnyArray, "gear length"]
-    regions: Float[AnyArray, "gear region"]  # 1 where it fishes.
-    timing: Float[AnyArray, " gear"]  # The share of the year that has gone by then.
-    counts_spawners: Float[AnyArray, " gear"]  # 1 for a survey whose index is of spawning biomass.
+    selectivity: Float[Array, "gear length"]
+    retention: Float[Array, "gear length"]
+    regions: Float[Array, "gear region"]  # 1 where it fishes.
+    timing: Float[Array, " gear"]  # The share of the year that has gone by then.
+    counts_spawners: Float[Array, " gear"]  # 1 for a survey whose index is of spawning biomass.
 
 
 class Exposure(NamedTuple):
@@ -68,16 +67,14 @@ def next_lengths(lengths: Any, pace: np.ndarray, biology: Biology) -> np.ndarray
     return np.concatenate([lengths[..., :1], grown(lengths, 1.0, biology, pace[..., None])[..., :-1]], axis=-1)
 
 
-def _spread(mean: AnyArray, biology: Biology) -> Float[Array, "stock sex age length"]:
+def _spread(mean: Array, biology: Biology) -> Float[Array, "stock sex age length"]:
     """Normal about the mean. The first and last bins hold the tails."""
     edges = (biology.length[1:] + biology.length[:-1]) / 2
     below = ndtr((edges - mean[..., None]) / (biology.length_cv * mean)[..., None])
     return jnp.diff(below, prepend=0.0, append=1.0)
 
 
-def exposure(
-    lengths: AnyArray, selectivity: Float[AnyArray, "gear length"], biology: Biology, gears: Gears
-) -> Exposure:
+def exposure(lengths: Array, selectivity: Float[Array, "gear length"], biology: Biology, gears: Gears) -> Exposure:
     """From the mean lengths at the start of the year (equations 6, 7 and 11)."""
     at_length = _spread(grown(lengths, 0.5, biology), biology)
     mature = (_spread(lengths, biology)[:, FEMALE] * biology.maturity * biology.weight[:, FEMALE, None]).sum(-1)

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Bool, Float
 
-from lobster_assess.models.age.biology import TINY, logistic
+from lobster_assess.compute.arrays import TINY, Array, Scalar
+from lobster_assess.models.age.biology import logistic
 from lobster_assess.models.age.per_recruit import HIGHEST_F, LifeHistory, survivors
-from lobster_assess.models.protocol import Scalar
 
 Counts = Float[Array, "year age"]
 Flag = bool | Bool[Array, ""]

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Float
 
-from lobster_assess.models.age.biology import FEMALE, TINY, Biology, Exposure, Gears, Numbers
-from lobster_assess.models.protocol import Scalar
+from lobster_assess.compute.arrays import TINY, Array, Scalar
+from lobster_assess.models.age.biology import FEMALE, Biology, Exposure, Gears, Numbers
 
 _SQUARINGS = 20  # A million generations.
 

@@ -6,15 +6,16 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Float
 
+from lobster_assess.compute.arrays import TINY, Array, Scalar
 from lobster_assess.compute.compilation import as_one_kernel
 from lobster_assess.models.age import sampling
-from lobster_assess.models.age.biology import TINY, Biology, Exposure, Gears, Numbers, exposure, logistic
+from lobster_assess.models.age.biology import Biology, Exposure, Gears, Numbers, exposure, logistic
 from lobster_assess.models.age.dynamics import Fished, Population, population, step
 from lobster_assess.models.age.per_recruit import life_history, rate_at
 from lobster_assess.models.age.sampling import Compositions
-from lobster_assess.models.protocol import CATCH_PENALTY, AnyArray, Scalar, Terms, Values
+from lobster_assess.models.protocol import CATCH_PENALTY, Terms, Values
 from lobster_assess.stock.parameters import DEVIATIONS, Parameter
 
 _LEAST_SD = 0.1  # Of recruitment, so that a fit to a steady stock still has room for its own errors.
@@ -23,14 +24,14 @@ _LEAST_SD = 0.1  # Of recruitment, so that a fit to a steady stock still has roo
 class Data(NamedTuple):
     biology: Biology
     gears: Gears  # The fleet's selectivity here is not read.
-    ageing: Float[AnyArray, "age age"]
+    ageing: Float[Array, "age age"]
     per_recruit: Numbers
     max_exploitation: Any
     recruitment_sd: Any
-    corrected: Float[AnyArray, " year"]  # 1 in the years whose mean recruitment is corrected for its variance.
-    catch: Float[AnyArray, " year"]
-    log_index: Float[AnyArray, "year gear"]
-    precision: Float[AnyArray, "year gear"]  # 0 where there is no index.
+    corrected: Float[Array, " year"]  # 1 in the years whose mean recruitment is corrected for its variance.
+    catch: Float[Array, " year"]
+    log_index: Float[Array, "year gear"]
+    precision: Float[Array, "year gear"]  # 0 where there is no index.
     counts: Compositions  # Each has a leading axis of years.
 
 

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Float
 
+from lobster_assess.compute.arrays import Array, Scalar
 from lobster_assess.models.age.biology import FEMALE, Biology, Exposure, Gears
-from lobster_assess.models.protocol import AnyArray, Scalar
 
 HIGHEST_F, _HIGHEST_RATE = 5.0, 0.99
 _NEWTON_STEPS = 10
@@ -17,14 +17,14 @@ _NEWTON_STEPS = 10
 class LifeHistory(NamedTuple):
     """What a strategy takes to be known. Stocks are pooled, and regions ignored."""
 
-    natural_mortality: Float[AnyArray, "stock sex"]
+    natural_mortality: Float[Array, "stock sex"]
     steepness: Any
     fecundity: Float[Array, "stock age"]  # Times each stock's share of recruits.
     selected: Float[Array, "stock sex age"]  # The fleets' mean, weighted by their catches.
-    length: Float[AnyArray, " length"]  # Midpoints of the bins.
+    length: Float[Array, " length"]  # Midpoints of the bins.
     at_length: Float[Array, "stock sex age length"]  # The share of each age in each bin, in the middle of the year.
     retention: Float[Array, " length"]  # The fleets' mean.
-    recruit_share: Float[AnyArray, " stock"]
+    recruit_share: Float[Array, " stock"]
 
     def assuming(self, natural_mortality: Any, steepness: Any, unstated: float) -> "LifeHistory":
         """With those of the two that are below `unstated`."""
@@ -34,7 +34,7 @@ class LifeHistory(NamedTuple):
         )
 
 
-def life_history(biology: Biology, exposure: Exposure, gears: Gears, shares: Float[AnyArray, " fleet"]) -> LifeHistory:
+def life_history(biology: Biology, exposure: Exposure, gears: Gears, shares: Float[Array, " fleet"]) -> LifeHistory:
     return LifeHistory(
         biology.natural_mortality,
         biology.steepness @ biology.recruit_share,

@@ -3,18 +3,18 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Float
 
-from lobster_assess.models.age.biology import TINY, Exposure, Gears
-from lobster_assess.models.protocol import AnyArray
+from lobster_assess.compute.arrays import TINY, Array
+from lobster_assess.models.age.biology import Exposure, Gears
 
 
 class Compositions(NamedTuple):
     """Numbers of fish, or numbers in proportion to them within each gear."""
 
-    ages: Float[AnyArray, "gear sex age"]  # Of those kept, as they are read.
-    lengths: Float[AnyArray, "gear sex length"]  # Of those kept.
-    discarded_lengths: Float[AnyArray, "gear sex length"]
+    ages: Float[Array, "gear sex age"]  # Of those kept, as they are read.
+    lengths: Float[Array, "gear sex length"]  # Of those kept.
+    discarded_lengths: Float[Array, "gear sex length"]
 
 
 def expected(

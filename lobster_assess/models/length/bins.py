@@ -3,19 +3,19 @@
 import numpy as np
 from jaxtyping import ArrayLike, Float
 
-from lobster_assess.models.protocol import AnyArray
+from lobster_assess.compute.arrays import Array
 from lobster_assess.stock.schema import Settings
 from lobster_assess.stock.stock import bin_edges, midpoints
 
 _VECTOR_WIDTH = 4
 
 
-def padded(by_size: Float[AnyArray, "... bins"], fill: float = 0.0) -> Float[AnyArray, "... size"]:
+def padded(by_size: Float[Array, "... bins"], fill: float = 0.0) -> Float[Array, "... size"]:
     spare = -by_size.shape[-1] % _VECTOR_WIDTH
     return np.concatenate([by_size, np.full((*by_size.shape[:-1], spare), fill)], axis=-1)
 
 
-def legal_share(limit: ArrayLike, settings: Settings) -> Float[AnyArray, "... size"]:
+def legal_share(limit: ArrayLike, settings: Settings) -> Float[Array, "... size"]:
     """L = 1 where the midpoint is strictly above the limit, or else the share of the bin that is above it."""
     limit = np.asarray(limit, float)[..., None]
     if settings.fishery.size_limit_rule == "midpoint":

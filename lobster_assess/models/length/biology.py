@@ -5,12 +5,13 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Bool, Float
 
+from lobster_assess.compute.arrays import Array, Scalar
 from lobster_assess.models.length.data import Data, Rules
 from lobster_assess.models.length.growth import CURVES, Grown, Growth, interpolated, transition
 from lobster_assess.models.length.mortality import Exposure
-from lobster_assess.models.protocol import AnyArray, Scalar, Values
+from lobster_assess.models.protocol import Values
 from lobster_assess.stock.parameters import DEVIATIONS, selectivity_names
 from lobster_assess.stock.schema import GROWTH_SEXES, SEXES, Settings
 
@@ -43,7 +44,7 @@ def proportion_maturing(size: Float[Array, " size"], values: Values) -> Float[Ar
 
 def _grown(suffix: str, sex: str, years: float, values: Values, data: Data, settings: Settings) -> Grown:
     """Return the growth of each bin in one step, or under growth by moults, in one moult."""
-    time: AnyArray = np.ones((1, 1)) if settings.growth.curve == "moult" else years
+    time: Array = np.ones((1, 1)) if settings.growth.curve == "moult" else years
     return growth_of(sex + suffix, values, settings).after(data.size, jnp.log(data.size), time)
 
 

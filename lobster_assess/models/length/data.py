@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
+from lobster_assess.compute.arrays import Array
 from lobster_assess.models.length.bins import legal_share, padded
 from lobster_assess.models.length.observations import (
     IndexData,
@@ -17,7 +18,6 @@ from lobster_assess.models.length.observations import (
     tags_by_growth,
 )
 from lobster_assess.models.length.removals import Finite, Instantaneous, Removals
-from lobster_assess.models.protocol import AnyArray
 from lobster_assess.stock.calendar import deviation_of
 from lobster_assess.stock.fishing_history import last_year_fished, recruiting_sizes
 from lobster_assess.stock.parameters import DEVIATIONS
@@ -32,36 +32,36 @@ Pair = tuple[float, float]
 class Rules(NamedTuple):
     """What the fishery may do, under each of some regimes."""
 
-    epoch: Int[AnyArray, " regime"]
-    season: Int[AnyArray, " regime"]
-    legal: Float[AnyArray, "regime sex size"]
+    epoch: Int[Array, " regime"]
+    season: Int[Array, " regime"]
+    legal: Float[Array, "regime sex size"]
     # By size alone, whether or not the animals are berried or the season is closed to them.
-    above_limit: Float[AnyArray, "regime sex size"]
-    undersized: Float[AnyArray, "regime sex size"]  # The rest, but for a sex that is never fished.
+    above_limit: Float[Array, "regime sex size"]
+    undersized: Float[Array, "regime sex size"]  # The rest, but for a sex that is never fished.
 
     def last(self, count: int) -> "Rules":
         return Rules(*(part[-count:] for part in self))
 
 
 class Data(NamedTuple):
-    size: Float[AnyArray, " size"]  # Midpoints, mm.
-    inner_edges: Float[AnyArray, " size-1"]
-    weight: Float[AnyArray, "sex size"]  # Tonnes.
-    recruit_sizes: Float[AnyArray, " size"]
-    handling_mortality: Float[AnyArray, ""]
+    size: Float[Array, " size"]  # Midpoints, mm.
+    inner_edges: Float[Array, " size-1"]
+    weight: Float[Array, "sex size"]  # Tonnes.
+    recruit_sizes: Float[Array, " size"]
+    handling_mortality: Float[Array, ""]
     removals: Removals
-    deviation_of_year: Int[AnyArray, " year"]  # Which estimated deviation each year uses.
-    has_deviation: Float[AnyArray, " year"]
-    bias_corrected: Float[AnyArray, " year"]
-    is_recent: Float[AnyArray, " year"]  # 1 in the years whose deviations a projection resamples.
-    year: Int[AnyArray, " period"]
-    catch: Float[AnyArray, "period fishery"]
-    catch_required: Float[AnyArray, " period"]  # 0 lifts the penalty for a catch that cannot be taken.
-    regime: Int[AnyArray, " period"]
+    deviation_of_year: Int[Array, " year"]  # Which estimated deviation each year uses.
+    has_deviation: Float[Array, " year"]
+    bias_corrected: Float[Array, " year"]
+    is_recent: Float[Array, " year"]  # 1 in the years whose deviations a projection resamples.
+    year: Int[Array, " period"]
+    catch: Float[Array, "period fishery"]
+    catch_required: Float[Array, " period"]  # 0 lifts the penalty for a catch that cannot be taken.
+    regime: Int[Array, " period"]
     rules: Rules
     last_rules: Rules  # One for each season of the last year. Reference biomass is under the first.
     future_rules: Rules  # One for each season.
-    last_fished: Int[AnyArray, " season"]  # The periods of the last year of real fishing, whose F give MSY its pattern.
+    last_fished: Int[Array, " season"]  # The periods of the last year of real fishing, whose F give MSY its pattern.
     indices: dict[str, IndexData]
     tags: dict[str, TagData]  # By the ending of their growth parameters' names, such as male or male_2.
     lengths: LengthData | None
@@ -118,7 +118,7 @@ def prepare(stock: Stock, tags_together: bool = True) -> Data:
     )
 
 
-def _last_fished(stock: Stock) -> Int[AnyArray, " season"]:
+def _last_fished(stock: Stock) -> Int[Array, " season"]:
     """Return a period for each of today's seasons. A year of one step serves for both."""
     catch = stock.tables["catch"]
     year = last_year_fished(catch) or stock.settings.years.last

@@ -5,13 +5,13 @@ from collections.abc import Callable
 import jax
 import jax.numpy as jnp
 from jax.scipy.linalg import lu_factor, lu_solve
-from jaxtyping import Array, Float
+from jaxtyping import Float
 
+from lobster_assess.compute.arrays import Array, Scalar
 from lobster_assess.models.length.biology import Life
 from lobster_assess.models.length.mortality import Exposure, Numbers
 from lobster_assess.models.length.removals import Instantaneous, Removals
 from lobster_assess.models.length.step import advance
-from lobster_assess.models.protocol import Scalar
 
 Cycle = Callable[[Float[Array, "... sex size"], Scalar], Float[Array, "... sex size"]]
 

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
+from lobster_assess.compute.arrays import Scalar
 from lobster_assess.models.length.biology import Life, exposure, lives
 from lobster_assess.models.length.data import Data
 from lobster_assess.models.length.history import State, spawning_of
 from lobster_assess.models.length.mortality import Exposure
 from lobster_assess.models.length.spawning import Spawning
-from lobster_assess.models.protocol import Scalar, Values
+from lobster_assess.models.protocol import Values
 from lobster_assess.stock.calendar import open_share
 from lobster_assess.stock.schema import Settings
 

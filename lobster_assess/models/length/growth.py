@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Bool, Float
 
+from lobster_assess.compute.arrays import Array, Scalar
 from lobster_assess.compute.elementary_functions import exp, log
-from lobster_assess.models.protocol import Scalar
 
 Sizes = Float[Array, " size"]
 _SMALLEST_RATE = 1e-7

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Bool, Float, Int
 
+from lobster_assess.compute.arrays import Array, Scalar
 from lobster_assess.compute.compilation import as_one_kernel
 from lobster_assess.models.length.biology import Life, exposure, lives, lives_between_eras, log_recruitment
 from lobster_assess.models.length.data import Data
@@ -15,7 +16,7 @@ from lobster_assess.models.length.mortality import SOLVED, Exposure, Numbers
 from lobster_assess.models.length.removals import Removals
 from lobster_assess.models.length.spawning import Spawning, spawning_biomass
 from lobster_assess.models.length.step import Period, as_observed, step
-from lobster_assess.models.protocol import Scalar, Values
+from lobster_assess.models.protocol import Values
 from lobster_assess.stock.calendar import era_weights, increment_weights, open_share, periods
 from lobster_assess.stock.schema import Settings
 

@@ -5,15 +5,14 @@ where for one stock it does not. So does having the stocks as the rows of each m
 """
 
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Float
 
+from lobster_assess.compute.arrays import TINY, Array, Scalar
 from lobster_assess.models.length import mortality
 from lobster_assess.models.length.mortality import ByFishery, CatchRate, Fishing, mean_survival
 from lobster_assess.models.length.removals import Instantaneous, Removals
-from lobster_assess.models.protocol import Scalar
 
 _STEPS_ON_MOMENTS = 2
-_TINY = 1e-30
 
 
 def _columns(*weights: Float[Array, "rows sex size"]) -> Float[Array, "cell rows"]:
@@ -25,12 +24,12 @@ def _close_guess(catch: ByFishery, fishing: Fishing, shared: Float[Array, "4 sex
     numbers, exposure, natural_mortality = fishing
     squares = shared * jnp.tile(exposure.deaths, (2, 1, 1))
     biomass, first, second = jnp.split(numbers.ravel() @ _columns(exposure.landings, shared, squares), [2, 6])
-    biomass += _TINY
+    biomass += TINY
     mean = first.reshape(2, 2) / biomass[:, None]
     sd = jnp.sqrt(jnp.maximum(second.reshape(2, 2) / biomass[:, None] - mean**2, 0))
     f = jnp.minimum(mortality.first_guess(catch, biomass, first, natural_mortality), cap)
     for _ in range(_STEPS_ON_MOMENTS):
-        z = natural_mortality + (mean * f).sum(1) + _TINY
+        z = natural_mortality + (mean * f).sum(1) + TINY
         slope = (jnp.exp(-z) - mean_survival(z)) / z
         curvature = -(jnp.exp(-z) + 2 * slope) / z
         level = biomass * (mean_survival(z) + curvature * (sd * f).sum(1) ** 2 / 2)

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
-from jaxtyping import Array
-
+from lobster_assess.compute.arrays import Array
 from lobster_assess.models.length.data import Data, prepare
 from lobster_assess.models.length.growth import Grown
 from lobster_assess.models.length.history import Path, history

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax.ad_checkpoint import checkpoint_name
-from jaxtyping import Array, ArrayLike, Float
+from jaxtyping import ArrayLike, Float
 
-from lobster_assess.models.protocol import Scalar
+from lobster_assess.compute.arrays import TINY, Array, Scalar
 
 Numbers = Float[Array, "sex size"]
 ByFishery = Float[Array, "2"]  # Size-limited, then unrestricted.
@@ -21,7 +21,6 @@ CAP_STARTS = 0.5  # The share of the largest F at which the cap starts to act.
 SOLVED = "fishing_mortality"  # Names the solution, so that a gradient can keep it and not solve again.
 _TOLERANCE = {"float64": 1e-5, "float32": 1e-3}  # On the last Newton step; the error left is about its square.
 _MOST_STEPS = 40
-_TINY = 1e-30
 
 
 class Exposure(NamedTuple):
@@ -63,7 +62,7 @@ def _summed(weights: Float[Array, "rows sex size"], numbers: Numbers) -> Float[A
 
 
 def total_mortality(f: ByFishery, exposure: Exposure, natural_mortality: Scalar) -> Numbers:
-    return natural_mortality + f[0] * exposure.deaths[0] + f[1] * exposure.deaths[1] + _TINY
+    return natural_mortality + f[0] * exposure.deaths[0] + f[1] * exposure.deaths[1] + TINY
 
 
 def mean_survival(z: Numbers) -> Numbers:
@@ -99,7 +98,7 @@ def present(f: ByFishery, fishing: Fishing) -> tuple[Numbers, Numbers]:
 def _newton_step(excess: ByFishery, f: ByFishery, catch: ByFishery, rate: CatchRate, cap: Scalar) -> ByFishery:
     """The change in F that would remove `excess`, from the Jacobian of `_excess`."""
     level, slope = rate
-    own = level + catch * jax.grad(lambda f: shortfall(f, cap).sum())(f) + _TINY
+    own = level + catch * jax.grad(lambda f: shortfall(f, cap).sum())(f) + TINY
     a, b, c, d = own[0] + f[0] * slope[0], f[0] * slope[1], f[1] * slope[2], own[1] + f[1] * slope[3]
     return (jnp.array([[-d, b], [c, -a]]) / (a * d - b * c) * excess).sum(1)
 
@@ -117,7 +116,7 @@ def first_guess(catch: ByFishery, biomass: ByFishery, shared: Array, natural_mor
     rate = catch / biomass * jnp.exp(natural_mortality / 2)
     depletion = (shared.reshape(2, 2) * rate).sum(1) / biomass
     lift = 1 / jnp.maximum(1 - depletion[0] * (0.5 + depletion[0] / 7), 0.2)
-    return rate * (1 + (lift - 1) * (depletion + _TINY) / (depletion[0] + _TINY))
+    return rate * (1 + (lift - 1) * (depletion + TINY) / (depletion[0] + TINY))
 
 
 def solved(guess: ByFishery, catch: ByFishery, rate_at: Callable[[ByFishery], CatchRate], cap: Scalar) -> ByFishery:
@@ -139,7 +138,7 @@ def _catch_rate(f: ByFishery, fishing: Fishing, shared: Array) -> CatchRate:
 @jax.custom_jvp
 def fishing_mortality(catch: ByFishery, fishing: Fishing, cap: Scalar) -> ByFishery:
     """The F that take `catch * (1 - shortfall(F))`, by Newton's method. They always exist, below the cap."""
-    shared, biomass = overlap(fishing.exposure), _summed(fishing.exposure.landings, fishing.numbers) + _TINY
+    shared, biomass = overlap(fishing.exposure), _summed(fishing.exposure.landings, fishing.numbers) + TINY
     guess = first_guess(catch, biomass, _summed(shared, fishing.numbers), fishing.natural_mortality)
     return solved(jnp.minimum(guess, cap), catch, lambda f: _catch_rate(f, fishing, shared), cap)
 

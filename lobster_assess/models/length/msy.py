@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Bool, Float
 
+from lobster_assess.compute.arrays import Array, Scalar
 from lobster_assess.models.length.equilibrium import steady_numbers
 from lobster_assess.models.length.future import Future
 from lobster_assess.models.length.mortality import Fishing, Numbers
 from lobster_assess.models.length.removals import Removals
 from lobster_assess.models.length.spawning import EXTINCT
 from lobster_assess.models.length.step import advance
-from lobster_assess.models.protocol import Scalar
 
 _TOLERANCE = 1e-5
 _MOST_STEPS = 200

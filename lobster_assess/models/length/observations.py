@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float, Int
 
+from lobster_assess.compute.arrays import Array
 from lobster_assess.models.length.bins import legal_share, padded
 from lobster_assess.models.length.size_cells import SizeCells, counts_in_cells, is_wide, size_cells
-from lobster_assess.models.protocol import AnyArray
 from lobster_assess.stock.calendar import moults_between, periods
 from lobster_assess.stock.checks.consistency import tag_eras
 from lobster_assess.stock.schema import GROWTH_SEXES, SEXES, Settings
@@ -22,56 +22,56 @@ _NORMAL_WEIGHTS = (1, 10)  # The range in which the normal likelihood holds a sa
 
 
 class IndexData(NamedTuple):
-    at: Int[AnyArray, " observation"]  # The period, or for puerulus the year of recruitment, counted from 0.
-    log_value: Float[AnyArray, " observation"]
-    sigma: Float[AnyArray, " observation"]  # With the series' weight, without the common scale.
-    years_from_last: Float[AnyArray, " observation"]
-    used: Float[AnyArray, " observation"]  # 0 leaves one out of the fit.
+    at: Int[Array, " observation"]  # The period, or for puerulus the year of recruitment, counted from 0.
+    log_value: Float[Array, " observation"]
+    sigma: Float[Array, " observation"]  # With the series' weight, without the common scale.
+    years_from_last: Float[Array, " observation"]
+    used: Float[Array, " observation"]  # 0 leaves one out of the fit.
 
 
 class TagData(NamedTuple):
     """The distinct records of one sex."""
 
-    release: Float[AnyArray, " record"]
-    log_release: Float[AnyArray, " record"]
-    recapture: Float[AnyArray, " record"]
-    years: Float[AnyArray, " record"]
-    moults: Float[AnyArray, "moult record"]  # Whether each made its first, second and later moults.
-    count: Float[AnyArray, " record"]
-    weight: Float[AnyArray, ""]
+    release: Float[Array, " record"]
+    log_release: Float[Array, " record"]
+    recapture: Float[Array, " record"]
+    years: Float[Array, " record"]
+    moults: Float[Array, "moult record"]  # Whether each made its first, second and later moults.
+    count: Float[Array, " record"]
+    weight: Float[Array, ""]
 
 
 class Folding(NamedTuple):
     """Masks that move each sex's tails into its limiting bins."""
 
-    below: Float[AnyArray, "sex size"]
-    first: Float[AnyArray, "sex size"]
-    within: Float[AnyArray, "sex size"]
-    last: Float[AnyArray, "sex size"]
-    above: Float[AnyArray, "sex size"]
+    below: Float[Array, "sex size"]
+    first: Float[Array, "sex size"]
+    within: Float[Array, "sex size"]
+    last: Float[Array, "sex size"]
+    above: Float[Array, "sex size"]
 
-    def __call__(self, numbers: Float[AnyArray, "... sex size"]) -> Float[AnyArray, "... sex size"]:
+    def __call__(self, numbers: Float[Array, "... sex size"]) -> Float[Array, "... sex size"]:
         low, high = ((numbers * tail).sum(-1, keepdims=True) for tail in (self.below, self.above))
         return numbers * self.within + low * self.first + high * self.last
 
 
 class LengthData(NamedTuple):
-    period: Int[AnyArray, " sample"]
-    by_size: Float[AnyArray, "sample sex size"]  # Folded, and summing to 1 within each sex that has animals.
-    by_sex: Float[AnyArray, "sample sex"]
-    size_n: Float[AnyArray, "sample sex"]  # Effective sample sizes, without the common scale.
-    sex_n: Float[AnyArray, " sample"]
+    period: Int[Array, " sample"]
+    by_size: Float[Array, "sample sex size"]  # Folded, and summing to 1 within each sex that has animals.
+    by_sex: Float[Array, "sample sex"]
+    size_n: Float[Array, "sample sex"]  # Effective sample sizes, without the common scale.
+    sex_n: Float[Array, " sample"]
     fold: Folding
-    fitted: Bool[AnyArray, "sample sex size"]
-    likelihood_weight: Float[AnyArray, " sample"]  # Multiplies each sample's log likelihood. A review changes it.
+    fitted: Bool[Array, "sample sex size"]
+    likelihood_weight: Float[Array, " sample"]  # Multiplies each sample's log likelihood. A review changes it.
     # The next two are None unless some sample is from a market, does not tell maturity, or lacks a sex.
-    measured: Float[AnyArray, "sample sex size"]  # The share of each bin that the sample could see.
-    females_together: Float[AnyArray, " sample"]  # 1 where all females count as mature.
+    measured: Float[Array, "sample sex size"]  # The share of each bin that the sample could see.
+    females_together: Float[Array, " sample"]  # 1 where all females count as mature.
     # The share of each bin that falls in each fitted cell. None unless some size class is wider than a bin.
-    cell_of_bin: Float[AnyArray, "sample sex size size"]
+    cell_of_bin: Float[Array, "sample sex size size"]
 
 
-def _period_of(settings: Settings, rows: pd.DataFrame) -> Int[AnyArray, " row"]:
+def _period_of(settings: Settings, rows: pd.DataFrame) -> Int[Array, " row"]:
     position = {period: at for at, period in enumerate(periods(settings.years))}
     return np.array([position[period] for period in zip(rows.year, rows.season, strict=True)])
 
@@ -169,7 +169,7 @@ def sample_designs(stock: Stock) -> list[SampleDesign]:
     return [_design(rows, limits.loc[(year, season)], stock.settings) for (year, season, _), rows in samples]
 
 
-def _cell_of_bin(designs: list[SampleDesign]) -> Float[AnyArray, "sample sex size size"]:
+def _cell_of_bin(designs: list[SampleDesign]) -> Float[Array, "sample sex size size"]:
     shares = np.array([[cells.share_of_bin for cells in design.cells] for design in designs])
     shares *= np.array([design.fitted for design in designs])[:, :, None, :]
     return padded(padded(shares).swapaxes(-1, -2)).swapaxes(-1, -2)

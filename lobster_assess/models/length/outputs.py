@@ -4,8 +4,9 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Float
 
+from lobster_assess.compute.arrays import TINY_64, Array
 from lobster_assess.models.length.biology import (
     exposure,
     growth_of,
@@ -25,8 +26,6 @@ from lobster_assess.stock.calendar import deviation_starts, periods
 from lobster_assess.stock.parameters import DEVIATIONS
 from lobster_assess.stock.schema import GROWTH_SEXES, SEXES, Settings
 from lobster_assess.stock.stock import midpoints
-
-_TINY = 1e-100
 
 
 def labels(settings: Settings) -> tuple[dict[str, tuple[str, ...]], dict[str, Any]]:
@@ -75,7 +74,7 @@ def unfished_now(future: Future, values: Values, data: Data, settings: Settings)
 
 def exploitation_rate(catch: Array, numbers: Array, exposures: Exposure) -> Array:
     """The size-limited catch over the vulnerable biomass at the start of each period."""
-    return catch / ((numbers * exposures.landings[:, 0]).sum((-2, -1)) + _TINY)
+    return catch / ((numbers * exposures.landings[:, 0]).sum((-2, -1)) + TINY_64)
 
 
 def status(path: Path, values: Values, data: Data, settings: Settings) -> dict[str, Array]:

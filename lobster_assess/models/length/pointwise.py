@@ -6,8 +6,8 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxtyping import Array
 
+from lobster_assess.compute.arrays import Array
 from lobster_assess.models.length.data import Data
 from lobster_assess.models.length.history import history
 from lobster_assess.models.length.likelihoods import indices, lengths, tags

@@ -6,13 +6,11 @@
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array
 
+from lobster_assess.compute.arrays import TINY, Array, Scalar
 from lobster_assess.models.length import mortality
 from lobster_assess.models.length.mortality import ByFishery, Exposure, Fishing, Numbers
-from lobster_assess.models.protocol import Scalar
 
-_TINY = 1e-30
 _OVERSHOOT = 0.05  # Of what the cap leaves, the most that the smooth cap lets a fishery take beyond it.
 
 
@@ -66,17 +64,17 @@ class Finite(NamedTuple):
 
     def _available(self, size_limited: Scalar, fishing: Fishing) -> ByFishery:
         left = fishing.numbers * (1 - self._capped(size_limited) * fishing.exposure.deaths[0])
-        return (jnp.stack([fishing.numbers, left]) * fishing.exposure.landings).sum((1, 2)) + _TINY
+        return (jnp.stack([fishing.numbers, left]) * fishing.exposure.landings).sum((1, 2)) + TINY
 
     def solve(self, catch: ByFishery, fishing: Fishing) -> ByFishery:
         return catch / self._available(
-            catch[0] / (fishing.exposure.vulnerable_biomass(fishing.numbers) + _TINY), fishing
+            catch[0] / (fishing.exposure.vulnerable_biomass(fishing.numbers) + TINY), fishing
         )
 
     def total(self, f: ByFishery, exposure: Exposure, natural_mortality: Scalar) -> Numbers:
         rate = self._capped(f)
         survival = (1 - rate[0] * exposure.deaths[0]) * (1 - rate[1] * exposure.deaths[1])
-        return natural_mortality - jnp.log(survival) + _TINY
+        return natural_mortality - jnp.log(survival) + TINY
 
     def caught(self, f: ByFishery, fishing: Fishing) -> ByFishery:
         return self._capped(f) * self._available(f[0], fishing)

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Float
+from jaxtyping import ArrayLike, Float
 
-from lobster_assess.models.protocol import Scalar
+from lobster_assess.compute.arrays import Array, Scalar
 
 EXTINCT = 1e-9
 

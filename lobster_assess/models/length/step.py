@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Float
 
+from lobster_assess.compute.arrays import Array, Scalar
 from lobster_assess.models.length.biology import Life
 from lobster_assess.models.length.mortality import ByFishery, Exposure, Fishing, Numbers, mean_survival
 from lobster_assess.models.length.removals import Removals
-from lobster_assess.models.protocol import Scalar
 from lobster_assess.stock.schema import Settings
 
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
 
+from lobster_assess.compute.arrays import TINY_64, Array
 from lobster_assess.compute.compilation import compiled
 from lobster_assess.models.production import likelihood
 from lobster_assess.models.production.dynamics import at_msy, production, step
@@ -18,7 +18,6 @@ from lobster_assess.stock.parameters import Parameter
 from lobster_assess.stock.production.schema import EXPLOITATION_RATE
 from lobster_assess.stock.production.stock import PROCESS_DEVIATIONS, ProductionStock, production_years
 
-_TINY = 1e-100
 _DEPLETIONS, _HALVINGS = np.geomspace(0.02, 0.9, 14), 20
 
 
@@ -180,4 +179,4 @@ class ProductionModel:
 
 
 def _shortfall(path: Path, data: Data) -> Array:
-    return (data.catch - path.taken) / (data.catch + _TINY)
+    return (data.catch - path.taken) / (data.catch + TINY_64)

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Array
 
+from lobster_assess.compute.arrays import Array
 from lobster_assess.models.production import likelihood
 from lobster_assess.models.production.likelihood import SeriesFit
 from lobster_assess.models.production.model import Data, ProductionModel

@@ -13,6 +13,7 @@ from lobster_assess.io import cells
 from lobster_assess.io.errors import InputError, raise_if_any
 from lobster_assess.io.sheets import Cell
 from lobster_assess.io.tables.reader import read_any_table
+from lobster_assess.io.tables.table import Layout, Table, duplicates
 from lobster_assess.mse.operating_models.age.stock_arrays import life_history_of
 from lobster_assess.mse.plans.age import AgeModel
 from lobster_assess.mse.rules.archive import AGES, CATCH, DISCARDS, Archive
@@ -20,7 +21,6 @@ from lobster_assess.mse.rules.protocol import CPUE, PRERECRUITS, Rule
 from lobster_assess.stock.checks.outliers import outlying_catches, outlying_indices
 from lobster_assess.stock.checks.plausibility import LARGEST_LIKELY_CATCH
 from lobster_assess.stock.files.loader import PathLike
-from lobster_assess.stock.tables.layouts import Layout, Table, duplicates
 
 _COLUMNS = ("index", "catch_limit", "prerecruits", "catch", "discards")
 _IN_TONNES = ("catch_limit", "catch", "discards")

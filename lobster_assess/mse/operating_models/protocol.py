@@ -7,7 +7,7 @@ import jax
 import numpy as np
 import pandas as pd
 
-from lobster_assess.models.protocol import Scalar
+from lobster_assess.compute.arrays import Scalar
 from lobster_assess.mse.plans.schema import Scenario
 from lobster_assess.mse.rules.archive import Archive
 from lobster_assess.mse.rules.kinds.assessment_based import Estimate

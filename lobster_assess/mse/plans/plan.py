@@ -14,6 +14,8 @@ import tomlkit
 from lobster_assess.io.errors import InputError, Place, raise_if_any, suggestion
 from lobster_assess.io.schema_validation import KeyPlaces, validate
 from lobster_assess.io.tables.account import Account
+from lobster_assess.io.tables.options import TableFile
+from lobster_assess.io.tables.table import Table
 from lobster_assess.io.text import read_bytes
 from lobster_assess.io.toml_file import parse_toml
 from lobster_assess.mse.plans.rule_families import Family, FamilyReader, check_searchable, function_name, plain
@@ -23,8 +25,6 @@ from lobster_assess.mse.rules.archive import AGES
 from lobster_assess.mse.rules.protocol import Rule
 from lobster_assess.stock.files.loader import PathLike, bundled_plans
 from lobster_assess.stock.files.source import accounts_of
-from lobster_assess.stock.schema import TableFile
-from lobster_assess.stock.tables.layouts import Table
 
 PlanLike = PathLike | Mapping[str, Any]
 PLAN_FILE = "plan.toml"

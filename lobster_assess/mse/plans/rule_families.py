@@ -16,6 +16,7 @@ from lobster_assess.compute.compilation import in_double_precision
 from lobster_assess.io.errors import Place, suggestion
 from lobster_assess.io.progress import Progress
 from lobster_assess.io.schema_validation import KeyPlaces, validate
+from lobster_assess.io.tables.options import TableFile
 from lobster_assess.io.text import read_bytes
 from lobster_assess.mse.plans.per_recruit import PerRecruit
 from lobster_assess.mse.plans.rule_table import read_rule_table
@@ -24,7 +25,6 @@ from lobster_assess.mse.rules.decision import KINDS
 from lobster_assess.mse.rules.kinds.harvest_rates import FixedRate
 from lobster_assess.mse.rules.protocol import Kind, Rule
 from lobster_assess.mse.rules.user_function import PYTHON, custom_kind
-from lobster_assess.stock.schema import TableFile
 
 
 @dataclass(frozen=True)

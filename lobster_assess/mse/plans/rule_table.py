@@ -5,9 +5,9 @@ from typing import Any
 from lobster_assess.io import cells
 from lobster_assess.io.errors import Place
 from lobster_assess.io.tables.files import grid_by_position
+from lobster_assess.io.tables.options import TableFile
 from lobster_assess.io.tables.reader import Context, read_table
-from lobster_assess.stock.schema import TableFile
-from lobster_assess.stock.tables.layouts import Layout, Table
+from lobster_assess.io.tables.table import Layout, Table
 
 _SLOPE, _STEP = 3, 4
 _LAYOUT = Layout(

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
+from lobster_assess.compute.arrays import TINY
+
 CATCH, DISCARDS, AGES = "catch", "discards", "ages"
 LONGEST_WINDOW = 10
 _DISCARD_WEIGHTS = np.array([8.0, 4.0, 2.0, 1.0])  # The latest year first (Wayte 2009, section 7.2).
-_TINY = 1e-30
 
 
 class Archive(NamedTuple):
@@ -53,7 +54,7 @@ class Archive(NamedTuple):
             return 0.0
         kept, lost = (self.recent(name, 4)[:4] for name in (CATCH, DISCARDS))
         weights = _DISCARD_WEIGHTS * (known := kept + lost > 0)
-        return weights @ jnp.where(known, lost / (kept + lost), 0) / (weights.sum() + _TINY)
+        return weights @ jnp.where(known, lost / (kept + lost), 0) / (weights.sum() + TINY)
 
     def with_discards(self, catch: Any) -> Any:
-        return catch / jnp.maximum(1 - self.discard_rate, _TINY)
+        return catch / jnp.maximum(1 - self.discard_rate, TINY)

@@ -6,10 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from pydantic import Field
 
+from lobster_assess.compute.arrays import TINY_64
 from lobster_assess.mse.rules.archive import CATCH, LONGEST_WINDOW
 from lobster_assess.mse.rules.protocol import CPUE, Modifiers, Situation
 
-_TINY = 1e-100
 Window = Annotated[int, Field(strict=True, ge=1, le=LONGEST_WINDOW)]
 
 
@@ -38,4 +38,4 @@ NO_PAST = Past(np.zeros(LONGEST_WINDOW + 1), *np.zeros(3))
 
 def ratio(top: Any, bottom: Any) -> Any:
     """1 where the bottom is 0."""
-    return jnp.where(bottom > _TINY, top / jnp.maximum(bottom, _TINY), 1.0)
+    return jnp.where(bottom > TINY_64, top / jnp.maximum(bottom, TINY_64), 1.0)

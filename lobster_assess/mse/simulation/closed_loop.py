@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from lobster_assess.compute.arrays import TINY_64
 from lobster_assess.mse.operating_models.error_distributions import Errors
 from lobster_assess.mse.operating_models.protocol import (
     SEEN_CPUE,
@@ -23,7 +24,6 @@ from lobster_assess.mse.rules.decision import Block, decide_in_block, first_memo
 from lobster_assess.mse.rules.protocol import BIOMASS, CATCHABILITY, CPUE, ESTIMATE, Kind, Situation, differs, says
 from lobster_assess.mse.rules.recent_years import ratio
 
-_TINY = 1e-100
 _UNSET = -1.0  # A limit that no rule has decided.
 
 
@@ -129,7 +129,7 @@ def closed_loop(
         bent: Any = 1.0
         if CPUE in true:
             if setting.hyperstability is not None:
-                bent = jnp.exp((setting.hyperstability - 1) * jnp.log(true[CPUE] / today[CPUE] + _TINY))
+                bent = jnp.exp((setting.hyperstability - 1) * jnp.log(true[CPUE] / today[CPUE] + TINY_64))
             true[CPUE] = jnp.maximum(setting.intercept + setting.slope * bent * true[CPUE], 0.0)
             true[CATCHABILITY] = (setting.intercept + setting.slope * today[CPUE]) / today[BIOMASS]
         observed = {name: value * errors.indices.get(name, 1.0) for name, value in true.items()}

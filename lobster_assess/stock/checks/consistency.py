@@ -9,11 +9,12 @@ import pandas as pd
 
 from lobster_assess.io.errors import Place, suggestion
 from lobster_assess.io.schema_validation import KeyPlaces
+from lobster_assess.io.tables.table import Table
 from lobster_assess.stock.calendar import era_weights, half_year_of, periods
 from lobster_assess.stock.production.schema import ProductionSettings
 from lobster_assess.stock.schema import MOST_YEARS, SEXES, ParameterEntry, Settings
 from lobster_assess.stock.stock import bin_edges
-from lobster_assess.stock.tables.layouts import SAMPLE_KEY, Table
+from lobster_assess.stock.tables.layouts import SAMPLE_KEY
 from lobster_assess.stock.tables.sexes_measured import contradicted_sexes
 
 AnySettings = Settings | ProductionSettings

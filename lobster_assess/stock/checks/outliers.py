@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from lobster_assess.stock.tables.layouts import Table
+from lobster_assess.io.tables.table import Table
 
 _NEIGHBOURS = 7
 _FEWEST_VALUES = 4

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from lobster_assess.io.schema_validation import KeyPlaces
+from lobster_assess.io.tables.table import Table
 from lobster_assess.stock.checks.consistency import tag_eras
 from lobster_assess.stock.checks.outliers import outlying_catches, outlying_indices
 from lobster_assess.stock.fishing_history import TOKEN_SHARE, is_closed, last_year_fished
 from lobster_assess.stock.schema import GROWTH_SEXES, SEXES, Settings
 from lobster_assess.stock.stock import bin_edges, bin_of, midpoints
-from lobster_assess.stock.tables.layouts import Table
 from lobster_assess.stock.tables.sexes_measured import unclear_sexes
 from lobster_assess.stock.tables.size_classes import coarse_sizes
 

@@ -10,7 +10,9 @@ import pandas as pd
 from lobster_assess.io.errors import InputError, raise_if_any
 from lobster_assess.io.schema_validation import KeyPlaces, validate
 from lobster_assess.io.tables.column_mapping import as_one_series, used_beside
+from lobster_assess.io.tables.options import Units
 from lobster_assess.io.tables.reader import Context, read_table, with_one_season
+from lobster_assess.io.tables.table import Table
 from lobster_assess.io.text import guess_notes
 from lobster_assess.io.toml_file import parse_toml
 from lobster_assess.stock.files.source import Reading, Source, stock_file_problems
@@ -18,9 +20,9 @@ from lobster_assess.stock.production.reader import read_production
 from lobster_assess.stock.production.schema import PRODUCTION
 from lobster_assess.stock.production.stock import ProductionStock
 from lobster_assess.stock.raw_records.preparation import RAW_LAYOUTS
-from lobster_assess.stock.schema import FORMAT, Settings, StockFile, Tables, Units
+from lobster_assess.stock.schema import FORMAT, Settings, StockFile, Tables
 from lobster_assess.stock.stock import Stock
-from lobster_assess.stock.tables.layouts import LAYOUTS, Table
+from lobster_assess.stock.tables.layouts import LAYOUTS
 
 AnyStock = Stock | ProductionStock
 STOCK_FILE = "stock.toml"

@@ -13,14 +13,16 @@ from lobster_assess.io.tables.account import Account
 from lobster_assess.io.tables.column_mapping import headings_named, with_stated_columns, with_units_apart
 from lobster_assess.io.tables.files import grid_from_file, grid_from_frame
 from lobster_assess.io.tables.grid import Grid
+from lobster_assess.io.tables.options import TableFile
+from lobster_assess.io.tables.table import Table
 from lobster_assess.io.text import guess_notes, read_bytes
 from lobster_assess.stock.checks.consistency import missing_data_problems, row_problems, setting_problems
 from lobster_assess.stock.checks.plausibility import closed_seasons, doubts
 from lobster_assess.stock.parameters import meanings, parameter_problems
 from lobster_assess.stock.raw_records.preparation import prepared
-from lobster_assess.stock.schema import Records, Settings, TableFile
+from lobster_assess.stock.schema import Records, Settings
 from lobster_assess.stock.stock import Dropped, Stock, in_order
-from lobster_assess.stock.tables.layouts import LAYOUTS, Table
+from lobster_assess.stock.tables.layouts import LAYOUTS
 from lobster_assess.stock.tables.size_classes import overlapping_classes, with_settled_classes
 
 

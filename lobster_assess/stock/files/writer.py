@@ -8,9 +8,10 @@ import tomlkit
 from pydantic import BaseModel
 
 from lobster_assess.io.formats import to_csv
+from lobster_assess.io.tables.options import Units
 from lobster_assess.stock.files.folder import STOCK_FILE
 from lobster_assess.stock.presets import FORM_2002
-from lobster_assess.stock.schema import Tables, Units
+from lobster_assess.stock.schema import Tables
 from lobster_assess.stock.stock import BaseStock, Stock
 
 _PARAMETERS_COMMENT = """\

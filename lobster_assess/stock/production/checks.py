@@ -7,12 +7,12 @@ import pandas as pd
 
 from lobster_assess.io.errors import Place
 from lobster_assess.io.schema_validation import KeyPlaces
+from lobster_assess.io.tables.table import Table
 from lobster_assess.stock.checks.consistency import gaps, outside_periods, reserved_names, series_problems, within
 from lobster_assess.stock.checks.plausibility import cpue_without_catch, odd_magnitudes, outliers
 from lobster_assess.stock.production.schema import EXPLOITATION_RATE, ProductionSettings
 from lobster_assess.stock.production.stock import observed_years, production_years
 from lobster_assess.stock.schema import MOST_YEARS
-from lobster_assess.stock.tables.layouts import Table
 
 _FEWEST_VALUES, _LONGEST_GAP = 3, 5
 _FAINTEST_SIGNAL = 0.07  # The SD of a log index, less its noise. A steady change of a quarter has about this.

@@ -14,13 +14,14 @@ from lobster_assess.io.schema_validation import KeyPlaces, validate
 from lobster_assess.io.tables.column_mapping import likely_remedy, no_column, set_aside, used_beside
 from lobster_assess.io.tables.grid import Column, Grid
 from lobster_assess.io.tables.reader import Context, read_table, with_one_season
+from lobster_assess.io.tables.table import Table
 from lobster_assess.stock.files.source import Reading, accounts_of
 from lobster_assess.stock.parameters import parameter_problems
 from lobster_assess.stock.production import checks
 from lobster_assess.stock.production.schema import ProductionFile, ProductionSettings
 from lobster_assess.stock.production.stock import ProductionStock, meanings
 from lobster_assess.stock.stock import in_order
-from lobster_assess.stock.tables.layouts import LAYOUTS, Table
+from lobster_assess.stock.tables.layouts import LAYOUTS
 
 _TOTAL = "catch"
 

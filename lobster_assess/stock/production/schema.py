@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from lobster_assess.io.schema_fields import NonNegative, Positive, Section, Switch, Year, YearRange
-from lobster_assess.stock.schema import NAME_PATTERN, ParameterEntry, StockHeading, TableFile, Units
+from lobster_assess.io.tables.options import TableFile, Units
+from lobster_assess.stock.schema import NAME_PATTERN, ParameterEntry, StockHeading
 
 PRODUCTION = "production"
 EXPLOITATION_RATE = "exploitation_rate"

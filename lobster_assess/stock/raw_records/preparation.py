@@ -14,11 +14,12 @@ from lobster_assess.io.errors import Place, raise_if_any, suggestion
 from lobster_assess.io.heading_names import plain_name
 from lobster_assess.io.schema_validation import KeyPlaces
 from lobster_assess.io.sheets import Cell
+from lobster_assess.io.tables.table import Layout, Table
 from lobster_assess.stock.calendar import half_year_of, period_of
 from lobster_assess.stock.raw_records.size_conversions import MEASURES, as_tail_width
 from lobster_assess.stock.schema import Records, Settings
 from lobster_assess.stock.stock import Dropped, bin_edges, bin_of, midpoints
-from lobster_assess.stock.tables.layouts import CATCH, LAYOUTS, SAMPLE_KEY, SIZE, Layout, Table, with_days
+from lobster_assess.stock.tables.layouts import CATCH, LAYOUTS, SAMPLE_KEY, SIZE, with_days
 from lobster_assess.stock.tables.sexes_measured import contradicted_sexes
 
 _MEASURE = cells.choice(MEASURES)

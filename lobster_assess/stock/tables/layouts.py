@@ -1,22 +1,20 @@
 """The columns of each tidy table, and the table of clean rows that reading gives."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import pandas as pd
 
 from lobster_assess.io import cells
-from lobster_assess.io.errors import Place, raise_if_any
+from lobster_assess.io.errors import raise_if_any
 from lobster_assess.io.heading_names import plain_name
 from lobster_assess.io.sheets import Cell
-from lobster_assess.io.tables.account import Account
+from lobster_assess.io.tables.table import Layout, Table, series_name
 
 CATCH = cells.number("a catch of 0 or more", lambda value: value >= 0)
 SIZE = cells.number("a size above 0, as a number alone", lambda value: value > 0)
 _LIMIT = cells.number("a size limit, or 0 for none", lambda value: value >= 0)
 SAMPLE_KEY = ["year", "season", "source"]  # What makes one length sample.
-MOST_PROBLEMS = 10_000  # Of one table.
 _PERIOD = {
     "year": cells.year,
     "season": cells.choice({1: "aw autumn_winter", 2: "ss spring_summer"}),
@@ -35,13 +33,6 @@ def sampled_sex(cell: Cell, spelling: cells.Spelling) -> str:
     return _ONE_SEX(cell, spelling)
 
 
-def _series(cell: Cell, spelling: cells.Spelling) -> str:
-    name = cells.text(cell, spelling)
-    if not name[0].isalnum() and name[0] not in "_'\"":
-        raise cells.CellError("expected a name; to leave a row out, start it with #")
-    return plain_name(name.lower())
-
-
 def _sexes(cell: Cell, spelling: cells.Spelling) -> str:
     """Read `all`, or a list of sexes such as `male mature_female`, into one standard spelling."""
     text = re.sub(r"mature[ -]female", "mature_female", str(cell).lower())
@@ -52,23 +43,6 @@ def _sexes(cell: Cell, spelling: cells.Spelling) -> str:
         return " ".join(sorted({_ONE_SEX(word, spelling) for word in words or [""]}))
     except cells.CellError:
         raise cells.CellError("expected all, male, female, or a list such as male mature_female") from None
-
-
-@dataclass(frozen=True)
-class Layout:
-    """The reader of each column of a table, and what else holds of those columns."""
-
-    columns: Mapping[str, cells.Reader]
-    key: tuple[str, ...] = ()  # no two rows may share these columns
-    optional: tuple[str, ...] = ()
-    may_be_blank: tuple[str, ...] = ()  # Required as columns, unlike the optional ones.
-    expected: tuple[str, ...] = ()  # The columns that other tables read from the same file.
-    catches: tuple[str, ...] = ()
-    sizes: tuple[str, ...] = ()
-
-    def is_label(self, name: str) -> bool:
-        """Return whether a column holds names of the user's choosing."""
-        return self.columns.get(name) in (cells.text, cells.label, cells.code, _series)
 
 
 LAYOUTS = {
@@ -82,7 +56,7 @@ LAYOUTS = {
     ),
     "indices": Layout(
         {
-            "series": _series,
+            "series": series_name,
             **_PERIOD,
             "value": cells.number("an index above 0 (leave out a row with no observation)", lambda value: value > 0),
             "se": cells.not_negative,
@@ -118,39 +92,6 @@ LAYOUTS = {
         sizes=("release_size", "recapture_size"),
     ),
 }
-
-
-@dataclass(frozen=True)
-class Table:
-    """Clean rows in tonnes and mm, indexed by the line of `file` that each came from."""
-
-    file: str
-    rows: pd.DataFrame
-    account: Account | None = None
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What was left out, or taken as something else, though it may have been meant as data."""
-        return self.account.notes if self.account else ()
-
-    def at(self, line: int) -> Place:
-        """Return the place of one line."""
-        return Place(self.file, int(line))
-
-
-def duplicates(table: Table, key: tuple[str, ...]) -> list[str]:
-    """Return a problem for each row that has the same key as an earlier one."""
-    if not key or not (repeats := table.rows.duplicated(list(key)).to_numpy()).any():
-        return []
-    keys = table.rows[list(key)]
-    groups = keys.groupby(list(key), dropna=False).ngroup().to_numpy()
-    first_lines = keys.index.to_series().groupby(groups).transform("first")[repeats]
-    problems = []
-    for (line, *values), first in zip(keys[repeats].head(MOST_PROBLEMS).itertuples(), first_lines, strict=False):
-        shared = ", ".join(f"{name} {value}" for name, value in zip(key, values, strict=True))
-        problems.append(table.at(line).says(f"{shared} is a duplicate of line {first}; keep one row."))
-    return problems
 
 
 def with_days(table: Table) -> Table:

@@ -8,8 +8,9 @@ from collections.abc import Collection, Iterator
 
 import pandas as pd
 
+from lobster_assess.io.tables.table import Table
 from lobster_assess.stock.schema import SEXES
-from lobster_assess.stock.tables.layouts import SAMPLE_KEY, Table
+from lobster_assess.stock.tables.layouts import SAMPLE_KEY
 
 _FEMALES = ("immature_female", "mature_female")
 _MOST_NAMED = 4

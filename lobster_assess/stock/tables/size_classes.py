@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from lobster_assess.io.tables.table import Table
 from lobster_assess.stock.schema import Sizes
 from lobster_assess.stock.stock import bin_edges
-from lobster_assess.stock.tables.layouts import SAMPLE_KEY, Table
+from lobster_assess.stock.tables.layouts import SAMPLE_KEY
 from lobster_assess.stock.tables.size_headings import OPEN_ABOVE, OPEN_BELOW
 
 ROUNDING = 1e-6  # mm

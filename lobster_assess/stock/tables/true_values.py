@@ -8,9 +8,9 @@ import pandas as pd
 from lobster_assess.io import cells
 from lobster_assess.io.errors import raise_if_any, suggestion
 from lobster_assess.io.tables.reader import read_any_table
+from lobster_assess.io.tables.table import Layout, Table
 from lobster_assess.stock.files.loader import PathLike
 from lobster_assess.stock.stock import BaseStock
-from lobster_assess.stock.tables.layouts import Layout, Table
 
 _LAYOUT = Layout({"name": cells.text, "value": cells.number("a number")}, key=("name",))
 

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Float
 
+from lobster_assess.compute.arrays import TINY_64, Array, Scalar
 from lobster_assess.models.length.data import Data
 from lobster_assess.models.length.history import Path
 from lobster_assess.models.length.observations import IndexData
-from lobster_assess.models.protocol import Quadratic, Scalar, Values
+from lobster_assess.models.protocol import Quadratic, Values
 from lobster_assess.stock.schema import Index
 
-_TINY = 1e-100
 _NO_DATA = 1e-10  # The precision of ln q where its whole series is left out.
 
 
@@ -29,10 +29,10 @@ def predict(series: str, index: Index, values: Values, path: Path, data: Data) -
         log_abundance = path.log_recruits[observed.at]
     elif index.kind == "prerecruit":
         undersized = data.rules.undersized[data.regime[observed.at]]
-        log_abundance = jnp.log((path.periods.in_pots[observed.at] * undersized).sum((1, 2)) + _TINY)
+        log_abundance = jnp.log((path.periods.in_pots[observed.at] * undersized).sum((1, 2)) + TINY_64)
     else:
         power = values["cpue_power"] if index.kind == "cpue" else 1.0
-        log_abundance = power * jnp.log(path.periods.mid_biomass[observed.at] + _TINY)
+        log_abundance = power * jnp.log(path.periods.mid_biomass[observed.at] + TINY_64)
     if index.drift:
         log_abundance += values[f"q_drift_{series}"] * observed.years_from_last
     sigma = jnp.exp(values["ln_sigma"]) * observed.sigma

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import gammaln, xlogy
-from jaxtyping import Array, Float
+from jaxtyping import Float
 
+from lobster_assess.compute.arrays import TINY_64, Array, Scalar
 from lobster_assess.compute.elementary_functions import log
 from lobster_assess.models.length.observations import LengthData
-from lobster_assess.models.protocol import Scalar, Values
+from lobster_assess.models.protocol import Values
 from lobster_assess.stock.schema import Settings
 
-_TINY = 1e-100  # Keeps the logarithm finite where selectivity underflows.
 _NORMAL_OFFSET = 0.1
 
 
@@ -45,7 +45,7 @@ def predict(
         caught = samples.measured * jnp.stack([caught[:, 0], caught[:, 1] - moved, caught[:, 2] + moved], axis=1)
     if samples.cell_of_bin is not None:
         caught = jnp.einsum("nsb,nsbc->nsc", caught, samples.cell_of_bin)
-    caught += _TINY
+    caught += TINY_64
     by_sex, scale = caught.sum(-1), jnp.exp(values["ln_sigma"])
     fit = LengthFit(
         by_size=samples.fold(caught) * (1 / by_sex)[..., None],
@@ -61,7 +61,7 @@ def predict(
         shares, precision = _joint(fit), _precision(samples, _joint(samples), values)
         n = (shares * (1 - shares) * _precision(samples, shares, values)).sum((1, 2))
         n /= jnp.maximum((precision > 0).sum((1, 2)), 1)
-        residuals = (_joint(samples) - shares) * jnp.sqrt(precision + _TINY)
+        residuals = (_joint(samples) - shares) * jnp.sqrt(precision + TINY_64)
         return fit._replace(size_n=n[:, None] * fit.by_sex, sex_n=n, residuals=residuals)
     return fit
 
@@ -117,7 +117,7 @@ def simulate(
         if likelihood == "dirichlet_multinomial":
             alpha = np.exp(values["ln_theta"]) * animals[..., None] * expected
             expected = np.reshape(
-                [random.dirichlet(row + _TINY) for row in alpha.reshape(-1, alpha.shape[-1])], alpha.shape
+                [random.dirichlet(row + TINY_64) for row in alpha.reshape(-1, alpha.shape[-1])], alpha.shape
             )
         return random.multinomial(animals, np.minimum(expected, 1)) / animals[..., None]
 

@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Float
 from scipy import optimize, stats
 
+from lobster_assess.compute.arrays import Array, Scalar
 from lobster_assess.compute.elementary_functions import exp, log
 from lobster_assess.models.length.biology import growth_of
 from lobster_assess.models.length.growth import Grown
 from lobster_assess.models.length.observations import TagData
-from lobster_assess.models.protocol import Scalar, Values
+from lobster_assess.models.protocol import Values
 from lobster_assess.stock.schema import Settings
 
 FLOOR = 0.01

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 
+from lobster_assess.compute.arrays import TINY, Scalar
 from lobster_assess.models.age import sampling
-from lobster_assess.models.age.biology import TINY, Exposure, Numbers, exposure, shifted
+from lobster_assess.models.age.biology import Exposure, Numbers, exposure, shifted
 from lobster_assess.models.age.dynamics import fishable_biomass, spawning_biomass, step
 from lobster_assess.models.age.sampling import Compositions
-from lobster_assess.models.protocol import Scalar
 from lobster_assess.mse.operating_models.age.history import History
 from lobster_assess.mse.operating_models.protocol import Outcome
 from lobster_assess.mse.rules.archive import AGES, DISCARDS

@@ -6,8 +6,8 @@ from typing import Any
 import jax
 import numpy as np
 
+from lobster_assess.compute.arrays import Scalar
 from lobster_assess.io.errors import raise_if_any, suggestion
-from lobster_assess.models.protocol import Scalar
 from lobster_assess.mse.operating_models.age import fishing_year as fishery
 from lobster_assess.mse.operating_models.age.assessor import AgeAssessors
 from lobster_assess.mse.operating_models.age.history import history_of

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import xlogy
 
+from lobster_assess.compute.arrays import TINY, Scalar
 from lobster_assess.models.length import history
 from lobster_assess.models.length.data import Data
 from lobster_assess.models.length.future import Future, Start, first_state, future_of, ground_open
@@ -15,12 +16,10 @@ from lobster_assess.models.length.in_blocks import in_blocks
 from lobster_assess.models.length.mortality import Fishing, Numbers
 from lobster_assess.models.length.spawning import spawning_biomass
 from lobster_assess.models.length.step import as_observed, step
-from lobster_assess.models.protocol import Scalar, Values
+from lobster_assess.models.protocol import Values
 from lobster_assess.mse.operating_models.protocol import SEEN_CPUE, SEEN_PREDICTION, SEEN_SHARE, Outcome
 from lobster_assess.mse.rules.protocol import BIOMASS, CPUE, PRERECRUITS
 from lobster_assess.stock.schema import Settings
-
-_TINY = 1e-30
 
 
 class Draw(NamedTuple):
@@ -67,7 +66,7 @@ def start(draw: Draw, conditions: Conditions, settings: Settings) -> tuple[World
     future = future_of(draw.start.unfished_spawning_biomass, draw.values, data, settings)
     stock = first_state(draw.start, data, settings)
     undersized = future.seasons.vulnerability[0] * data.future_rules.undersized[0]
-    undersized /= (undersized * stock.numbers).sum() + _TINY
+    undersized /= (undersized * stock.numbers).sum() + TINY
     world = World(draw, conditions, future, undersized, future.last_seasons.of(0).vulnerable_biomass(stock.numbers))
     today = conditions.timing @ jnp.append(draw.last_cpue[-1], draw.last_cpue)
     known = {CPUE: today, PRERECRUITS: jnp.ones(()), BIOMASS: world.biomass_today}
@@ -81,7 +80,7 @@ def start(draw: Draw, conditions: Conditions, settings: Settings) -> tuple[World
 
 
 def _cpue(biomass: Scalar, draw: Draw) -> Scalar:
-    return draw.q * jnp.exp(draw.power * jnp.log(biomass + _TINY))
+    return draw.q * jnp.exp(draw.power * jnp.log(biomass + TINY))
 
 
 def fish_a_year(
@@ -116,7 +115,7 @@ def fish_a_year(
         samples.append(
             {"cpue": cpue[-1], "catch": catch * (1 - removals.shortfall(period.f)), "in_pots": period.in_pots}
         )
-    shares, success = graded / (graded.sum() + _TINY), taken / (commercial + recreational + _TINY)
+    shares, success = graded / (graded.sum() + TINY), taken / (commercial + recreational + TINY)
     extras = {
         CPUE: (rules.timing * jnp.stack(cpue)).sum(),
         PRERECRUITS: state.stock.numbers.ravel() @ world.undersized.ravel(),

@@ -14,12 +14,12 @@ from lobster_assess.assessment.projections.recruitment import (
     recent_autocorrelation,
 )
 from lobster_assess.assessment.status_indicators import unfished_levels
+from lobster_assess.compute.arrays import Scalar
 from lobster_assess.compute.random_streams import Stream, keyed_normals, uniform
 from lobster_assess.io.errors import raise_if_any, suggestion
 from lobster_assess.models.length.data import future_rules
 from lobster_assess.models.length.future import Start
 from lobster_assess.models.length.model import LengthModel
-from lobster_assess.models.protocol import Scalar
 from lobster_assess.mse.operating_models.fitted_stock import catches_in_use, keys_of, real_past, shift_problems
 from lobster_assess.mse.operating_models.length import fishing_year as fishery
 from lobster_assess.mse.operating_models.length.assessor import LengthAssessors

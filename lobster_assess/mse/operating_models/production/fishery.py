@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from lobster_assess.assessment.projections.production import Deviations
+from lobster_assess.compute.arrays import Scalar
 from lobster_assess.compute.random_streams import Stream, arrays_like, keyed_normals, uniform
 from lobster_assess.models.production.dynamics import LEAST_BIOMASS, production, step
-from lobster_assess.models.protocol import Scalar
 from lobster_assess.mse.operating_models.error_distributions import lognormal_errors, value_of
 from lobster_assess.mse.operating_models.protocol import Outcome, Replicates, with_chance
 from lobster_assess.mse.plans.production import Uncertain

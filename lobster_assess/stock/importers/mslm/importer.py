@@ -10,13 +10,14 @@ from lobster_assess.io.schema_validation import KeyPlaces, validate
 from lobster_assess.io.tables.account import Account
 from lobster_assess.io.tables.grid import Record, grid_of_records
 from lobster_assess.io.tables.reader import read_table
+from lobster_assess.io.tables.table import Table
 from lobster_assess.stock.files.source import Reading, Source
 from lobster_assess.stock.importers.mslm.control_file import Control, read_control
 from lobster_assess.stock.importers.mslm.data_files import Rows, read_data, read_tags
 from lobster_assess.stock.importers.mslm.draft import Draft
 from lobster_assess.stock.importers.mslm.value_stream import Stream
 from lobster_assess.stock.schema import FORMAT, Settings
-from lobster_assess.stock.tables.layouts import LAYOUTS, Table
+from lobster_assess.stock.tables.layouts import LAYOUTS
 
 
 def read_mslm(path: Path) -> Source:

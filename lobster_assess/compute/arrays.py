@@ -1,0 +1,23 @@
+"""The types of the arrays that models and rules work with, and the guards against dividing by zero.
+
+The same formula often runs on NumPy arrays while it is being set up, and on JAX arrays inside compiled code. So `Array`
+here is either kind, with the axes named in jaxtyping's notation: `Float[Array, "year sex size"]`. The tests
+check these shapes at each call.
+"""
+
+from typing import TypeAlias
+
+import jax
+import numpy as np
+from jaxtyping import Bool, Float, Integer
+
+Array: TypeAlias = jax.Array | np.ndarray
+
+# One number, one whole number and one truth value. Inside compiled code, each is an array with no axes.
+Scalar: TypeAlias = Float[Array, ""] | float
+WholeNumber: TypeAlias = Integer[Array, ""] | int | np.integer
+Flag: TypeAlias = Bool[Array, ""] | bool | np.bool_
+
+# Added to a divisor, or to the argument of a logarithm, that can be 0.
+TINY = 1e-30  # For code that may run in 32 bits, where the next would round to 0.
+TINY_64 = 1e-100  # For code that always runs in 64 bits, on values that can themselves be below 1e-30.
