@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from lobster_assess.stock.production import schema as production
-from lobster_assess.stock.schema import Growth, Recruitment, Settings, Years
+from lobster_assess.stock.schema import Growth, LengthSettings, Recruitment, Years
 
 
 def periods(years: Years | production.Years) -> list[tuple[int, int]]:
@@ -52,7 +52,7 @@ def increment_weights(growth: Growth, years: np.ndarray) -> np.ndarray:
     return np.maximum(1 - np.abs(position[:, None] - np.arange(len(growth.suffixes))), 0)
 
 
-def open_share(settings: Settings, years: np.ndarray) -> np.ndarray:
+def open_share(settings: LengthSettings, years: np.ndarray) -> np.ndarray:
     """The share of the ground that is outside marine reserves in each year."""
     share = np.ones(np.shape(years))
     for reserve in settings.fishery.reserves:

@@ -4,13 +4,13 @@ from typing import Any
 
 from lobster_assess.io.tables.account import described
 from lobster_assess.stock.calendar import periods
-from lobster_assess.stock.stock import BaseStock, Stock, bin_edges
+from lobster_assess.stock.stock import BaseStock, LengthStock, bin_edges
 from lobster_assess.stock.tables.layouts import SAMPLE_KEY
 
 
 def describe(stock: BaseStock) -> dict[str, Any]:
     settings, sizes = stock.settings, None
-    if isinstance(stock, Stock):
+    if isinstance(stock, LengthStock):
         edges = bin_edges(settings.sizes)
         sizes = {"first": float(edges[0]), "last": float(edges[-1]), "bins": settings.sizes.bins}
     return {

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from lobster_assess.stock.schema import GROWTH_SEXES, Settings
+from lobster_assess.stock.schema import GROWTH_SEXES, LengthSettings
 from lobster_assess.stock.stock import bin_edges, midpoints
 
 TOKEN_SHARE = 0.1  # A year's catch is a token one below this share of the mean over the years that had a catch.
@@ -25,14 +25,14 @@ def last_year_fished(catch: pd.DataFrame, fishery: str = "size_limited") -> int 
     return int(years[-1]) if len(years) else None
 
 
-def is_closed(limit: ArrayLike, settings: Settings) -> NDArray[np.bool_]:
+def is_closed(limit: ArrayLike, settings: LengthSettings) -> NDArray[np.bool_]:
     """Return whether each size limit lies beyond the last bin, which closes the season to that sex."""
     by_midpoint = settings.fishery.size_limit_rule == "midpoint"
     largest = (midpoints if by_midpoint else bin_edges)(settings.sizes)[-1]
     return np.asarray(limit, float) >= largest
 
 
-def recruiting_sizes(limits: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+def recruiting_sizes(limits: pd.DataFrame, settings: LengthSettings) -> pd.DataFrame:
     """Return the size at which each sex joins the recruited biomass, for each row of a table of size limits.
 
     That is its size limit. In a closed season it is the limit of that year's open season, or else of the nearest open

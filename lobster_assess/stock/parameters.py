@@ -8,7 +8,7 @@ from typing import NamedTuple
 from lobster_assess.io.errors import suggestion
 from lobster_assess.io.schema_validation import KeyPlaces
 from lobster_assess.stock.calendar import deviation_starts
-from lobster_assess.stock.schema import GROWTH_SEXES, SEXES, ParameterEntry, Prior, Settings
+from lobster_assess.stock.schema import GROWTH_SEXES, SEXES, LengthSettings, ParameterEntry, Prior
 
 DEVIATIONS = "recruitment_deviation"
 
@@ -75,13 +75,13 @@ _DOMED = {
 }
 
 
-def selectivity_names(sex: str, epoch: int, settings: Settings) -> list[str]:
+def selectivity_names(sex: str, epoch: int, settings: LengthSettings) -> list[str]:
     parts = _LOGISTIC if settings.fishery.selectivity == "logistic" else _DOMED
     shared = {"right"} if settings.fishery.shared_right_width else set()
     return [f"selectivity_{part}_{sex}" + ("" if part in shared else f"_{epoch}") for part in parts]
 
 
-def _growth_parts(settings: Settings) -> dict[str, Meaning]:
+def _growth_parts(settings: LengthSettings) -> dict[str, Meaning]:
     (small, large), curve = settings.growth.reference_sizes, settings.growth.curve
     cv = {"cv": Meaning("CV of growth")}
     if curve == "inverse_logistic":
@@ -99,7 +99,7 @@ def _growth_parts(settings: Settings) -> dict[str, Meaning]:
     return parts | ({} if curve == "moult" else {"shape": Meaning("shape of the growth curve")}) | cv
 
 
-def meanings(settings: Settings, has_tags: bool) -> dict[str, Meaning]:
+def meanings(settings: LengthSettings, has_tags: bool) -> dict[str, Meaning]:
     """Every parameter that these settings call for, in the order that results list them."""
     fishery = settings.fishery
     known = {

@@ -313,7 +313,7 @@ class StockHeading(Section):
     simulated: bool = Field(False, description="true labels all results as simulated")
 
 
-class Settings(StockHeading):
+class LengthSettings(StockHeading):
     """Everything in a stock file that shapes the length model."""
 
     model: Literal["length"] = Field("length", description="numbers by sex and size")
@@ -339,9 +339,12 @@ class Settings(StockHeading):
         return with_preset(document)
 
 
-class StockFile(Settings):
+class StockFile(LengthSettings):
     """A whole stock file: the settings, and where the data are."""
 
     tables: Tables
     units: Units = Units()
     records: Records = Records()
+
+
+Settings = LengthSettings  # SHIM

@@ -15,7 +15,7 @@ from lobster_assess.io.formats import to_csv
 from lobster_assess.io.tables.account import Account
 from lobster_assess.stock.calendar import open_share
 from lobster_assess.stock.parameters import Meaning, Parameter, meanings, parameter_table
-from lobster_assess.stock.schema import Settings, Sizes
+from lobster_assess.stock.schema import LengthSettings, Sizes
 from lobster_assess.stock.tables.layouts import LAYOUTS
 
 
@@ -87,10 +87,10 @@ class BaseStock:
 
 
 @dataclass(frozen=True)
-class Stock(BaseStock):
+class LengthStock(BaseStock):
     """Of the length model."""
 
-    settings: Settings
+    settings: LengthSettings
 
     @cached_property
     def meanings(self) -> dict[str, Meaning]:
@@ -105,3 +105,6 @@ def cpue_series(stock: BaseStock) -> list[str]:
     """The one that ends last comes first."""
     ends = {name: stock.tables["indices"].query("series == @name").year.max() for name in stock.settings.indices}
     return sorted((name for name in ends if stock.settings.indices[name].kind == "cpue"), key=lambda name: -ends[name])
+
+
+Stock = LengthStock  # SHIM

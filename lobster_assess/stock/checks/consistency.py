@@ -12,12 +12,12 @@ from lobster_assess.io.schema_validation import KeyPlaces
 from lobster_assess.io.tables.table import Table
 from lobster_assess.stock.calendar import era_weights, half_year_of, periods
 from lobster_assess.stock.production.schema import ProductionSettings
-from lobster_assess.stock.schema import MOST_YEARS, SEXES, ParameterEntry, Settings
+from lobster_assess.stock.schema import MOST_YEARS, SEXES, LengthSettings, ParameterEntry
 from lobster_assess.stock.stock import bin_edges
 from lobster_assess.stock.tables.layouts import SAMPLE_KEY
 from lobster_assess.stock.tables.sexes_measured import contradicted_sexes
 
-AnySettings = Settings | ProductionSettings
+AnySettings = LengthSettings | ProductionSettings
 _RESERVED_SERIES = ("tags", "length_frequency", "priors", "catch_penalty")
 
 
@@ -29,7 +29,7 @@ def within(places: KeyPlaces, key: str, values: tuple[float, ...], low: float, h
             )
 
 
-def setting_problems(settings: Settings, places: KeyPlaces) -> Iterator[str]:
+def setting_problems(settings: LengthSettings, places: KeyPlaces) -> Iterator[str]:
     years, projection = settings.years, settings.projection
     edges = bin_edges(settings.sizes)
 
@@ -111,7 +111,7 @@ def reserved_names(settings: AnySettings, places: KeyPlaces) -> Iterator[str]:
         yield places.of("indices", series).says(f"{series} is the name of another part of the fit; rename the series.")
 
 
-def row_problems(name: str, settings: Settings, tables: Mapping[str, Table], places: KeyPlaces) -> Iterator[str]:
+def row_problems(name: str, settings: LengthSettings, tables: Mapping[str, Table], places: KeyPlaces) -> Iterator[str]:
     """Of one table."""
     table = tables[name]
     if name in ("catch", "size_limits"):
@@ -129,7 +129,7 @@ def row_problems(name: str, settings: Settings, tables: Mapping[str, Table], pla
         yield from _tag_problems(settings, table, places)
 
 
-def missing_data_problems(settings: Settings, tables: Mapping[str, Table], places: KeyPlaces) -> Iterator[str]:
+def missing_data_problems(settings: LengthSettings, tables: Mapping[str, Table], places: KeyPlaces) -> Iterator[str]:
     if "indices" not in tables:
         yield from series_problems(settings, None, places)
     samples = tables.get("length_frequencies") or tables.get("measurements")
@@ -141,7 +141,7 @@ def missing_data_problems(settings: Settings, tables: Mapping[str, Table], place
         yield places.of("tables").says("nothing here measures the stock; add indices or length frequencies.")
 
 
-def tag_eras(rows: pd.DataFrame, settings: Settings) -> pd.Series:
+def tag_eras(rows: pd.DataFrame, settings: LengthSettings) -> pd.Series:
     """Each record's era, from 1: as stated, or else the nearest to its release. NaN where neither is known."""
     if len(settings.growth.eras) < 2:
         return pd.Series(1, rows.index)
@@ -157,7 +157,7 @@ def tag_eras(rows: pd.DataFrame, settings: Settings) -> pd.Series:
     )
 
 
-def _tag_problems(settings: Settings, table: Table, places: KeyPlaces) -> Iterator[str]:
+def _tag_problems(settings: LengthSettings, table: Table, places: KeyPlaces) -> Iterator[str]:
     rows, count = table.rows, len(settings.growth.suffixes)
     undated = rows.index[rows.reindex(columns=["release_date"]).release_date.astype(object).fillna("") == ""]
     if settings.growth.curve == "moult" and len(undated):
@@ -212,7 +212,7 @@ def series_problems(settings: AnySettings, table: Table | None, places: KeyPlace
             )
 
 
-def _index_problems(settings: Settings, table: Table, places: KeyPlaces) -> Iterator[str]:
+def _index_problems(settings: LengthSettings, table: Table, places: KeyPlaces) -> Iterator[str]:
     yield from series_problems(settings, table, places)
     first, last = settings.years.first, max(settings.years.last, settings.recruitment.deviation_years[1])
     for series, rows in table.rows.groupby("series", sort=False):

@@ -11,7 +11,7 @@ from lobster_assess.io.tables.table import Table
 from lobster_assess.stock.checks.consistency import tag_eras
 from lobster_assess.stock.checks.outliers import outlying_catches, outlying_indices
 from lobster_assess.stock.fishing_history import TOKEN_SHARE, is_closed, last_year_fished
-from lobster_assess.stock.schema import GROWTH_SEXES, SEXES, Settings
+from lobster_assess.stock.schema import GROWTH_SEXES, SEXES, LengthSettings
 from lobster_assess.stock.stock import bin_edges, bin_of, midpoints
 from lobster_assess.stock.tables.sexes_measured import unclear_sexes
 from lobster_assess.stock.tables.size_classes import coarse_sizes
@@ -22,7 +22,7 @@ _FEWEST_TAGS = 5
 _FIRST_TAGGING = 1930
 
 
-def doubts(settings: Settings, tables: Mapping[str, Table], places: KeyPlaces) -> Iterator[str]:
+def doubts(settings: LengthSettings, tables: Mapping[str, Table], places: KeyPlaces) -> Iterator[str]:
     yield from _magnitudes(settings, tables)
     yield from outliers(tables, erratic=[name for name, index in settings.indices.items() if index.kind == "puerulus"])
     if tags := tables.get("tags"):
@@ -67,7 +67,7 @@ def outliers(tables: Mapping[str, Table], erratic: Collection[str]) -> Iterator[
             yield from outlying_indices(indices, rows.value, name, is_erratic=name in erratic)
 
 
-def _doubtful_tags(table: Table, settings: Settings) -> Iterator[str]:
+def _doubtful_tags(table: Table, settings: LengthSettings) -> Iterator[str]:
     """Warn of times at liberty that seem not to be in days, of swapped sizes, and of dates in the wrong century."""
     rows = table.rows
     days, increments = rows.days_at_liberty, rows.recapture_size - rows.release_size
@@ -91,7 +91,7 @@ def _doubtful_tags(table: Table, settings: Settings) -> Iterator[str]:
             )
 
 
-def _unsupported_parameters(settings: Settings, tables: Mapping[str, Table], places: KeyPlaces) -> Iterator[str]:
+def _unsupported_parameters(settings: LengthSettings, tables: Mapping[str, Table], places: KeyPlaces) -> Iterator[str]:
     for table, starts in (("tags", ("growth_",)), ("length_frequencies", ("selectivity_", "maturity_"))):
         loose = [n for n, p in settings.parameters.items() if n.startswith(starts) and p.fixed is None and not p.prior]
         if table not in tables and loose:
@@ -101,7 +101,7 @@ def _unsupported_parameters(settings: Settings, tables: Mapping[str, Table], pla
             )
 
 
-def _growth_without_tags(settings: Settings, tables: Mapping[str, Table], places: KeyPlaces) -> Iterator[str]:
+def _growth_without_tags(settings: LengthSettings, tables: Mapping[str, Table], places: KeyPlaces) -> Iterator[str]:
     """Warn of a sex, or a sex in one era, whose growth is free though it has neither tags nor priors."""
     if "tags" not in tables:
         return
@@ -118,7 +118,7 @@ def _growth_without_tags(settings: Settings, tables: Mapping[str, Table], places
             )
 
 
-def _growth_between_eras(settings: Settings, places: KeyPlaces) -> Iterator[str]:
+def _growth_between_eras(settings: LengthSettings, places: KeyPlaces) -> Iterator[str]:
     growth = settings.growth
     has_gap = any(later[0] > earlier[1] + 1 for earlier, later in pairwise(growth.eras))
     if has_gap and "between_eras" not in growth.model_fields_set:
@@ -129,7 +129,7 @@ def _growth_between_eras(settings: Settings, places: KeyPlaces) -> Iterator[str]
         )
 
 
-def _token_last_catch(settings: Settings, catch: Table) -> Iterator[str]:
+def _token_last_catch(settings: LengthSettings, catch: Table) -> Iterator[str]:
     """Say which year gives the pattern of fishing, where that is not the last."""
     year, last = last_year_fished(catch.rows), settings.years.last
     if year != last:
@@ -154,7 +154,7 @@ def cpue_without_catch(indices: Table, series: Collection[str], unfished: pd.Dat
             )
 
 
-def closed_seasons(settings: Settings, limits: Table) -> Iterator[str]:
+def closed_seasons(settings: LengthSettings, limits: Table) -> Iterator[str]:
     """Yield a note for each sex that a size limit beyond the bins protects altogether."""
     for sex in GROWTH_SEXES:
         rows = limits.rows[is_closed(limits.rows[sex], settings)]
@@ -165,7 +165,7 @@ def closed_seasons(settings: Settings, limits: Table) -> Iterator[str]:
             )
 
 
-def _redundant_parameters(settings: Settings, tables: Mapping[str, Table], places: KeyPlaces) -> Iterator[str]:
+def _redundant_parameters(settings: LengthSettings, tables: Mapping[str, Table], places: KeyPlaces) -> Iterator[str]:
     loose = [name for name, entry in settings.parameters.items() if entry.fixed is None and not entry.prior]
     pairs = [pair for _, pair in settings.vulnerability if pair[0] != pair[1] and set(pair).intersection(loose)]
     if pairs and settings.years.seasons == 1:
@@ -181,7 +181,7 @@ def _redundant_parameters(settings: Settings, tables: Mapping[str, Table], place
         )
 
 
-def _idle_options(settings: Settings, places: KeyPlaces) -> Iterator[str]:
+def _idle_options(settings: LengthSettings, places: KeyPlaces) -> Iterator[str]:
     fishery, lengths = settings.fishery, settings.length_frequencies
     acts = {
         "growth.male_moults": settings.growth.curve == "moult",
@@ -199,7 +199,7 @@ def _idle_options(settings: Settings, places: KeyPlaces) -> Iterator[str]:
             yield places.of(table, name).says(f"{key} has no effect with this stock's other options; remove it.")
 
 
-def _magnitudes(settings: Settings, tables: Mapping[str, Table]) -> Iterator[str]:
+def _magnitudes(settings: LengthSettings, tables: Mapping[str, Table]) -> Iterator[str]:
     low, high = bin_edges(settings.sizes)[[0, -1]]
     size_remedy = f"the bins run from {low:g} to {high:g} mm, so check the value and units.size"
     tests = [
@@ -243,7 +243,7 @@ def odd_magnitudes(tables: Mapping[str, Table], *others: tuple[str, str, str, st
             yield tables[name].at(rows.index[0]).says(f"{cause} (rows like this: {len(rows)}); {remedy}.")
 
 
-def _limits_inside_bins(settings: Settings, table: Table) -> Iterator[str]:
+def _limits_inside_bins(settings: LengthSettings, table: Table) -> Iterator[str]:
     edges = bin_edges(settings.sizes)
     limits = table.rows[["male", "female"]].stack()
     inside = limits[(limits > edges[0]) & (limits < edges[-1]) & (limits != edges[bin_of(limits, settings.sizes)])]

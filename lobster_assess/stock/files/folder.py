@@ -20,11 +20,11 @@ from lobster_assess.stock.production.reader import read_production
 from lobster_assess.stock.production.schema import PRODUCTION
 from lobster_assess.stock.production.stock import ProductionStock
 from lobster_assess.stock.raw_records.preparation import RAW_LAYOUTS
-from lobster_assess.stock.schema import FORMAT, Settings, StockFile, Tables
-from lobster_assess.stock.stock import Stock
+from lobster_assess.stock.schema import FORMAT, LengthSettings, StockFile, Tables
+from lobster_assess.stock.stock import LengthStock
 from lobster_assess.stock.tables.layouts import LAYOUTS
 
-AnyStock = Stock | ProductionStock
+AnyStock = LengthStock | ProductionStock
 STOCK_FILE = "stock.toml"
 ALL_LAYOUTS = LAYOUTS | RAW_LAYOUTS
 _STANDS_FOR = {"measurements": "length_frequencies", "tag_records": "tags"}
@@ -91,7 +91,7 @@ def _length_source(
             problems += error.problems
     if stock_file is None:
         raise InputError(*problems)
-    settings = Settings(**{key: getattr(stock_file, key) for key in Settings.model_fields})
+    settings = LengthSettings(**{key: getattr(stock_file, key) for key in LengthSettings.model_fields})
     if problems:
         has_tags = bool(files.tags or files.tag_records or "tags" in replaced)
         raise_if_any([*stock_file_problems(settings, tables, has_tags, places), *problems])

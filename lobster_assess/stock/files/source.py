@@ -20,8 +20,8 @@ from lobster_assess.stock.checks.consistency import missing_data_problems, row_p
 from lobster_assess.stock.checks.plausibility import closed_seasons, doubts
 from lobster_assess.stock.parameters import meanings, parameter_problems
 from lobster_assess.stock.raw_records.preparation import prepared
-from lobster_assess.stock.schema import Records, Settings
-from lobster_assess.stock.stock import Dropped, Stock, in_order
+from lobster_assess.stock.schema import LengthSettings, Records
+from lobster_assess.stock.stock import Dropped, LengthStock, in_order
 from lobster_assess.stock.tables.layouts import LAYOUTS
 from lobster_assess.stock.tables.size_classes import overlapping_classes, with_settled_classes
 
@@ -77,13 +77,13 @@ def accounts_of(tables: dict[str, Table]) -> dict[str, Account]:
 
 @dataclass(frozen=True)
 class Source:
-    settings: Settings
+    settings: LengthSettings
     places: KeyPlaces
     tables: dict[str, Table]
     reading: Reading
     records: Records = field(default_factory=Records)
 
-    def checked(self) -> Stock:
+    def checked(self) -> LengthStock:
         settings, places, tables, dropped = self.settings, self.places, self.tables, list[Dropped]()
         as_read = self.tables
         has_tags = "tags" in tables or "tag_records" in tables
@@ -94,7 +94,7 @@ class Source:
         raise_if_any(
             [*stock_file_problems(settings, tables, has_tags, places), *missing_data_problems(settings, tables, places)]
         )
-        return Stock(
+        return LengthStock(
             settings,
             {name: in_order(name, tables[name].rows) for name in LAYOUTS if name in tables},
             warnings=(*self.reading.warnings_with(as_read), *doubts(settings, tables, places)),
@@ -105,7 +105,7 @@ class Source:
         )
 
 
-def _settled(samples: Table, settings: Settings) -> Table:
+def _settled(samples: Table, settings: LengthSettings) -> Table:
     """Return length samples in their standard form, without an optional column that says nothing."""
     samples = with_settled_classes(samples, settings.sizes)
     raise_if_any(overlapping_classes(samples))
@@ -115,7 +115,9 @@ def _settled(samples: Table, settings: Settings) -> Table:
     return replace(samples, rows=rows)
 
 
-def stock_file_problems(settings: Settings, tables: dict[str, Table], has_tags: bool, places: KeyPlaces) -> list[str]:
+def stock_file_problems(
+    settings: LengthSettings, tables: dict[str, Table], has_tags: bool, places: KeyPlaces
+) -> list[str]:
     """The faults of the settings, and if the model's years and sizes are sound, of each table against them."""
     structural = list(setting_problems(settings, places))
     by_table = (

@@ -12,7 +12,7 @@ from lobster_assess.io.tables.options import Units
 from lobster_assess.stock.files.folder import STOCK_FILE
 from lobster_assess.stock.presets import FORM_2002
 from lobster_assess.stock.schema import Tables
-from lobster_assess.stock.stock import BaseStock, Stock
+from lobster_assess.stock.stock import BaseStock, LengthStock
 
 _PARAMETERS_COMMENT = """\
 # Each is { fixed = value }, or has an initial value and bounds. The prior is uniform between the bounds, unless
@@ -26,7 +26,7 @@ def stock_files(stock: BaseStock) -> dict[str, str]:
 
 def _stock_toml(stock: BaseStock) -> str:
     settings = stock.settings
-    if isinstance(stock, Stock) and len(settings.growth.eras) < 2:
+    if isinstance(stock, LengthStock) and len(settings.growth.eras) < 2:
         # This has no effect yet. It gives the better method to any eras that are added later.
         growth = settings.growth.model_copy(update={"between_eras": "increments"})
         settings = settings.model_copy(update={"growth": growth})

@@ -17,7 +17,7 @@ from lobster_assess.io.sheets import Cell
 from lobster_assess.io.tables.table import Layout, Table
 from lobster_assess.stock.calendar import half_year_of, period_of
 from lobster_assess.stock.raw_records.size_conversions import MEASURES, as_tail_width
-from lobster_assess.stock.schema import Records, Settings
+from lobster_assess.stock.schema import LengthSettings, Records
 from lobster_assess.stock.stock import Dropped, bin_edges, bin_of, midpoints
 from lobster_assess.stock.tables.layouts import CATCH, LAYOUTS, SAMPLE_KEY, SIZE, with_days
 from lobster_assess.stock.tables.sexes_measured import contradicted_sexes
@@ -129,7 +129,7 @@ class Prepared(NamedTuple):
     dropped: list[Dropped]
 
 
-def prepared(tables: dict[str, Table], settings: Settings, options: Records, places: KeyPlaces) -> Prepared:
+def prepared(tables: dict[str, Table], settings: LengthSettings, options: Records, places: KeyPlaces) -> Prepared:
     """Return the tables, with each raw one made into the tidy one that it stands for."""
     raise_if_any(_problems(tables, options, places))
     tidy, as_read, dropped = {name: table for name, table in tables.items() if name in LAYOUTS}, dict(tables), []
@@ -165,7 +165,9 @@ def _problems(tables: dict[str, Table], options: Records, places: KeyPlaces) -> 
             )
 
 
-def _length_frequencies(sieve: _Sieve, catches: Table | None, settings: Settings, options: Records) -> pd.DataFrame:
+def _length_frequencies(
+    sieve: _Sieve, catches: Table | None, settings: LengthSettings, options: Records
+) -> pd.DataFrame:
     """A month and area has the weight: its share of the period's catch * (animals measured * days sampled)^(1/3)."""
     years = settings.years
     for column in ("date", "sex", "size"):
@@ -235,14 +237,14 @@ def _unknown_areas(rows: pd.DataFrame, catches: Table) -> _Finding | None:
     )
 
 
-def _catch_shares(catches: Table, settings: Settings) -> pd.Series:
+def _catch_shares(catches: Table, settings: LengthSettings) -> pd.Series:
     rows = catches.rows
     months = [dt.date(max(year, 1), month, 1) for year, month in zip(rows.calendar_year, rows.month, strict=True)]
     period = pd.Series([str(period_of(month, settings.years)) for month in months], rows.index)
     return rows.assign(share=rows.catch / rows.catch.groupby(period).transform("sum")).set_index(_CELL).share
 
 
-def _groomed_tags(sieve: _Sieve, settings: Settings, options: Records) -> pd.DataFrame:
+def _groomed_tags(sieve: _Sieve, settings: LengthSettings, options: Records) -> pd.DataFrame:
     dates, sizes = ["release_date", "recapture_date"], ["release_size", "recapture_size"]
     sieve.drop("a date is missing", sieve.rows[dates].isna().any(axis=1))
     sieve.drop("a size is missing", sieve.rows[sizes].isna().any(axis=1))

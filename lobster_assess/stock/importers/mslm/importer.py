@@ -16,7 +16,7 @@ from lobster_assess.stock.importers.mslm.control_file import Control, read_contr
 from lobster_assess.stock.importers.mslm.data_files import Rows, read_data, read_tags
 from lobster_assess.stock.importers.mslm.draft import Draft
 from lobster_assess.stock.importers.mslm.value_stream import Stream
-from lobster_assess.stock.schema import FORMAT, Settings
+from lobster_assess.stock.schema import FORMAT, LengthSettings
 from lobster_assess.stock.tables.layouts import LAYOUTS
 
 
@@ -31,7 +31,7 @@ def read_mslm(path: Path) -> Source:
     data = open_beside(*control.data_file)
     rows = read_data(data, control, draft, reading)
     places = KeyPlaces(path.name, draft.places)
-    settings = validate(Settings, draft.document, places)
+    settings = validate(LengthSettings, draft.document, places)
     by_table = _rows_in_use(rows, data.file, control, settings, reading)
     tables = {
         name: replace(_table(name, data.file, found), account=reading.accounts[name])
@@ -62,7 +62,7 @@ def _beside(control: Path, name: str) -> Path:
     return exact if exact in listed.values() else listed.get(name.lower(), exact)
 
 
-def _rows_in_use(rows: Rows, file: str, control: Control, settings: Settings, reading: Reading) -> Rows:
+def _rows_in_use(rows: Rows, file: str, control: Control, settings: LengthSettings, reading: Reading) -> Rows:
     """The rows of each table, without the data sets that are switched off or the years that are peeled off."""
     by_table: Rows = {}
     for name, found in rows.items():
