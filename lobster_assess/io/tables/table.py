@@ -63,7 +63,7 @@ def duplicates(table: Table, key: tuple[str, ...]) -> list[str]:
         return []
     keys = table.rows[list(key)]
     groups = keys.groupby(list(key), dropna=False).ngroup().to_numpy()
-    first_lines = keys.index.toseries_name().groupby(groups).transform("first")[repeats]
+    first_lines = keys.index.to_series().groupby(groups).transform("first")[repeats]
     problems = []
     for (line, *values), first in zip(keys[repeats].head(MOST_PROBLEMS).itertuples(), first_lines, strict=False):
         shared = ", ".join(f"{name} {value}" for name, value in zip(key, values, strict=True))
