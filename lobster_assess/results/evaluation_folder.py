@@ -8,6 +8,7 @@ from lobster_assess.io.safe_writing import Files
 from lobster_assess.results.corrections import FIRST_RELEASE
 from lobster_assess.results.folder import Manifest, ResultFolder
 from lobster_assess.results.layout import EVALUATION
+from lobster_assess.results.summaries.evaluation import EvaluationSummary
 
 
 class EvaluationFolder(ResultFolder):
@@ -23,7 +24,7 @@ class EvaluationFolder(ResultFolder):
 
         self._start(identity, inputs, self._held(force, conflict))
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> EvaluationSummary:
         summary = super().summary()
         if summary["kind"] != EVALUATION:
             raise Place(str(self.path)).error("this folder holds no evaluation; give one that evaluate has written.")

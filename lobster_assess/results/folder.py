@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,7 @@ from lobster_assess.results.layout import (
     refuse_if_newer,
     table_file,
 )
+from lobster_assess.results.summaries.any_kind import Summary
 from lobster_assess.stock.files.loader import PathLike
 
 _OWN_FILES = (SUMMARY, POSTERIOR, REPORT, RULES, TRAJECTORIES, LEADING_RULE)
@@ -141,9 +142,7 @@ class ResultFolder:
     def _write(self, files: Files) -> None:
         write_files(self.path, files, replace=True)
 
-    def finish(
-        self, summary: dict[str, Any], tables: Tables, report: Callable[[Contents], Files], others: Files
-    ) -> None:
+    def finish(self, summary: Summary, tables: Tables, report: Callable[[Contents], Files], others: Files) -> None:
         """Write all the results together, with a report drawn from the tables as they will be read."""
         texts = {name: to_csv(rows) for name, rows in tables.items()}
         read = {name: _parsed(io.StringIO(text)) for name, text in texts.items()}
@@ -156,12 +155,12 @@ class ResultFolder:
     def contents(self) -> Contents:
         return Contents(self.summary(), {name: self.table(name) for name in self.table_names()})
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Summary:
         if self.finished:
             if not {"kind", "files"} <= (summary := self._read_json(SUMMARY)).keys():
                 raise damaged(self.path / SUMMARY)
             self._listed(SUMMARY, "files")
-            return summary
+            return cast(Summary, summary)
         if (self.path / MANIFEST).exists():
             raise Place(str(self.path)).error("this run is unfinished; repeat its command to carry it on.")
         text = f"there is no {SUMMARY} here; give a folder that fit, run, review or evaluate has written."

@@ -4,7 +4,7 @@ import platform
 from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Final, NamedTuple
 
 import pandas as pd
 
@@ -23,7 +23,10 @@ REWEIGHTED = "reweighted"
 CHECKPOINTS = "checkpoints"
 
 # Each `kind` of summary. Growth is a fit to the tags alone. A review's is also its place within its run's folder.
-ASSESSMENT, GROWTH, EVALUATION, REVIEW = "assessment", "growth", "evaluation", "review"
+ASSESSMENT: Final = "assessment"
+GROWTH: Final = "growth"
+EVALUATION: Final = "evaluation"
+REVIEW: Final = "review"
 
 _PACKAGES = ("lobster-assess", "jax", "jaxlib", "numpyro", "arviz", "numpy", "scipy")
 

@@ -1,9 +1,10 @@
 """The result folder of a review."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from lobster_assess.io.safe_writing import Files
 from lobster_assess.results.folder import Manifest, ResultFolder
+from lobster_assess.results.summaries.review import ReviewSummary
 
 
 class Request(NamedTuple):
@@ -26,6 +27,9 @@ class ReviewFolder(ResultFolder):
             return f"a review with results that this one lacks ({lost[0]})" if lost else None
 
         self._start({"review_of": request.fingerprint}, inputs, self._held(force, conflict))
+
+    def summary(self) -> ReviewSummary:
+        return cast(ReviewSummary, super().summary())
 
     def is_done(self, request: Request) -> bool:
         return self.whole and self.summary()["inputs"] == request._asdict()

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
-from typing import Any
+from typing import Any, cast
 
 from lobster_assess.io.errors import InputError, Place
 from lobster_assess.io.safe_writing import is_inside, refuse_if_outside, sha256_of
@@ -12,6 +12,7 @@ from lobster_assess.results.corrections import FIRST_RELEASE, mishandled_by_firs
 from lobster_assess.results.folder import Manifest, ResultFolder
 from lobster_assess.results.layout import EVALUATION, INPUTS, MANIFEST, POSTERIOR, REVIEW, SUMMARY, damaged, table_file
 from lobster_assess.results.run_options import Sampling
+from lobster_assess.results.summaries.assessment import AssessmentSummary
 from lobster_assess.stock.files.folder import STOCK_FILE, AnyStock
 from lobster_assess.stock.files.loader import PathLike, load_stock
 from lobster_assess.stock.files.writer import stock_files
@@ -62,11 +63,11 @@ class RunFolder(ResultFolder):
             ResultFolder(self.path / REVIEW)._clear()  # It would be the review of another run.
         super()._clear()
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> AssessmentSummary:
         summary = super().summary()
         if held := {EVALUATION: "an evaluation", REVIEW: "a review"}.get(summary["kind"]):
             raise Place(str(self.path)).error(f"this folder holds {held}; give one that fit or run has written.")
-        return summary
+        return cast(AssessmentSummary, summary)
 
     def outdated(self) -> list[str]:
         """Return a warning if this run was made before a correction that bears on its stock."""
