@@ -5,13 +5,21 @@ here is either kind, with the axes named in jaxtyping's notation: `Float[Array, 
 check these shapes at each call.
 """
 
-from typing import TypeAlias
+from types import ModuleType
+from typing import Any, TypeAlias, TypeVar
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Bool, Float, Integer
 
 Array: TypeAlias = jax.Array | np.ndarray
+# For a function that returns the kind of array that it is given.
+ArrayKind = TypeVar("ArrayKind", bound=Array)
+
+# Arrays nested in tuples, lists and dicts. JAX takes any such tree, and Python's types cannot describe them all. Use
+# this only in code that passes a tree on without looking inside it.
+PyTree: TypeAlias = Any
 
 # One number, one whole number and one truth value. Inside compiled code, each is an array with no axes.
 Scalar: TypeAlias = Float[Array, ""] | float
@@ -21,3 +29,8 @@ Flag: TypeAlias = Bool[Array, ""] | bool | np.bool_
 # Added to a divisor, or to the argument of a logarithm, that can be 0.
 TINY = 1e-30  # For code that may run in 32 bits, where the next would round to 0.
 TINY_64 = 1e-100  # For code that always runs in 64 bits, on values that can themselves be below 1e-30.
+
+
+def array_module(array: Array | float | np.generic) -> ModuleType:
+    """Return `jax.numpy` for a JAX array, so that the work stays on its device, and `numpy` for anything else."""
+    return jnp if isinstance(array, jax.Array) else np

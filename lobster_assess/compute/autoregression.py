@@ -1,18 +1,19 @@
-"""First-order autoregression over years, which are the last axis. The arrays may be NumPy's or JAX's."""
+"""First-order autoregression, AR(1), over years, which are the last axis. The arrays may be NumPy's or JAX's."""
 
-import numpy as np
+from jaxtyping import Float
 
-from lobster_assess.compute.random_streams import arrays_like
+from lobster_assess.compute.arrays import Array, ArrayKind, Scalar, array_module
 
 HIGH_AUTOCORRELATION = 0.3  # Above this, independent years understate the variance of a long mean by nearly half.
 STRONGEST_CORRELATION = 0.95  # An estimate is held within this, so that a series still forgets where it started.
 _LEAST_VARIANCE = 1e-20
+_FEWEST_YEARS = 4
 
 
-def lag_one_correlation(series: np.ndarray) -> np.ndarray:
+def lag_one_correlation(series: Float[ArrayKind, "*draws year"]) -> Float[ArrayKind, "*draws"] | float:
     """Return the correlation of each year's value with the next year's. It is 0 for a series too short or constant."""
-    xp = arrays_like(series)
-    if series.shape[-1] < 4:
+    xp = array_module(series)
+    if series.shape[-1] < _FEWEST_YEARS:
         return xp.zeros(series.shape[:-1])
     earlier = series[..., :-1] - series[..., :-1].mean(-1, keepdims=True)
     later = series[..., 1:] - series[..., 1:].mean(-1, keepdims=True)
@@ -21,16 +22,32 @@ def lag_one_correlation(series: np.ndarray) -> np.ndarray:
     return xp.clip(correlation, -STRONGEST_CORRELATION, STRONGEST_CORRELATION)
 
 
-def autoregression_from(last: np.ndarray | float, innovations: np.ndarray, rho: np.ndarray | float) -> np.ndarray:
-    """Return x_t = rho x_(t-1) + sqrt(1 - rho^2) e_t, where x_0 is `last` and the e_t are the `innovations`.
+def autoregression_from(
+    last: Float[Array, "..."] | Scalar,
+    innovations: Float[ArrayKind, "*draws year"],
+    rho: Float[Array, "..."] | Scalar,
+) -> Float[ArrayKind, "*draws year"]:
+    """Return the series x_t = rho x_(t-1) + sqrt(1 - rho^2) e_t, which in the long run has the SD of the e_t.
 
-    In the long run x has the SD of the innovations. `last` and `rho` are numbers, or have the leading axes.
+    Parameters
+    ----------
+    last
+        x_0, the value in the year before the first. It is one number, or has the leading axes of `innovations`.
+    innovations
+        The independent errors e_t.
+    rho
+        The correlation between successive years. It is one number, or has the leading axes of `innovations`.
+
+    Returns
+    -------
+    Array
+        x_1 onwards, with the shape of `innovations`.
     """
-    xp = arrays_like(innovations)
+    xp = array_module(innovations)
     if innovations.shape[-1] == 0:
         return innovations
-    fresh_share = xp.sqrt(1 - rho**2)
+    innovation_share = xp.sqrt(1 - rho**2)
     series = [last]
     for year in range(innovations.shape[-1]):
-        series.append(rho * series[-1] + fresh_share * innovations[..., year])
+        series.append(rho * series[-1] + innovation_share * innovations[..., year])
     return xp.stack(series[1:], axis=-1)

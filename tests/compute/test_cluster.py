@@ -28,9 +28,9 @@ def client():
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with (
         LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster,
-        Client(cluster, set_as_default=False) as own,
+        Client(cluster, set_as_default=False) as connection,
     ):
-        yield own
+        yield connection
 
 
 def same(here, there, *names):
@@ -117,7 +117,7 @@ def test_a_scheduler_that_lacks_the_package_is_named(tmp_path):
 def test_a_scheduler_that_dies_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 2)
     with scheduler_process(tmp_path) as (process, address):
-        wait = cluster._result_of
-        monkeypatch.setattr(cluster, "_result_of", lambda task: process.kill() or wait(task))
+        wait = cluster._wait_for
+        monkeypatch.setattr(cluster, "_wait_for", lambda task: process.kill() or wait(task))
         with pytest.raises(InputError, match="scheduler: it stopped"):
             evaluate(PLAN, tmp_path / "out", run=SMALL_RUN, scheduler=address, quiet=True)

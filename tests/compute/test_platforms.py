@@ -58,7 +58,7 @@ def test_a_failed_start_of_cuda_gives_its_real_cause(monkeypatch):
 
     monkeypatch.setattr(jax, "devices", failing)
     with pytest.raises(InputError, match=r"CUDA did not start .*driver version is insufficient") as caught:
-        devices.devices_of("gpu")
+        devices.find_devices("gpu")
     assert "install" not in str(caught.value)
 
 
