@@ -122,7 +122,7 @@ class Density:
         proxy = self.proxy
         assert proxy is not None
         at = self.labels.index(proxy.parameter)
-        return at, lambda own: proxy.of(
+        return at, lambda own: proxy.quantity(
             self.named(_within_bounds(position.at[at].set(own), inputs)) | inputs.fixed, inputs.data
         )
 

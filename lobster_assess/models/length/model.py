@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
-from lobster_assess.compute.arrays import Array
 from lobster_assess.models.length.data import Data, prepare
 from lobster_assess.models.length.growth import Grown
 from lobster_assess.models.length.history import Path, history
@@ -13,7 +12,7 @@ from lobster_assess.models.length.likelihoods.indices import IndexFit
 from lobster_assess.models.length.likelihoods.lengths import LengthFit
 from lobster_assess.models.length.observations import SampleDesign, sample_designs
 from lobster_assess.models.length.outputs import curves, status
-from lobster_assess.models.protocol import CATCH_PENALTY, Quadratic, Terms, Values
+from lobster_assess.models.protocol import CATCH_PENALTY, ModelOutputs, Terms, Values
 from lobster_assess.stock.stock import Stock
 
 
@@ -57,12 +56,12 @@ class LengthModel:
         path = history(values, data, self.settings)
         return self._terms(path, self.predict(path, values, data), values, data)
 
-    def outputs(self, values: Values, data: Data) -> tuple[dict[str, Array], Predictions, dict[str, Quadratic]]:
+    def outputs(self, values: Values, data: Data) -> ModelOutputs[Predictions]:
         """The stock's status and curves, the fit to the data, and what the indices say of each ln q."""
         path = history(values, data, self.settings)
         predictions = self.predict(path, values, data)
         described = status(path, values, data, self.settings) | curves(values, data, self.settings)
-        return described, predictions, self._terms(path, predictions, values, data).quadratics
+        return ModelOutputs(described, predictions, self._terms(path, predictions, values, data).quadratics)
 
     def _terms(self, path: Path, predictions: Predictions, values: Values, data: Data) -> Terms:
         likelihoods, quadratics, defined = {}, {}, path.defined

@@ -7,13 +7,12 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
-from lobster_assess.compute.arrays import Array
 from lobster_assess.models.length.data import Data
 from lobster_assess.models.length.history import history
 from lobster_assess.models.length.likelihoods import indices, lengths, tags
 from lobster_assess.models.length.model import LengthModel, Predictions
 from lobster_assess.models.length.observations import index_rows, length_samples, tag_records, tags_by_growth
-from lobster_assess.models.protocol import Replicate, Values
+from lobster_assess.models.protocol import PointwiseLikelihood, Replicate, Values
 from lobster_assess.stock.calendar import half_year_of
 from lobster_assess.stock.schema import LENGTHS, SEXES, TAGS
 
@@ -75,7 +74,7 @@ class LengthObservations:
             lengths=samples,
         )
 
-    def pointwise(self, values: Values, data: Data) -> tuple[dict[str, Array], Predictions]:
+    def pointwise(self, values: Values, data: Data) -> PointwiseLikelihood[Predictions]:
         settings = self._model.settings
         fits = self._model.predict(history(values, data, settings), values, data)
         terms = {
@@ -87,7 +86,7 @@ class LengthObservations:
         if data.tags:
             each = [tags.negative_log_likelihoods(data.tags[key], fits.tags[key], settings) for key in self._tag_starts]
             terms[TAGS] = jnp.concatenate(each)
-        return terms, fits
+        return PointwiseLikelihood(terms, fits)
 
     def replicate(
         self, values: Values, predictions: Predictions, random: np.random.Generator
