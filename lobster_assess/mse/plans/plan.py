@@ -1,220 +1,175 @@
-"""Finds, reads and checks a plan."""
+"""A plan that has been read and checked, and the function that loads one."""
 
 import hashlib
 import json
 import os
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
-import tomlkit
-
-from lobster_assess.io.errors import InputError, Place, raise_if_any, suggestion
+from lobster_assess.io.errors import InputError, Place, raise_if_any
+from lobster_assess.io.schema_fields import Section
 from lobster_assess.io.schema_validation import KeyPlaces, validate
 from lobster_assess.io.tables.account import Account
-from lobster_assess.io.tables.options import TableFile
 from lobster_assess.io.tables.table import Table
 from lobster_assess.io.text import read_bytes
 from lobster_assess.io.toml_file import parse_toml
-from lobster_assess.mse.plans.rule_families import Family, FamilyReader, check_searchable, function_name, plain
-from lobster_assess.mse.plans.rule_table import table_of_rules
-from lobster_assess.mse.plans.schema import FORMAT, Range, Settings
-from lobster_assess.mse.rules.archive import AGES
+from lobster_assess.mse.plans.age_checks import age_model_problems
+from lobster_assess.mse.plans.checks import check_number_of_rules, check_settings_suit_rules, name_problems
+from lobster_assess.mse.plans.portable_copy import plan_as_toml
+from lobster_assess.mse.plans.rule_families import RuleFamily
+from lobster_assess.mse.plans.rule_reader import RuleFamilyReader
+from lobster_assess.mse.plans.schema import FORMAT, PlanSettings
 from lobster_assess.mse.rules.protocol import Rule
 from lobster_assess.stock.files.loader import PathLike, bundled_plans
 from lobster_assess.stock.files.source import accounts_of
 
-PlanLike = PathLike | Mapping[str, Any]
-PLAN_FILE = "plan.toml"
-MOST_CASES = 20_000  # Rules times scenarios.
+# A TOML file, the name of a bundled plan, or a dictionary laid out like the file.
+PlanLike: TypeAlias = PathLike | Mapping[str, object]
+PLAN_FILE = "plan.toml"  # The name of the plan's copy among `Plan.files`.
 
 
 @dataclass(frozen=True)
 class Plan:
-    settings: Settings
-    places: KeyPlaces
-    families: list[Family]
-    rules: list[Rule]  # Those of every family that is not searched.
-    files: dict[str, str | bytes]  # A copy that stands alone in one folder.
-    tables: dict[str, Table] = field(default_factory=dict)  # The lists of rules that it names, by file and sheet.
+    """The specification of a management strategy evaluation: its rules, scenarios, objectives and constraints."""
+
+    settings: PlanSettings
+    places: KeyPlaces  # Where each setting was written, for messages.
+    families: list[RuleFamily]  # One for each [[rule]] entry, or for each row of an entry's table.
+    rules: list[Rule]  # The rules of every family that is not searched.
+    files: dict[str, str | bytes]  # Copies of the plan and the files that it names, to stand alone in one folder.
+    tables: dict[str, Table] = field(default_factory=dict)  # The tables of rules that it names, by file and sheet.
 
     @property
     def accounts(self) -> dict[str, Account]:
-        """The account of each list of rules."""
+        """The account of how each table of rules was read."""
         return accounts_of(self.tables)
 
     @property
     def warnings(self) -> list[str]:
-        """What its lists of rules left out, though it may have been meant as data."""
+        """What was left out of the tables of rules, though it may have been meant as data."""
         return [text for table in self.tables.values() for text in (*table.warnings, *table.notes)]
 
     @property
-    def searches(self) -> list[Family]:
-        return [family for family in self.families if family.searched]
-
-    def unused(self, keys: Iterable[str], model: str) -> Iterator[str]:
-        """A problem for each of these keys that the plan states, since it would change nothing in the model."""
-        for table, key in (key.split(".") for key in keys):
-            stated = getattr(self.settings, table)
-            for at, entry in enumerate(stated if table == "scenario" else [stated]):
-                if key in entry.model_fields_set and getattr(entry, key) is not None:
-                    place = self.places.of(table, str(at), key) if table == "scenario" else self.places.of(table, key)
-                    yield place.says(f"{table}.{key} has no meaning for {model}; remove it.")
+    def searches(self) -> list[RuleFamily]:
+        """The families of rules that are to be searched."""
+        return [family for family in self.families if family.is_searched]
 
     @property
     def fingerprint(self) -> str:
-        """A hash of what was understood, so comments and layout do not change it."""
-        understood = [
+        """A hash of what the plan means, so that its comments and layout do not change it."""
+        meaning = [
             self.settings.model_dump(exclude_defaults=True, exclude={"rule"}),
             [rule.label for rule in self.rules],
             [(family.kind.title, family.values) for family in self.searches],
             [family.kind.source for family in self.families if family.kind.source],
         ]
-        return hashlib.sha256(json.dumps(understood, sort_keys=True, default=dict).encode()).hexdigest()
+        text = json.dumps(meaning, sort_keys=True, default=dict)  # `dict` converts a range to search.
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    def unused_key_problems(self, keys: Iterable[str], model: str) -> Iterator[str]:
+        """Yield a message for each key that the plan gives, though it would change nothing in the operating model.
+
+        Parameters
+        ----------
+        keys
+            The keys that the operating model does not use, each as TABLE.KEY.
+        model
+            What the messages call the operating model, such as "the length model".
+        """
+        for dotted_key in keys:
+            table_name, key = dotted_key.split(".")
+            for table_key, table in self._tables_named(table_name).items():
+                if key in table.model_fields_set and getattr(table, key) is not None:
+                    yield self.places.of(*table_key, key).says(f"{dotted_key} has no meaning for {model}; remove it.")
+
+    def _tables_named(self, name: str) -> dict[tuple[str, ...], Section]:
+        """Return the plan's one table of this name, or each of its scenarios, by the key at which it is written."""
+        if name == "scenario":
+            return {(name, str(position)): scenario for position, scenario in enumerate(self.settings.scenario)}
+        return {(name,): getattr(self.settings, name)}
+
+    @property  # SHIM
+    def unused(self) -> Callable[[Iterable[str], str], Iterator[str]]:  # SHIM unused_key_problems
+        return self.unused_key_problems  # SHIM
 
 
 def load_plan(plan: PlanLike, folder: Path = Path(), *, allow_python: bool = True) -> Plan:
-    """Read a plan from a file, the name of a bundled plan, or a dictionary laid out as one with its files in `folder`.
+    """Return a plan, read and checked as far as is possible without its operating model.
 
-    A Python file that the plan names is announced and run, or is refused if `allow_python` is false.
+    Parameters
+    ----------
+    plan
+        A TOML file, the name of a bundled plan, or a dictionary laid out like the file.
+    folder
+        Where to find the files that a dictionary names. Those that a TOML file names are relative to that file.
+    allow_python
+        Whether a Python file that the plan names is announced and run. If not, the plan is refused.
+
+    Returns
+    -------
+    Plan
+        The settings, the rules, and a copy of every file that was read.
+
+    Raises
+    ------
+    InputError
+        If the plan or a file that it names is missing or at fault.
     """
     if isinstance(plan, Mapping):
-        document, places = dict(plan), KeyPlaces("the plan", {})
+        document = dict(plan)
+        places = KeyPlaces("the plan", {})
     else:
-        path = Path(plan) if Path(plan).is_file() else bundled_plans().get(os.fspath(plan))
-        if path is None:
-            known = ", ".join(bundled_plans())
-            raise Place(os.fspath(plan)).error(f"there is no such file; give a plan, or a bundled one ({known}).")
-        (document, places), folder = parse_toml(read_bytes(path), path.name, FORMAT), path.parent
+        path = _find_plan_file(plan)
+        document, places = parse_toml(read_bytes(path), path.name, FORMAT)
+        folder = path.parent
+
     if isinstance(document.get("rule"), Mapping):
         raise places.of("rule").error("rule must be a list; start each rule with [[rule]], in double brackets.")
-    settings = validate(Settings, document, places)
-    reader = FamilyReader(folder, settings.per_recruit, allow_python)
-    raise_if_any([*_name_problems(settings, places), *_age_problems(settings, places)])
-    families = [
-        family
-        for at, entry in enumerate(settings.rule)
-        for family in reader.read(entry, places.within("rule", str(at)))
-    ]
-    count = sum(family.size for family in families if not family.searched)
-    if count * len(settings.scenarios) > MOST_CASES:
-        largest = max(families, key=lambda family: family.size)
-        raise largest.places.of().error(
-            f"the plan has {count:,} rules, and so {count * len(settings.scenarios):,} cases of a rule in a scenario; "
-            f"the limit is {MOST_CASES:,}. Shorten the lists, or give ranges to search."
-        )
-    rules = _rules(families)
-    _check_against_rules(settings, families, places)
-    if "search" in settings.model_fields_set and not any(family.searched for family in families):
-        raise places.of("search").error("no rule has a range to search; give a parameter as { min = ..., max = ... }.")
-    files: dict[str, str | bytes] = {**reader.files, PLAN_FILE: _as_toml(settings)}
-    return Plan(settings, places, families, rules, files, _rule_tables(settings, reader.files))
+    settings = validate(PlanSettings, document, places)
+    raise_if_any([*name_problems(settings, places), *age_model_problems(settings, places)])
+
+    reader = RuleFamilyReader(folder=folder, per_recruit=settings.per_recruit, allow_python=allow_python)
+    families: list[RuleFamily] = []
+    for position, entry in enumerate(settings.rule):
+        families += reader.read(entry, places.within("rule", str(position)))
+    check_number_of_rules(settings, families)
+    rules = _build_rules(families)
+    check_settings_suit_rules(settings, families, places)
+
+    return Plan(
+        settings=settings,
+        places=places,
+        families=families,
+        rules=rules,
+        files={**reader.files, PLAN_FILE: plan_as_toml(settings)},
+        tables=reader.tables,
+    )
 
 
-def _rule_tables(settings: Settings, files: Mapping[str, bytes]) -> dict[str, Table]:
-    tables = []
-    for options in (TableFile.model_validate(entry["table"]) for entry in settings.rule if "table" in entry):
-        name = Path(options.file.replace("\\", "/")).name
-        tables.append(table_of_rules(files[name], name, options))
-    return {table.file: table for table in tables}
+def _find_plan_file(plan: PathLike) -> Path:
+    """Return the file of this name if there is one, and otherwise that of the bundled plan of this name."""
+    if Path(plan).is_file():
+        return Path(plan)
+    name = os.fspath(plan)
+    bundled = bundled_plans()
+    if name not in bundled:
+        raise Place(name).error(f"there is no such file; give a plan, or a bundled one ({', '.join(bundled)}).")
+    return bundled[name]
 
 
-def _rules(families: list[Family]) -> list[Rule]:
+def _build_rules(families: Sequence[RuleFamily]) -> list[Rule]:
+    """Return the rules of every grid, and check each space to search. The faults of all families are raised at once."""
     rules: list[Rule] = []
     problems: list[str] = []
     for family in families:
         try:
-            if family.searched:
-                check_searchable(family)
+            if family.is_searched:
+                family.check_searchable()
             else:
                 rules += family.grid()
         except InputError as error:
             problems += error.problems
     raise_if_any(problems)
     return rules
-
-
-def _check_against_rules(settings: Settings, families: list[Family], places: KeyPlaces) -> None:
-    for family in families:
-        lags = family.values.get("lag", ())
-        if any(lag > settings.observation.lag for lag in ([lags.max] if isinstance(lags, Range) else lags) if lag):
-            text = f"a rule's lag cannot be above observation.lag, which is {settings.observation.lag}; raise that."
-            raise family.places.of("lag").error(text)
-        waits = any(word != "none" for word in _listed(family.values.get("post_assessment", ())))
-        if (
-            waits
-            and min([settings.observation.lag, *filter(None, [lags.min] if isinstance(lags, Range) else lags)]) < 2
-        ):
-            text = "post_assessment acts in the year between a rule's data and its limit; set observation.lag to 2."
-            raise family.places.of("post_assessment").error(text)
-        for key in (key for key in family.values if key.startswith("post_assessment_") and not waits):
-            raise family.places.of(key).error(f"{key} acts only with a post_assessment; give one, or remove this.")
-        if AGES in family.kind.needs(()) and settings.age is None:
-            text = f"{family.kind.name} needs the stock's biology and selectivity; state them under [age]."
-            raise family.places.of("kind").error(text)
-    kinds = [family.kind.name for family in families]
-    for at, scenario in enumerate(settings.scenario):
-        for kind, changes in scenario.retuned.items():
-            where = places.within("scenario", str(at), "retuned", kind)
-            if kind not in kinds:
-                raise where.of().error(f"the plan has no rule of the kind {kind}; {suggestion(kind, kinds)}")
-            for family in (family for family in families if family.kind.name == kind):
-                if family.searched or {"lag", "post_assessment"}.intersection(changes):
-                    text = "a lag, a post_assessment and a rule that is searched cannot be retuned; remove this."
-                    raise where.of().error(text)
-                for rule in family.grid():
-                    validate(rule.kind.schema, rule.parameters.model_dump(exclude_unset=True) | changes, where, kind)
-
-
-def _listed(values: Any) -> Any:
-    return () if isinstance(values, Range) else values
-
-
-def _age_problems(settings: Settings, places: KeyPlaces) -> Iterator[str]:
-    if (stated := settings.age) is None:
-        return
-    yield from stated.problems(places.within("age"))
-    fleets = [fleet.name for fleet in stated.fleet]
-    for at, trial in enumerate(scenario.age for scenario in settings.scenario):
-        where = places.within("scenario", str(at), "age")
-        if trial is not None and trial.movement is not None:
-            yield from stated.movement_problems(trial.movement, where.within("movement"))
-        for name in (name for name in (trial and trial.selectivity) or () if name not in fleets):
-            yield where.of("selectivity").says(f"there is no fleet {name}; {suggestion(name, fleets)}")
-
-
-def _name_problems(settings: Settings, places: KeyPlaces) -> Iterator[str]:
-    for table, key in (("scenario", "name"), ("objective", "indicator")):
-        seen: Counter[str] = Counter()
-        for at, entry in enumerate(getattr(settings, table)):
-            seen[name := getattr(entry, key)] += 1
-            if seen[name] > 1:
-                yield places.of(table, str(at), key).says(f"the {table} {name} is a duplicate; state it once.")
-    names = [scenario.name for scenario in settings.scenarios]
-    for at, constraint in enumerate(settings.constraint):
-        if constraint.scenario is not None and constraint.scenario not in names:
-            text = f"there is no scenario {constraint.scenario}; {suggestion(constraint.scenario, names)}"
-            yield places.of("constraint", str(at), "scenario").says(text)
-
-
-def _as_toml(settings: Settings) -> str:
-    """The plan with its format stated, and the files that it names beside it."""
-
-    def portable(key: str, value: Any) -> Any:
-        if key == "function":
-            return function_name(value)
-        if isinstance(value, Mapping):
-            table = tomlkit.inline_table()
-            table.update({name: portable(name, item) for name, item in value.items()})
-            return table
-        if key in ("table", "file"):
-            return value.replace("\\", "/").rpartition("/")[2]
-        return plain(value)
-
-    stated = settings.model_dump(mode="json", exclude_unset=True, exclude_none=True, exclude={"rule"})
-    rules = [
-        {key: portable(key, value) for key, value in entry.items() if value is not None} for entry in settings.rule
-    ]
-    return tomlkit.dumps({"format": FORMAT, **stated, "rule": rules})

@@ -1,6 +1,4 @@
-"""The New Zealand assessment team's lists of ten numbers a rule."""
-
-from typing import Any
+"""The tables in which New Zealand's rock lobster assessment team lists rules, as ten numbers each."""
 
 from lobster_assess.io import cells
 from lobster_assess.io.errors import Place
@@ -9,15 +7,21 @@ from lobster_assess.io.tables.options import TableFile
 from lobster_assess.io.tables.reader import Context, read_table
 from lobster_assess.io.tables.table import Layout, Table
 
-_SLOPE, _STEP = 3, 4
+# The team's code for each kind of rule, which is the first number of a row.
+_SLOPE_RULE = 3
+_STEP_RULE = 4
+_KIND_NAMES = {_SLOPE_RULE: "plateau_slope", _STEP_RULE: "plateau_step"}
+
 _LAYOUT = Layout(
     {
-        "type": cells.number("3 for a slope rule or 4 for a step rule", lambda value: value in (_SLOPE, _STEP)),
-        **{f"p{n}": cells.not_negative for n in range(2, 10)},
+        "type": cells.number("3 for a slope rule or 4 for a step rule", lambda value: value in _KIND_NAMES),
+        **{f"p{number}": cells.not_negative for number in range(2, 10)},
         "p10": cells.number("a latent-year switch of 0, 1 or 2", lambda value: value in (0, 1, 2)),
     }
 )
-_SHARED = {
+
+# The parameter that each column holds. A slope rule does not use p7.
+_SHARED_PARAMETERS = {
     "p2": "shutdown",
     "p3": "plateau_left",
     "p4": "plateau_right",
@@ -26,25 +30,27 @@ _SHARED = {
     "p9": "max_change",
     "p10": "latent_year",
 }
-_KINDS = {
-    _SLOPE: ("plateau_slope", _SHARED | {"p6": "slope_index"}),
-    _STEP: ("plateau_step", _SHARED | {"p6": "step_width", "p7": "step_height"}),
+_PARAMETERS = {
+    _SLOPE_RULE: _SHARED_PARAMETERS | {"p6": "slope_index"},
+    _STEP_RULE: _SHARED_PARAMETERS | {"p6": "step_width", "p7": "step_height"},
 }
 
 
-def table_of_rules(content: bytes, file: str, options: TableFile) -> Table:
-    """Return the ten numbers of each rule, with the account of the file."""
+def read_rule_table(content: bytes, file: str, options: TableFile) -> Table:
+    """Return the ten numbers of each rule in a file, with the account of how the file was read."""
     if options.columns:
         raise Place(file).error("a list of rules is read by position; remove columns from the plan.")
     grid = grid_by_position(content, file, options, list(_LAYOUT.columns))
     return read_table(_LAYOUT, grid, Context(options, "the plan"))
 
 
-def read_rule_table(content: bytes, file: str, options: TableFile) -> dict[int, dict[str, Any]]:
-    """Return each line's rule, as a plan would state it."""
-    table = table_of_rules(content, file, options)
-    rules = {}
+def rule_entries(table: Table) -> dict[int, dict[str, str | float]]:
+    """Return each rule of a table as a plan's [[rule]] entry would give it, by the rule's line in the file."""
+    entries = {}
     for line, row in table.rows.iterrows():
-        kind, names = _KINDS[int(row["type"])]
-        rules[line] = {"kind": kind} | {name: float(row[column]) for column, name in names.items()}
-    return rules
+        code = int(row["type"])
+        entry: dict[str, str | float] = {"kind": _KIND_NAMES[code]}
+        for column, parameter in _PARAMETERS[code].items():
+            entry[parameter] = float(row[column])
+        entries[line] = entry
+    return entries

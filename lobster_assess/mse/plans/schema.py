@@ -1,6 +1,10 @@
-"""What a plan may say, apart from its rules."""
+"""The schema of a plan: what it may say, apart from its rules.
 
-from typing import Annotated, Any, Literal, Self
+Each class is a table of the TOML file, and `PlanSettings` is the whole file. `docs/plans.md` is the users' account of
+these keys. An "indicator" in a plan is a performance statistic, and a "future" is one replicate of the simulation.
+"""
+
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -15,119 +19,142 @@ from lobster_assess.io.schema_fields import (
     SizeLimits,
     Year,
 )
-from lobster_assess.mse.plans.age import AgeModel, AgeTrial
-from lobster_assess.mse.plans.per_recruit import PerRecruit
-from lobster_assess.mse.plans.production import Production, ProductionTrial, Uncertain
+from lobster_assess.mse.plans.age import AgeModelSettings, AgeScenario
+from lobster_assess.mse.plans.per_recruit import PerRecruitSettings
+from lobster_assess.mse.plans.production import Multiplier, PlanProduction, ProductionScenario, UncertainValue
 from lobster_assess.mse.plans.stated_model import StatedTable
 from lobster_assess.stock.schema import FutureRecruitment
 
 FORMAT = 1
-BASE = "base"
+BASE = "base"  # The name of the scenario by which rules are ranked.
+
+FutureCount = Annotated[int, Field(strict=True, ge=2, le=20_000)]
+RuleNumber = Annotated[int, Field(strict=True, ge=1)]
 
 
-def _count(least: int, most: int) -> Any:
-    return Field(strict=True, ge=least, le=most)
+class PlanObservation(Section):
+    """The table [observation]: how the data that rules read are generated.
 
+    index = (intercept + slope * CPUE) * exp(sd * e - sd^2 / 2), where e is a standard normal AR(1) series.
+    """
 
-class Observation(Section):
-    series: str | None = None
+    series: str | None = None  # The stock's CPUE series that is continued. By default, the most recent.
+    # The seasons whose CPUE is averaged. An offset year is last year's season 2 and this year's season 1.
     timing: Literal["offset_year", "fishing_year", "season_1"] = "offset_year"
-    intercept: Number = 0.0
-    slope: Positive = 1.0
-    lag: Annotated[int, _count(1, 5)] = 1
-    sd: ErrorSd | None = None
-    autocorrelation: Correlation | None = None
-    prerecruit_sd: ErrorSd = 0.3
-    prerecruit_autocorrelation: Correlation = 0.0
-    catchability_sd: ErrorSd = 0.0
-    assessment_sd: ErrorSd = 0.2
-    assessment_autocorrelation: Correlation = 0.7
-    tags_a_year: Annotated[int, _count(0, 2000)] = 100
+    intercept: Number = 0.0  # Of the regression from CPUE to the index, in the index's unit.
+    slope: Positive = 1.0  # Of that regression.
+    lag: Annotated[int, Field(strict=True, ge=1, le=5)] = 1  # Years from an index to the limit that it sets.
+    sd: ErrorSd | None = None  # Of the log index. By default, that of each posterior draw's residuals.
+    autocorrelation: Correlation | None = None  # Of e, at a lag of one year.
+    prerecruit_sd: ErrorSd = 0.3  # Of the log index of pre-recruits, as in Bentley et al. (2003).
+    prerecruit_autocorrelation: Correlation = 0.0  # Of that index's errors, at a lag of one year.
+    catchability_sd: ErrorSd = 0.0  # Of the log error in the q by which rules estimate biomass; one for each future.
+    assessment_sd: ErrorSd = 0.2  # Of the log error of Tier 1's simulated assessment.
+    assessment_autocorrelation: Correlation = 0.7  # Of that error, at a lag of one year.
+    tags_a_year: Annotated[int, Field(strict=True, ge=0, le=2000)] = 100  # Recaptures generated for a refit.
 
 
-class Catches(Section):
-    first_limit: NonNegative | None = None
-    recreational: NonNegative = 0.0
+class PlanCatches(Section):
+    """The table [catches]: each sector's catch, in tonnes a year, and the implementation error of the limit."""
+
+    first_limit: NonNegative | None = None  # The commercial limit in force when the simulation starts.
+    recreational: NonNegative = 0.0  # Size-limited catch outside the limit.
+    # Whether that keeps its first year's share of vulnerable biomass, and not its weight.
     recreational_follows_biomass: bool = Field(False, strict=True)
-    customary: NonNegative | None = None
-    illegal: NonNegative | None = None
-    error_sd: ErrorSd = 0.0
-    error_autocorrelation: Correlation = 0.0
+    customary: NonNegative | None = None  # Catch that no size limit restricts. By default, from the stock file.
+    illegal: NonNegative | None = None  # The rest of the unrestricted catch. By default, from the stock file.
+    error_sd: ErrorSd = 0.0  # Of the log of the commercial catch over its limit.
+    error_autocorrelation: Correlation = 0.0  # Of that error, at a lag of one year.
+    # The greatest share of its vulnerable biomass that a fishery takes in a season.
     max_exploitation: Annotated[Positive, Field(le=1)] | None = None
-    season_1_share: Number | None = None
-    season_1_share_slope: Number = 0.0
+    season_1_share: Number | None = None  # Season 1 takes this share of the size-limited catch, plus slope * CPUE.
+    season_1_share_slope: Number = 0.0  # That slope, per unit of CPUE at the start of the season.
 
     @model_validator(mode="after")
-    def _share_is_a_share(self) -> Self:
-        if self.season_1_share_slope and self.season_1_share is None:
-            raise ValueError("season_1_share_slope needs season_1_share, as the intercept of its line")
-        if not self.season_1_share_slope and not 0 <= (self.season_1_share or 0) <= 1:
+    def _check_season_1_share(self) -> Self:
+        """Require an intercept if there is a slope, and otherwise a share from 0 to 1."""
+        if self.season_1_share_slope:
+            if self.season_1_share is None:
+                raise ValueError("season_1_share_slope needs season_1_share, as the intercept of its line")
+        elif self.season_1_share is not None and not 0 <= self.season_1_share <= 1:
             raise ValueError("season_1_share must be from 0 to 1")
         return self
 
 
-class Recruitment(Section):
-    kind: FutureRecruitment | None = None
-    resample_years: tuple[Year, Year] | None = None
-    autocorrelation: Correlation | None = None
+class PlanRecruitment(Section):
+    """The table [recruitment], or a scenario's departures from it. A key left out takes the stock's value."""
+
+    kind: FutureRecruitment | None = None  # How future recruitment deviations are generated.
+    resample_years: tuple[Year, Year] | None = None  # The first and last year whose deviations are resampled.
+    autocorrelation: Correlation | None = None  # Of the deviations, at a lag of one year.
 
     @model_validator(mode="after")
-    def _autocorrelation_is_used(self) -> Self:
+    def _check_autocorrelation_is_used(self) -> Self:
         if self.autocorrelation is not None and self.kind not in (None, "autocorrelated"):
             raise ValueError('autocorrelation acts only with kind = "autocorrelated"; give that, or remove it')
         return self
 
     @property
     def implied_kind(self) -> FutureRecruitment | None:
+        """The kind of recruitment, which is "autocorrelated" wherever an autocorrelation is given."""
         return self.kind if self.autocorrelation is None else "autocorrelated"
 
-    def in_scenario(self, scenario: "Scenario") -> "Recruitment":
+    def in_scenario(self, scenario: "Scenario") -> "PlanRecruitment":
         """Return these settings with a scenario's departures from them."""
-        changes = scenario.recruitment or Recruitment()
+        changes = scenario.recruitment or PlanRecruitment()
         kind = changes.implied_kind or self.implied_kind
-        rho = self.autocorrelation if changes.autocorrelation is None else changes.autocorrelation
-        return Recruitment(
+        autocorrelation = self.autocorrelation if changes.autocorrelation is None else changes.autocorrelation
+        return PlanRecruitment(
             kind=kind,
             resample_years=changes.resample_years or self.resample_years,
-            autocorrelation=rho if kind == "autocorrelated" else None,
+            autocorrelation=autocorrelation if kind == "autocorrelated" else None,
         )
 
 
-class Measures(Section):
+class PerformanceSettings(Section):
+    """The table [indicators]: the thresholds that performance statistics need, and any percentiles to report."""
+
+    # The weights between market grades, in kg.
     grades: tuple[Positive, ...] = Field((0.6, 0.8, 1.0, 2.0, 2.5), min_length=1, max_length=20)
-    low_cpue: Positive | None = None
-    low_biomass: Positive | None = None
-    collapse: Annotated[Number, Field(ge=1)] = 1.0
-    percentiles: tuple[str, ...] = Field((), max_length=40)
+    low_cpue: Positive | None = None  # The threshold of p_low_cpue, in the index's unit.
+    low_biomass: Positive | None = None  # The threshold of low_biomass_index, in tonnes.
+    collapse: Annotated[Number, Field(ge=1)] = 1.0  # The threshold of p_collapse, in tonnes.
+    percentiles: tuple[str, ...] = Field((), max_length=40)  # More statistics to report, such as final_depletion_q50.
 
     @model_validator(mode="after")
-    def _grades_rise(self) -> Self:
+    def _check_grades_rise(self) -> Self:
         if list(self.grades) != sorted(set(self.grades)):
             raise ValueError("grades are out of order; list the weights between them, in kg, from low to high")
         return self
 
 
-class Scenario(ProductionTrial):
+class Scenario(ProductionScenario):
+    """An entry of [[scenario]]: a robustness trial, given as departures from the operating model."""
+
     name: str = Field(min_length=1)
-    recruitment: Recruitment | None = None
-    recruitment_multiplier: Annotated[NonNegative, Field(le=10)] = 1.0
-    recruitment_shift_year: Year | None = None
-    observation_error_multiplier: Annotated[NonNegative, Field(le=10)] = 1.0
+    recruitment: PlanRecruitment | None = None  # Replaces keys of the plan's [recruitment].
+    recruitment_multiplier: Multiplier = 1.0  # Multiplies the number of recruits.
+    recruitment_shift_year: Year | None = None  # The first year of that multiplier. By default, the first simulated.
+    observation_error_multiplier: Multiplier = 1.0  # Multiplies the SD of every index and simulated assessment.
+    # The share by which both indices gain each year, compounded.
     catchability_trend: Annotated[Number, Field(ge=-0.2, le=0.2)] = 0.0
+    # CPUE becomes today's * (CPUE / today's)^hyperstability. A power below 1 hides declines.
     hyperstability: Annotated[Positive, Field(le=3)] = 1.0
-    mortality_probability: Share = 0.0
-    mortality_share: Annotated[NonNegative, Field(lt=1)] = 0.0
-    illegal_multiplier: NonNegative = 1.0
-    catch_multiplier: Uncertain | None = None
-    catch_pattern: tuple[Annotated[NonNegative, Field(le=10)], ...] = Field((1.0,), min_length=1)
-    age: AgeTrial | None = None
-    catch_error_multiplier: Annotated[NonNegative, Field(le=10)] = 1.0
-    retuned: dict[str, dict[str, Any]] = Field({})
-    male_size_limits: SizeLimits | None = None
-    female_size_limits: SizeLimits | None = None
+    mortality_probability: Share = 0.0  # The yearly probability of an episode of extra natural mortality.
+    mortality_share: Annotated[NonNegative, Field(lt=1)] = 0.0  # The share of the stock that an episode kills.
+    illegal_multiplier: NonNegative = 1.0  # Multiplies the illegal catch.
+    catch_multiplier: UncertainValue | None = None  # The commercial catch over its limit.
+    catch_pattern: tuple[Multiplier, ...] = Field((1.0,), min_length=1)  # Multiplies that by scored year, and repeats.
+    age: AgeScenario | None = None  # Departures from the plan's [age].
+    catch_error_multiplier: Multiplier = 1.0  # Multiplies catches.error_sd.
+    # By kind of rule, the parameters that every such rule takes here. `checks.py` validates them against the rules.
+    retuned: dict[str, dict[str, object]] = Field({})
+    male_size_limits: SizeLimits | None = None  # In mm, for each season. By default, the stock's.
+    female_size_limits: SizeLimits | None = None  # In mm, for each season. By default, the stock's.
 
     @model_validator(mode="after")
-    def _nothing_is_idle(self) -> Self:
+    def _check_paired_keys(self) -> Self:
+        """Refuse a key that would have no effect without another."""
         if bool(self.mortality_probability) != bool(self.mortality_share):
             raise ValueError("mortality_probability and mortality_share act together; give both, or neither")
         if self.recruitment_shift_year is not None and self.recruitment_multiplier == 1:
@@ -136,25 +163,30 @@ class Scenario(ProductionTrial):
 
 
 class Objective(Section):
-    indicator: str
-    minimum: Share = 0.0
-    satiation: Share = 1.0
+    """An entry of [[objective]]: a performance statistic that counts towards utility (Bentley et al. 2003)."""
+
+    indicator: str  # The name of the statistic, which is scaled from 0 (worst) to 1 (best).
+    minimum: Share = 0.0  # The scaled value below which its utility is 0.
+    satiation: Share = 1.0  # The scaled value from which its utility is 1.
 
     @model_validator(mode="after")
-    def _in_order(self) -> Self:
+    def _check_order(self) -> Self:
         if self.minimum > self.satiation:
             raise ValueError("thresholds are out of order: minimum must not be above satiation")
         return self
 
 
 class Constraint(Section):
-    indicator: str
-    at_least: Number | None = None
-    at_most: Number | None = None
-    scenario: str | None = None
+    """An entry of [[constraint]]: bounds that a rule's performance must meet for the rule to be chosen."""
+
+    indicator: str  # The name of a performance statistic.
+    at_least: Number | None = None  # The lower bound, in the statistic's unit.
+    at_most: Number | None = None  # The upper bound, in the statistic's unit.
+    scenario: str | None = None  # The scenario in which it must hold. By default, every one.
 
     @model_validator(mode="after")
-    def _has_a_bound(self) -> Self:
+    def _check_bounds(self) -> Self:
+        """Require one bound, or two in order."""
         if self.at_least is None and self.at_most is None:
             raise ValueError("give at_least or at_most")
         if self.at_least is not None and self.at_most is not None and self.at_least > self.at_most:
@@ -162,116 +194,111 @@ class Constraint(Section):
         return self
 
 
-class Comparison(Section):
-    indicators: tuple[str, ...] = Field(min_length=1, max_length=20)
-    target_biomass: Positive | None = None
+class ComparisonSettings(Section):
+    """The table [comparison], which asks for the tables of differences and ranks of Breen et al. (2003)."""
+
+    indicators: tuple[str, ...] = Field(min_length=1, max_length=20)  # The performance statistics to compare.
+    target_biomass: Positive | None = None  # In tonnes. If given, mean_biomass is ranked by its nearness to this.
 
 
-class Search(Section):
-    evaluations: Annotated[int, _count(32, 1000)] = 160
-    futures: Annotated[int, _count(2, 20_000)] | None = None
+class RuleSearchSettings(Section):
+    """The table [search]: the effort to spend on each [[rule]] that has a range."""
+
+    evaluations: Annotated[int, Field(strict=True, ge=32, le=1000)] = 160  # The number of rules to simulate.
+    futures: FutureCount | None = None  # The futures for each of them. By default, as many as the plan's.
 
 
-class Range(Section):
+class SearchRange(Section):
+    """The values to search of one parameter of a rule, written { min = ..., max = ... } in the parameter's unit."""
+
     min: Number
     max: Number
 
     @model_validator(mode="after")
-    def _in_order(self) -> Self:
+    def _check_order(self) -> Self:
         if self.min >= self.max:
             raise ValueError("min must be below max")
         return self
 
 
-class Settings(Section):
-    format: Literal[1] = 1
-    name: str = ""
-    description: str = ""
-    years: Annotated[int, _count(2, 200)] = 20
-    settling_years: Annotated[int, _count(0, 100)] = 0
-    futures: Annotated[int, _count(2, 20_000)] | None = None
-    trajectories: tuple[Annotated[int, Field(strict=True, ge=1)], ...] = Field((), max_length=12)
-    observation: Observation = Observation()
-    catches: Catches = Catches()
-    recruitment: Recruitment = Recruitment()
-    production: Production = Production()
-    age: AgeModel | None = None
-    per_recruit: PerRecruit | None = None
-    indicators: Measures = Measures()
-    comparison: Comparison | None = None
-    search: Search = Search()
-    scenario: tuple[Scenario, ...] = ()
+class PlanSettings(Section):
+    """All that a plan says."""
+
+    format: Literal[1] = 1  # The version of the file's layout.
+    name: str = ""  # Shown in the report.
+    description: str = ""  # Shown in the report.
+    years: Annotated[int, Field(strict=True, ge=2, le=200)] = 20  # Years that are scored; the rule sets their limits.
+    settling_years: Annotated[int, Field(strict=True, ge=0, le=100)] = 0  # Years simulated before those.
+    futures: FutureCount | None = None  # Replicates of each scenario. By default, one for each posterior draw.
+    trajectories: tuple[RuleNumber, ...] = Field((), max_length=12)  # The rules whose every future is kept.
+    observation: PlanObservation = PlanObservation()
+    catches: PlanCatches = PlanCatches()
+    recruitment: PlanRecruitment = PlanRecruitment()
+    production: PlanProduction = PlanProduction()
+    age: AgeModelSettings | None = None
+    per_recruit: PerRecruitSettings | None = None
+    indicators: PerformanceSettings = PerformanceSettings()
+    comparison: ComparisonSettings | None = None
+    search: RuleSearchSettings = RuleSearchSettings()
+    scenario: tuple[Scenario, ...] = ()  # As written. `scenarios` adds the base scenario.
     objective: tuple[Objective, ...] = Field((), max_length=8)
     constraint: tuple[Constraint, ...] = ()
-    rule: tuple[dict[str, Any], ...] = Field(min_length=1)
+    # As written. The keys of an entry depend on its kind, so `rule_reader.py` validates them.
+    rule: tuple[dict[str, object], ...] = Field(min_length=1)
 
     @property
     def stated_models(self) -> dict[str, StatedTable]:
+        """The tables that each state a whole operating model, by their keys."""
         return {key: table for key, table in self if isinstance(table, StatedTable)}
 
     @property
     def unscored_years(self) -> int:
+        """The number of years that are simulated before the first that is scored."""
         return max(self.observation.lag, self.settling_years)
 
     @property
     def all_years(self) -> int:
+        """The number of years that are simulated, scored or not."""
         return self.unscored_years + self.years
 
     @property
-    def named_indicators(self) -> dict[tuple[str, ...], str]:
-        """Each that the plan uses, by its key."""
-        named: dict[tuple[str, ...], str] = {
-            (table, str(at), "indicator"): entry.indicator
-            for table in ("objective", "constraint")
-            for at, entry in enumerate(getattr(self, table))
-        }
-        compared = self.comparison.indicators if self.comparison else ()
-        named |= {("indicators", "percentiles", str(at)): name for at, name in enumerate(self.indicators.percentiles)}
-        return named | {("comparison", "indicators", str(at)): name for at, name in enumerate(compared)}
+    def named_statistics(self) -> dict[tuple[str, ...], str]:
+        """The name of each performance statistic that the plan uses, by the key at which it is written."""
+        names: dict[tuple[str, ...], str] = {}
+        for position, objective in enumerate(self.objective):
+            names["objective", str(position), "indicator"] = objective.indicator
+        for position, constraint in enumerate(self.constraint):
+            names["constraint", str(position), "indicator"] = constraint.indicator
+        for position, name in enumerate(self.indicators.percentiles):
+            names["indicators", "percentiles", str(position)] = name
+        if self.comparison is not None:
+            for position, name in enumerate(self.comparison.indicators):
+                names["comparison", "indicators", str(position)] = name
+        return names
 
     @property
-    def recruitment_tables(self) -> dict[tuple[str, ...], Recruitment]:
-        """The plan's own table of recruitment and those of its scenarios, by their keys."""
-        of_scenarios: dict[tuple[str, ...], Recruitment] = {
-            ("scenario", str(at), "recruitment"): scenario.recruitment
-            for at, scenario in enumerate(self.scenario)
-            if scenario.recruitment is not None
-        }
-        return {("recruitment",): self.recruitment, **of_scenarios}
+    def recruitment_tables(self) -> dict[tuple[str, ...], PlanRecruitment]:
+        """The plan's table of recruitment and those of its scenarios, by the keys at which they are written."""
+        tables: dict[tuple[str, ...], PlanRecruitment] = {("recruitment",): self.recruitment}
+        for position, scenario in enumerate(self.scenario):
+            if scenario.recruitment is not None:
+                tables["scenario", str(position), "recruitment"] = scenario.recruitment
+        return tables
 
     @property
     def scenarios(self) -> tuple[Scenario, ...]:
-        """The base case first. It has no departures, unless the plan states a scenario of its name."""
-        stated = {scenario.name: scenario for scenario in self.scenario}
-        return tuple(({BASE: Scenario(name=BASE)} | stated).values())
+        """Every scenario, with the base first. That has no departures, unless the plan has a scenario of its name."""
+        by_name = {BASE: Scenario(name=BASE)}
+        for scenario in self.scenario:
+            by_name[scenario.name] = scenario
+        return tuple(by_name.values())
+
+    @property  # SHIM
+    def named_indicators(self) -> dict[tuple[str, ...], str]:  # SHIM named_statistics
+        return self.named_statistics  # SHIM
 
 
-_ONLY_OF = {
-    "length": (
-        *(f"observation.{name}" for name in ("timing", "prerecruit_sd", "prerecruit_autocorrelation", "tags_a_year")),
-        *(f"catches.{name}" for name in ("season_1_share", "season_1_share_slope")),
-        "recruitment.resample_years",
-        *("indicators.grades", "scenario.male_size_limits", "scenario.female_size_limits"),
-    ),
-    "production": (
-        *(f"production.{name}" for name in Production.model_fields),
-        *(f"scenario.{name}" for name in ProductionTrial.model_fields),
-    ),
-    "age": ("observation.assessment_sd", "observation.assessment_autocorrelation", "scenario.age"),
-    "recruits": (
-        "recruitment.kind",
-        "recruitment.autocorrelation",
-        "scenario.recruitment",
-        "scenario.recruitment_multiplier",
-        "scenario.recruitment_shift_year",
-    ),
-    "lobsters": (
-        *(f"catches.{name}" for name in ("recreational", "recreational_follows_biomass", "customary", "illegal")),
-        "scenario.illegal_multiplier",
-    ),
-}
-
-
-def keys_only_of(*models: str) -> tuple[str, ...]:
-    """The keys that need one of these models, or a model with recruits, or one with a lobster fishery's sectors."""
-    return tuple(key for model in models for key in _ONLY_OF[model])
+Settings = PlanSettings  # SHIM
+Comparison = ComparisonSettings  # SHIM
+Range = SearchRange  # SHIM
+from lobster_assess.mse.plans.model_keys import keys_specific_to as keys_only_of  # noqa: E402, F401  # SHIM

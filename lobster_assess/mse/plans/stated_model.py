@@ -1,9 +1,11 @@
-"""A table of a plan that states an operating model, so that the plan needs no run."""
+"""The base class of the tables of a plan that state an operating model."""
 
-from typing import ClassVar
+from typing import ClassVar  # SHIM
 
 from lobster_assess.io.schema_fields import Section
 
 
 class StatedTable(Section):
-    operating_model: ClassVar[str]  # As MODULE:CLASS, within `management/fisheries`. It is made from the plan.
+    """A table that states a whole operating model, so that the plan needs no run."""
+
+    operating_model: ClassVar[str]  # SHIM

@@ -62,7 +62,7 @@ def search(
             if trials.points and cdist([point], trials.points).min() <= spacing:
                 continue
             try:
-                rule = family.at(point)
+                rule = family.rule_at(point)
             except InputError:  # Its thresholds are out of order.
                 continue
             if rule.label not in seen:
@@ -71,7 +71,7 @@ def search(
                 trials.rules.append(rule)
 
     start = WIDTH * max(round(_START_SHARE * evaluations / WIDTH), 1)
-    take(qmc.Sobol(len(family.free), seed=random).random(2**14), start)
+    take(qmc.Sobol(len(family.free_parameters), seed=random).random(2**14), start)
     done = 0
     while len(trials.rules) > done:
         trials.rounds.append(score(trials.rules[done:], len(trials.rounds)))
@@ -80,7 +80,7 @@ def search(
             reach = 0.25 * 0.12 ** ((done - start) / max(evaluations - start, 1))
             for points, count in _promising(trials, chooser, reach, random):
                 take(points, count, spacing=reach / 2)
-            take(random.random((_CANDIDATES, len(family.free))), done + WIDTH - len(trials.rules))
+            take(random.random((_CANDIDATES, len(family.free_parameters))), done + WIDTH - len(trials.rules))
     return trials
 
 
