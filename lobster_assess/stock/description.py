@@ -1,18 +1,80 @@
-"""Says what was understood from a stock's files, in counts and totals."""
+"""A description of what was understood from a stock's files, in counts and totals, as plain values for JSON."""
 
-from typing import Any
+from typing import NotRequired, TypedDict
+
+import pandas as pd
 
 from lobster_assess.io.tables.account import described
+from lobster_assess.stock.base_stock import BaseStock, DroppedRecords
 from lobster_assess.stock.calendar import periods
-from lobster_assess.stock.stock import BaseStock, LengthStock, bin_edges
 from lobster_assess.stock.tables.layouts import SAMPLE_KEY
 
+_COLUMNS_WITHOUT_TOTALS = ["year", "season", "era", "size_to"]
 
-def describe(stock: BaseStock) -> dict[str, Any]:
-    settings, sizes = stock.settings, None
-    if isinstance(stock, LengthStock):
-        edges = bin_edges(settings.sizes)
-        sizes = {"first": float(edges[0]), "last": float(edges[-1]), "bins": settings.sizes.bins}
+
+class YearsDescription(TypedDict):
+    """The years that the model covers."""
+
+    first: int
+    last: int
+    two_seasons_from: int | None
+    periods: int  # The number of time steps.
+
+
+class SizesDescription(TypedDict):
+    """The size bins."""
+
+    first: float  # The lower edge of the first bin, mm.
+    last: float  # The upper edge of the last bin, mm.
+    bins: int
+
+
+class TableDescription(TypedDict):
+    """The counts and totals of one table. A key is left out where the table has no such column."""
+
+    rows: int
+    totals: dict[str, float]  # By column of numbers.
+    years: NotRequired[list[int]]  # The first and the last.
+    samples: NotRequired[int]  # The number of length samples.
+    rows_by_series: NotRequired[dict[str, int]]
+    rows_by_sex: NotRequired[dict[str, int]]
+
+
+class ParameterCounts(TypedDict):
+    """The numbers of parameters, in which each element of a vector counts as one."""
+
+    free: int
+    fixed: int
+
+
+class DroppedDescription(TypedDict):
+    """What one rule of grooming left out of a file of raw records."""
+
+    file: str
+    why: str
+    records: int
+    first_line: int | None
+
+
+class StockDescription(TypedDict):
+    """All that `check` says of a stock."""
+
+    name: str
+    simulated: bool
+    model: str
+    years: YearsDescription
+    sizes: SizesDescription | None  # None for a model with no sizes.
+    tables: dict[str, TableDescription]
+    parameters: ParameterCounts
+    accounts: dict[str, dict[str, object]]
+    dropped: list[DroppedDescription]
+    warnings: list[str]
+    notes: list[str]
+
+
+def describe_stock(stock: BaseStock) -> StockDescription:
+    """Return what was understood of a stock: its dimensions, the totals of its tables, and its warnings and notes."""
+    settings = stock.settings
     return {
         "name": settings.name,
         "simulated": settings.simulated,
@@ -20,34 +82,53 @@ def describe(stock: BaseStock) -> dict[str, Any]:
         "years": {
             "first": settings.years.first,
             "last": settings.years.last,
-            "two_seasons_from": getattr(settings.years, "two_seasons_from", None),
+            "two_seasons_from": stock.two_seasons_from,
             "periods": len(periods(settings.years)),
         },
-        "sizes": sizes,
-        "tables": {name: _table(name, stock) for name in stock.tables},
+        "sizes": _describe_sizes(stock),
+        "tables": {name: _describe_table(name, rows) for name, rows in stock.tables.items()},
         "parameters": {
             "free": sum(len(parameter.labels) for parameter in stock.parameters if parameter.free),
             "fixed": sum(len(parameter.labels) for parameter in stock.parameters if not parameter.free),
         },
         "accounts": described(stock.accounts),
-        "dropped": [rule._asdict() for rule in stock.dropped],
+        "dropped": [_describe_dropped(dropped) for dropped in stock.dropped],
         "warnings": list(stock.warnings),
         "notes": list(stock.notes),
     }
 
 
-def _table(name: str, stock: BaseStock) -> dict[str, Any]:
-    rows = stock.tables[name]
-    measures = rows.select_dtypes("number").drop(columns=["year", "season", "era", "size_to"], errors="ignore")
-    facts: dict[str, Any] = {
-        "rows": len(rows),
-        "totals": {column: float(f"{total:.12g}") for column, total in measures.sum().items()},
-    }
+def _describe_sizes(stock: BaseStock) -> SizesDescription | None:
+    """Return the range and number of the size bins, or None if the model has no sizes."""
+    edges = stock.size_bin_edges
+    if edges is None:
+        return None
+    return {"first": float(edges[0]), "last": float(edges[-1]), "bins": len(edges) - 1}
+
+
+def _describe_table(name: str, rows: pd.DataFrame) -> TableDescription:
+    """Return the counts and totals of one table."""
+    numbers = rows.select_dtypes("number").drop(columns=_COLUMNS_WITHOUT_TOTALS, errors="ignore")
+    # Twelve significant figures hide the rounding error of a sum.
+    totals = {column: float(f"{total:.12g}") for column, total in numbers.sum().items()}
+    description: TableDescription = {"rows": len(rows), "totals": totals}
     if "year" in rows:
-        facts["years"] = [int(rows.year.min()), int(rows.year.max())]
+        description["years"] = [int(rows.year.min()), int(rows.year.max())]
     if name == "length_frequencies":
-        facts["samples"] = len(rows.drop_duplicates(SAMPLE_KEY))
-    for column in ("series", "sex"):
-        if column in rows:
-            facts[f"rows_by_{column}"] = {key: int(count) for key, count in rows.groupby(column).size().items()}
-    return facts
+        description["samples"] = len(rows.drop_duplicates(SAMPLE_KEY))
+    if "series" in rows:
+        description["rows_by_series"] = _count_rows_by(rows, "series")
+    if "sex" in rows:
+        description["rows_by_sex"] = _count_rows_by(rows, "sex")
+    return description
+
+
+def _count_rows_by(rows: pd.DataFrame, column: str) -> dict[str, int]:
+    return {label: int(count) for label, count in rows.groupby(column).size().items()}
+
+
+def _describe_dropped(dropped: DroppedRecords) -> DroppedDescription:
+    return {"file": dropped.file, "why": dropped.why, "records": dropped.records, "first_line": dropped.first_line}
+
+
+describe = describe_stock  # SHIM

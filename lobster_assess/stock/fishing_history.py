@@ -1,44 +1,5 @@
-"""What a stock's catches and size limits say of how it is fished: its latest real fishing, and its closed seasons."""
-
-import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike, NDArray
-
-from lobster_assess.stock.schema import GROWTH_SEXES, LengthSettings
-from lobster_assess.stock.stock import bin_edges, midpoints
-
-TOKEN_SHARE = 0.1  # A year's catch is a token one below this share of the mean over the years that had a catch.
-
-
-def is_real_fishing(yearly_catch: ArrayLike) -> NDArray[np.bool_]:
-    """Return whether each year's catch is more than a token, such as the research catch of a closed year."""
-    catch = np.asarray(yearly_catch, float)
-    if not catch.any():
-        return catch > 0
-    return catch >= TOKEN_SHARE * catch[catch > 0].mean()
-
-
-def last_year_fished(catch: pd.DataFrame, fishery: str = "size_limited") -> int | None:
-    """Return the last year of real fishing in a table of catches, or None if this fishery never had a catch."""
-    yearly = catch.groupby("year")[fishery].sum()
-    years = yearly.index[is_real_fishing(yearly)]
-    return int(years[-1]) if len(years) else None
-
-
-def is_closed(limit: ArrayLike, settings: LengthSettings) -> NDArray[np.bool_]:
-    """Return whether each size limit lies beyond the last bin, which closes the season to that sex."""
-    by_midpoint = settings.fishery.size_limit_rule == "midpoint"
-    largest = (midpoints if by_midpoint else bin_edges)(settings.sizes)[-1]
-    return np.asarray(limit, float) >= largest
-
-
-def recruiting_sizes(limits: pd.DataFrame, settings: LengthSettings) -> pd.DataFrame:
-    """Return the size at which each sex joins the recruited biomass, for each row of a table of size limits.
-
-    That is its size limit. In a closed season it is the limit of that year's open season, or else of the nearest open
-    period before, or else after. It is NaN for a sex that is never fished.
-    """
-    sizes = limits[list(GROWTH_SEXES)].astype(float)
-    sizes = sizes.mask(is_closed(sizes, settings))
-    in_the_same_year = sizes.groupby(limits.year.to_numpy()).transform("first")
-    return sizes.fillna(in_the_same_year).ffill().bfill()
+from lobster_assess.stock.length.fishing_history import TOKEN_SHARE as TOKEN_SHARE  # noqa: E402, F401, I001  # SHIM
+from lobster_assess.stock.length.fishing_history import is_closed as is_closed  # noqa: E402, F401, I001  # SHIM
+from lobster_assess.stock.length.fishing_history import is_real_fishing as is_real_fishing  # noqa: E402, F401, I001  # SHIM
+from lobster_assess.stock.length.fishing_history import last_year_fished as last_year_fished  # noqa: E402, F401, I001  # SHIM
+from lobster_assess.stock.length.fishing_history import recruiting_sizes as recruiting_sizes  # noqa: E402, F401, I001  # SHIM

@@ -1,1 +1,1 @@
-"""Checks of a stock: what must hold before a model is built, and what is allowed but doubtful."""
+"""Checks that the stocks of all models share. A problem stops a stock from being used, and a warning does not."""

@@ -1,4 +1,4 @@
-"""Finds and reads a stock, in whichever layout it is kept."""
+"""The finding and reading of a stock, whether it is a folder, MSLM's files or a bundled example."""
 
 import os
 from collections.abc import Mapping
@@ -8,51 +8,75 @@ import pandas as pd
 
 from lobster_assess.io.errors import InputError, Place, suggestion
 from lobster_assess.io.tables.reader import read_any_table
-from lobster_assess.stock.files.folder import ALL_LAYOUTS, STOCK_FILE, AnyStock, read_folder
+from lobster_assess.stock.files.folder import STOCK_FILE, AnyStock, read_stock_file
 from lobster_assess.stock.importers.mslm.importer import read_mslm
+from lobster_assess.stock.length.reader import ALL_LAYOUTS
+from lobster_assess.stock.length.unchecked_stock import check_length_stock
 
 PathLike = str | os.PathLike[str]
-Frames = Mapping[str, pd.DataFrame]
+Frames = Mapping[str, pd.DataFrame]  # Tables by name, such as "catch".
 DEFAULT_EXAMPLE = "example"
-
-
-def _bundled() -> Path:
-    package = Path(__file__).resolve().parents[2]
-    # The wheel carries `data` inside the package; a checkout has it alongside.
-    return package / "data" if (package / "data").is_dir() else package.parent / "data"
-
-
-def bundled_stocks() -> dict[str, Path]:
-    return {path.parent.name: path for path in sorted(_bundled().glob(f"*/{STOCK_FILE}"))}
-
-
-def bundled_plans() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(_bundled().glob("plans/*.toml"))}
+_DATA_FILE_SUFFIXES = (".csv", ".xlsx", ".xls", ".dat")
 
 
 def load_stock(stock: PathLike, frames: Frames | None = None) -> AnyStock:
-    """`frames`, in tonnes and mm, take the place of the stock's tables of the same names."""
+    """Find, read and check a stock.
+
+    Parameters
+    ----------
+    stock
+        A stock file or its folder, an MSLM control file, or the name of a bundled example.
+    frames
+        Data frames, in tonnes and mm, that take the place of the stock's tables of the same names.
+
+    Returns
+    -------
+    The checked stock. An InputError lists all of its problems, if it has any.
+    """
     frames = frames or {}
     for name in frames:
         if name not in ALL_LAYOUTS:
             raise InputError(f"tables: there is no table {name}; {suggestion(name, ALL_LAYOUTS)}")
-    path = _find(stock)
+
+    path = _find_stock(stock)
     if path.suffix.lower() == ".toml":
-        return read_folder(path, frames)
-    source = read_mslm(path)
+        return read_stock_file(path, frames)
+
+    imported = read_mslm(path)
     for name, frame in frames.items():
-        source.tables[name] = read_any_table(ALL_LAYOUTS[name], frame, name)
-    return source.checked()
+        imported.tables[name] = read_any_table(ALL_LAYOUTS[name], frame, name)
+    return check_length_stock(imported)
 
 
-def _find(stock: PathLike) -> Path:
-    path, bundled = Path(stock), bundled_stocks()
+def bundled_stocks() -> dict[str, Path]:
+    """Return the stock file of each bundled example, by its name."""
+    return {path.parent.name: path for path in sorted(_bundled_data_folder().glob(f"*/{STOCK_FILE}"))}
+
+
+def bundled_plans() -> dict[str, Path]:
+    """Return the file of each bundled plan, by its name."""
+    return {path.stem: path for path in sorted(_bundled_data_folder().glob("plans/*.toml"))}
+
+
+def _bundled_data_folder() -> Path:
+    """Return the folder `data`. A wheel carries it inside the package, and a checkout has it alongside."""
+    package = Path(__file__).resolve().parents[2]
+    if (package / "data").is_dir():
+        return package / "data"
+    return package.parent / "data"
+
+
+def _find_stock(stock: PathLike) -> Path:
+    """Return the stock file or MSLM control file that is meant. A real path comes before a bundled name."""
+    path = Path(stock)
     if (path / STOCK_FILE).is_file():
         return path / STOCK_FILE
-    if path.suffix.lower() in (".csv", ".xlsx", ".xls", ".dat") and path.is_file():
-        raise Place(str(path)).error(f"this is a data file; give the {STOCK_FILE} or control file that names it.")
     if path.is_file():
+        if path.suffix.lower() in _DATA_FILE_SUFFIXES:
+            raise Place(str(path)).error(f"this is a data file; give the {STOCK_FILE} or control file that names it.")
         return path
+
+    bundled = bundled_stocks()
     if str(stock) in bundled:
         return bundled[str(stock)]
     cause = f"this folder has no {STOCK_FILE}" if path.is_dir() else "there is no such file or folder"

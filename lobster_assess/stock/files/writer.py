@@ -1,82 +1,98 @@
-"""Writes a stock as an editable folder, which reads back as the same stock."""
+"""The text of a stock as an editable folder, which reads back as the same stock."""
 
 import re
 from collections.abc import Collection
-from typing import Any
+from typing import TypeAlias
 
 import tomlkit
 from pydantic import BaseModel
 
 from lobster_assess.io.formats import to_csv
 from lobster_assess.io.tables.options import Units
+from lobster_assess.stock.base_stock import BaseStock
 from lobster_assess.stock.files.folder import STOCK_FILE
-from lobster_assess.stock.presets import FORM_2002
-from lobster_assess.stock.schema import Tables
-from lobster_assess.stock.stock import BaseStock, LengthStock
+from lobster_assess.stock.length.schema import LengthTablesSection
 
+_SettingValue: TypeAlias = BaseModel | tuple["_SettingValue", ...] | str | float | bool
+
+_COMMENT_COLUMN = 34  # Comments line up after assignments of up to this width.
+_OPENING_COMMENT = "# A lobster-assess stock. After editing, try it with: lobster-assess check FOLDER"
 _PARAMETERS_COMMENT = """\
 # Each is { fixed = value }, or has an initial value and bounds. The prior is uniform between the bounds, unless
 # prior = { kind = "normal", mean = ..., sd = ... } or { kind = "lognormal", mean = ..., cv = ... } is given."""
 
 
-def stock_files(stock: BaseStock) -> dict[str, str]:
-    """The text of each file of the stock's folder. The stock file is last, so that it marks a whole folder."""
-    return {f"{name}.csv": to_csv(rows) for name, rows in stock.tables.items()} | {STOCK_FILE: _stock_toml(stock)}
+def render_stock_files(stock: BaseStock) -> dict[str, str]:
+    """Return the text of each file of a stock's folder. The stock file is last, so that it marks a whole folder."""
+    files = {f"{name}.csv": to_csv(rows) for name, rows in stock.tables.items()}
+    files[STOCK_FILE] = _render_stock_file(stock)
+    return files
 
 
-def _stock_toml(stock: BaseStock) -> str:
-    settings = stock.settings
-    if isinstance(stock, LengthStock) and len(settings.growth.eras) < 2:
-        # This has no effect yet. It gives the better method to any eras that are added later.
-        growth = settings.growth.model_copy(update={"between_eras": "increments"})
-        settings = settings.model_copy(update={"growth": growth})
-    lines = ["# A lobster-assess stock. After editing, try it with: lobster-assess check FOLDER", ""]
-    lines += _assignments(settings, tuple(key for key, value in settings if isinstance(value, str | int)))
-    lines += ["", f"# {Tables.__doc__}", "[tables]", *(f'{name} = "{name}.csv"' for name in stock.tables)]
-    lines += _section("units", Units())
+def _render_stock_file(stock: BaseStock) -> str:
+    """Return the text of `stock.toml`, with the schema's docstrings and descriptions as its comments."""
+    settings = stock.settings_to_write()
+    heading_keys = [key for key, value in settings if isinstance(value, str | int)]
+
+    lines = [_OPENING_COMMENT, ""]
+    lines += _assignment_lines(settings, heading_keys)
+    lines += ["", f"# {LengthTablesSection.__doc__}", "[tables]"]
+    lines += [f'{name} = "{name}.csv"' for name in stock.tables]
+    lines += _section_lines("units", Units())
     for key, value in settings:
         if isinstance(value, BaseModel):
-            lines += _section(key, value, _left_to_preset(getattr(settings, "preset", ""), key, value))
+            # Options at their preset's value are written as comments, so that changing the preset changes them.
+            lines += _section_lines(key, value, commented_out=stock.keys_left_to_preset(key))
         elif key == "indices":
             for series, index in value.items():
-                lines += _section(f"indices.{series}", index)
-    lines += ["", _PARAMETERS_COMMENT, "[parameters]"]
-    for parameter in stock.parameters:
-        unit = f", {parameter.unit}" if parameter.unit else ""
-        key = tomlkit.key(parameter.name).as_string()
-        lines += [f"# {parameter.meaning}{unit}", f"{key} = {_value(settings.parameters[parameter.name])}"]
+                lines += _section_lines(f"indices.{series}", index)
+    lines += _parameter_lines(stock)
     return "\n".join(lines) + "\n"
 
 
-def _left_to_preset(preset: str, key: str, section: BaseModel) -> set[str]:
-    """Options at their preset's value. They are written as comments, so that changing the preset changes them."""
-    if not preset:
-        return set()
-    fields = type(section).model_fields
-    usual = {
-        name: value if preset == "2002" else fields[name].default for name, value in FORM_2002.get(key, {}).items()
-    }
-    return {name for name, value in usual.items() if getattr(section, name) == value and not fields[name].is_required()}
-
-
-def _section(key: str, section: BaseModel, commented: Collection[str] = ()) -> list[str]:
-    comment = re.sub(r"\s+", " ", type(section).__doc__ or "")
-    return ["", f"# {comment}", f"[{key}]", *_assignments(section, tuple(type(section).model_fields), commented)]
-
-
-def _assignments(section: BaseModel, keys: tuple[str, ...], commented: Collection[str] = ()) -> list[str]:
-    lines = []
-    for key in keys:
-        if (value := getattr(section, key)) is not None:
-            line = f"{'# ' * (key in commented)}{key} = {_value(value)}"
-            comment = type(section).model_fields[key].description
-            lines.append(f"{line:<34}  # {comment}" if comment else line)
+def _parameter_lines(stock: BaseStock) -> list[str]:
+    """Return the lines of `[parameters]`, with each entry under its meaning and unit."""
+    lines = ["", _PARAMETERS_COMMENT, "[parameters]"]
+    for parameter in stock.parameters:
+        unit = f", {parameter.unit}" if parameter.unit else ""
+        key = tomlkit.key(parameter.name).as_string()
+        entry = stock.settings.parameters[parameter.name]
+        lines.append(f"# {parameter.meaning}{unit}")
+        lines.append(f"{key} = {_format_value(entry)}")
     return lines
 
 
-def _value(value: Any) -> str:
+def _section_lines(table_name: str, section: BaseModel, commented_out: Collection[str] = ()) -> list[str]:
+    """Return the lines of one table of the stock file, under the docstring of its schema."""
+    schema = type(section)
+    comment = re.sub(r"\s+", " ", schema.__doc__ or "")
+    return ["", f"# {comment}", f"[{table_name}]", *_assignment_lines(section, schema.model_fields, commented_out)]
+
+
+def _assignment_lines(section: BaseModel, keys: Collection[str], commented_out: Collection[str] = ()) -> list[str]:
+    """Return a line `key = value  # description` for each of these keys that has a value."""
+    lines = []
+    for key in keys:
+        value = getattr(section, key)
+        if value is None:
+            continue
+        line = f"{key} = {_format_value(value)}"
+        if key in commented_out:
+            line = f"# {line}"
+        if description := type(section).model_fields[key].description:
+            line = f"{line:<{_COMMENT_COLUMN}}  # {description}"
+        lines.append(line)
+    return lines
+
+
+def _format_value(value: _SettingValue) -> str:
+    """Return a setting's value as TOML on one line."""
     if isinstance(value, BaseModel):
-        return "{ " + ", ".join(f"{key} = {_value(item)}" for key, item in value if item is not None) + " }"
+        assignments = [f"{key} = {_format_value(item)}" for key, item in value if item is not None]
+        return "{ " + ", ".join(assignments) + " }"
     if isinstance(value, tuple):
-        return "[" + ", ".join(map(_value, value)) + "]"
+        return "[" + ", ".join(_format_value(item) for item in value) + "]"
     return tomlkit.item(value).as_string()
+
+
+stock_files = render_stock_files  # SHIM

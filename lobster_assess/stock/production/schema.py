@@ -1,4 +1,8 @@
-"""What the stock file of a production model may say. The descriptions become the comments of a written one."""
+"""What the stock file of a production model may say.
+
+Each `...Section` is one table of `stock.toml`. Its docstring and the descriptions of its fields become the comments of
+a written stock file, so they are worded for users. `docs/production.md` explains every key.
+"""
 
 from typing import Annotated, Literal
 
@@ -6,13 +10,13 @@ from pydantic import Field
 
 from lobster_assess.io.schema_fields import NonNegative, Positive, Section, Switch, Year, YearRange
 from lobster_assess.io.tables.options import TableFile, Units
-from lobster_assess.stock.schema import NAME_PATTERN, ParameterEntry, StockHeading
+from lobster_assess.stock.common_schema import ParameterEntry, SeriesName, StockHeading
 
-PRODUCTION = "production"
-EXPLOITATION_RATE = "exploitation_rate"
+PRODUCTION = "production"  # The value of the key `model`.
+EXPLOITATION_RATE = "exploitation_rate"  # A kind of series, and the way to start from one.
 
 
-class Years(Section):
+class ProductionYearsSection(Section):
     """Fishing years, each named for its first calendar year."""
 
     first: Year = Field(description="the first year of catch")
@@ -20,10 +24,11 @@ class Years(Section):
     reference: YearRange | None = Field(None, description="B_ref is the mean over these years")
 
     def seasons_in(self, year: int) -> int:
+        """Return the number of time steps in one year, which for a production model is always 1."""
         return 1
 
 
-class Dynamics(Section):
+class ProductionDynamicsSection(Section):
     """How biomass grows."""
 
     form: Literal["constant", "surplus"] = Field(description='"constant", or "surplus" for Pella-Tomlinson')
@@ -34,7 +39,7 @@ class Dynamics(Section):
     max_exploitation: Annotated[Positive, Field(lt=1)] = Field(0.75, description="the most of its biomass a year takes")
 
 
-class Series(Section):
+class ProductionIndexSection(Section):
     """A series of the indices table. Its SD on the log scale is sqrt(sigma_NAME^2 + se^2)."""
 
     kind: Literal["cpue", "exploitation_rate"] = Field("cpue", description='"cpue" or "exploitation_rate"')
@@ -43,7 +48,7 @@ class Series(Section):
     bias_corrected: Switch = Field(True, description="whether the prediction is the mean, not the median")
 
 
-class Projection(Section):
+class ProductionProjectionSection(Section):
     """The projection made with every run, and the defaults of a plan."""
 
     last_year: Year = Field(description="B_projected is at the start of this year")
@@ -55,7 +60,7 @@ class Projection(Section):
     )
 
 
-class Tables(Section):
+class ProductionTablesSection(Section):
     """The data. Each is a CSV file, or { file = "data.xlsx", sheet = "catch" }."""
 
     catch: TableFile
@@ -63,17 +68,26 @@ class Tables(Section):
 
 
 class ProductionSettings(StockHeading):
+    """Everything in a stock file that shapes a production model."""
+
     model: Literal["production"] = Field(description="biomass alone, with no sizes")
-    years: Years
-    production: Dynamics
-    indices: dict[Annotated[str, Field(pattern=NAME_PATTERN)], Series] = Field(min_length=1)
-    projection: Projection
+    years: ProductionYearsSection
+    production: ProductionDynamicsSection
+    indices: dict[SeriesName, ProductionIndexSection] = Field(min_length=1)
+    projection: ProductionProjectionSection
     parameters: dict[str, ParameterEntry]
 
     def series_of(self, kind: str) -> list[str]:
+        """Return the names of the series of one kind, "cpue" or "exploitation_rate"."""
         return [name for name, series in self.indices.items() if series.kind == kind]
 
 
-class ProductionFile(ProductionSettings):
-    tables: Tables
+class ProductionStockFile(ProductionSettings):
+    """A whole stock file of a production model: the settings, and where the data are."""
+
+    tables: ProductionTablesSection
     units: Units = Units()
+
+
+Series = ProductionIndexSection  # SHIM
+ProductionFile = ProductionStockFile  # SHIM

@@ -6,68 +6,87 @@ from collections.abc import Collection
 from lobster_assess.io.errors import InputError, Place
 from lobster_assess.io.text import decode
 
-CHECK_NUMBER = 12345
+CHECK_NUMBER = 12345  # MSLM's files have this between their parts, to show that no value has slipped.
+_LONGEST_WORD_SHOWN = 60
 
 
-def _to_number(word: str) -> float | None:
-    try:
-        value = float(word)
-    except ValueError:
-        return None
-    return value if math.isfinite(value) else None
+class MslmStream:
+    """The values of one file, read in turn as ADMB reads them: parted by white space, with # starting a comment.
 
+    Each method that reads takes `what`, the value that is expected in words, for the message if it is not there.
+    """
 
-class Stream:
     def __init__(self, content: bytes, file: str) -> None:
         lines = decode(content, file).rstrip().split("\n")
         self.file = file
-        self._words = [(number, word) for number, line in enumerate(lines, 1) for word in line.split("#")[0].split()]
         self._last_line = len(lines)
-        self._next = 0
+        self._words: list[str] = []
+        self._line_of_word: list[int] = []
+        self._words_read = 0
+        for line_number, line in enumerate(lines, start=1):
+            without_comment, _, _ = line.partition("#")
+            for word in without_comment.split():
+                self._words.append(word)
+                self._line_of_word.append(line_number)
+
+    @property
+    def line(self) -> int:
+        """The line of the last value that was read."""
+        return self._line_of_word[self._words_read - 1] if self._words_read else 1
 
     @property
     def place(self) -> Place:
-        """Where the last value was read."""
-        return Place(self.file, self._words[self._next - 1][0] if self._next else 1)
+        """The file and line of the last value that was read."""
+        return Place(self.file, self.line)
 
     def next_is_number(self) -> bool:
-        return self._next < len(self._words) and _to_number(self._words[self._next][1]) is not None
+        """Return whether the next value is a number, without reading it."""
+        return not self._is_at_end() and _parse_number(self._words[self._words_read]) is not None
 
-    def word(self, what: str) -> str:
-        if self._next == len(self._words):
+    def read_word(self, what: str) -> str:
+        """Read the next value as text."""
+        if self._is_at_end():
             raise Place(self.file, self._last_line).error(
                 f"the file ends where {what} should be; it may be truncated, so restore the rest of it."
             )
-        self._next += 1
-        return self._words[self._next - 1][1]
+        word = self._words[self._words_read]
+        self._words_read += 1
+        return word
 
-    def number(self, what: str) -> float:
-        word = self.word(what)
-        if (value := _to_number(word)) is None:
-            raise self._slipped(word, what)
+    def read_number(self, what: str) -> float:
+        """Read a finite number."""
+        word = self.read_word(what)
+        value = _parse_number(word)
+        if value is None:
+            raise self._unexpected_value_error(word, what)
         return value
 
-    def numbers(self, count: int, what: str) -> list[float]:
-        return [self.number(what) for _ in range(count)]
+    def read_numbers(self, count: int, what: str) -> list[float]:
+        """Read several finite numbers."""
+        return [self.read_number(what) for _ in range(count)]
 
-    def integer(self, what: str, least: float = -math.inf, most: float = math.inf) -> int:
-        value = self.number(what)
+    def read_integer(self, what: str, least: float = -math.inf, most: float = math.inf) -> int:
+        """Read a whole number from `least` to `most`."""
+        value = self.read_number(what)
         if not value.is_integer() or not least <= value <= most:
-            raise self._slipped(f"{value:g}", what)
+            raise self._unexpected_value_error(f"{value:g}", what)
         return int(value)
 
-    def integers(self, count: int, what: str) -> list[int]:
-        return [self.integer(what) for _ in range(count)]
+    def read_integers(self, count: int, what: str) -> list[int]:
+        """Read several whole numbers."""
+        return [self.read_integer(what) for _ in range(count)]
 
-    def switch(self, what: str) -> bool:
-        value = self.number(f"{what} (0 or 1)")
+    def read_switch(self, what: str) -> bool:
+        """Read 0 as false or 1 as true."""
+        what = f"{what} (0 or 1)"
+        value = self.read_number(what)
         if value not in (0, 1):
-            raise self._slipped(f"{value:g}", f"{what} (0 or 1)")
+            raise self._unexpected_value_error(f"{value:g}", what)
         return value == 1
 
-    def only(self, supported: Collection[int], what: str) -> int:
-        """A setting of which only some values can be honoured."""
-        value = self.integer(what)
+    def read_supported(self, supported: Collection[int], what: str) -> int:
+        """Read a setting of which only some values can be honoured, and refuse any other."""
+        value = self.read_integer(what)
         if value not in supported:
             raise self.place.error(
                 f"{what} is {value}, which is not supported; use {' or '.join(map(str, supported))}. "
@@ -75,25 +94,42 @@ class Stream:
             )
         return value
 
-    def check_number(self, after: str) -> None:
+    def read_check_number(self, after: str) -> None:
+        """Read the check number that follows one part of the file, which `after` names."""
         what = f"the check number {CHECK_NUMBER} after {after}"
-        if _to_number(word := self.word(what)) != CHECK_NUMBER:
-            raise self._slipped(word, what)
+        word = self.read_word(what)
+        if _parse_number(word) != CHECK_NUMBER:
+            raise self._unexpected_value_error(word, what)
 
-    def optional_check_number(self, after: str) -> None:
+    def read_optional_check_number(self, after: str) -> None:
         """Read the check number that may end a file. If it has been read as a value, one is missing above it."""
-        if self._next < len(self._words):
-            self.check_number(after)
-        elif _to_number(word := self._words[-1][1]) == CHECK_NUMBER:
-            raise self._slipped(word, f"the last value of {after}")
+        if not self._is_at_end():
+            self.read_check_number(after)
+        elif _parse_number(self._words[-1]) == CHECK_NUMBER:
+            raise self._unexpected_value_error(self._words[-1], f"the last value of {after}")
 
-    def leftovers(self) -> list[str]:
-        """A warning if values follow the last one that is read."""
-        if self._next == len(self._words):
+    def leftover_warnings(self) -> list[str]:
+        """Return a warning if values follow the last one that was read."""
+        if self._is_at_end():
             return []
-        return [Place(self.file, self._words[self._next][0]).says("values after the last check number are not used.")]
+        place = Place(self.file, self._line_of_word[self._words_read])
+        return [place.says("values after the last check number are not used.")]
 
-    def _slipped(self, word: str, what: str) -> InputError:
+    def _is_at_end(self) -> bool:
+        return self._words_read == len(self._words)
+
+    def _unexpected_value_error(self, word: str, what: str) -> InputError:
+        """Return the error for a value that is not what was expected, most often because the values have slipped."""
         return self.place.error(
-            f'found "{word[:60]}"; expected {what}. Correct it, or look for a missing or extra value above it.'
+            f'found "{word[:_LONGEST_WORD_SHOWN]}"; expected {what}. '
+            "Correct it, or look for a missing or extra value above it."
         )
+
+
+def _parse_number(word: str) -> float | None:
+    """Return the finite number that a word spells, or None."""
+    try:
+        value = float(word)
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None

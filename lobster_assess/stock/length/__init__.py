@@ -1,0 +1,1 @@
+"""Stocks of the length model, which follows numbers by sex and size."""
