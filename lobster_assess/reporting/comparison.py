@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from lobster_assess.reporting.figures.style import DASHES, PALETTE, Plot, against_years, band, key_below, of, panels
 from lobster_assess.reporting.text import assessment
-from lobster_assess.results.layout import Contents
+from lobster_assess.results.contents import Contents
 
 Runs = Mapping[str, Contents]
 _SHARED_TABLES = ("indicators", "parameters", "likelihoods", "biomass", "exploitation", "recruitment")

@@ -18,7 +18,8 @@ from lobster_assess.reporting.figures.rules import CURVES, INDEX, SEARCH, fan_pl
 from lobster_assess.reporting.figures.stock import BIOLOGY, FUTURE, HISTORY
 from lobster_assess.reporting.figures.style import Plot
 from lobster_assess.reporting.text import assessment, evaluation, review
-from lobster_assess.results.layout import GROWTH, REPORT, Contents
+from lobster_assess.results.contents import Contents
+from lobster_assess.results.layout import GROWTH, REPORT
 
 _SECTIONS = {"history": HISTORY, "future": FUTURE, "fits": FITS, "biology": BIOLOGY, "chains": CHAINS}
 _LOADER = jinja2.PackageLoader(__package__)
@@ -28,7 +29,7 @@ _SIMULATED = "Simulated data"
 
 def run_report(results: Contents) -> Files:
     """The page and the figures of one run, by their paths within its folder."""
-    summary, tables = results
+    summary, tables = results.summary, results.tables
     if summary["kind"] == GROWTH:
         plots = [plot for plot in (*BIOLOGY, *FITS) if plot.applies_to(results)]
         estimates = assessment.estimates(tables["parameters"], summary)
@@ -96,7 +97,7 @@ def review_report(results: Contents) -> Files:
     every = {"chains": REVIEWED_CHAINS, **residuals.SECTIONS, **trials.SECTIONS}
     sections = {name: [plot for plot in plots if plot.applies_to(results)] for name, plots in every.items()}
     plots, summary = [plot for section in sections.values() for plot in section], results.summary
-    content = {"summary": summary, "sections": sections, "tables": review.page_tables(*results)}
+    content = {"summary": summary, "sections": sections, "tables": review.page_tables(summary, results.tables)}
     return _page("review.html", plots, results, summary["simulated"], review=review, **content)
 
 

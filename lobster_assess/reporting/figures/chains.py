@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from lobster_assess.reporting.figures.style import BLUE, ORANGE, Plot, key_below, panels
 from lobster_assess.reporting.text.assessment import label
-from lobster_assess.results.layout import Contents
+from lobster_assess.results.contents import Contents
 
 _PAIRED = 5
 

@@ -21,7 +21,7 @@ from lobster_assess.reporting.figures.style import (
     spoken,
     zero_line,
 )
-from lobster_assess.results.layout import Contents
+from lobster_assess.results.contents import Contents
 
 _Z_90 = 1.645
 _BUBBLE_AREA = 22

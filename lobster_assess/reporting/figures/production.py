@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from lobster_assess.reporting.figures.fits import FITS
 from lobster_assess.reporting.figures.stock import FUTURE, HISTORY
 from lobster_assess.reporting.figures.style import BLUE, GREY, ORANGE, Plot, against_years, key_below, panels
-from lobster_assess.results.layout import Contents
+from lobster_assess.results.contents import Contents
 
 
 def _observed_biomass(figure: Figure, results: Contents) -> None:

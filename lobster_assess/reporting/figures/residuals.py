@@ -20,7 +20,7 @@ from lobster_assess.reporting.figures.style import (
     spoken,
     zero_line,
 )
-from lobster_assess.results.layout import Contents
+from lobster_assess.results.contents import Contents
 
 _RESIDUAL = "Residual (SDs)"
 

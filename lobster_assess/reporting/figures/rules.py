@@ -20,7 +20,7 @@ from lobster_assess.reporting.figures.style import (
 )
 from lobster_assess.reporting.text.assessment import label
 from lobster_assess.reporting.text.evaluation import case_names
-from lobster_assess.results.layout import Contents
+from lobster_assess.results.contents import Contents
 
 _COLUMNS = 4
 _RECENT_YEARS = 25

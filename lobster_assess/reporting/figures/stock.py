@@ -21,7 +21,7 @@ from lobster_assess.reporting.figures.style import (
     spoken,
 )
 from lobster_assess.reporting.text.assessment import catch_names
-from lobster_assess.results.layout import Contents
+from lobster_assess.results.contents import Contents
 
 _SEASONS = {1: ("Season 1, or the whole year", BLUE, "-"), 2: ("Season 2", ORANGE, "--")}
 _RECENT_YEARS = 15

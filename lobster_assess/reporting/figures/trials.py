@@ -21,7 +21,7 @@ from lobster_assess.reporting.figures.style import (
     spoken,
 )
 from lobster_assess.reporting.text.assessment import label
-from lobster_assess.results.layout import Contents
+from lobster_assess.results.contents import Contents
 
 _STYLES: list[dict[str, Any]] = [
     {"color": colour, "linestyle": dashes} for dashes, colour in product(DASHES, PALETTE[:-1])

@@ -1,4 +1,4 @@
-"""The type of a summary whose kind is not yet known. Testing its `kind` tells mypy which it is."""
+"""A summary whose kind is not yet known. Testing its `kind` tells mypy which of the three it is."""
 
 from typing import TypeAlias
 
@@ -7,3 +7,15 @@ from lobster_assess.results.summaries.evaluation import EvaluationSummary
 from lobster_assess.results.summaries.review import ReviewSummary
 
 Summary: TypeAlias = AssessmentSummary | EvaluationSummary | ReviewSummary
+
+
+def has_converged(summary: Summary) -> bool:
+    """Return whether the chains of a run converged, or whether a fit found its mode.
+
+    An evaluation or a review has converged if the runs that it was made from did.
+    """
+    if summary["kind"] == "evaluation" or summary["kind"] == "review":
+        return bool(summary["converged"])
+    if "convergence" in summary:
+        return bool(summary["convergence"]["converged"])
+    return bool(summary["mode"]["converged"])

@@ -1,10 +1,7 @@
 """The keys that every kind of summary shares."""
 
-from collections.abc import Mapping, Sequence
-from typing import NotRequired, TypeAlias, TypedDict
-
-# Anything that JSON can hold. It describes the parts of a summary whose keys a user's plan decides.
-JsonValue: TypeAlias = "bool | int | float | str | Sequence[JsonValue] | Mapping[str, JsonValue] | None"
+from collections.abc import Sequence
+from typing import NotRequired, TypedDict
 
 
 class Titled(TypedDict):
@@ -31,3 +28,6 @@ class YearsSummary(TypedDict):
     two_seasons_from: NotRequired[int | None]  # Length-based models only. None if every year has one season.
     start_month: NotRequired[int]  # Length-based models only: the month in which a fishing year starts.
     reference: Sequence[int] | None  # The first and last of the years over which B_ref is the mean.
+
+
+from lobster_assess.io.formats import Json as JsonValue  # noqa: E402, F401  # SHIM

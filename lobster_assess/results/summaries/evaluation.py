@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Literal, NotRequired, TypedDict
 
-from lobster_assess.results.summaries.common import BaseSummary, JsonValue
+from lobster_assess.io.formats import Json, JsonObject
+from lobster_assess.results.summaries.common import BaseSummary
 
 
 class PlanSummary(TypedDict):
@@ -66,7 +67,7 @@ class StatisticSummary(TypedDict):
 
 # One assumption of an evaluation. `value` is a list, with an entry for each run, where the runs differ. `from` is
 # "plan", "stock" or "default". It is a Python keyword, so this type cannot be written as a class.
-SettingSummary = TypedDict("SettingSummary", {"value": JsonValue, "from": str})
+SettingSummary = TypedDict("SettingSummary", {"value": Json, "from": str})
 
 
 class EvaluationInputs(TypedDict):
@@ -89,7 +90,7 @@ class EvaluationSummary(BaseSummary):
     leader: LeaderSummary | None  # None if no rule passes.
     index_today: float | None  # The index observed in the last fitted year, or else the one predicted.
     runs: list[OperatingModelSummary]
-    scenarios: list[dict[str, JsonValue]]  # Each has its `name`, and its keys that depart from the defaults.
+    scenarios: list[JsonObject]  # Each has its `name`, and its keys that depart from the defaults.
     objectives: list[ObjectiveSummary]
     constraints: list[ConstraintSummary]
     indicators: dict[str, StatisticSummary]  # Each performance statistic, by its name.
