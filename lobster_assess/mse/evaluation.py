@@ -1,186 +1,203 @@
-"""One evaluation from start to end: search, scores, ranking, and the leading rules in detail."""
+"""One management strategy evaluation from start to end: search, scores, ranking, and the leading rules in detail."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import product
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-import jax
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from lobster_assess.assessment.status_indicators import QUANTILES
-from lobster_assess.compute.compilation import compiled
 from lobster_assess.compute.random_streams import Stream, random_numbers
 from lobster_assess.io.errors import raise_if_any
 from lobster_assess.io.progress import Progress
 from lobster_assess.io.safe_writing import Files
+from lobster_assess.mse.evaluation_checks import rule_input_problems, size_problems, statistic_problems
 from lobster_assess.mse.operating_models.protocol import Observed, ObservedPast, OperatingModel
 from lobster_assess.mse.performance.scores import Scores
-from lobster_assess.mse.plans.cases import TOGETHER
+from lobster_assess.mse.plans.cases import ALL_RUNS
 from lobster_assess.mse.plans.plan import Plan
-from lobster_assess.mse.rules.archive import CATCH, LONGEST_WINDOW
-from lobster_assess.mse.rules.decision import decide, first_memory
-from lobster_assess.mse.rules.protocol import CPUE, PRERECRUITS, SUPPLIED, Rule, Situation
-from lobster_assess.mse.selection import ranking, search, utility
-from lobster_assess.mse.selection.comparisons import comparisons
+from lobster_assess.mse.rules.protocol import Rule
+from lobster_assess.mse.selection.comparisons import comparison_tables
+from lobster_assess.mse.selection.ranking import base_case_by_rank, rank_rules, statistic_columns, tabulate_rules
+from lobster_assess.mse.selection.response_curves import response_curves
+from lobster_assess.mse.selection.search import SearchHistory, choose_finalists, search_family
+from lobster_assess.mse.selection.trajectories import fan_table, label_trajectories, select_for_file, trajectory_files
+from lobster_assess.mse.selection.utility import SelectionCriteria
 from lobster_assess.mse.simulation.batches import Futures
-from lobster_assess.mse.simulation.closed_loop import supplied
-from lobster_assess.mse.simulation.program import SERIES
 from lobster_assess.mse.simulation.simulator import Simulator
 from lobster_assess.results.evaluation_folder import EvaluationFolder
-from lobster_assess.results.layout import TRAJECTORIES
-from lobster_assess.results.netcdf import trajectories_file
 
-_LEADERS = 4
-_MOST_KEPT = 25_000_000  # Rules times scenarios times futures times years, in trajectories.nc.
-_MOST_HELD = 5_000_000
-_SEARCH = 1  # Sets a search's random numbers apart from those on which its winners are scored.
-_CURVE_POINTS = 300
-_FAN = {"q05": QUANTILES["q05"], "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": QUANTILES["q95"]}
+_LEADERS_SHOWN = 4  # The number of best rules that are followed year by year.
+# A second part of the seed, which sets a search's futures apart from those on which its finalists are scored.
+_SEARCH_SEED = 1
 
 
-class Evaluation:
-    """Making one checks the plan against the model, and compiles nothing."""
+class EvaluationOutput(NamedTuple):
+    """What an evaluation gives, apart from its summary."""
+
+    rules: list[Rule]  # The plan's rules, followed by the finalists of each search.
+    tables: dict[str, pd.DataFrame]  # By name.
+    files: Files  # Any results that are not tables.
+
+
+class _RuleDetails(NamedTuple):
+    """The results that show a few rules in detail."""
+
+    tables: dict[str, pd.DataFrame]  # By name.
+    files: Files
+
+
+class RuleEvaluation:
+    """The evaluation of a plan's rules on some operating models. Making one checks the plan, and compiles nothing.
+
+    Parameters
+    ----------
+    plan
+        The rules, scenarios, objectives and constraints.
+    models
+        The operating models, by the label of the run that each came from. They have equal weight.
+    seed
+        The seed of all random numbers.
+    precision
+        The bits of the floating-point numbers of the simulation: 32 or 64.
+
+    Raises
+    ------
+    InputError
+        If the plan asks for something that the operating models cannot supply, or that is too large to keep.
+    """
 
     def __init__(self, plan: Plan, models: Mapping[str, OperatingModel], seed: int, precision: int = 64) -> None:
-        self.plan, self.models, self._seed = plan, models, seed
+        self.plan = plan
+        self.models = models
+        self.seed = seed
         self.simulator = Simulator(list(models.values()), plan, precision)
-        self.first_year = next(iter(models.values())).first_year
-        self.futures = Futures(
-            plan.settings.futures or min(model.available_draws for model in models.values()), (seed,)
+        self._first_model = next(iter(models.values()))
+        self.first_year = self._first_model.first_year
+        future_count = plan.settings.futures or min(model.available_draws for model in models.values())
+        self.futures = Futures(future_count, (seed,))
+        problems = [
+            *statistic_problems(plan, self.simulator.shared),
+            *rule_input_problems(plan, models.values()),
+            *size_problems(plan, len(models), future_count, len(self.simulator.percentiles)),
+        ]
+        raise_if_any(problems)
+        self.criteria = SelectionCriteria(
+            plan.settings, self.simulator.names, run_labels=list(models), shared_names=self.simulator.shared
         )
-        raise_if_any([*utility.name_problems(plan, self.simulator.shared), *self._problems()])
-        self.chooser = utility.Chooser(plan.settings, self.simulator.names, list(models), self.simulator.shared)
 
-    def _problems(self) -> Iterator[str]:
-        plan, settings = self.plan, self.plan.settings
-        for family, model in product(plan.families, self.models.values()):
-            for name in sorted(set(family.kind.needs(family.values)) - supplied(model)):
-                remedy = f"give the rule a {name}" if name in SUPPLIED else "use another rule, or another model"
-                text = f"{family.kind.title} reads {name}, which this model cannot supply; {remedy}."
-                yield family.places.of("kind").says(text)
-        futures = len(self.models) * len(settings.scenarios) * max(self.futures.size, settings.search.futures or 0)
-        rules = max(
-            len(plan.rules) + search.FINALISTS * len(plan.searches), settings.search.evaluations * bool(plan.searches)
-        )
-        if (held := futures * rules * len(self.simulator.percentiles)) > _MOST_HELD:
-            yield plan.places.of("futures").says(
-                f"percentiles would need {held:,} scores to be held, above {_MOST_HELD:,}; use fewer rules or futures."
-            )
-        place = plan.places.of("trajectories")
-        if max(settings.trajectories, default=0) > (most := len(plan.rules) + search.FINALISTS * len(plan.searches)):
-            yield place.says(
-                f"trajectories names rule {max(settings.trajectories)}; the rules are numbered 1 to {most}."
-            )
-        kept = len(settings.trajectories) * futures * self.simulator.years
-        if kept > _MOST_KEPT:
-            yield place.says(f"that would keep {kept:,} years, above {_MOST_KEPT:,}; name fewer rules, or futures.")
+    @property
+    def observed_pasts(self) -> dict[str, ObservedPast]:
+        """The real index of each run that has one, by the run's label."""
+        pasts = {}
+        for label, model in self.models.items():
+            if isinstance(model, Observed) and model.observed_past is not None:
+                pasts[label] = model.observed_past
+        return pasts
 
-    def run(self, folder: EvaluationFolder, progress: Progress) -> tuple[list[Rule], dict[str, pd.DataFrame], Files]:
-        """The rules, with any that a search found; the tables; and any other files."""
-        settings, tables = self.plan.settings, {}
+    def run(self, folder: EvaluationFolder, progress: Progress) -> EvaluationOutput:
+        """Simulate and rank the rules, and return the results. Scores are saved in `folder` as they come."""
+        settings = self.plan.settings
         rules = list(self.plan.rules)
-        if self.plan.searches:
-            found, tables["search"] = self._search(folder, progress)
-            rules += found
+        tables = {}
+
+        search_tables = []
+        for position in range(len(self.plan.searches)):
+            history = self._search(position, folder, progress)
+            rules += choose_finalists(history, self.criteria)
+            search_tables.append(self._search_table(history).assign(search=position + 1))
+        if search_tables:
+            tables["search"] = pd.concat(search_tables)
+
         progress.say(
             f"Evaluating rules: {len(rules)}; scenarios: {len(settings.scenarios)}; "
             f"futures: {self.futures.size}; years: {settings.years}."
         )
         scores = self.simulator.score(rules, self.futures, folder, "scores", progress)
-        standing = ranking.standing(rules, scores, self.chooser, self.simulator.index_today, settings.years)
-        searched = np.tile(np.arange(len(rules)) >= len(self.plan.rules), len(self.chooser.cases))
-        tables["rules"] = ranking.with_rules(rules, self.chooser.cases, standing | {"searched": searched})
+        tables["rules"] = self._rules_table(rules, scores)
         if settings.comparison is not None:
-            tables |= comparisons(tables["rules"], settings.comparison)
+            tables |= comparison_tables(tables["rules"], settings.comparison)
         if settings.per_recruit is not None:
             tables["per_recruit"] = settings.per_recruit.table()
-        leaders = np.argsort(standing["rank"][: len(rules)])[:_LEADERS].tolist()
-        asked = [number - 1 for number in dict.fromkeys(settings.trajectories) if number <= len(rules)]
-        shown = {at + 1: rules[at] for at in (*leaders, *asked)}
+
         progress.say("Following the leading rules year by year.")
-        tables["fans"], files = self._fans(shown, [at + 1 for at in asked])
-        if len(observed := self._observed_index()):
-            tables["observed_index"] = observed
+        details = self._detail_leading_rules(rules, tables["rules"])
+        return EvaluationOutput(rules=rules, tables=tables | details.tables, files=details.files)
+
+    def _search(self, position: int, folder: EvaluationFolder, progress: Progress) -> SearchHistory:
+        """Search the family at this position among the plan's searches, and return the rules that were tried."""
+        search_settings = self.plan.settings.search
+        futures = Futures(search_settings.futures or self.futures.size, (self.seed, _SEARCH_SEED))
+
+        def score_round(rules: Sequence[Rule], turn: int) -> Scores:
+            progress.say(f"Search {position + 1}, round {turn + 1}: {len(rules)} rules on {futures.size} futures.")
+            return self.simulator.score(rules, futures, folder, f"search_{position}_{turn}", progress.bars_only())
+
+        return search_family(
+            family=self.plan.searches[position],
+            criteria=self.criteria,
+            evaluations=search_settings.evaluations,
+            score=score_round,
+            random=random_numbers(self.seed, Stream.SEARCH, position),
+        )
+
+    def _search_table(self, history: SearchHistory) -> pd.DataFrame:
+        """Return one search's rows of the table "search": the scores of each rule that it tried, in each case."""
+        cases = self.criteria.cases
+        columns = statistic_columns(self.simulator.names, history.means, history.errors)
+        columns["passes"] = np.tile(self.criteria.passes(history.means), len(cases))
+        return tabulate_rules(history.rules, cases, columns).rename(columns={"rule": "trial"})
+
+    def _rules_table(self, rules: Sequence[Rule], scores: Scores) -> pd.DataFrame:
+        """Return the table "rules": the scores and standing of each rule, in each case."""
+        cases = self.criteria.cases
+        columns = rank_rules(rules, scores, self.criteria, self.simulator.index_today, self.plan.settings.years)
+        is_finalist = np.arange(len(rules)) >= len(self.plan.rules)
+        columns["searched"] = np.tile(is_finalist, len(cases))
+        return tabulate_rules(rules, cases, columns)
+
+    def _detail_leading_rules(self, rules: Sequence[Rule], rules_table: pd.DataFrame) -> _RuleDetails:
+        """Return the trajectories and response curves of the best rules, and of any that the plan asks for."""
+        base_case = base_case_by_rank(rules_table)
+        leaders = base_case.rule.head(_LEADERS_SHOWN).tolist()
+        # A search may have had fewer finalists than the plan expected.
+        requested = [number for number in dict.fromkeys(self.plan.settings.trajectories) if number <= len(rules)]
+        shown_rules = {number: rules[number - 1] for number in (*leaders, *requested)}
+
+        details = self._simulate_trajectories(shown_rules, requested)
+        observed_index = self._observed_index_table()
+        if not observed_index.empty:
+            details.tables["observed_index"] = observed_index
         if self.simulator.index_today is not None:
-            widest = standing["tested_index_high"][[number - 1 for number in shown]].max()
-            tables["curves"] = self._curves(shown, min(1.1 * widest, 6 * self.simulator.index_today))
-        return rules, tables, files
+            shown_rows = base_case[base_case.rule.isin(list(shown_rules))]
+            details.tables["curves"] = response_curves(
+                shown_rules,
+                index_today=self.simulator.index_today,
+                highest_tested_index=shown_rows.tested_index_high.max(),
+                limit_in_force=self._first_model.first_limit,
+            )
+        return details
 
-    @property
-    def observed_pasts(self) -> dict[str, ObservedPast]:
-        """The real index of each run that has one, by the run's label."""
-        fitted = {label: model for label, model in self.models.items() if isinstance(model, Observed)}
-        return {label: model.observed_past for label, model in fitted.items() if model.observed_past is not None}
+    def _simulate_trajectories(self, rules: Mapping[int, Rule], requested: Sequence[int]) -> _RuleDetails:
+        """Return the table "fans" for these numbered rules, and the file of whole trajectories for those requested."""
+        cases = [case for case in self.criteria.cases if case.run != ALL_RUNS]
+        fans = []
+        selected = []
+        for case in cases:
+            model_position = list(self.models).index(case.run) if case.run else 0
+            values = self.simulator.trajectories(list(rules.values()), case.scenario, self.futures, model_position)
+            trajectories = label_trajectories(values, list(rules), self.first_year)
+            fans.append(fan_table(trajectories, case))
+            selected.append(select_for_file(trajectories, requested))
+        files = trajectory_files(selected, cases) if requested else {}
+        return _RuleDetails(tables={"fans": pd.concat(fans)}, files=files)
 
-    def _observed_index(self) -> pd.DataFrame:
-        rows = [
-            (label if len(self.models) > 1 else "", year, index)
-            for label, past in self.observed_pasts.items()
-            for year, index in past.index.items()
-        ]
+    def _observed_index_table(self) -> pd.DataFrame:
+        """Return the real index of each run, by year. The run's label is blank if there is only one."""
+        rows = []
+        for label, past in self.observed_pasts.items():
+            run = label if len(self.models) > 1 else ""
+            rows += [(run, year, index) for year, index in past.index.items()]
         return pd.DataFrame(rows, columns=["run", "year", "index"])
 
-    def _search(self, folder: EvaluationFolder, progress: Progress) -> tuple[list[Rule], pd.DataFrame]:
-        settings, found, tried = self.plan.settings, [], []
-        futures = Futures(settings.search.futures or self.futures.size, (self._seed, _SEARCH))
-        for at, family in enumerate(self.plan.searches):
 
-            def score(rules: Sequence[Rule], turn: int, at: int = at) -> Scores:
-                progress.say(f"Search {at + 1}, round {turn + 1}: {len(rules)} rules on {futures.size} futures.")
-                return self.simulator.score(rules, futures, folder, f"search_{at}_{turn}", progress.bars_only())
-
-            random = random_numbers(self._seed, Stream.SEARCH, at)
-            trials = search.search(family, self.chooser, settings.search.evaluations, score, random)
-            found += search.finalists(trials, self.chooser)
-            columns = ranking.indicator_columns(self.simulator.names, trials.means, trials.errors)
-            columns["passes"] = np.tile(self.chooser.passes(trials.means), len(self.chooser.cases))
-            rows = ranking.with_rules(trials.rules, self.chooser.cases, columns).rename(columns={"rule": "trial"})
-            tried.append(rows.assign(search=at + 1))
-        return found, pd.concat(tried)
-
-    def _fans(self, shown: dict[int, Rule], asked: list[int]) -> tuple[pd.DataFrame, Files]:
-        """Quantiles by year, and the file of the whole trajectories of the rules asked for."""
-        cases, tables, kept = [case for case in self.chooser.cases if case.run != TOGETHER], [], []
-        for case in cases:
-            which = list(self.models).index(case.run) if case.run else 0
-            paths = xr.DataArray(
-                self.simulator.trajectories(list(shown.values()), case.scenario, self.futures, which),
-                coords={
-                    "rule": list(shown),
-                    "quantity": list(SERIES),
-                    "future": np.arange(self.futures.size),
-                    "year": self.first_year + np.arange(self.simulator.years),
-                },
-            )
-            spread = paths.quantile(list(_FAN.values()), "future", skipna=False).assign_coords(quantile=list(_FAN))
-            tables.append(spread.to_dataset("quantile").to_dataframe().dropna().reset_index().assign(**case.columns))
-            kept.append(paths.dropna("quantity", how="all").sel(rule=asked).astype("float32"))
-        files = {}
-        if asked:
-            joined = xr.concat(kept, pd.Index([case.name for case in cases], name="scenario", dtype=object))
-            files[TRAJECTORIES] = trajectories_file(joined.to_dataset("quantity"))
-        return pd.concat(tables)[["rule", *cases[0].columns, "quantity", "year", *_FAN]], files
-
-    def _curves(self, shown: dict[int, Rule], highest: float) -> pd.DataFrame:
-        """Each rule's limit before its modifiers, had the index moved in a year from a long stay at today's."""
-        model, today = next(iter(self.models.values())), self.simulator.index_today
-        indices, tables = np.linspace(0, highest, _CURVE_POINTS), []
-        for number, rule in shown.items():
-            if set(rule.kind.needs(rule.stated)) - {CPUE, PRERECRUITS, CATCH} or rule.kind.recalls is not None:
-                continue  # It reads what differs from one future to the next, or the years before.
-
-            def response(index: Any, rule: Rule = rule) -> Any:
-                def at(index: Any, memory: Any) -> Any:
-                    observed = {CPUE: index, PRERECRUITS: 1.0, CATCH: model.first_limit}
-                    return decide(rule, Situation(observed, model.first_limit, False, memory))[0]
-
-                memory = first_memory(rule.kind)
-                if rule.kind.memory is not None:
-                    memory = jax.lax.fori_loop(0, 1 + LONGEST_WINDOW, lambda _, own: at(today, own).memory, memory)
-                return at(index, memory).limit
-
-            limits = compiled(jax.vmap(response))(indices)
-            tables.append(pd.DataFrame({"rule": number, "index": indices, "limit": limits}))
-        return pd.concat(tables) if tables else pd.DataFrame(columns=["rule", "index", "limit"])
+Evaluation = RuleEvaluation  # SHIM

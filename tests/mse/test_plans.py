@@ -1,3 +1,5 @@
+"""Reading a plan: its rules and their tables, its copy and fingerprint, and the messages for its faults."""
+
 import shutil
 
 import jax
@@ -21,6 +23,7 @@ def line(cpue, slope=2.0):
 
 @pytest.fixture
 def plan(tmp_path):
+    """Return a copy of the small plan, with a file of Python rules beside it."""
     folder = shutil.copytree(SMALL_PLAN.parent, tmp_path / "plan")
     (folder / "mine.py").write_text(RULES)
     return folder / "plan.toml"
@@ -68,7 +71,7 @@ def test_a_bad_plan_is_refused_by_line_before_anything_compiles(plan, tmp_path, 
 
 
 def test_a_plan_from_python_takes_numpy_numbers_and_sees_an_edited_helper():
-    def plan(slope):
+    def plan_with(slope):
         def line(cpue):
             return slope * cpue
 
@@ -78,8 +81,8 @@ def test_a_plan_from_python_takes_numpy_numbers_and_sees_an_edited_helper():
         ]
         return load_plan({"rule": rules})
 
-    assert len(plan(1).rules) == 3
-    assert plan(1).fingerprint == plan(1).fingerprint != plan(2).fingerprint
+    assert len(plan_with(1).rules) == 3
+    assert plan_with(1).fingerprint == plan_with(1).fingerprint != plan_with(2).fingerprint
 
 
 def test_a_grid_past_the_limit_is_refused_with_its_size():
@@ -99,8 +102,13 @@ def test_lists_make_a_grid_and_the_teams_table_makes_rules():
     ]
 
 
+def with_named_columns_reversed(rows):
+    lines = [" ".join(reversed(row.split())) for row in rows.split("\n")]
+    return "\n".join(["p10 p9 p8 p7 p6 p5 p4 p3 p2 type", *lines])
+
+
 @pytest.mark.parametrize(
-    "saved",
+    "reformat",
     [
         lambda rows: rows.replace(" ", "\t"),
         lambda rows: rows.replace(" ", "\t").replace(".", ","),
@@ -108,14 +116,13 @@ def test_lists_make_a_grid_and_the_teams_table_makes_rules():
         lambda rows: rows.replace(" ", " , "),
         lambda rows: rows.replace(" ", ";").replace(".", ","),
         lambda rows: "Rules of 2015\n\n" + rows.replace(" ", "   ").replace("\n", " # a note\r\n"),
-        lambda rows: (
-            "p10 p9 p8 p7 p6 p5 p4 p3 p2 type\n" + "\n".join(" ".join(r.split()[::-1]) for r in rows.split("\n"))
-        ),
+        with_named_columns_reversed,
     ],
 )
-def test_the_teams_table_reads_however_it_was_saved(plan, saved):
+def test_the_teams_table_reads_however_it_was_saved(plan, reformat):
     table = plan.with_name("team.txt")
-    table.write_text(saved(table.read_text().partition("\n")[2]))
+    _, _, rows = table.read_text().partition("\n")
+    table.write_text(reformat(rows))
     assert load_plan(plan).fingerprint == load_plan(SMALL_PLAN).fingerprint
 
 
@@ -131,8 +138,9 @@ def test_a_bad_row_of_the_teams_table_is_named(plan, old, new, cause):
 
 def test_the_copy_of_a_plan_stands_alone_and_an_edited_function_is_another_plan(plan, tmp_path):
     plan.write_text(plan.read_text() + '[[rule]]\nkind = "python"\nfunction = "../plan/mine.py:line"\nslope = [1, 2]\n')
-    for at, source in enumerate([plan, *bundled_plans()]):
-        write_files(tmp_path / str(at), load_plan(source).files, replace=False)
-        assert load_plan(tmp_path / str(at) / "plan.toml").fingerprint == load_plan(source).fingerprint
+    for position, source in enumerate([plan, *bundled_plans()]):
+        copy_folder = tmp_path / str(position)
+        write_files(copy_folder, load_plan(source).files, replace=False)
+        assert load_plan(copy_folder / "plan.toml").fingerprint == load_plan(source).fingerprint
     replace_text(plan.with_name("mine.py"), "slope * cpue", "slope * cpue + 1")
     assert load_plan(plan).fingerprint != load_plan(tmp_path / "0" / "plan.toml").fingerprint

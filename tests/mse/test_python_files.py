@@ -20,6 +20,7 @@ def line(cpue):
 
 @pytest.fixture
 def plan(tmp_path):
+    """Return a plan that names a Python file, which leaves a trace if it is run."""
     (tmp_path / "theirs.py").write_text(RULE)
     (tmp_path / "plan.toml").write_text('[[rule]]\nkind = "python"\nfunction = "theirs.py:line"\n')
     return tmp_path / "plan.toml"
@@ -27,8 +28,8 @@ def plan(tmp_path):
 
 def test_the_file_is_named_before_it_is_run(plan, capsys):
     assert advise(plan, 1.5, 100)["catch_limit"] == 150
-    said = capsys.readouterr().err
-    assert said.index(str(plan.with_name("theirs.py"))) < said.index("The file is running.")
+    messages = capsys.readouterr().err
+    assert messages.index(str(plan.with_name("theirs.py"))) < messages.index("The file is running.")
 
 
 def test_a_quiet_evaluation_names_it_too(plan, tmp_path, capsys):
@@ -46,6 +47,6 @@ def test_a_refused_file_is_not_run(plan, command):
 
 
 def test_refusing_files_leaves_the_callers_own_function_and_the_bundled_plans():
-    own = {"rule": [{"kind": "python", "function": lambda cpue: 100 * cpue}]}
-    assert advise(own, 1.5, 100, allow_python=False)["catch_limit"] == 150
+    document = {"rule": [{"kind": "python", "function": lambda cpue: 100 * cpue}]}
+    assert advise(document, 1.5, 100, allow_python=False)["catch_limit"] == 150
     assert all(load_plan(name, allow_python=False).families for name in bundled_plans())
