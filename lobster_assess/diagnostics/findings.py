@@ -1,68 +1,86 @@
-"""What each part of a review gives back, and how much a fault matters to stock status."""
+"""What each part of a review returns: the verdicts of its checks, and how much each fault matters to stock status."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Literal
 
 import pandas as pd
 
-LEVEL = 0.01  # The chance that a statistical check fails when nothing is wrong.
-_SOMEWHAT, _MUCH = 0.05, 0.2
-_MOST_NAMED = 5
+# The probability that a statistical check fails when nothing is wrong. A check of several data sets divides it among
+# them (the Bonferroni correction).
+SIGNIFICANCE_LEVEL = 0.01
+
+# The relative changes in stock status from which a fault matters "somewhat", and "much".
+_MATTERS_SOMEWHAT = 0.05
+_MATTERS_MUCH = 0.2
 
 
-class Effect(NamedTuple):
-    """What happens to stock status if a fault is dealt with in some way."""
+@dataclass(frozen=True)
+class Effect:
+    """What happens to stock status if a fault is dealt with in some way, or if a trial is taken as the base case."""
 
-    how: str
-    changes: Mapping[str, float]  # Relative, by indicator. Empty if that could not be worked out.
+    how: str  # What was done, as the start of a sentence: "With that drift".
+    changes: Mapping[str, float]  # The relative change in each status indicator. Empty if it could not be worked out.
 
     @property
     def size(self) -> float:
-        return max(map(abs, self.changes.values()), default=float("nan"))
+        """The largest absolute change, or NaN if there is none."""
+        return max((abs(change) for change in self.changes.values()), default=math.nan)
 
     @property
-    def matters(self) -> str | None:
+    def matters(self) -> Literal["little", "somewhat", "much"] | None:
+        """The size of the effect in a word, or None if it could not be worked out."""
         if not self.changes:
             return None
-        return "much" if self.size >= _MUCH else "somewhat" if self.size >= _SOMEWHAT else "little"
+        if self.size >= _MATTERS_MUCH:
+            return "much"
+        if self.size >= _MATTERS_SOMEWHAT:
+            return "somewhat"
+        return "little"
 
-    def as_dict(self) -> dict[str, Any]:
-        return {"how": self.how, "changes": dict(self.changes), "size": self.size, "matters": self.matters}
 
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    """The verdict of one check on one subject."""
 
-class Finding(NamedTuple):
-    check: str
-    subject: str
+    check: str  # The name of the check, as the report shows it.
+    subject: str = ""  # The data set or parameter that was checked. Empty if the check is of the whole run.
     passed: bool
-    found: str  # One or two plain sentences.
-    effect: Effect | None = None
-
-    def as_dict(self) -> dict[str, Any]:
-        return self._asdict() | {"passed": bool(self.passed), "effect": self.effect and self.effect.as_dict()}
+    text: str  # What was found, in one or two plain sentences.
+    effect: Effect | None = None  # How much the fault matters, if the check failed.
 
 
 @dataclass
-class Part:
+class ReviewPart:
+    """The results of one part of a review."""
+
     findings: list[Finding] = field(default_factory=list)
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    files: dict[str, str] = field(default_factory=dict)
-    effects: list[Effect] = field(default_factory=list)  # Of trials.
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # Each is written to tables/NAME.csv.
+    files: dict[str, str] = field(default_factory=dict)  # The text of other files, by path within the review's folder.
+    effects: list[Effect] = field(default_factory=list)  # Of sensitivity trials.
     notes: list[str] = field(default_factory=list)
-    failures: list[str] = field(default_factory=list)  # Trials that gave no result, each with why.
+    failures: list[str] = field(default_factory=list)  # Refits that gave no result, each with the reason.
+
+    def extend(self, other: "ReviewPart") -> None:
+        """Add another part's results after this one's."""
+        self.findings += other.findings
+        self.tables |= other.tables
+        self.files |= other.files
+        self.effects += other.effects
+        self.notes += other.notes
+        self.failures += other.failures
 
 
-def status_indicators(known: Any) -> list[str]:
-    """Those by which an effect is measured."""
-    ratios = [name for name in ("B_current_over_B_ref", "B_current_over_B_msy") if name in known]
-    return [name for name in ("B_current", *(ratios or ["B_current_over_B0"])) if name in known]
+def status_indicator_names(available: Container[str]) -> list[str]:
+    """Return those of the available indicators by which an effect on stock status is measured.
+
+    They are current biomass and its ratios to B_ref and B_msy or, where there is neither, its ratio to B0.
+    """
+    ratios = [name for name in ("B_current_over_B_ref", "B_current_over_B_msy") if name in available]
+    if not ratios:
+        ratios = ["B_current_over_B0"]
+    return [name for name in ("B_current", *ratios) if name in available]
 
 
-def listed(names: Sequence[str]) -> str:
-    shown = [*names[:_MOST_NAMED], *([f"{len(names) - _MOST_NAMED} more"] if len(names) > _MOST_NAMED else [])]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
-
-
-def data_name(data_set: str, group: str = "") -> str:
-    name = {"length_frequency": "length frequencies"}.get(data_set, data_set)
-    return f"{name} ({group.replace('_', ' ')})" if group else name
+Part = ReviewPart  # SHIM

@@ -10,7 +10,7 @@ from lobster_assess import InputError, review
 from lobster_assess.diagnostics.mcmc import classic_tests
 from lobster_assess.diagnostics.mcmc.chains import review_chains
 from lobster_assess.diagnostics.mcmc.divergences import review_divergences
-from lobster_assess.diagnostics.mcmc.draw_tables import draw_table
+from lobster_assess.diagnostics.mcmc.draw_tables import read_draw_table
 from lobster_assess.inference.mcmc import draw_statistics
 from tests.support import team
 
@@ -19,7 +19,7 @@ CODA = Path(__file__).parents[1] / "support" / "coda"
 
 @pytest.mark.parametrize("row", [*pd.read_csv(CODA / "expected.csv").itertuples()], ids="{0.name} {0.chain}".format)
 def test_the_classic_tests_give_the_values_of_coda(row):
-    every = draw_table(CODA / "chains.csv").draws
+    every = read_draw_table(CODA / "chains.csv").draws
     chain = every[row.name][row.chain - 1]
     assert classic_tests.geweke(chain) == pytest.approx(row.geweke, rel=1e-8)
     expected = (row.p, row.start - 1, row.half_width)
@@ -27,7 +27,7 @@ def test_the_classic_tests_give_the_values_of_coda(row):
     assert classic_tests.raftery_lewis(chain) == pytest.approx((row.burn_in, row.needed, row.dependence), abs=0.005)
     assert classic_tests.brooks_gelman(every[row.name]) == pytest.approx((row.factor, row.limit), rel=1e-8)
     # coda has the number of quantities where Brooks and Gelman have that of chains. Here they are the same.
-    assert classic_tests.brooks_gelman_together(np.stack([*every.values()], axis=-1)) == pytest.approx(row.together)
+    assert classic_tests.multivariate_brooks_gelman(np.stack([*every.values()], axis=-1)) == pytest.approx(row.together)
 
 
 def good_chains():
@@ -54,7 +54,7 @@ def test_a_stuck_chain_is_named_first_with_its_effect(creep):
     draws["x7"][2], draws["B_current"][2] = 2 + creep * np.arange(800), 1500
     found, tables = failures(draws, record)
     assert {"Mixing", "Classic tests of convergence", "Monte Carlo error"} <= set(found)
-    assert "a chain drifts for" in found["Classic tests of convergence"].found
+    assert "a chain drifts for" in found["Classic tests of convergence"].text
     assert set(tables["chain_summary"].query("not mixed").name) == {"x7", "B_current"}
     assert tables["traces"].columns[2] == "x7"
     assert found["Mixing"].effect.changes["B_current"] == pytest.approx(1500 / np.median(draws["B_current"]) - 1)
@@ -65,7 +65,7 @@ def test_divergences_are_placed_and_slow_energy_is_caught():
     draws, record = good_chains()
     found, _ = failures(draws, {"diverging": draws["x3"] < -2.3, "energy": record["energy"].cumsum(1)})
     assert set(found) == {"Divergences", "Energy"}
-    assert "They lie where x3 is low" in found["Divergences"].found
+    assert "They lie where x3 is low" in found["Divergences"].text
 
 
 def test_the_teams_chain_is_flagged_for_the_parameter_that_stayed_on_its_bound(cra5, tmp_path):
@@ -122,5 +122,5 @@ def test_divergences_are_placed_by_the_draws_that_were_discarded_and_never_by_on
     places, finding = review_divergences(draws, record["diverging"], [discarded])
     count = discarded["diverging"].sum()
     assert finding.passed
-    assert f"2,400 draws were discarded, as {count} of them diverged. They lie where x3 is low." in finding.found
+    assert f"2,400 draws were discarded, as {count} of them diverged. They lie where x3 is low." in finding.text
     assert places.iloc[0][["name", "divergences"]].tolist() == ["x3", count + 1]

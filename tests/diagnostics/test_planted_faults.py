@@ -20,7 +20,7 @@ def checks_of(result):
     return {check for check, _ in failed(result)}
 
 
-def test_the_whole_battery_is_quiet_on_the_example(example_review):
+def test_the_whole_review_is_quiet_on_the_example(example_review):
     assert failed(example_review) == {}
     assert example_review.summary["warnings"] == []
     assert len({check["check"] for check in example_review.summary["checks"]}) == 18

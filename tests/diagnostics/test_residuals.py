@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from lobster_assess.diagnostics.fit.residual_statistics import one_step_ahead, runs_test
+from lobster_assess.diagnostics.fit.residual_statistics import one_step_ahead_residuals, runs_test
 
 
 def test_the_runs_test_against_every_order():
@@ -27,8 +27,11 @@ def samples(shares, predicted, n):
 def test_one_step_ahead_residuals_are_independent_and_normal_only_if_the_model_is_right(n):
     random, shares = np.random.default_rng(0), np.array([0.02, 0.2, 0.4, 0.25, 0.1, 0.03])
     observed = random.multinomial(n, shares, 800) / n
-    right = one_step_ahead(samples(observed, shares, n), random)
+    right = one_step_ahead_residuals(samples(observed, shares, n), random)
     assert stats.kstest(right.residual, "norm").pvalue > 0.05
     assert abs(right.pivot(index="year", columns="size", values="residual").corr().loc[1, 2]) < 0.1
-    assert one_step_ahead(samples(observed, shares, 5 * n), random).residual.std() > 1.5
-    assert one_step_ahead(samples(observed, np.roll(shares, 1), n), random).query("size == 1").residual.mean() > 1
+    assert one_step_ahead_residuals(samples(observed, shares, 5 * n), random).residual.std() > 1.5
+    assert (
+        one_step_ahead_residuals(samples(observed, np.roll(shares, 1), n), random).query("size == 1").residual.mean()
+        > 1
+    )

@@ -12,8 +12,8 @@ from lobster_assess.assessment.model_families import family_of, model_of
 from lobster_assess.compute.compilation import compiled
 from lobster_assess.diagnostics.refits.refitter import Refitter
 from lobster_assess.diagnostics.refits.variants import Variant, with_catch, with_settings
-from lobster_assess.diagnostics.review_settings import load_agenda
-from lobster_assess.diagnostics.sensitivity.peels import peels
+from lobster_assess.diagnostics.review_settings import load_review_settings
+from lobster_assess.diagnostics.sensitivity.retrospectives import make_peels
 from lobster_assess.diagnostics.sensitivity.standard_trials import standard_trials
 from lobster_assess.inference.density import Density
 from lobster_assess.io.safe_writing import write_files
@@ -38,8 +38,10 @@ def refitter(tmp_path_factory):
 
 def test_the_base_case_is_the_runs_mode(refitter):
     mode = RunFolder(SMALL_RUN).summary()["mode"]
-    assert refitter.base.objective == pytest.approx(mode["objective"], abs=1e-6)
-    assert refitter.base.errors(["B_current"]) == pytest.approx([mode["standard_errors"]["B_current"]], rel=1e-3)
+    assert refitter.base_fit.objective == pytest.approx(mode["objective"], abs=1e-6)
+    assert refitter.base_fit.standard_errors(["B_current"]) == pytest.approx(
+        [mode["standard_errors"]["B_current"]], rel=1e-3
+    )
 
 
 def test_every_override_of_numbers_shares_the_compiled_code_and_gives_the_plain_models_likelihoods(refitter):
@@ -51,20 +53,20 @@ def test_every_override_of_numbers_shares_the_compiled_code_and_gives_the_plain_
     }
     changes |= {"weight.male.a": 5e-6, "fishery.handling_mortality": 0.3, "parameters.M": {"fixed": 0.2}}
     changes |= {"parameters.cpue_power": {"initial": 1.0, "lower": 0.5, "upper": 1.5}}
-    stock = with_catch(with_settings(refitter.base.variant.stock, changes), {"unrestricted": 2})
+    stock = with_catch(with_settings(refitter.base_fit.variant.stock, changes), {"unrestricted": 2})
     trial = refitter.fit(Variant(stock))
-    assert trial.describer.density.code is refitter.base.describer.density.code
+    assert trial.describer.density.code is refitter.base_fit.describer.density.code
     assert trial.values["M"] == 0.2
     assert trial.values["cpue_power"] != 1
     expected = Plain(stock, trial.values).likelihoods()
     assert {name: trial.components[name] for name in expected} == pytest.approx(expected, rel=1e-6)
-    other = refitter.describer(Variant(with_settings(stock, {"tags.likelihood": "normal"})), whole=True)
+    other = refitter.models.describer(Variant(with_settings(stock, {"tags.likelihood": "normal"})), whole=True)
     assert other.density.code is not trial.describer.density.code
 
 
 @pytest.mark.slow
 def test_dropping_data_equals_a_stock_without_them(refitter, small):
-    trial = refitter.fit(Variant(refitter.base.variant.stock, dropped=("catch_rate", "tags")))
+    trial = refitter.fit(Variant(refitter.base_fit.variant.stock, dropped=("catch_rate", "tags")))
     edit_table(small / "indices.csv", lambda rows: rows[rows.series != "catch_rate"])
     gone = ("tables.tags", "indices.catch_rate", "parameters.ln_q_catch_rate", "parameters.tag_sd")
     density = Density(model_of(load_stock(change(small, dict.fromkeys(gone)))))
@@ -75,7 +77,7 @@ def test_dropping_data_equals_a_stock_without_them(refitter, small):
 
 def test_later_data_do_not_reach_a_peel(refitter, small):
     def peel(factor):
-        stock = refitter.base.variant.stock
+        stock = refitter.base_fit.variant.stock
         catch, index, lengths, tags = (
             stock.tables[name].copy() for name in ("catch", "indices", "length_frequencies", "tags")
         )
@@ -90,27 +92,29 @@ def test_later_data_do_not_reach_a_peel(refitter, small):
     first, second = peel(1), peel(3)
     assert second.objective == pytest.approx(first.objective, abs=1e-6)
     np.testing.assert_allclose(*(own.values["vulnerable_biomass"][:10] for own in (first, second)), rtol=1e-4)
-    assert abs(first.values["vulnerable_biomass"][9] / refitter.base.values["vulnerable_biomass"][9] - 1) > 0.01
+    assert abs(first.values["vulnerable_biomass"][9] / refitter.base_fit.values["vulnerable_biomass"][9] - 1) > 0.01
 
 
 def test_pointwise_terms_add_up_to_the_likelihoods(refitter):
-    model = refitter.base.describer.model
+    model = refitter.base_fit.describer.model
     observations = family_of(model.stock).observations(model)
     terms, _ = compiled(observations.pointwise)(
-        {p.name: refitter.base.values[p.name] for p in model.parameters}, model.data
+        {p.name: refitter.base_fit.values[p.name] for p in model.parameters}, model.data
     )
     for name, rows in observations.rows.groupby("data_set"):
-        assert terms[name][rows["at"]].sum() == pytest.approx(refitter.base.components[name])
+        assert terms[name][rows["at"]].sum() == pytest.approx(refitter.base_fit.components[name])
 
 
 @pytest.mark.parametrize("name", ["M", "ln_q_cpue"])
 def test_a_profile_rises_by_a_half_at_one_standard_error(refitter, name):
     row = RunFolder(SMALL_RUN).table("parameters").set_index("name").loc[name]
     sides = [
-        refitter.fit(Variant(refitter.base.variant.stock, pinned={name: row["mode"] + sign * row.se / 2}))
+        refitter.fit(Variant(refitter.base_fit.variant.stock, pinned={name: row["mode"] + sign * row.se / 2}))
         for sign in (-1, 1)
     ]
-    assert 4 * (np.mean([side.objective for side in sides]) - refitter.base.objective) == pytest.approx(0.5, rel=0.1)
+    assert 4 * (np.mean([side.objective for side in sides]) - refitter.base_fit.objective) == pytest.approx(
+        0.5, rel=0.1
+    )
 
 
 def test_a_review_files_trial_is_the_stock_file_as_edited(small, tmp_path):
@@ -120,14 +124,17 @@ def test_a_review_files_trial_is_the_stock_file_as_edited(small, tmp_path):
         '[[trial]]\nname = "x"\nremove = ["parameters.M.prior"]\nset.tables.catch = "high.csv"\n'
         "set.parameters.M.upper = 0.3\nset.parameters.ln_R0 = { fixed = 12.5 }\nset.indices.cpue.weight = 2\n"
     )
-    agenda = load_agenda(RunFolder(SMALL_RUN), tmp_path / "review.toml", {})
+    settings = load_review_settings(RunFolder(SMALL_RUN), tmp_path / "review.toml", {})
     edits = {"parameters.M.prior": None, "parameters.M.upper": 0.3, "parameters.ln_R0": {"fixed": 12.5}}
     assert (
-        agenda.trials["x"].stock.fingerprint
+        settings.trials["x"].stock.fingerprint
         == load_stock(change(small, edits | {"indices.cpue.weight": 2})).fingerprint
     )
-    write_files(tmp_path / "copy", agenda.files, replace=False)
-    assert load_agenda(RunFolder(SMALL_RUN), tmp_path / "copy" / "review.toml", {}).items == agenda.items
+    write_files(tmp_path / "copy", settings.input_files, replace=False)
+    assert (
+        load_review_settings(RunFolder(SMALL_RUN), tmp_path / "copy" / "review.toml", {}).requested_results
+        == settings.requested_results
+    )
 
 
 @pytest.mark.slow
@@ -201,7 +208,7 @@ def test_less_weight_on_lengths_scales_their_log_likelihood(likelihood):
     doubted = observations.weighted(0.25 + 0 * observations.rows["at"], 2012)
     assert term(doubted.lengths) == pytest.approx(term(model.data.lengths) / 4)
     half = standard_trials(stock)["Half the weight of length frequencies"]
-    assert half.scaled == ({} if likelihood == "multinomial" else {"length_frequency": 0.5})
+    assert half.likelihood_multipliers == ({} if likelihood == "multinomial" else {"length_frequency": 0.5})
 
 
 def peeled(stock, tmp_path, count):
@@ -226,7 +233,7 @@ def test_a_peel_from_before_the_last_epoch_is_a_peel_of_the_stock_without_it(ref
     result = peeled(change(small, changes | {"fishery.selectivity_changes": [2011]}), tmp_path, 3)
     ends = result.table("mohns_rho").query("name == 'vulnerable_biomass'").set_index("last_year")
     assert ends.index.tolist() == [2011, 2010, 2009]
-    without = refitter.fit(Variant(refitter.base.variant.stock, last_year=2011))
+    without = refitter.fit(Variant(refitter.base_fit.variant.stock, last_year=2011))
     assert ends.peeled[2011] == pytest.approx(without.values["vulnerable_biomass"][-2], rel=1e-3)
 
     # The base case is measured under the same, earlier selectivity.
@@ -245,7 +252,7 @@ def test_a_peel_from_before_the_last_growth_era_has_neither_its_parameters_nor_i
     shapes.partly_measured(small, SMALL)
     stock = load_stock(small)
     rows = family_of(stock).observations(model_of(stock)).rows
-    later, _, earlier = (peel.variant.stock for peel in peels(stock, rows, 3))
+    later, _, earlier = (peel.variant.stock for peel in make_peels(stock, rows, 3))
     assert later is stock
     assert len(earlier.tables["tags"]) == (stock.tables["tags"].era == 1).sum()
     initial = {parameter.name: parameter.initial for parameter in model_of(earlier).parameters}

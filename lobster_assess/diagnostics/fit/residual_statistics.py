@@ -1,87 +1,123 @@
-"""Statistics of standardised residuals."""
+"""Statistics of standardised residuals, and one-step-ahead residuals of length frequencies."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Real
 from scipy import stats
 
-from lobster_assess.results.layout import Tables
-from lobster_assess.stock.schema import LENGTHS, TAGS
 from lobster_assess.stock.tables.layouts import SAMPLE_KEY
 
-SEX_RATIO = "sex_ratio"
+# Random rounding adds an offset between these. They are just inside 0 and 1, so that a running total that is a whole
+# number but for floating-point error stays that number.
+_LEAST_ROUNDING_OFFSET = 0.001
+_MOST_ROUNDING_OFFSET = 0.999
+_SMALLEST_DIVISOR = 1e-300
+_SMALLEST_TAIL = 1e-12  # This keeps a one-step-ahead residual finite: within about 7 of 0.
 
 
-def by_data_set(tables: Tables) -> dict[str, pd.Series]:
-    """From a model's tables of fit. Those of length samples are the Pearson residuals of their cells."""
-    found = (
-        {name: rows.residual for name, rows in tables["fit_indices"].groupby("series", sort=False)}
-        if "fit_indices" in tables
-        else {}
-    )
-    if "fit_tags" in tables:
-        found[TAGS] = tables["fit_tags"].residual
-    for name, table in ((LENGTHS, "fit_lengths"), (SEX_RATIO, "fit_sex_ratio")):
-        if table in tables:
-            found[name] = tables[table].query("n > 0").residual
-    return found
+class RunsTest(NamedTuple):
+    """The result of a test for too few runs of residuals on one side of 0."""
 
-
-def of_mean_sizes(tables: Tables) -> pd.DataFrame:
-    """Francis's: each sample's mean size less its prediction, over the standard error at its effective size."""
-    rows = tables["fit_mean_lengths"].query("se > 0")
-    return rows.assign(residual=(rows.observed - rows.predicted) / rows.se)
+    runs: int
+    expected: float  # The mean number of runs, over all orders of the same residuals.
+    p: float  # The exact probability of so few.
 
 
 def sdnr(residuals: pd.Series) -> float:
-    """With the divisor n, as New Zealand's assessments have it."""
+    """Return the SD of normalised residuals (SDNR), with the divisor n, as New Zealand's assessments have it."""
     return residuals.std(ddof=0)
 
 
 def mar(residuals: pd.Series) -> float:
-    """The median absolute residual. Of an even number it is the lower middle one, likewise."""
+    """Return the median absolute residual (MAR).
+
+    Of an even number it is the lower of the middle two, as New Zealand's assessments have it.
+    """
     return residuals.abs().quantile(0.5, interpolation="lower")
 
 
-def chance_of_spread(residuals: pd.Series) -> float:
-    """That standard normal residuals would have so large an SD."""
-    return stats.chi2.sf(residuals.var() * (len(residuals) - 1), len(residuals) - 1)
+def spread_p_value(residuals: pd.Series) -> float:
+    """Return the probability that standard normal residuals would have so large an SD, by the chi-squared test."""
+    degrees_of_freedom = len(residuals) - 1
+    return stats.chi2.sf(residuals.var() * degrees_of_freedom, degrees_of_freedom)
 
 
-def runs_test(residuals: np.ndarray) -> tuple[int, float, float]:
-    """Wald and Wolfowitz's: the runs on one side of 0, the number expected, and the exact chance of so few."""
-    above = residuals > 0
-    runs, a, b = 1 + int(np.count_nonzero(np.diff(above))), int(above.sum()), int((~above).sum())
-    if not (a and b):
-        return runs, (a + b + 1) / 2, 2.0 ** (1 - a - b)
+def runs_test(residuals: Real[np.ndarray, " observation"]) -> RunsTest:
+    """Return the exact one-sided runs test of a series of residuals.
 
-    def orders(first: int, second: int) -> int:
-        return math.comb(a - 1, first - 1) * math.comb(b - 1, second - 1)
-
-    ways = sum(orders(k // 2, k - k // 2) + orders(k - k // 2, k // 2) for k in range(2, runs + 1))
-    return runs, 1 + 2 * a * b / (a + b), ways / math.comb(a + b, a)
-
-
-def one_step_ahead(cells: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame:
-    """Residuals of a multinomial's cells that are independent and standard normal if the model is right.
-
-    Each cell is binomial given those before it, and its residual is a random quantile of that. Shares become counts at
-    the effective sample size, by rounding their running total at random. A cell that has no animals left to fall in it,
-    or that is the last, has no residual.
+    Wald and Wolfowitz (1940), Annals of Mathematical Statistics 11: 147-162.
     """
-    parts = []
-    for _, rows in cells.query("n >= 1").groupby([*SAMPLE_KEY, "sex"], sort=False):
-        n, predicted = round(rows.n.iloc[0]), rows.predicted.to_numpy()
-        so_far = np.floor(n * rows.observed.cumsum().to_numpy() + random.uniform(0.001, 0.999)).clip(max=n)
-        counts = np.diff(so_far, prepend=0)
-        left, chance = n - so_far + counts, predicted / np.cumsum(predicted[::-1])[::-1].clip(min=1e-300)
-        share = stats.binom.cdf(counts - 1, left, chance) + random.random(len(rows)) * stats.binom.pmf(
-            counts, left, chance
-        )
-        parts.append(
-            rows.assign(residual=stats.norm.ppf(share.clip(1e-12, 1 - 1e-12)))[left > 0].drop(
-                rows.index[-1], errors="ignore"
-            )
-        )
-    return pd.concat(parts) if parts else cells[:0]
+    is_positive = residuals > 0
+    runs = 1 + int(np.count_nonzero(np.diff(is_positive)))
+    n = len(residuals)
+    positives = int(is_positive.sum())
+    negatives = n - positives
+    if not (positives and negatives):
+        # With one sign there is only one order, so the comparison is with signs that are each as likely.
+        return RunsTest(runs=runs, expected=(n + 1) / 2, p=2.0 ** (1 - n))
+
+    def orders_with(positive_runs: int, negative_runs: int) -> int:
+        return math.comb(positives - 1, positive_runs - 1) * math.comb(negatives - 1, negative_runs - 1)
+
+    orders_with_so_few = 0
+    for total_runs in range(2, runs + 1):
+        # The signs alternate, and either may come first.
+        fewer = total_runs // 2
+        more = total_runs - fewer
+        orders_with_so_few += orders_with(fewer, more) + orders_with(more, fewer)
+    expected = 1 + 2 * positives * negatives / n
+    return RunsTest(runs=runs, expected=expected, p=orders_with_so_few / math.comb(n, positives))
+
+
+def one_step_ahead_residuals(cells: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame:
+    """Return residuals of length frequencies that are independent and standard normal if the model is right.
+
+    Each cell of a multinomial is binomial given those before it, and its residual is a randomised quantile of that
+    binomial (Trijoulet et al. 2023, Fisheries Research, doi:10.1016/j.fishres.2022.106487).
+
+    Parameters
+    ----------
+    cells
+        A row for each size of each sex in each sample, in order of size. `observed` and `predicted` are shares, and
+        `n` is the effective sample size.
+    random
+        The source of the random rounding and the random quantiles.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The rows that have a residual, with it in the column `residual`. Samples of under one animal have none.
+    """
+    samples = cells.query("n >= 1").groupby([*SAMPLE_KEY, "sex"], sort=False)
+    residuals = [_one_step_ahead_in_sample(sample, random) for _, sample in samples]
+    return pd.concat(residuals) if residuals else cells[:0]
+
+
+def _one_step_ahead_in_sample(sample: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame:
+    """Return the cells of one sex in one sample, with their one-step-ahead residuals.
+
+    A cell has none if no animals are left to fall in it, or if it is the last, which the others determine.
+    """
+    # Shares become counts at the effective sample size, by rounding their running total at random.
+    n = round(sample.n.iloc[0])
+    offset = random.uniform(_LEAST_ROUNDING_OFFSET, _MOST_ROUNDING_OFFSET)
+    cumulative_counts = np.floor(n * sample.observed.cumsum().to_numpy() + offset).clip(max=n)
+    counts = np.diff(cumulative_counts, prepend=0)
+
+    # count[i] ~ Binomial(animals not in smaller cells, predicted[i] / sum(predicted[i:]))
+    remaining = n - cumulative_counts + counts
+    predicted = sample.predicted.to_numpy()
+    probability = predicted / np.cumsum(predicted[::-1])[::-1].clip(min=_SMALLEST_DIVISOR)
+
+    # quantile = P(fewer) + Uniform(0, 1) P(as many)
+    fewer = stats.binom.cdf(counts - 1, remaining, probability)
+    as_many = stats.binom.pmf(counts, remaining, probability)
+    quantile = fewer + random.random(len(sample)) * as_many
+    residual = stats.norm.ppf(quantile.clip(_SMALLEST_TAIL, 1 - _SMALLEST_TAIL))
+    return sample.assign(residual=residual)[remaining > 0].drop(sample.index[-1], errors="ignore")
+
+
+from lobster_assess.diagnostics.fit.residual_series import residuals_by_data_set as by_data_set  # noqa: E402, F401  # SHIM

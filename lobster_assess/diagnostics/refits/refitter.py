@@ -1,222 +1,252 @@
-"""Fits variants of a stock, from the base mode and with the base case's compiled code wherever that serves."""
+"""The search for the mode of each variant of a stock.
 
-import copy
+A review fits dozens of variants, so it compiles one density whose vector holds every parameter, fixed or not. Each
+variant is searched along the elements that it leaves free, starting from the base case's mode.
+"""
+
 import hashlib
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from threading import Lock
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import jax
 import numpy as np
 import pandas as pd
+from jaxtyping import Bool, PyTree
 
 from lobster_assess.assessment.derived_quantities import Describer
-from lobster_assess.assessment.model_families import family_of, model_of
-from lobster_assess.assessment.status_indicators import Ground, ratios_of, with_ratios
-from lobster_assess.assessment.warnings import rests_on_cap
 from lobster_assess.compute.compilation import in_double_precision
 from lobster_assess.compute.threads import in_threads
-from lobster_assess.diagnostics.refits.ridge_starts import is_degenerate, mean_log_biomass, ridge_starts
+from lobster_assess.diagnostics.by_model.table import model_specifics
+from lobster_assess.diagnostics.refits.ridge_starts import has_collapsed_index_sd, mean_log_biomass, ridge_starts
+from lobster_assess.diagnostics.refits.variant_fit import FitFailure, ValuesByLabel, VariantFit
+from lobster_assess.diagnostics.refits.variant_models import VariantModels, structure_key
 from lobster_assess.diagnostics.refits.variants import Variant
 from lobster_assess.inference.density import Density, Slice, Vector
-from lobster_assess.inference.optimisation.mode import Mode, best_of, mode_from, mode_near, standard_errors
-from lobster_assess.models.protocol import StockModel
+from lobster_assess.inference.optimisation.mode import Mode, best_of, mode_from, mode_near
 from lobster_assess.results.folder import ResultFolder
-from lobster_assess.stock.production.stock import PROCESS_DEVIATIONS
 from lobster_assess.stock.stock import BaseStock
 
-Point = Mapping[str, float]  # By the label of each element of each parameter.
+_ElementMask = Bool[np.ndarray, " element"]  # A truth value for each element of a density's vector.
 
-# Settings that reach compiled code only as its arguments. A change to any other compiles the model again.
-_ARGUMENTS: dict[str, Any] = {
-    **dict.fromkeys(("name", "description", "simulated", "parameters", "projection", "weight"), True),
-    "indices": {"__all__": {"weight", "process_error", "later_process_error"}},
-    "tags": {"weight"},
-    "length_frequencies": {"sex_ratio_weight", "male", "immature_female", "mature_female"},
-    "fishery": {"handling_mortality"},
-}
-
-
-class FitError(Exception):
-    """Why a variant has no mode."""
-
-
-@dataclass(frozen=True)
-class Fit:
-    variant: Variant
-    describer: Describer
-    free: Slice
-    mode: Mode
-    held: list[str]  # Free parameters that nothing left in the fit bears on.
-
-    def _described(self, x: Vector) -> tuple[dict[str, Any], Any]:
-        values, predictions, _ = self.describer.at(self.free.whole(x))
-        return with_ratios(values, ratios_of(values), Ground(self.variant.stock.open_share)), predictions
-
-    @cached_property
-    def values(self) -> dict[str, Any]:
-        return self._described(self.mode.x)[0]
-
-    @cached_property
-    def components(self) -> dict[str, float]:
-        return {name: float(value) for name, value in self.free.at(self.mode.x)[0].components.items()}
-
-    @property
-    def objective(self) -> float:
-        return sum(self.components.values())
-
-    @property
-    def point(self) -> Point:
-        return dict(zip(self.describer.density.labels, self.free.whole(self.mode.x), strict=True))
-
-    @property
-    def on_bounds(self) -> set[str]:
-        return set(np.array(self.free.labels)[self.mode.on_bound].tolist())
-
-    @property
-    def props(self) -> list[str]:
-        """What holds the stock's size in place, where the data do not."""
-        stock, required = self.variant.stock, self.describer.model.data.catch_required
-        size, found = family_of(stock).size_parameter, []
-        if size in self.on_bounds:
-            found.append(f"the data do not limit the stock's size, and {size} went to its bound")
-        if rests_on_cap(stock, self.values["exploitation_rate"] * required).any():
-            found.append("its mode rests on the cap on exploitation, not on the data")
-        if PROCESS_DEVIATIONS in self.values and is_degenerate(self.free, self.mode):
-            found.append("process error took up all the noise of an index, whose SD went to its bound; fix that SD")
-        return found
-
-    @cached_property
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """Of observed beside predicted values, for all the data, fitted or not."""
-        return family_of(self.variant.stock).fit_tables(self.describer.model, *self._described(self.mode.x))
-
-    def errors(self, names: Sequence[str]) -> Vector:
-        def chosen(x: Vector) -> Vector:
-            values = self._described(x)[0]
-            return np.array([values[name] for name in names])
-
-        return standard_errors(chosen, self.free, self.mode)
+_LARGEST_CATCH_SHORTFALL = 0.1  # A fit that cannot take the rest of any catch has failed.
+_NO_YEAR = -1  # Stands for the year of a parameter that does not vary by year.
+_DIGEST_LENGTH = 20
 
 
 class Refitter:
+    """Fits variants of a stock. Threads may share it.
+
+    Parameters
+    ----------
+    stock
+        The stock of the base case.
+    estimates
+        The run's table of parameters, whose modes start each search and whose standard errors scale it.
+    folder
+        Where each mode is saved as it is found, and looked for before a search.
+
+    Attributes
+    ----------
+    base_fit
+        The base case, refitted from the run's mode.
+    models
+        The source of each variant's compiled model.
+    """
+
     def __init__(self, stock: BaseStock, estimates: pd.DataFrame, folder: ResultFolder) -> None:
-        """`estimates` is the run's table of parameters. Each mode is saved in the folder as it is found."""
-        self._stock, self._model, self._folder = stock, model_of(stock), folder
-        self._code: dict[str, Describer] = {}
-        self._lock = Lock()
-        self._errors = dict(zip(estimates.name, estimates.se, strict=True))
-        self._start: Point = dict(zip(estimates.name, estimates["mode"], strict=True))
-        describer = self.describer(Variant(stock), whole=True)
-        x = self._first_point(describer, self._start)
-        functions: list[Callable[[Vector], Any]] = [describer.at, describer.density.at]
-        in_threads(lambda function: function(x), functions)  # Compiles both at once.
-        self._level: float | None = None  # So that the base case stays at the run's own mode.
-        self.base = self.fit(Variant(stock))
-        self._level = mean_log_biomass(describer, x)
-        self._start = self.base.point
+        self.models = VariantModels(stock)
+        self._folder = folder
+        self._standard_errors = dict(zip(estimates.name, estimates.se, strict=True))
 
-    def describer(self, variant: Variant, whole: bool = False) -> Describer:
-        family, stock = family_of(variant.stock), variant.stock
-        build = family.of_simulated if variant.is_simulation else family.model
-        model = copy.copy(self._model) if stock is self._stock else build(stock)
-        if variant.lacks_data:
-            observations, last = family.observations(model), variant.last_year or stock.settings.years.last
-            rows = observations.rows
-            lost = rows.data_set.isin(variant.dropped) | rows.index.isin(variant.left_out)
-            if variant.last_year is not None:
-                lost |= rows.year > last
-            model.data = observations.weighted(~lost * rows.data_set.map(variant.scaled).fillna(1.0), last)
-        if variant.last_epoch is not None:
-            model.data = model.data.without_epochs_after(variant.last_epoch)
-        key = _structure(model) + str(whole or [p.name for p in model.parameters if p.free])
-        with self._lock:
-            describer = Describer(model, self._code.get(key), whole)
-            self._code.setdefault(key, describer)
-        return describer
+        run_mode: ValuesByLabel = dict(zip(estimates.name, estimates["mode"], strict=True))
+        describer = self.models.describer(Variant(stock), whole=True)
+        run_vector = _vector_within_bounds(describer.density, run_mode)
+        _compile_in_parallel(describer, run_vector)
 
-    def fit(self, variant: Variant, near: Sequence[Point] = (), afresh: bool = False) -> Fit:
-        """From the best of the points `near`, or else from the base mode. `afresh` suits a start far from any mode."""
-        describer = self.describer(variant, whole=True)
+        # The base case gets no starts along the ridge, so that it stays at the run's own mode.
+        self._base_log_biomass: float | None = None
+        self.base_fit = self.fit(Variant(stock), starts=[run_mode])
+        self._base_log_biomass = mean_log_biomass(describer, run_vector)
+
+    def fit(self, variant: Variant, starts: Sequence[ValuesByLabel] = (), *, far_from_mode: bool = False) -> VariantFit:
+        """Find the mode of a variant, or read it from its checkpoint.
+
+        Parameters
+        ----------
+        variant
+            What is to be fitted.
+        starts
+            The search begins at whichever of these has the lowest objective. With none, it begins at the base mode.
+        far_from_mode
+            Whether to make the slower search that suits a start far from any mode.
+
+        Returns
+        -------
+        VariantFit
+            The end of the search, which may not have converged. `try_fit` also checks that it can be used.
+        """
+        describer = self.models.describer(variant, whole=True)
         density = describer.density
-        starts = [self._first_point(describer, point) for point in near or [self._start]]
-        free = self._hold(density, variant, starts)
-        x = min(starts, key=lambda x: float(density.at(x, free)[0].objective))
-        held = np.zeros_like(free)
-        if variant.lacks_data and np.isfinite((found := density.at(x, free))[0].objective):
-            held[free] = found[1] == 0
-            x, free = np.where(held, density.initial, x), free & ~held
-        along = Slice(density, x, free)
-        name = "fit_" + digest(_structure(describer.model), density.inputs, x, free, afresh, self._level)
-        if stored := self._folder.saved(name):
-            mode = Mode(**stored)
-        else:
-            scale = self._scale(density, x)
-            modes = [mode_from(along, x[free]) if afresh else mode_near(along, x[free], scale[free])]
-            others = () if self._level is None else ridge_starts(describer, x, free, scale, self._level)
-            modes += [
-                own for other in others if not is_degenerate(along, own := mode_near(along, other[free], scale[free]))
-            ]
-            mode = best_of(along, modes)
-            self._folder.save(name, mode._asdict())
-        return Fit(variant, describer, along, mode, np.array(density.labels)[held].tolist())
+        is_after_peel = _deviations_after_peel(density, variant)
+        _constrain_density(density, variant, is_after_peel)
+        is_free = (density.lower < density.upper) & ~is_after_peel & ~np.isin(density.labels, list(variant.pinned))
 
-    def attempt(self, variant: Variant, near: Sequence[Point] = (), afresh: bool = False) -> Fit | FitError:
-        """A fit that has converged, or why there is none."""
+        candidates = [
+            _constrained_start(density, variant, is_after_peel, values)
+            for values in starts or [self.base_fit.values_by_label]
+        ]
+        start = min(candidates, key=lambda x: _objective(density, x, is_free))
+
+        is_uninformed = np.zeros_like(is_free)
+        if variant.reweights_observations:
+            is_uninformed = _uninformed_elements(density, start, is_free)
+            start = np.where(is_uninformed, density.initial, start)
+            is_free = is_free & ~is_uninformed
+
+        return VariantFit(
+            variant=variant,
+            describer=describer,
+            free=Slice(density, start, is_free),
+            mode=self._saved_or_new_mode(describer, start, is_free, far_from_mode),
+            uninformed=np.array(density.labels)[is_uninformed].tolist(),
+        )
+
+    def try_fit(
+        self, variant: Variant, starts: Sequence[ValuesByLabel] = (), *, far_from_mode: bool = False
+    ) -> VariantFit | FitFailure:
+        """Return a variant's fit if it has converged and can be used, or else the reason. See `fit` for the arguments.
+
+        A fit cannot be used if it leaves much of a catch untaken, or has an artefact that the base case lacks.
+        """
         try:
-            fit = self.fit(variant, near, afresh)
+            fit = self.fit(variant, starts, far_from_mode=far_from_mode)
         except (ValueError, ArithmeticError) as error:
-            return FitError(str(error).rstrip("."))
+            return FitFailure(str(error).rstrip("."))
         if not (fit.mode.converged and np.isfinite(fit.objective)):
-            return FitError("the search stopped short of the mode")
-        if (shortfall := fit.values["catch_shortfall"] * fit.describer.model.data.catch_required).max() > 0.1:
-            return FitError(f"the stock cannot support its catches: {shortfall.max():.0%} of one is not taken")
-        if new := [text for text in fit.props if text not in self.base.props]:
-            return FitError(new[0])
+            return FitFailure("the search stopped short of the mode")
+        shortfall = fit.largest_catch_shortfall
+        if shortfall > _LARGEST_CATCH_SHORTFALL:
+            return FitFailure(f"the stock cannot support its catches: {shortfall:.0%} of one is not taken")
+        for artefact in fit.artefacts:
+            if artefact not in self.base_fit.artefacts:
+                return FitFailure(artefact)
         return fit
 
-    def _first_point(self, describer: Describer, point: Point) -> Vector:
-        density = describer.density
-        wanted = [point.get(label, own) for label, own in zip(density.labels, density.initial, strict=True)]
-        return np.clip(wanted, density.lower, density.upper)
-
-    def _hold(self, density: Density, variant: Variant, starts: list[Vector]) -> np.ndarray:
-        """Put what the variant holds into the density and the starts, and give the elements that are left free."""
-        labels, inputs = np.array(density.labels), density.inputs
-        lag = max((getattr(index, "lag", 0) or 0 for index in variant.stock.settings.indices.values()), default=0)
-        years = np.array([year for p in density.sampled for year in p.years or [-1]])
-        later = years > (np.inf if variant.last_year is None else variant.last_year + lag)
-        for x in starts:
-            x[later] = 0
-            for label, value in variant.pinned.items():
-                x[labels == label] = value
-        pins = np.array([variant.pinned.get(p.name, np.nan) for p in density.solved])
-        bounds = {end: np.where(np.isnan(pins), getattr(inputs.solved, end), pins) for end in ("lower", "upper")}
-        inputs = inputs._replace(
-            sampled=inputs.sampled._replace(informative=np.asarray(inputs.sampled.informative) * ~later),
-            solved=inputs.solved._replace(**bounds),
+    def _saved_or_new_mode(
+        self, describer: Describer, start: Vector, is_free: _ElementMask, far_from_mode: bool
+    ) -> Mode:
+        """Return the mode from the checkpoint of the very same search if there is one. Otherwise search, and save."""
+        digest = checkpoint_digest(
+            structure_key(describer.model),
+            describer.density.inputs,
+            start,
+            is_free,
+            far_from_mode,
+            self._base_log_biomass,
         )
-        density.inputs = in_double_precision(jax.device_put)(inputs)
-        return (density.lower < density.upper) & ~later & ~np.isin(labels, list(variant.pinned))
+        checkpoint_name = f"fit_{digest}"
+        if checkpoint := self._folder.saved(checkpoint_name):
+            return Mode(**checkpoint)
+        mode = self._search(describer, start, is_free, far_from_mode)
+        self._folder.save(checkpoint_name, mode._asdict())
+        return mode
 
-    def _scale(self, density: Density, x: Vector) -> Vector:
-        errors = np.array([self._errors.get(label, np.nan) for label in density.labels])
-        return np.where(
-            errors > 0, errors, np.minimum((density.upper - density.lower) / 20, np.maximum(abs(x), 1) / 10)
-        )
+    def _search(self, describer: Describer, start: Vector, is_free: _ElementMask, far_from_mode: bool) -> Mode:
+        """Return the best of the modes that are found from a start, and from any starts along the model's ridge."""
+        free = Slice(describer.density, start, is_free)
+        scale = self._search_scale(describer.density, start)
+        if far_from_mode:
+            modes = [mode_from(free, start[is_free])]
+        else:
+            modes = [mode_near(free, start[is_free], scale[is_free])]
+        if self._base_log_biomass is not None:
+            for ridge_start in ridge_starts(describer, start, is_free, scale, self._base_log_biomass):
+                mode = mode_near(free, ridge_start[is_free], scale[is_free])
+                if not has_collapsed_index_sd(free, mode):
+                    modes.append(mode)
+        return best_of(free, modes)
+
+    def _search_scale(self, density: Density, x: Vector) -> Vector:
+        """Return a rough standard error for each element: the run's own, where it has one.
+
+        Otherwise it is a tenth of the element's size (taken as at least 1), up to a twentieth of its range.
+        """
+        errors = np.array([self._standard_errors.get(label, np.nan) for label in density.labels])
+        guesses = np.minimum((density.upper - density.lower) / 20, np.maximum(abs(x), 1) / 10)
+        return np.where(errors > 0, errors, guesses)
 
 
-def _structure(model: StockModel) -> str:
-    """The same for two models that one compiled program can serve."""
-    stock = model.stock
-    years = stock.tables["indices"][["series", "year"]].to_csv() if "indices" in stock.tables else ""
-    estimates_scale = any(p.name == "ln_sigma" and p.free for p in model.parameters)
-    shapes = jax.tree.map(np.shape, model.data)
-    return f"{stock.settings.model_dump_json(exclude=_ARGUMENTS)} {years} {estimates_scale} {shapes}"
+def checkpoint_digest(*contents: PyTree) -> str:
+    """Return a short hash of some texts, numbers and nests of arrays, with which to name a checkpoint."""
+    content = b"".join(np.asarray(leaf).tobytes() for leaf in jax.tree.leaves(contents))
+    return hashlib.sha256(content).hexdigest()[:_DIGEST_LENGTH]
 
 
-def digest(*parts: Any) -> str:
-    content = b"".join(np.asarray(leaf).tobytes() for leaf in jax.tree.leaves(parts))
-    return hashlib.sha256(content).hexdigest()[:20]
+def _compile_in_parallel(describer: Describer, x: Vector) -> None:
+    """Compile a model's outputs and its gradient at the same time, by calling each once in its own thread."""
+
+    def compile_outputs() -> None:
+        describer.at(x)
+
+    def compile_gradient() -> None:
+        describer.density.at(x)
+
+    steps: list[Callable[[], None]] = [compile_outputs, compile_gradient]
+    in_threads(lambda step: step(), steps)
+
+
+def _vector_within_bounds(density: Density, values: ValuesByLabel) -> Vector:
+    """Return a density's vector with the given values, clipped to its bounds. Other elements take initial values."""
+    vector = [values.get(label, initial) for label, initial in zip(density.labels, density.initial, strict=True)]
+    return np.clip(vector, density.lower, density.upper)
+
+
+def _deviations_after_peel(density: Density, variant: Variant) -> _ElementMask:
+    """Return which elements are yearly deviations that only data after the variant's last year bear on."""
+    years: list[int] = []
+    for parameter in density.sampled:
+        years += parameter.years or [_NO_YEAR]
+    if variant.last_year is None:
+        return np.zeros(len(years), bool)
+    return np.array(years) > variant.last_year + model_specifics(variant.stock).longest_index_lag
+
+
+def _constrain_density(density: Density, variant: Variant, is_after_peel: _ElementMask) -> None:
+    """Turn off the priors of the deviations after a peel, and pin any solved parameter that the variant pins.
+
+    A solved parameter (a log catchability) is not in the vector, so it is pinned by closing its bounds on the value.
+    """
+    inputs = density.inputs
+    sampled_priors = inputs.sampled._replace(informative=np.asarray(inputs.sampled.informative) * ~is_after_peel)
+    pins = np.array([variant.pinned.get(parameter.name, np.nan) for parameter in density.solved])
+    solved_priors = inputs.solved._replace(
+        lower=np.where(np.isnan(pins), inputs.solved.lower, pins),
+        upper=np.where(np.isnan(pins), inputs.solved.upper, pins),
+    )
+    density.inputs = in_double_precision(jax.device_put)(inputs._replace(sampled=sampled_priors, solved=solved_priors))
+
+
+def _constrained_start(
+    density: Density, variant: Variant, is_after_peel: _ElementMask, values: ValuesByLabel
+) -> Vector:
+    """Return a starting vector from some values, with deviations after a peel at 0 and pinned parameters in place."""
+    start = _vector_within_bounds(density, values)
+    start[is_after_peel] = 0
+    labels = np.array(density.labels)
+    for label, value in variant.pinned.items():
+        start[labels == label] = value
+    return start
+
+
+def _objective(density: Density, x: Vector, is_free: _ElementMask) -> float:
+    """Return the objective at a point. It is infinite where the gradient of a free element is undefined."""
+    evaluation, _ = density.at(x, is_free)
+    return float(evaluation.objective)
+
+
+def _uninformed_elements(density: Density, x: Vector, is_free: _ElementMask) -> _ElementMask:
+    """Return which free elements nothing in the fit bears on, as shown by a gradient of exactly 0."""
+    evaluation, gradient = density.at(x, is_free)
+    is_uninformed = np.zeros_like(is_free)
+    if np.isfinite(evaluation.objective):
+        is_uninformed[is_free] = gradient == 0
+    return is_uninformed

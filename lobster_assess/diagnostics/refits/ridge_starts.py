@@ -1,44 +1,90 @@
-"""Starts for the trials of a production model.
+"""Extra starting points for the refits of a model whose mode lies on a ridge, as a production model's does.
 
-Its mode lies on a thin ridge, beside which the stock crashes, and its robust likelihood is flat away from the data. A
-search from the base mode alone would often settle on a false mode.
+The ridge is thin, and beside it the stock crashes. The robust likelihood is also flat away from the data. A search from
+the base mode alone would often settle on a false mode.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from jaxtyping import Bool
 from scipy.optimize import brentq
 
 from lobster_assess.assessment.derived_quantities import Describer
-from lobster_assess.inference.density import Slice, Vector
+from lobster_assess.inference.density import Density, Slice, Vector
 from lobster_assess.inference.optimisation.mode import Mode, mode_near
 
-_WIDE = 0.4  # An SD at which no value of an index looks like an outlier.
+_WIDE_SD = 0.4  # An SD at which no value of an index looks like an outlier.
+_OFF_LOWER_BOUND = 1e-9  # The search for a root keeps this share of a parameter's range above its lower bound.
 
 
 def mean_log_biomass(describer: Describer, x: Vector) -> float:
-    return float(np.log(describer.at(x)[0]["vulnerable_biomass"]).mean())
+    """Return the mean over years of log vulnerable biomass, at a vector of parameters."""
+    values, _, _ = describer.at(x)
+    return float(np.log(values["vulnerable_biomass"]).mean())
 
 
-def is_degenerate(along: Slice, mode: Mode) -> bool:
-    """With process error, there is a mode at which biomass passes through the index, and its SD is least."""
-    return bool((np.char.startswith(along.labels, "sigma_") & (mode.x <= along.lower)).any())
+def has_collapsed_index_sd(free: Slice, mode: Mode) -> bool:
+    """Return whether the estimated SD of any index is on its lower bound.
+
+    With process error, there is a degenerate mode of that kind, at which biomass passes through the index.
+    """
+    return bool((_is_index_sd(free.labels) & (mode.x <= free.lower)).any())
 
 
-def ridge_starts(describer: Describer, x: Vector, free: np.ndarray, scale: Vector, level: float) -> Iterator[Vector]:
-    """Each parameter of the ridge in turn puts mean log biomass at `level`. A fit with wide SDs then moves along it."""
-    density = describer.density
-    labels = np.array(density.labels)
-    spreads = np.char.startswith(labels, "sigma_")
-    for chosen in (labels == name for name in describer.model.ridge):
+def ridge_starts(
+    describer: Describer, x: Vector, is_free: Bool[np.ndarray, " element"], scale: Vector, target_log_biomass: float
+) -> Iterator[Vector]:
+    """Yield up to one start for each parameter of the model's ridge.
 
-        def excess(value: float, chosen: np.ndarray = chosen) -> float:
-            return mean_log_biomass(describer, np.where(chosen, value, x)) - level
+    That parameter alone is moved until mean log biomass is at its target, which puts the point on the ridge. A fit with
+    wide index SDs then moves it along the ridge.
 
-        lower, upper = density.lower[chosen][0], density.upper[chosen][0]
-        lower += 1e-9 * (upper - lower)
-        if free[chosen][0] and excess(lower) < 0 < excess(upper):
-            start = np.where(chosen, brentq(excess, lower, upper), x)
-            widened = Slice(density, np.where(spreads, _WIDE, start), moving := free & ~spreads)
-            found = widened.whole(mode_near(widened, start[moving], scale[moving]).x)
-            yield np.where(spreads, start, found)
+    Parameters
+    ----------
+    describer
+        The model of the variant that is being fitted.
+    x
+        The vector from which each start is made.
+    is_free
+        Which of its elements are estimated.
+    scale
+        A rough standard error of each element.
+    target_log_biomass
+        The mean log vulnerable biomass of the base case.
+    """
+    for name in describer.model.ridge:
+        index = describer.density.labels.index(name)
+        if not is_free[index]:
+            continue
+        start = _match_biomass(describer, x, index, target_log_biomass)
+        if start is not None:
+            yield _fit_with_wide_sds(describer.density, start, is_free, scale)
+
+
+def _is_index_sd(labels: Sequence[str]) -> Bool[np.ndarray, " element"]:
+    return np.char.startswith(labels, "sigma_")
+
+
+def _match_biomass(describer: Describer, x: Vector, index: int, target_log_biomass: float) -> Vector | None:
+    """Return `x` with one element moved to give the target mean log biomass, or None if its bounds do not allow it."""
+    is_moved = np.arange(len(x)) == index
+
+    def excess_log_biomass(value: float) -> float:
+        return mean_log_biomass(describer, np.where(is_moved, value, x)) - target_log_biomass
+
+    lower = describer.density.lower[index]
+    upper = describer.density.upper[index]
+    lower = lower + _OFF_LOWER_BOUND * (upper - lower)
+    if excess_log_biomass(lower) < 0 < excess_log_biomass(upper):
+        return np.where(is_moved, brentq(excess_log_biomass, lower, upper), x)
+    return None
+
+
+def _fit_with_wide_sds(density: Density, start: Vector, is_free: Bool[np.ndarray, " element"], scale: Vector) -> Vector:
+    """Return the mode near `start` when every index SD is held wide, with those SDs then put back as they were."""
+    is_sd = _is_index_sd(density.labels)
+    is_searched = is_free & ~is_sd
+    widened = Slice(density, np.where(is_sd, _WIDE_SD, start), is_searched)
+    mode = mode_near(widened, start[is_searched], scale[is_searched])
+    return np.where(is_sd, start, widened.whole(mode.x))

@@ -1,80 +1,139 @@
-"""Variations on the base case."""
+"""Variants of the base case, and the edits to a stock from which they are made."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from lobster_assess.stock.schema import LENGTHS, TAGS
 from lobster_assess.stock.stock import BaseStock, cpue_series
 
-AStock = TypeVar("AStock", bound=BaseStock)
-DOUBTED = 0.25  # Of its log likelihood: as if its errors were twice as large.
+StockType = TypeVar("StockType", bound=BaseStock)
+
+# The factors of the standard trials, by the word that starts a trial's name.
+HALF_AND_TWICE = {"Half": 0.5, "Twice": 2.0}
 
 
 @dataclass(frozen=True)
 class Variant:
+    """A stock to be fitted, with any data that are left out or reweighted, and any parameters that are held.
+
+    Data are left out by giving them no weight. The arrays keep their shapes, so the base case's compiled code serves.
+    """
+
     stock: BaseStock
-    dropped: tuple[str, ...] = ()  # Data sets.
-    scaled: Mapping[str, float] = field(default_factory=dict)  # What multiplies the log likelihood of a data set.
-    left_out: tuple[int, ...] = ()  # Rows of the model's observations.
-    last_year: int | None = None  # Later observations are left out.
-    last_epoch: int | None = None  # The selectivity of this epoch, counted from 0, goes on in place of later ones.
-    pinned: Mapping[str, float] = field(default_factory=dict)  # Parameters held at a value. Their priors still count.
+    _: KW_ONLY
+    # The data sets that are left out.
+    dropped: tuple[str, ...] = ()
+    # What multiplies the log likelihood of each data set that is named.
+    likelihood_multipliers: Mapping[str, float] = field(default_factory=dict)
+    # The rows of the model's observations that are left out.
+    omitted_rows: tuple[int, ...] = ()
+    # Observations after this year are left out.
+    last_year: int | None = None
+    # The selectivity of this epoch, counted from 0, goes on in place of later ones.
+    last_epoch: int | None = None
+    # Parameters that are held at a value, by label. Their priors still count.
+    pinned: Mapping[str, float] = field(default_factory=dict)
+    # Whether the stock's tables were simulated. All simulations of a stock share one compiled model.
     is_simulation: bool = False
 
     @property
-    def lacks_data(self) -> bool:
-        return bool(self.dropped or self.scaled or self.left_out) or self.last_year is not None
+    def reweights_observations(self) -> bool:
+        """Whether any observation is left out, or has its log likelihood multiplied."""
+        return bool(self.dropped or self.likelihood_multipliers or self.omitted_rows) or self.last_year is not None
+
+
+class Peel(NamedTuple):
+    """The stock as it would have been assessed some years ago, for a retrospective analysis."""
+
+    last_year: int  # The last year whose data it keeps.
+    variant: Variant
+    notes: list[str]  # On what it leaves out besides data.
 
 
 def data_sets(stock: BaseStock) -> list[str]:
-    others = {LENGTHS: "length_frequencies", TAGS: "tags"}
-    return [*stock.settings.indices, *(name for name, table in others.items() if table in stock.tables)]
+    """Return the names of the data sets that a stock has: its index series, its length frequencies and its tags."""
+    names = list(stock.settings.indices)
+    if "length_frequencies" in stock.tables:
+        names.append(LENGTHS)
+    if "tags" in stock.tables:
+        names.append(TAGS)
+    return names
 
 
-def setting(stock: BaseStock, key: str) -> Any:
-    """By its dotted key in the stock file."""
-    value = stock.settings
-    for part in key.split("."):
-        value = value[part] if isinstance(value, dict) else getattr(value, part)
-    return value
-
-
-def with_settings(stock: AStock, changes: Mapping[str, Any]) -> AStock:
-    """The changes are by dotted key, and must leave the stock in agreement with its tables."""
-    document = stock.settings.model_dump()
-    for dotted, value in changes.items():
-        *tables, key = dotted.split(".")
-        holder = document
-        for table in tables:
-            holder = holder[table]
-        holder[key] = value
-    return replace(stock, settings=type(stock.settings).model_validate(document))
-
-
-def with_catch(stock: AStock, multipliers: Mapping[str, float]) -> AStock:
-    """The history and the projection of each fishery named are multiplied."""
-    catch = stock.tables["catch"]
-    catch = catch.assign(**{fishery: catch[fishery] * factor for fishery, factor in multipliers.items()})
-    future = {f"projection.{key}": factor * setting(stock, f"projection.{key}") for key, factor in multipliers.items()}
-    return with_settings(replace(stock, tables={**stock.tables, "catch": catch}), future)
-
-
-def with_trend(stock: AStock, trend: float) -> AStock:
-    """The main CPUE series, less a yearly gain in catchability. Its geometric mean stays the same."""
-    rows = stock.tables["indices"]
-    own = rows.series == cpue_series(stock)[0]
-    gain = np.where(own, (1 + trend) ** (rows.year - rows.year[own].mean()), 1)
-    return replace(stock, tables={**stock.tables, "indices": rows.assign(value=rows.value / gain)})
-
-
-def measures_size(stock: BaseStock, names: Collection[str]) -> bool:
-    """Whether any of these data sets says how large the stock is. Tags and settlement do not."""
-    indices = stock.settings.indices
-    return any(name not in indices or indices[name].kind != "puerulus" for name in set(names) - {TAGS})
+def measures_stock_size(stock: BaseStock, names: Iterable[str]) -> bool:
+    """Return whether any of the named data sets says how large the stock is. Tags and settlement indices do not."""
+    settlement_series = {name for name, index in stock.settings.indices.items() if index.kind == "puerulus"}
+    return bool(set(names) - settlement_series - {TAGS})
 
 
 def can_drop(stock: BaseStock, dropped: Collection[str]) -> bool:
-    return measures_size(stock, set(data_sets(stock)) - set(dropped))
+    """Return whether some data would still measure the stock's size without the `dropped` data sets."""
+    return measures_stock_size(stock, set(data_sets(stock)) - set(dropped))
+
+
+def numeric_setting(stock: BaseStock, dotted_key: str) -> float:
+    """Return the number at a dotted key of the stock file, such as "indices.cpue.weight"."""
+    first_key, *inner_keys = dotted_key.split(".")
+    value = getattr(stock.settings, first_key)
+    for key in inner_keys:
+        value = value[key] if isinstance(value, dict) else getattr(value, key)
+    return value
+
+
+def with_settings(stock: StockType, changes: Mapping[str, object]) -> StockType:
+    """Return a copy of a stock with some of its settings changed.
+
+    Parameters
+    ----------
+    stock
+        The stock to copy.
+    changes
+        The new values, by dotted key in the stock file. They are checked against the schema, but not against the
+        stock's tables, with which they must agree.
+
+    Returns
+    -------
+    BaseStock
+        A stock of the same model, with the same tables.
+    """
+    document = stock.settings.model_dump()
+    for dotted_key, value in changes.items():
+        *section_names, key = dotted_key.split(".")
+        section = document
+        for name in section_names:
+            section = section[name]
+        section[key] = value
+    return replace(stock, settings=type(stock.settings).model_validate(document))
+
+
+def with_scaled_settings(stock: StockType, dotted_keys: Iterable[str], factor: float) -> StockType:
+    """Return a copy of a stock with some of its numeric settings multiplied by a factor."""
+    return with_settings(stock, {key: factor * numeric_setting(stock, key) for key in dotted_keys})
+
+
+def with_catch(stock: StockType, multipliers: Mapping[str, float]) -> StockType:
+    """Return a copy of a stock in which the past and projected catch of each fishery named is multiplied."""
+    catch = stock.tables["catch"].copy()
+    projected_catches = {}
+    for fishery, factor in multipliers.items():
+        catch[fishery] = catch[fishery] * factor
+        key = f"projection.{fishery}"
+        projected_catches[key] = factor * numeric_setting(stock, key)
+    return with_settings(replace(stock, tables={**stock.tables, "catch": catch}), projected_catches)
+
+
+def with_catchability_trend(stock: StockType, trend: float) -> StockType:
+    """Return a copy of a stock whose main CPUE series is corrected for a yearly gain in catchability.
+
+        corrected CPUE[y] = CPUE[y] / (1 + trend) ** (y - mean year)
+
+    The geometric mean of the series stays the same.
+    """
+    rows = stock.tables["indices"]
+    is_main_series = rows.series == cpue_series(stock)[0]
+    years_from_mean = rows.year - rows.year[is_main_series].mean()
+    gain = np.where(is_main_series, (1 + trend) ** years_from_mean, 1)
+    return replace(stock, tables={**stock.tables, "indices": rows.assign(value=rows.value / gain)})

@@ -1,124 +1,140 @@
-"""Fits with the last years' data peeled off: Mohn's rho, and skill in predicting the next year's CPUE."""
+"""Retrospective analysis: refits with the last years of data peeled off, and Mohn's rho.
+
+    rho = mean over peels of (peel's latest biomass / base case's biomass in that year - 1)
+
+Mohn (1999), ICES Journal of Marine Science 56: 473-488.
+"""
 
 import copy
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from lobster_assess.assessment.derived_quantities import Describer
 from lobster_assess.compute.threads import in_threads
 from lobster_assess.diagnostics.base_case import BaseCase
-from lobster_assess.diagnostics.findings import Effect, Finding, Part
-from lobster_assess.diagnostics.refits.refitter import Fit, FitError
-from lobster_assess.diagnostics.refits.variants import Variant
-from lobster_assess.diagnostics.sensitivity.peels import FEWEST_YEARS, peels, years_with_data
-from lobster_assess.diagnostics.sensitivity.trials import trajectory
-from lobster_assess.stock.stock import cpue_series
+from lobster_assess.diagnostics.by_model.table import model_specifics
+from lobster_assess.diagnostics.findings import Effect, Finding, ReviewPart
+from lobster_assess.diagnostics.refits.variant_fit import FitFailure, VariantFit
+from lobster_assess.diagnostics.refits.variants import Peel, Variant, measures_stock_size
+from lobster_assess.diagnostics.sensitivity.hindcasts import review_hindcasts
+from lobster_assess.stock.stock import BaseStock
 
-_LOWEST_RHO, _HIGHEST_RHO = -0.15, 0.2  # The usual rule of thumb for long-lived species.
+_FEWEST_YEARS = 3  # Of data, in any peel.
+
+# The rule of thumb for long-lived species of Hurtado-Ferro et al. (2015), ICES Journal of Marine Science 72: 99-110.
+_LOWEST_RHO = -0.15
+_HIGHEST_RHO = 0.2
 
 
-def review_retrospectives(base: BaseCase, count: int) -> Part:
-    stock, part, last = base.stock, Part(), base.stock.settings.years.last
-    rows = base.family.observations(base.fit.describer.model).rows
-    wanted = list(peels(stock, rows, count))
-    years = [peel.variant.last_year or last for peel in wanted]
-    if len(wanted) < count:
-        part.notes.append(
-            f"Only {len(wanted)} of {count} retrospectives were made, as each keeps {FEWEST_YEARS} years of data."
-        )
-    if wanted and (last_data_year := years_with_data(stock, rows)[-1]) < last:
-        part.notes.append(
-            f"Nothing measures the stock after {last_data_year}, so the retrospectives start from there. They do not "
-            "test the years since."
-        )
-    part.notes += [note for peel in wanted for note in peel.notes]
-    if undated := rows.year.isna().sum():
-        part.notes.append(f"{undated:,} tag records have no date, so they stay in every retrospective.")
-    found = in_threads(lambda peel: base.refitter.attempt(peel.variant), wanted)
-    part.failures = [
-        f"The retrospective to {y}: {fit}." for y, fit in zip(years, found, strict=True) if isinstance(fit, FitError)
-    ]
-    fits = {year: fit for year, fit in zip(years, found, strict=True) if isinstance(fit, Fit)}
-    part.notes += [note for year, fit in fits.items() for note in base.doubts(f"The retrospective to {year}", fit)]
+def review_retrospectives(base: BaseCase, count: int) -> ReviewPart:
+    """Fit up to `count` peels, and return the checks of retrospective pattern and of hindcast skill."""
+    peels = make_peels(base.stock, base.observations.rows, count)
+    part = ReviewPart(notes=_notes_on_peels(base, peels, count))
+
+    fits = {}  # By the last year of the peel.
+    outcomes = in_threads(base.refitter.try_fit, [peel.variant for peel in peels])
+    for peel, outcome in zip(peels, outcomes, strict=True):
+        title = f"The retrospective to {peel.last_year}"
+        if isinstance(outcome, FitFailure):
+            part.failures.append(f"{title}: {outcome.reason}.")
+        else:
+            fits[peel.last_year] = outcome
+            part.notes += base.notes_on_fit(title, outcome)
     if not fits:
         return part
-    paths = [
-        trajectory(base, fit).query("year <= @end + 1").assign(last_year=end)
-        for end, fit in ({last: base.fit} | fits).items()
-    ]
-    ends, hindcasts = _ends(base, fits), _hindcasts(base, fits)
-    part.tables = {
-        "retrospectives": pd.concat(paths).drop(columns="relative"),
-        "mohns_rho": ends,
-        "hindcasts": hindcasts,
-    }
-    part.findings = [_rho(ends[ends.name == "vulnerable_biomass"]), *_skill(base, hindcasts)]
+
+    rho = _rho_table(base, fits)
+    part.tables = {"retrospectives": _trajectory_table(base, fits), "mohns_rho": rho}
+    part.findings.append(_check_rho(rho[rho.name == "vulnerable_biomass"]))
+    part.extend(review_hindcasts(base.stock, fits))
     return part
 
 
-def _base_as_measured_in(base: BaseCase, peel: Variant) -> Mapping[str, np.ndarray]:
+def make_peels(stock: BaseStock, observations: pd.DataFrame, count: int) -> list[Peel]:
+    """Return up to `count` peels, each of which lacks one more of the years with data, starting from the last."""
+    removable_years = _years_with_data(stock, observations)[_FEWEST_YEARS:]
+    removed_years = removable_years[::-1][:count]
+    specifics = model_specifics(stock)
+    return [specifics.peel(observations, year - 1) for year in removed_years]
+
+
+def _years_with_data(stock: BaseStock, observations: pd.DataFrame) -> list[int]:
+    """Return, in order, the years that have some measure of the stock's size. Tags and settlement are not one."""
+    measures = [name for name in observations.data_set.unique() if measures_stock_size(stock, [name])]
+    return sorted({int(year) for year in observations.year[observations.data_set.isin(measures)]})
+
+
+def _notes_on_peels(base: BaseCase, peels: Sequence[Peel], count: int) -> list[str]:
+    """Return notes on each way in which the peels fall short of a plain retrospective analysis of `count` years."""
+    observations = base.observations.rows
+    notes = []
+    if len(peels) < count:
+        notes.append(
+            f"Only {len(peels)} of {count} retrospectives were made, as each keeps {_FEWEST_YEARS} years of data."
+        )
+    if peels:
+        last_data_year = _years_with_data(base.stock, observations)[-1]
+        if last_data_year < base.stock.settings.years.last:
+            notes.append(
+                f"Nothing measures the stock after {last_data_year}, so the retrospectives start from there. They do "
+                "not test the years since."
+            )
+    for peel in peels:
+        notes += peel.notes
+    if undated := observations.year.isna().sum():
+        notes.append(f"{undated:,} tag records have no date, so they stay in every retrospective.")
+    return notes
+
+
+def _trajectory_table(base: BaseCase, fits: Mapping[int, VariantFit]) -> pd.DataFrame:
+    """Return the vulnerable biomass of the base case and of each peel, up to the start of the year after its last."""
+    tables = []
+    for last_year, fit in {base.stock.settings.years.last: base.fit, **fits}.items():
+        trajectory = fit.biomass_by_year
+        tables.append(trajectory[trajectory.year <= last_year + 1].assign(last_year=last_year))
+    return pd.concat(tables)
+
+
+def _rho_table(base: BaseCase, fits: Mapping[int, VariantFit]) -> pd.DataFrame:
+    """Return each peel's biomass at the start of the year after its last, the base case's for that year, and rho."""
+    base_values = {last_year: _base_case_as_measured_in(base, fit.variant) for last_year, fit in fits.items()}
+    names = [name for name in ("vulnerable_biomass", "spawning_biomass") if name in base.fit.values]
+    rows = []
+    for name in names:
+        for last_year, fit in fits.items():
+            index = last_year + 1 - base.stock.settings.years.first
+            peeled = fit.values[name][index]
+            rows.append(
+                {"name": name, "last_year": last_year, "peeled": peeled, "base": base_values[last_year][name][index]}
+            )
+    table = pd.DataFrame(rows)
+    table["difference"] = table.peeled / table.base - 1
+    table["rho"] = table.groupby("name").difference.transform("mean")
+    return table
+
+
+def _base_case_as_measured_in(base: BaseCase, peel: Variant) -> Mapping[str, np.ndarray]:
     """Return the base case's outputs, with vulnerable biomass under the last selectivity that the peel has."""
     if peel.last_epoch is None:
         return base.fit.values
-    model = copy.copy(base.fit.describer.model)
+    model = copy.copy(base.fit.model)
     model.data = model.data.measured_in_epoch(peel.last_epoch)
-    return Describer(model, like=base.fit.describer, whole=True).at(base.fit.free.whole(base.fit.mode.x))[0]
+    values, _, _ = Describer(model, like=base.fit.describer, whole=True).at(base.fit.whole_vector)
+    return values
 
 
-def _ends(base: BaseCase, fits: Mapping[int, Fit]) -> pd.DataFrame:
-    """Each peel's estimate for the start of the year after its last, beside the base case's for that year."""
-    rows = []
-    base_values = {year: _base_as_measured_in(base, fit.variant) for year, fit in fits.items()}
-    for name in (name for name in ("vulnerable_biomass", "spawning_biomass") if name in base.fit.values):
-        for year, fit in fits.items():
-            peeled, full = (
-                values[name][year + 1 - base.stock.settings.years.first] for values in (fit.values, base_values[year])
-            )
-            rows.append((name, year, peeled, full, peeled / full - 1))
-    table = pd.DataFrame(rows, columns=["name", "last_year", "peeled", "base", "difference"])
-    return table.assign(rho=table.groupby("name").difference.transform("mean"))
-
-
-def _rho(rows: pd.DataFrame) -> Finding:
+def _check_rho(rows: pd.DataFrame) -> Finding:
+    """Return whether Mohn's rho is within its limits, from the rows of vulnerable biomass in the table of rho."""
+    check = "Retrospective pattern"
     rho = rows.rho.iloc[0]
-    found = (
+    text = (
         f"Over {len(rows)} peels, the latest vulnerable biomass was on average {abs(rho):.1%} "
         f"{'above' if rho > 0 else 'below'} what later data showed. Mohn's rho is {rho:z.2f} (limits {_LOWEST_RHO} and "
         f"{_HIGHEST_RHO})."
     )
     if _LOWEST_RHO <= rho <= _HIGHEST_RHO:
-        return Finding("Retrospective pattern", "", True, found)
+        return Finding(check=check, passed=True, text=text)
     effect = Effect("If today's estimate is revised in the same way", {"B_current": 1 / (1 + rho) - 1})
-    return Finding("Retrospective pattern", "", False, found, effect)
-
-
-def _hindcasts(base: BaseCase, fits: Mapping[int, Fit]) -> pd.DataFrame:
-    """Each peel's prediction for the next year, given its catch. The naive one is that season's last value."""
-    parts = []
-    for year, fit in fits.items() if cpue_series(base.stock) else ():
-        rows = fit.tables["fit_indices"]
-        rows = rows[rows.series.isin(cpue_series(base.stock))]
-        rows = rows.assign(naive=rows.groupby(["series", "season"])["observed"].shift())
-        parts.append(rows[rows.year == year + 1].dropna())
-    columns = ["series", "year", "season", "observed", "predicted", "naive"]
-    return pd.concat(parts)[columns].sort_values(columns[:3]) if parts else pd.DataFrame(columns=columns)
-
-
-def _skill(base: BaseCase, hindcasts: pd.DataFrame) -> Iterator[Finding]:
-    """So few predictions often give a MASE above 1 by chance, so it must also pass a paired test at 5%."""
-    for series, rows in hindcasts.groupby("series"):
-        model, naive = (np.abs(np.log(rows.observed / rows[name])) for name in ("predicted", "naive"))
-        if len(rows) < FEWEST_YEARS or not naive.any():
-            continue
-        mase, failed = model.mean() / naive.mean(), stats.ttest_rel(model, naive, alternative="greater").pvalue < 0.05
-        verdict = "clearly worse than" if failed else "better than" if mase < 1 else "no better than"
-        found = (
-            f"A year ahead, the model predicts {series} {verdict} last year's value does: its MASE is {mase:.2f}, "
-            f"from {len(rows)} values."
-        )
-        bias = np.exp(np.log(rows.observed / rows.predicted).mean()) - 1
-        effect = Effect("If biomass is out by as much as those predictions were", {"B_current": bias})
-        yield Finding("Hindcast skill", series, not failed, found, effect if failed else None)
+    return Finding(check=check, passed=False, text=text, effect=effect)
