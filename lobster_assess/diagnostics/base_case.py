@@ -2,24 +2,21 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from lobster_assess.assessment.model_families import family_of
+from lobster_assess.compute.cluster import DaskClient
 from lobster_assess.diagnostics.by_model.table import model_specifics
 from lobster_assess.diagnostics.findings import Effect, status_indicator_names
 from lobster_assess.diagnostics.refits.refitter import Refitter
 from lobster_assess.diagnostics.refits.variant_fit import FitFailure, VariantFit
 from lobster_assess.diagnostics.refits.variants import Variant, measures_stock_size
 from lobster_assess.diagnostics.wording import data_set_title, join_names
-from lobster_assess.models.protocol import Observations
+from lobster_assess.models.protocol import ModelObservations
 from lobster_assess.results.folder import ResultFolder
 from lobster_assess.results.run_folder import RunFolder
 from lobster_assess.stock.schema import TAGS
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 # What multiplies the log likelihood of a data set that fits badly. It is as if its errors were twice as large.
 _DOWNWEIGHTING = 0.25
@@ -45,7 +42,7 @@ class BaseCase:
         The indicators by which an effect on stock status is measured.
     """
 
-    def __init__(self, run: RunFolder, folder: ResultFolder, client: "Client | None" = None) -> None:
+    def __init__(self, run: RunFolder, folder: ResultFolder, client: DaskClient | None = None) -> None:
         self.run = run
         self.folder = folder
         self.client = client
@@ -68,7 +65,7 @@ class BaseCase:
         return self.refitter.base_fit
 
     @cached_property
-    def observations(self) -> Observations:
+    def observations(self) -> ModelObservations:
         """The base case's data, one observation at a time."""
         return self.family.observations(self.fit.model)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TypeVar
 
-from lobster_assess.compute.cluster import Job
+from lobster_assess.compute.cluster import ClusterJob
 from lobster_assess.diagnostics.base_case import BaseCase
 from lobster_assess.results.folder import ResultFolder
 from lobster_assess.results.layout import REVIEW
@@ -35,13 +35,14 @@ def run_on_cluster(
     list
         The result of every task, in the order of `tasks`.
     """
+    assert base.client is not None
     results: dict[str, TaskResult] = {}
     for name in tasks:
         if checkpoint := base.folder.saved(name):
             results[name] = json.loads(checkpoint["result"].item())
 
     if remaining := [name for name in tasks if name not in results]:
-        job = Job(base.client, base.run.essentials(), _open_base_case)
+        job = ClusterJob(base.client, base.run.essentials(), _open_base_case)
         new_results = job.map(work, [tasks[name] for name in remaining])
         for name, result in zip(remaining, new_results, strict=True):
             base.folder.save(name, {"result": json.dumps(result)})

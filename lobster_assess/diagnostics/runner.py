@@ -5,11 +5,12 @@ The order of the parts is the order of the checks in the summary.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
+from lobster_assess.compute.cluster import DaskClient
 from lobster_assess.diagnostics.base_case import BaseCase
 from lobster_assess.diagnostics.findings import Finding, ReviewPart
 from lobster_assess.diagnostics.fit.predictions import review_predictions
@@ -31,9 +32,6 @@ from lobster_assess.results.netcdf import read_draws
 from lobster_assess.results.run_folder import RunFolder
 from lobster_assess.results.summaries.review import ReviewSummary
 
-if TYPE_CHECKING:
-    from distributed import Client
-
 
 class CompletedReview(NamedTuple):
     """The results of a review, ready to be written."""
@@ -43,7 +41,7 @@ class CompletedReview(NamedTuple):
 
 
 def review_run(
-    run: RunFolder, settings: ReviewSettings, folder: ResultFolder, progress: Progress, client: "Client | None"
+    run: RunFolder, settings: ReviewSettings, folder: ResultFolder, progress: Progress, client: DaskClient | None
 ) -> CompletedReview:
     """Carry out the review of a fit or a run.
 

@@ -22,7 +22,7 @@ from lobster_assess.diagnostics.wording import data_set_title
 from lobster_assess.results.layout import Tables
 from lobster_assess.stock.checks.consistency import tag_eras
 from lobster_assess.stock.schema import LENGTHS, TAGS
-from lobster_assess.stock.stock import Stock, cpue_series
+from lobster_assess.stock.stock import LengthStock, cpue_series
 
 _SEX_RATIO_WEIGHT_KEY = "length_frequencies.sex_ratio_weight"
 
@@ -40,12 +40,12 @@ _TAG_SPREAD_PARAMETERS = ("growth_cv", "growth_min_sd", "tag_sd")
 # Indices
 
 
-def longest_index_lag(stock: Stock) -> int:
+def longest_index_lag(stock: LengthStock) -> int:
     """Return the most years by which any index leads the recruitment that it measures."""
     return max((index.lag or 0 for index in stock.settings.indices.values()), default=0)
 
 
-def drifting_series(stock: Stock) -> tuple[str, ...]:
+def drifting_series(stock: LengthStock) -> tuple[str, ...]:
     """Return the series in whose catchability the model estimates a drift."""
     return tuple(name for name, index in stock.settings.indices.items() if index.drift)
 
@@ -53,9 +53,9 @@ def drifting_series(stock: Stock) -> tuple[str, ...]:
 # Standard trials
 
 
-def extra_trials(stock: Stock) -> dict[str, Variant]:
+def extra_trials(stock: LengthStock) -> dict[str, Variant]:
     """Return the trials of the weight of lengths, of the right limb of selectivity, and of the power of CPUE."""
-    trials = {}
+    trials: dict[str, Variant] = {}
     if LENGTHS in data_sets(stock):
         trials |= _length_weight_trials(stock)
         trials |= _right_limb_trial(stock)
@@ -64,7 +64,7 @@ def extra_trials(stock: Stock) -> dict[str, Variant]:
     return trials
 
 
-def _length_weight_trials(stock: Stock) -> dict[str, Variant]:
+def _length_weight_trials(stock: LengthStock) -> dict[str, Variant]:
     """Return the trials that halve and double the log likelihood of the length frequencies.
 
     The stock file's weights do that only for the plain multinomial. The normal likelihood squares its weights, and an
@@ -83,7 +83,7 @@ def _length_weight_trials(stock: Stock) -> dict[str, Variant]:
     return trials
 
 
-def _right_limb_trial(stock: Stock) -> dict[str, Variant]:
+def _right_limb_trial(stock: LengthStock) -> dict[str, Variant]:
     """Return the trial that estimates each fixed right limb of selectivity, if there is one."""
     changes = {}
     for name, entry in stock.settings.parameters.items():
@@ -98,7 +98,7 @@ def _right_limb_trial(stock: Stock) -> dict[str, Variant]:
     return {"Right limb estimated": Variant(with_settings(stock, changes))}
 
 
-def _cpue_power_trial(stock: Stock) -> dict[str, Variant]:
+def _cpue_power_trial(stock: LengthStock) -> dict[str, Variant]:
     """Return the trial that estimates the power of CPUE if it is fixed, or that fixes it at 1 if it is estimated."""
     power = stock.settings.parameters["cpue_power"].fixed
     if power is None:
@@ -110,7 +110,7 @@ def _cpue_power_trial(stock: Stock) -> dict[str, Variant]:
 # Retrospective peels
 
 
-def peel(stock: Stock, observations: pd.DataFrame, last_year: int) -> Peel:
+def peel(stock: LengthStock, observations: pd.DataFrame, last_year: int) -> Peel:
     """Return the stock as it would have been assessed with data up to `last_year`.
 
     Selectivity epochs and growth eras that those data could not inform are left out, each with a note.
@@ -137,7 +137,7 @@ def peel(stock: Stock, observations: pd.DataFrame, last_year: int) -> Peel:
     return Peel(last_year=last_year, variant=Variant(stock, last_year=last_year, last_epoch=last_epoch), notes=notes)
 
 
-def _uninformed_selectivity_changes(stock: Stock, observations: pd.DataFrame, last_year: int) -> list[int]:
+def _uninformed_selectivity_changes(stock: LengthStock, observations: pd.DataFrame, last_year: int) -> list[int]:
     """Return the first year of each selectivity epoch that a peel has no data on.
 
     An epoch is kept if it has begun and, where the stock has any length samples, if lengths had been sampled in it.
@@ -148,7 +148,7 @@ def _uninformed_selectivity_changes(stock: Stock, observations: pd.DataFrame, la
     return [year for year in stock.settings.fishery.selectivity_changes if not year <= last_informed_year]
 
 
-def _with_first_eras(stock: Stock, count: int) -> Stock:
+def _with_first_eras(stock: LengthStock, count: int) -> LengthStock:
     """Return the stock with only its first `count` growth eras, their parameters and their tags."""
     tables = dict(stock.tables)
     tags = tables.pop("tags", None)
@@ -173,7 +173,7 @@ def _with_first_eras(stock: Stock, count: int) -> Stock:
 # Data weights
 
 
-def sdnr_weights(stock: Stock, fit_tables: Tables) -> list[AdjustableWeight]:
+def sdnr_weights(stock: LengthStock, fit_tables: Tables) -> list[AdjustableWeight]:
     """Return the weights that are adjusted to give an SDNR of 1. Data whose SD the model estimates are left alone."""
     weights = []
     for name, residuals in residuals_by_data_set(fit_tables).items():
@@ -192,14 +192,14 @@ def sdnr_weights(stock: Stock, fit_tables: Tables) -> list[AdjustableWeight]:
     return weights
 
 
-def francis_weights(stock: Stock, fit_tables: Tables) -> list[AdjustableWeight]:
+def francis_weights(stock: LengthStock, fit_tables: Tables) -> list[AdjustableWeight]:
     """Return the weight of each sex's lengths, with the residuals of mean size by which Francis's method judges it."""
     if "fit_mean_lengths" not in fit_tables:
         return []
     return _length_weights(stock, mean_size_residuals(fit_tables))
 
 
-def _length_weights(stock: Stock, residual_rows: pd.DataFrame) -> list[AdjustableWeight]:
+def _length_weights(stock: LengthStock, residual_rows: pd.DataFrame) -> list[AdjustableWeight]:
     """Return the weight of each sex's lengths, with that sex's residuals from a table of them."""
     likelihood = stock.settings.length_frequencies.likelihood
     if likelihood == "dirichlet_multinomial":  # It estimates its own weight.
@@ -214,5 +214,5 @@ def _length_weights(stock: Stock, residual_rows: pd.DataFrame) -> list[Adjustabl
     ]
 
 
-def _estimates_spread_of_tags(stock: Stock) -> bool:
+def _estimates_spread_of_tags(stock: LengthStock) -> bool:
     return any(parameter.free and parameter.name.startswith(_TAG_SPREAD_PARAMETERS) for parameter in stock.parameters)

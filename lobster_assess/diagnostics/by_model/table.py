@@ -15,7 +15,7 @@ from lobster_assess.diagnostics.by_model.adjustable_weight import AdjustableWeig
 from lobster_assess.diagnostics.refits.variants import Peel, Variant
 from lobster_assess.results.layout import Tables
 from lobster_assess.stock.production.stock import ProductionStock
-from lobster_assess.stock.stock import BaseStock, Stock
+from lobster_assess.stock.stock import BaseStock, LengthStock
 
 
 class ModelSpecifics(NamedTuple):
@@ -42,7 +42,7 @@ class ModelSpecifics(NamedTuple):
 
 def model_specifics(stock: BaseStock) -> ModelSpecifics:
     """Return the parts of a review that depend on a stock's model."""
-    if isinstance(stock, Stock):
+    if isinstance(stock, LengthStock):
         return ModelSpecifics(
             extra_trials=partial(length.extra_trials, stock),
             profiled_parameters=("M",),

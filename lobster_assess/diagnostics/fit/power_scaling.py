@@ -1,7 +1,7 @@
 """The check of the priors, by power-scaling (Kallioinen et al. 2024, Statistics and Computing 34: 57).
 
-The priors, or the likelihood of a data set, are raised to a power near 1. Reweighting the run's own draws then shows how
-far the posterior would move, with no refit.
+The priors, or the likelihood of a data set, are raised to a power near 1. Reweighting the run's own draws then shows
+how far the posterior would move, with no refit.
 """
 
 import math

@@ -11,12 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
 from lobster_assess.assessment.status_indicators import QUANTILES
+from lobster_assess.compute.arrays import Array
 from lobster_assess.diagnostics.base_case import BaseCase
 from lobster_assess.diagnostics.findings import SIGNIFICANCE_LEVEL, Finding, ReviewPart
 from lobster_assess.diagnostics.wording import data_set_title, join_names
-from lobster_assess.models.protocol import Replicate
+from lobster_assess.models.protocol import ReplicatedResiduals
 from lobster_assess.stock.schema import TAGS
 
 _FEWEST_RESIDUALS = 5  # Fewer give no statistics.
@@ -38,9 +40,9 @@ class ReplicateRecord:
     def __init__(self) -> None:
         self.observed: dict[_Group, list[_ResidualStatistics]] = defaultdict(list)
         self.simulated: dict[_Group, list[_ResidualStatistics]] = defaultdict(list)
-        self.index_values: dict[_Group, list[np.ndarray]] = defaultdict(list)  # The simulated values themselves.
+        self.index_values: dict[_Group, list[Array]] = defaultdict(list)  # The simulated values themselves.
 
-    def add_draw(self, replicates: Mapping[_Group, Replicate]) -> None:
+    def add_draw(self, replicates: Mapping[_Group, ReplicatedResiduals]) -> None:
         """Record the real and simulated residuals of one draw."""
         for group, replicate in replicates.items():
             self.observed[group].append(_residual_statistics(replicate.observed))
@@ -58,12 +60,12 @@ def review_replicates(base: BaseCase, record: ReplicateRecord) -> ReviewPart:
     return ReviewPart(findings=list(_check_groups(base, checks)), tables=tables)
 
 
-def _residual_statistics(residuals: np.ndarray) -> _ResidualStatistics:
+def _residual_statistics(residuals: Float[Array, " observation"]) -> _ResidualStatistics:
     """Return the spread and the lag-1 autocorrelation of standardised residuals, whose mean is taken as 0."""
     if len(residuals) < _FEWEST_RESIDUALS:
         return _ResidualStatistics(spread=np.nan, autocorrelation=np.nan)
     autocorrelation = residuals[1:] @ residuals[:-1] / (residuals @ residuals)
-    return _ResidualStatistics(spread=abs(residuals).mean(), autocorrelation=autocorrelation)
+    return _ResidualStatistics(spread=float(abs(residuals).mean()), autocorrelation=float(autocorrelation))
 
 
 def _p_value_table(record: ReplicateRecord) -> pd.DataFrame:

@@ -21,7 +21,7 @@ _RUNNING_STAGES = 50
 def trace_tables(
     draws: Draws, worst_first: Sequence[str], status_names: Sequence[str], diverging: Bool[np.ndarray, "chain draw"]
 ) -> dict[str, pd.DataFrame]:
-    """Return the traces, rank histograms and running quantiles of the worst few parameters, and then of stock status."""
+    """Return the traces, rank histograms and running quantiles of the worst few parameters and of stock status."""
     shown = {name: draws[name] for name in (*worst_first[:_PARAMETERS_SHOWN], *status_names)}
     ranks = [_rank_histograms(comparable(chains)).assign(name=name) for name, chains in shown.items()]
     running = [_running_quantiles(chains).assign(name=name) for name, chains in shown.items()]
@@ -43,7 +43,7 @@ def _traces(draws: Draws, diverging: Bool[np.ndarray, "chain draw"]) -> pd.DataF
     chain, draw = np.indices(diverging.shape)
     thinning = math.ceil(diverging.shape[1] / _LONGEST_TRACE)
     is_kept = (draw % thinning == 0) | diverging
-    columns = {"chain": chain, "draw": draw, **draws, "diverging": diverging}
+    columns: dict[str, np.ndarray] = {"chain": chain, "draw": draw, **draws, "diverging": diverging}
     return pd.DataFrame({name: values[is_kept] for name, values in columns.items()})
 
 

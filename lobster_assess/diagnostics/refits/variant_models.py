@@ -5,7 +5,6 @@ from threading import Lock
 
 import jax
 import numpy as np
-from pydantic.main import IncEx
 
 from lobster_assess.assessment.derived_quantities import Describer
 from lobster_assess.assessment.model_families import family_of, model_of
@@ -15,7 +14,7 @@ from lobster_assess.stock.stock import BaseStock
 
 # The settings that reach compiled code only as its arguments. A change to any other compiles the model again.
 # True stands for a whole section, and "__all__" for every entry of one.
-_ARGUMENT_SETTINGS: IncEx = {
+_ARGUMENT_SETTINGS: dict[str, bool | set[str] | dict[str, set[str]]] = {
     "name": True,
     "description": True,
     "simulated": True,

@@ -102,7 +102,7 @@ def _simulate_and_refit(base: BaseCase, index: int) -> _ReplicateEstimates | str
 def _estimates_with_z(replicates: Sequence[_ReplicateEstimates], indicators: Sequence[str]) -> pd.DataFrame:
     """Return a row for each estimate of each replicate, with its error z in standard errors.
 
-    The intervals under test are those that `fit` gives, which are normal for a parameter and lognormal for an indicator:
+    The intervals under test are those that `fit` gives, normal for a parameter and lognormal for an indicator:
 
         parameter:  z = (estimate - truth) / se
         indicator:  z = log(estimate / truth) / (se / estimate)
@@ -115,7 +115,7 @@ def _estimates_with_z(replicates: Sequence[_ReplicateEstimates], indicators: Seq
 
 
 def _bias_and_coverage(estimates: pd.DataFrame) -> pd.DataFrame:
-    """Return, for each quantity, its mean estimate and relative bias, and the share of intervals that cover the truth."""
+    """Return each quantity's mean estimate and relative bias, and the share of its intervals that cover the truth."""
     critical_z = stats.norm.isf((1 - _NOMINAL_COVERAGE) / 2)
     # An estimate with no standard error has no interval, and is not counted.
     covered = (estimates.z.abs() < critical_z).where(estimates.z.notna()).astype(float)
@@ -132,7 +132,7 @@ def _bias_and_coverage(estimates: pd.DataFrame) -> pd.DataFrame:
 
 
 def _check_indicator(name: str, row: pd.Series, level: float, *, is_status: bool) -> Finding:
-    """Return whether an indicator's intervals cover the truth often enough, and its bias is small or not significant."""
+    """Return whether an indicator's intervals cover the truth often enough, and it has no large, significant bias."""
     times_covered = round(np.nan_to_num(row.coverage) * row.intervals)
     covers_too_seldom = stats.binom.cdf(times_covered, row.intervals, _NOMINAL_COVERAGE) < level
     bias_is_significant = abs(row["mean"] - row.truth) > stats.norm.isf(level / 2) * row.mean_se

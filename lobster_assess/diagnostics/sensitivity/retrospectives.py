@@ -106,9 +106,8 @@ def _rho_table(base: BaseCase, fits: Mapping[int, VariantFit]) -> pd.DataFrame:
         for last_year, fit in fits.items():
             index = last_year + 1 - base.stock.settings.years.first
             peeled = fit.values[name][index]
-            rows.append(
-                {"name": name, "last_year": last_year, "peeled": peeled, "base": base_values[last_year][name][index]}
-            )
+            with_all_data = base_values[last_year][name][index]
+            rows.append({"name": name, "last_year": last_year, "peeled": peeled, "base": with_all_data})
     table = pd.DataFrame(rows)
     table["difference"] = table.peeled / table.base - 1
     table["rho"] = table.groupby("name").difference.transform("mean")
