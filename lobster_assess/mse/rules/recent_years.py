@@ -1,41 +1,52 @@
-"""The memory of rules that smooth the index over recent years."""
+"""The memory of the rules of Breen et al. (2003) that smooth the index over recent years."""
 
-from typing import Annotated, Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from pydantic import Field
+from jaxtyping import Float
 
-from lobster_assess.compute.arrays import TINY_64
-from lobster_assess.mse.rules.archive import CATCH, LONGEST_WINDOW
-from lobster_assess.mse.rules.protocol import CPUE, Modifiers, Situation
+from lobster_assess.compute.arrays import Array, Scalar
+from lobster_assess.mse.rules.observations import CATCH, CPUE
+from lobster_assess.mse.rules.parameters import LONGEST_WINDOW, RuleParameters, Window
+from lobster_assess.mse.rules.situation import Memory, Situation
 
-Window = Annotated[int, Field(strict=True, ge=1, le=LONGEST_WINDOW)]
+RUNNING_MEAN = "Running mean of the index"  # Its label in a rule's working.
 
 
-class Smoothed(Modifiers):
+class SmoothedIndex(RuleParameters):
+    """The parameters of a rule that reads a running mean of the index."""
+
     cpue_years: Window = 3
 
 
-class Past(NamedTuple):
-    indices: Any  # The latest first.
-    count: Any  # Of years seen.
-    first: Any  # The index of the first of them.
-    catch: Any  # The latest.
+class RecentYears(NamedTuple):
+    """The indices that a rule has seen, and its latest catch."""
 
-    def after(self, now: Situation) -> "Past":
-        index, catch = now.observed[CPUE], now.observed.get(CATCH, self.catch)
-        first = jnp.where(self.count > 0, self.first, index)
-        return Past(jnp.concatenate([index[None], self.indices[:-1]]), self.count + 1, first, catch)
+    indices: Float[Array, " remembered"]  # The latest first. One year more than a window, for last year's mean.
+    years_seen: Scalar
+    first_index: Scalar  # That of the first year seen.
+    catch: Scalar  # In tonnes.
 
-    def mean(self, years: Any, back: int = 0) -> Any:
-        """Of the index over some years, ending `back` years ago."""
-        return jnp.where(jnp.arange(LONGEST_WINDOW) < years, self.indices[back:][:LONGEST_WINDOW], 0).sum() / years
+    def updated(self, situation: Situation[Memory]) -> "RecentYears":
+        """Return the memory with this year's observations added."""
+        index = jnp.asarray(situation.observed[CPUE])
+        return RecentYears(
+            indices=jnp.concatenate([index[None], self.indices[:-1]]),
+            years_seen=self.years_seen + 1,
+            first_index=jnp.where(self.years_seen > 0, self.first_index, index),
+            catch=situation.observed.get(CATCH, self.catch),
+        )
+
+    def mean(self, years: Scalar, years_ago: int = 0) -> Scalar:
+        """Return the mean of the index over some years, which end this year or, if `years_ago` is 1, last year."""
+        window = self.indices[years_ago:][:LONGEST_WINDOW]
+        return jnp.where(jnp.arange(LONGEST_WINDOW) < years, window, 0).sum() / years
 
 
-NO_PAST = Past(np.zeros(LONGEST_WINDOW + 1), *np.zeros(3))
+NO_YEARS_SEEN = RecentYears(
+    indices=np.zeros(LONGEST_WINDOW + 1), years_seen=np.float64(0), first_index=np.float64(0), catch=np.float64(0)
+)
 
 
-def ratio(top: Any, bottom: Any) -> Any:
-    """1 where the bottom is 0."""
-    return jnp.where(bottom > TINY_64, top / jnp.maximum(bottom, TINY_64), 1.0)
+from lobster_assess.mse.rules.arithmetic import ratio_or_one as ratio  # noqa: E402, F401, I001  # SHIM

@@ -116,13 +116,13 @@ def custom_kind(
     return Kind(
         name=PYTHON,
         schema=create_model(rule.name, __base__=Modifiers, **fields),  # type: ignore[call-overload]
-        propose=rule,
-        parts=("the function gives",),
+        formula=rule,
+        branches=("the function gives",),
         reads=tuple(name for name in (CPUE, PRERECRUITS) if name in rule.arguments),
         needs_limit="limit" in rule.arguments,
-        memory=_first_memory(rule, place),
+        initial_memory=_first_memory(rule, place),
         function=named,
-        source=hashlib.sha256(source if source is not None else _essence(function)).hexdigest(),
+        source_hash=hashlib.sha256(source if source is not None else _essence(function)).hexdigest(),
     )
 
 
@@ -156,10 +156,10 @@ def _essence(function: Callable[..., Any], within: tuple[Any, ...] = ()) -> byte
 
 
 def calls_python(kind: Kind) -> bool:
-    return isinstance(kind.propose, UserRule) and not kind.propose.traced
+    return isinstance(kind.formula, UserRule) and not kind.formula.traced
 
 
 def failure_of(kind: Kind, label: str) -> str:
     """Why a rule gave no limit."""
-    kept = kind.propose.failure if isinstance(kind.propose, UserRule) else None
+    kept = kind.formula.failure if isinstance(kind.formula, UserRule) else None
     return kept or f"{label} gave a limit that is negative or not finite; make it return 0 or more at every index."

@@ -20,8 +20,9 @@ from lobster_assess.mse.operating_models.protocol import (
     Remembering,
 )
 from lobster_assess.mse.rules.archive import AGES, CATCH, DISCARDS, Archive
+from lobster_assess.mse.rules.block import archived_series
 from lobster_assess.mse.rules.decision import Block, decide_in_block, first_memory
-from lobster_assess.mse.rules.protocol import BIOMASS, CATCHABILITY, CPUE, ESTIMATE, Kind, Situation, differs, says
+from lobster_assess.mse.rules.protocol import BIOMASS, CATCHABILITY, CPUE, ESTIMATE, Kind, Situation, differs
 from lobster_assess.mse.rules.recent_years import ratio
 
 _UNSET = -1.0  # A limit that no rule has decided.
@@ -86,15 +87,15 @@ def _in(precision: np.dtype, arrays: Any) -> Any:
 
 
 def _first_archive(model: OperatingModel, world: Any, kinds: Sequence[Kind], rule: Block, years: int) -> Archive | None:
-    wanted = [names for kind in kinds if (names := kind.archived(rule.modifiers)) is not None]
-    if not wanted:
+    wanted = archived_series(kinds, rule)
+    if wanted is None:
         return None
     past = model.past(world) if isinstance(model, Remembering) else Archive(np.zeros(0, int), model.first_year - 1, {})
     return past.with_room(
         [
             name
             for name in (CPUE, CATCH, DISCARDS, AGES)
-            if name in observable(model) and any(name in own for own in wanted)
+            if name in observable(model) and name in wanted
         ],
         years,
     )
@@ -121,8 +122,8 @@ def closed_loop(
     world, first_state, today = model.start(draw, conditions)
     archive = _first_archive(model, world, kinds, rule, len(errors.catch))
     # Under a post-assessment rule, a rule decides a year later from the same data, and the new index adjusts that.
-    may_wait = "post_assessment" in rule.modifiers
-    waits = 1 - says(rule.modifiers["post_assessment"], "none") if may_wait else 0
+    may_wait = rule.may_adjust_after_assessment
+    waits = rule.data_delay
 
     def seen(outcome: Outcome, errors: Errors, number: jax.Array) -> tuple[dict[str, Any], Any]:
         true = {**model.observe(world, outcome), CATCH: outcome.commercial, BIOMASS: outcome.biomass}
@@ -152,7 +153,7 @@ def closed_loop(
             observed = observed | {ESTIMATE: jax.tree.map(lambda own: own[number - waits], rule.estimates)}
         return now._replace(observed=observed)
 
-    reached = [at + 1 + waits >= jnp.minimum(rule.modifiers["lag"], lag) for at in range(lag)]
+    reached = [at + 1 + waits >= rule.lag_within(lag) for at in range(lag)]
 
     def moved_on(pending: Sequence[Any], decided: Any) -> list[Any]:
         pairs = zip(reached, [*pending[1:], decided], strict=True)

@@ -1,149 +1,249 @@
-"""The rules of Breen et al. (2003, section 3.3) that follow the trend of the index, or its distance from a target."""
+"""The rules of Breen et al. (2003, section 3.3) that follow the trend of the index, or its distance from a target.
 
-from typing import Annotated, Any
+In the formulas, T is the new limit and T0 the limit in force. I is the running mean of the index, I_1 is that mean a
+year earlier, I* is the target index and q the catchability. `harvest_rates.py` gives the full reference.
+"""
+
+from typing import Annotated, NamedTuple
 
 import jax.numpy as jnp
+from jaxtyping import Float
 from pydantic import Field
 
+from lobster_assess.compute.arrays import Array, Scalar
 from lobster_assess.io.schema_fields import NonNegative, Positive, Share
-from lobster_assess.mse.rules.archive import CATCH
-from lobster_assess.mse.rules.protocol import CATCHABILITY, CPUE, TARGET, Kind, Proposal, Situation, stated_or_supplied
-from lobster_assess.mse.rules.recent_years import NO_PAST, Past, Smoothed, Window, ratio
+from lobster_assess.mse.rules.arithmetic import ratio_or_one
+from lobster_assess.mse.rules.kind import RuleKind
+from lobster_assess.mse.rules.observations import CATCH, CATCHABILITY, CPUE, TARGET_INDEX
+from lobster_assess.mse.rules.parameters import LargestChange, ShareBelowOne, Window
+from lobster_assess.mse.rules.recent_years import NO_YEARS_SEEN, RUNNING_MEAN, RecentYears, SmoothedIndex
+from lobster_assess.mse.rules.situation import Memory, Proposal, Situation, WorkingStep
+
+_THIS_YEARS_TARGET = "This year's target"
 
 
-class Geromont(Smoothed):
-    response: NonNegative
+def _follow_trend(rule: SmoothedIndex, situation: Situation[RecentYears], response: Scalar) -> Proposal[RecentYears]:
+    """Propose T = T0 max(1 + response (I / I_1 - 1), 0)."""
+    recent = situation.memory.updated(situation)
+    mean = recent.mean(rule.cpue_years)
+    trend = ratio_or_one(mean, recent.mean(rule.cpue_years, years_ago=1))
+    return Proposal(
+        limit=situation.limit * jnp.maximum(1 + response * (trend - 1), 0),
+        memory=recent,
+        working=(WorkingStep(RUNNING_MEAN, mean), WorkingStep("Its ratio to last year's", trend)),
+        ready=recent.years_seen > rule.cpue_years,
+    )
 
 
-class Targeted(Geromont):
-    target_index: Positive | None = None
+def gradient(rule: SmoothedIndex, situation: Situation[RecentYears]) -> Proposal[RecentYears]:
+    """Propose T = T0 I / I_1 (Breen et al. 2003, section 3.3)."""
+    return _follow_trend(rule, situation, response=1)
+
+
+class Geromont(SmoothedIndex):
+    """The parameters of the rule `geromont`."""
+
+    response: NonNegative  # How strongly the limit follows the index.
+
+
+def geromont(rule: Geromont, situation: Situation[RecentYears]) -> Proposal[RecentYears]:
+    """Propose T = T0 (1 + response (I / I_1 - 1)), and at least 0 (Breen et al. 2003, section 3.3)."""
+    return _follow_trend(rule, situation, rule.response)
+
+
+class TargetSeeking(Geromont):
+    """The parameters of a rule that steers the index to a target, such as `bentley_gradient`."""
+
+    target_index: Positive | None = None  # If left out, the operating model supplies it.
     rebuild_years: Annotated[int, Field(strict=True, ge=1, le=200)] = 1
 
 
-class FournierWarburton(Targeted):
-    max_fall: Share
+def _yearly_targets(
+    rule: TargetSeeking, situation: Situation[Memory], recent: RecentYears
+) -> Float[Array, " remembered"]:
+    """Return the target of each year that the rule remembers, the latest first.
+
+    From a first index below the final target, they climb to it in a straight line over `rebuild_years`.
+    """
+    final_target = situation.given_or_supplied(rule.target_index, TARGET_INDEX)
+    years_since_first = recent.years_seen - 1 - jnp.arange(len(recent.indices))
+    share_to_climb = jnp.clip(1 - years_since_first / jnp.maximum(rule.rebuild_years - 1, 1), 0, 1)
+    share_to_climb = share_to_climb * (rule.rebuild_years > 1)
+    return final_target - share_to_climb * jnp.maximum(final_target - recent.first_index, 0)
+
+
+class FournierWarburton(TargetSeeking):
+    """The parameters of the rule `fournier_warburton`."""
+
+    max_fall: Share  # Of the limit in force.
     max_rise: NonNegative
-    catchability: Positive | None = None
+    catchability: Positive | None = None  # If left out, the operating model supplies it.
 
 
-class BentleyHybrid(Targeted):
+def fournier_warburton(rule: FournierWarburton, situation: Situation[RecentYears]) -> Proposal[RecentYears]:
+    """Propose T = T0 + response (I - I*) / q, within the largest fall and rise (Breen et al. 2003, section 3.3)."""
+    recent = situation.memory.updated(situation)
+    mean = recent.mean(rule.cpue_years)
+    target = _yearly_targets(rule, situation, recent)[0]
+    catchability = situation.given_or_supplied(rule.catchability, CATCHABILITY)
+    wanted = situation.limit + rule.response * (mean - target) / catchability
+    return Proposal(
+        limit=jnp.clip(wanted, situation.limit * (1 - rule.max_fall), situation.limit * (1 + rule.max_rise)),
+        memory=recent,
+        working=(WorkingStep(RUNNING_MEAN, mean), WorkingStep(_THIS_YEARS_TARGET, target)),
+        ready=recent.years_seen >= rule.cpue_years,
+    )
+
+
+class BentleyGradientMemory(NamedTuple):
+    """What the rule `bentley_gradient` remembers."""
+
+    recent: RecentYears
+    mean_at_last_change: Scalar  # Until the limit first changes, the first whole running mean.
+
+
+def bentley_gradient(
+    rule: TargetSeeking, situation: Situation[BentleyGradientMemory]
+) -> Proposal[BentleyGradientMemory]:
+    """Propose T = T0 (I / I at the last change) (1 + response (I / I* - 1)) (Breen et al. 2003, section 3.3)."""
+    recent = situation.memory.recent.updated(situation)
+    mean = recent.mean(rule.cpue_years)
+    target = _yearly_targets(rule, situation, recent)[0]
+    resets_base = situation.changed | (recent.years_seen <= rule.cpue_years + 1)
+    base = jnp.where(resets_base, recent.mean(rule.cpue_years, years_ago=1), situation.memory.mean_at_last_change)
+    return Proposal(
+        limit=situation.limit * ratio_or_one(mean, base) * jnp.maximum(1 + rule.response * (mean / target - 1), 0),
+        memory=BentleyGradientMemory(recent, mean_at_last_change=base),
+        working=(
+            WorkingStep(RUNNING_MEAN, mean),
+            WorkingStep(_THIS_YEARS_TARGET, target),
+            WorkingStep("The mean at the last change", base),
+        ),
+        ready=recent.years_seen > rule.cpue_years,
+    )
+
+
+class BentleyHybrid(TargetSeeking):
+    """The parameters of the rule `bentley_hybrid`."""
+
     status_weight: Share
-    min_change: Annotated[NonNegative, Field(lt=1)] = 0.05
-    max_change: Annotated[NonNegative, Field(le=10)] = 0.25
+    min_change: ShareBelowOne = 0.05
+    max_change: LargestChange = 0.25
 
 
-class Haist(Targeted):
-    inertia: Share
-    shutdown: NonNegative
+def bentley_hybrid(rule: BentleyHybrid, situation: Situation[RecentYears]) -> Proposal[RecentYears]:
+    """Propose a limit from both the level and the trend of the index (Breen et al. 2003, section 3.3).
+
+        T = T0 (1 + response (status_weight status + (1 - status_weight) gradient))
+        status = the mean of index / target - 1
+        gradient = the mean of index / last year's index - target / last year's target
+
+    Both means are of yearly values, over the last `cpue_years`.
+    """
+    recent = situation.memory.updated(situation)
+    indices = recent.indices
+    targets = _yearly_targets(rule, situation, recent)
+    year_weights = (jnp.arange(len(indices) - 1) < rule.cpue_years) / rule.cpue_years
+    status = year_weights @ (ratio_or_one(indices, targets)[:-1] - 1)
+    trend = year_weights @ (ratio_or_one(indices[:-1], indices[1:]) - ratio_or_one(targets[:-1], targets[1:]))
+    signal = rule.status_weight * status + (1 - rule.status_weight) * trend
+    return Proposal(
+        limit=situation.limit * jnp.maximum(1 + rule.response * signal, 0),
+        memory=recent,
+        working=(WorkingStep("Status", status), WorkingStep("Gradient", trend)),
+        ready=recent.years_seen > rule.cpue_years,
+    )
+
+
+class Haist(TargetSeeking):
+    """The parameters of the rule `haist`."""
+
+    inertia: Share  # The weight of the limit in force.
+    shutdown: NonNegative  # The index at and below which none of the production is taken.
     status_years: Window = 3
-    catchability: Positive | None = None
+    catchability: Positive | None = None  # If left out, the operating model supplies it.
 
 
-def _targets(p: Any, now: Situation, past: Past) -> Any:
-    """Of each year remembered. From a first index below the target, they climb to it over `rebuild_years`."""
-    target, years_gone = stated_or_supplied(p, now, TARGET), past.count - 1 - jnp.arange(len(past.indices))
-    left = jnp.clip(1 - years_gone / jnp.maximum(p.rebuild_years - 1, 1), 0, 1) * (p.rebuild_years > 1)
-    return target - left * jnp.maximum(target - past.first, 0)
+def haist(rule: Haist, situation: Situation[RecentYears]) -> Proposal[RecentYears]:
+    """Propose a share of last year's surplus production (Breen et al. 2003, section 3.3).
+
+        T = inertia T0 + (1 - inertia) s max(P, 0)
+        P = (I - I_1) / q + last year's catch
+
+    With J the mean of `status_years` indices up to last year, the share s rises from 0 at shutdown to 1 at last year's
+    target I*, and is 1 + response J / I* above that.
+    """
+    last_years_catch = situation.memory.catch
+    recent = situation.memory.updated(situation)
+    index_change = recent.mean(rule.cpue_years) - recent.mean(rule.cpue_years, years_ago=1)
+    production = index_change / situation.given_or_supplied(rule.catchability, CATCHABILITY) + last_years_catch
+
+    index = recent.mean(rule.status_years, years_ago=1)
+    target = _yearly_targets(rule, situation, recent)[1]
+    share_below_target = jnp.clip(ratio_or_one(index - rule.shutdown, target - rule.shutdown), 0, 1)
+    share = jnp.where(index < target, share_below_target, 1 + rule.response * index / target)
+    share = jnp.where(index <= rule.shutdown, 0, share)
+    return Proposal(
+        limit=rule.inertia * situation.limit + (1 - rule.inertia) * share * jnp.maximum(production, 0),
+        memory=recent,
+        working=(
+            WorkingStep("Last year's estimated production (t)", production),
+            WorkingStep("The share of it to take", share),
+        ),
+        ready=recent.years_seen > jnp.maximum(rule.cpue_years, rule.status_years),
+    )
 
 
-def _by_trend(p: Any, now: Situation, response: Any) -> Proposal:
-    """T = limit (1 + response (mean / last year's mean - 1))."""
-    past = now.memory.after(now)
-    trend = ratio(past.mean(p.cpue_years), past.mean(p.cpue_years, back=1))
-    limit = now.limit * jnp.maximum(1 + response * (trend - 1), 0)
-    return Proposal(limit, memory=past, working=(past.mean(p.cpue_years), trend), ready=past.count > p.cpue_years)
-
-
-def _fournier_warburton(p: Any, now: Situation) -> Proposal:
-    """T = limit + response (mean - target) / q, within the largest fall and rise."""
-    past = now.memory.after(now)
-    mean, target = past.mean(p.cpue_years), _targets(p, now, past)[0]
-    limit = now.limit + p.response * (mean - target) / stated_or_supplied(p, now, CATCHABILITY)
-    limit = jnp.clip(limit, now.limit * (1 - p.max_fall), now.limit * (1 + p.max_rise))
-    return Proposal(limit, memory=past, working=(mean, target), ready=past.count >= p.cpue_years)
-
-
-def _bentley_gradient(p: Any, now: Situation) -> Proposal:
-    """T = limit (mean / the mean at the last change) (1 + response (mean / target - 1))."""
-    past, base = now.memory[0].after(now), now.memory[1]
-    mean, target = past.mean(p.cpue_years), _targets(p, now, past)[0]
-    base = jnp.where(now.changed | (past.count <= p.cpue_years + 1), past.mean(p.cpue_years, back=1), base)
-    limit = now.limit * ratio(mean, base) * jnp.maximum(1 + p.response * (mean / target - 1), 0)
-    return Proposal(limit, memory=(past, base), working=(mean, target, base), ready=past.count > p.cpue_years)
-
-
-def _bentley_hybrid(p: Any, now: Situation) -> Proposal:
-    """T = limit (1 + response (w status + (1 - w) gradient)), each a mean of yearly values against the target."""
-    past = now.memory.after(now)
-    indices, targets = past.indices, _targets(p, now, past)
-    counted = (jnp.arange(len(indices) - 1) < p.cpue_years) / p.cpue_years
-    status = counted @ (ratio(indices, targets)[:-1] - 1)
-    gradient = counted @ (ratio(indices[:-1], indices[1:]) - ratio(targets[:-1], targets[1:]))
-    limit = now.limit * jnp.maximum(1 + p.response * (p.status_weight * status + (1 - p.status_weight) * gradient), 0)
-    return Proposal(limit, memory=past, working=(status, gradient), ready=past.count > p.cpue_years)
-
-
-def _haist(p: Any, now: Situation) -> Proposal:
-    """T = inertia limit + (1 - inertia) f P, where P is last year's production and f follows last year's index."""
-    past = now.memory.after(now)
-    change = past.mean(p.cpue_years) - past.mean(p.cpue_years, back=1)
-    produced = change / stated_or_supplied(p, now, CATCHABILITY) + now.memory.catch
-    index, target = past.mean(p.status_years, back=1), _targets(p, now, past)[1]
-    below = jnp.clip(ratio(index - p.shutdown, target - p.shutdown), 0, 1)
-    share = jnp.where(index <= p.shutdown, 0, jnp.where(index < target, below, 1 + p.response * index / target))
-    limit = p.inertia * now.limit + (1 - p.inertia) * share * jnp.maximum(produced, 0)
-    ready = past.count > jnp.maximum(p.cpue_years, p.status_years)
-    return Proposal(limit, memory=past, working=(produced, share), ready=ready)
-
-
-def _kind(name: str, schema: Any, propose: Any, does: str, *working: str, memory: Any = NO_PAST, **others: Any) -> Kind:
-    return Kind(name, schema, propose, (does,), working, needs_limit=True, memory=memory, **others)
-
-
-_MEAN, _TARGET, _TREND = "Running mean of the index", "This year's target", "Its ratio to last year's"
 KINDS = (
-    _kind("gradient", Smoothed, lambda p, now: _by_trend(p, now, 1), "the ratio multiplies the limit", _MEAN, _TREND),
-    _kind(
-        "geromont",
-        Geromont,
-        lambda p, now: _by_trend(p, now, p.response),
-        "the limit makes {response:g} of the index's change",
-        _MEAN,
-        _TREND,
+    RuleKind(
+        name="gradient",
+        schema=SmoothedIndex,
+        formula=gradient,
+        branches=("the ratio multiplies the limit",),
+        needs_limit=True,
+        initial_memory=NO_YEARS_SEEN,
     ),
-    _kind(
-        "fournier_warburton",
-        FournierWarburton,
-        _fournier_warburton,
-        "the limit moves by {response:g} of the biomass above its target, within max_fall and max_rise",
-        _MEAN,
-        _TARGET,
+    RuleKind(
+        name="geromont",
+        schema=Geromont,
+        formula=geromont,
+        branches=("the limit makes {response:g} of the index's change",),
+        needs_limit=True,
+        initial_memory=NO_YEARS_SEEN,
     ),
-    _kind(
-        "bentley_gradient",
-        Targeted,
-        _bentley_gradient,
-        "the limit follows the mean since the last change, and {response:g} of its distance from the target",
-        _MEAN,
-        _TARGET,
-        "The mean at the last change",
-        memory=(NO_PAST, 1.0),
+    RuleKind(
+        name="fournier_warburton",
+        schema=FournierWarburton,
+        formula=fournier_warburton,
+        branches=("the limit moves by {response:g} of the biomass above its target, within max_fall and max_rise",),
+        needs_limit=True,
+        initial_memory=NO_YEARS_SEEN,
     ),
-    _kind(
-        "bentley_hybrid",
-        BentleyHybrid,
-        _bentley_hybrid,
-        "the limit moves by {response:g} times their weighted mean",
-        "Status",
-        "Gradient",
+    RuleKind(
+        name="bentley_gradient",
+        schema=TargetSeeking,
+        formula=bentley_gradient,
+        branches=(
+            "the limit follows the mean since the last change, and {response:g} of its distance from the target",
+        ),
+        needs_limit=True,
+        initial_memory=BentleyGradientMemory(NO_YEARS_SEEN, mean_at_last_change=1.0),
     ),
-    _kind(
-        "haist",
-        Haist,
-        _haist,
-        "{inertia:g} of the limit in force, and the rest from that share of production",
-        "Last year's estimated production (t)",
-        "The share of it to take",
+    RuleKind(
+        name="bentley_hybrid",
+        schema=BentleyHybrid,
+        formula=bentley_hybrid,
+        branches=("the limit moves by {response:g} times their weighted mean",),
+        needs_limit=True,
+        initial_memory=NO_YEARS_SEEN,
+    ),
+    RuleKind(
+        name="haist",
+        schema=Haist,
+        formula=haist,
+        branches=("{inertia:g} of the limit in force, and the rest from that share of production",),
         reads=(CPUE, CATCH),
+        needs_limit=True,
+        initial_memory=NO_YEARS_SEEN,
     ),
 )
