@@ -1,7 +1,7 @@
 """The base class of every rule's parameters, which holds the modifiers that all rules share."""
 
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -46,7 +46,7 @@ class RuleParameters(Section):
     lag: Lag | None = None  # Years from an index to its limit, if fewer than the plan's.
 
     @model_validator(mode="after")
-    def _run_checks(self) -> Self:
+    def _run_checks(self) -> "RuleParameters":
         self._check()
         return self
 
