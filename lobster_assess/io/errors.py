@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-MOST_PROBLEMS_SHOWN = 20  # For each file.
+_MAX_PROBLEMS_SHOWN = 20  # For each file.
 
 
 class InputError(ValueError):
@@ -16,14 +16,17 @@ class InputError(ValueError):
         self.problems = problems
 
     def __str__(self) -> str:
-        by_file: dict[str, list[str]] = {}
+        """Return the first few problems of each file, one on each line, and a count of the rest."""
+        problems_by_file: dict[str, list[str]] = {}
         for problem in self.problems:
-            by_file.setdefault(re.split(r", line |: ", problem)[0], []).append(problem)
+            file = re.split(r", line |: ", problem)[0]
+            problems_by_file.setdefault(file, []).append(problem)
         lines = []
-        for file, problems in by_file.items():
-            lines += problems[:MOST_PROBLEMS_SHOWN]
-            if (more := len(problems) - MOST_PROBLEMS_SHOWN) > 0:
-                lines.append(f"{file}: and {more:,} more.")
+        for file, problems in problems_by_file.items():
+            lines += problems[:_MAX_PROBLEMS_SHOWN]
+            not_shown = len(problems) - _MAX_PROBLEMS_SHOWN
+            if not_shown > 0:
+                lines.append(f"{file}: and {not_shown:,} more.")
         return "\n".join(lines)
 
 
@@ -34,20 +37,26 @@ class Place(NamedTuple):
     line: int | None = None
 
     def says(self, text: str) -> str:
-        return f"{self.file}: {text}" if self.line is None else f"{self.file}, line {self.line}: {text}"
+        """Return a message that starts with this place, as in `catch.csv, line 3: text`."""
+        if self.line is None:
+            return f"{self.file}: {text}"
+        return f"{self.file}, line {self.line}: {text}"
 
     def error(self, text: str) -> InputError:
+        """Return an error about this place, for the caller to raise."""
         return InputError(self.says(text))
 
 
 def raise_if_any(problems: Iterable[str]) -> None:
-    if found := tuple(dict.fromkeys(problems)):
-        raise InputError(*found)
+    """Raise one `InputError` that lists each distinct problem in order, unless there are none."""
+    distinct_problems = tuple(dict.fromkeys(problems))
+    if distinct_problems:
+        raise InputError(*distinct_problems)
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """The remedy for an unknown name: the nearest known one, or else all of them."""
-    by_lower_case = {name.lower(): name for name in known}
-    if near := difflib.get_close_matches(word.lower(), by_lower_case, n=1):
-        return f"did you mean {by_lower_case[near[0]]}?"
+def suggestion(word: str, valid_names: Iterable[str]) -> str:
+    """Return the remedy for an unknown name: the nearest valid name, or else a list of them all."""
+    by_lower_case = {name.lower(): name for name in valid_names}
+    if nearest := difflib.get_close_matches(word.lower(), by_lower_case, n=1):
+        return f"did you mean {by_lower_case[nearest[0]]}?"
     return f"expected one of {', '.join(by_lower_case.values()) or '(none)'}."

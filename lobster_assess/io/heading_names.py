@@ -2,10 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from functools import lru_cache
 
-_SPELLINGS = {
+from lobster_assess.io.sheets import Cell
+
+LENGTH_UNITS = ("mm", "cm", "inches")
+AMOUNT_UNITS = ("t", "kg", "g", "kt", "lb", "numbers")
+
+_SPELLINGS_OF_UNIT = {
     "t": "t tonne tonnes ton tons mt",
     "kg": "kg kgs kilo kilos kilogram kilograms kilogramme kilogrammes",
     "g": "g gram grams gramme grammes",
@@ -18,47 +23,52 @@ _SPELLINGS = {
     "percent": "percent pct",
     "dollars": "dollars",
 }
-LENGTHS = ("mm", "cm", "inches")
-AMOUNTS = ("t", "kg", "g", "kt", "lb", "numbers")
-_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+_UNIT_OF_WORD = {word: unit for unit, words in _SPELLINGS_OF_UNIT.items() for word in words.split()}
 _UNITS_ONLY_AT_THE_END = ("g", "in", "number")  # Elsewhere in a heading, these are ordinary words.
 _MULTIPLES = {
     "thousands": re.compile(r"x?1?000s?|thousands?|k"),
     "millions": re.compile(r"millions?"),
 }
-_FILLERS = ("in", "of", "metric", "x", "s", "1")
+_FILLER_WORDS = ("in", "of", "metric", "x", "s", "1")  # As in "Catch in metric tons".
+_PERIODS = ("year", "yr", "y", "season", "month")  # An amount per period is still an amount, not a rate.
 
 
 @lru_cache(maxsize=4096, typed=True)
-def plain_name(cell: object) -> str:
+def plain_name(cell: Cell) -> str:
     """Return text in lower case with underscores: `Release size ` and `releaseSize` both become `release_size`."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", unicodedata.normalize("NFKC", str(cell)))
-    return re.sub(r"[\W_]+", "_", spaced.lower()).strip("_")
-
-
-def _words(heading: str) -> list[str]:
-    """Return the words of a heading, with the signs that change its meaning spelt out."""
-    spelt = heading.replace("%", " percent ").replace("$", " dollars ").replace("/", " per ")
-    return plain_name(re.sub(r"(?<=000)(?=[a-rt-z])", " ", spelt)).split("_")
-
-
-def _multiple(word: str) -> str | None:
-    return next((name for name, pattern in _MULTIPLES.items() if pattern.fullmatch(word)), None)
+    text = unicodedata.normalize("NFKC", str(cell))
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", text)
+    return re.sub(r"[\W_]+", "_", text.lower()).strip("_")
 
 
 def unit_of(heading: str, ignoring: Collection[str] = ()) -> str | None:
-    """Return the unit that a heading names anywhere, such as `kg`, `thousands of t` or `kg per pot`, or None."""
-    words = _words(heading)
-    named = [at for at, word in enumerate(words) if word in _UNITS and _UNITS[word] not in ignoring]
-    named = [at for at in named if at == len(words) - 1 or words[at] not in _UNITS_ONLY_AT_THE_END]
-    multiple = next(filter(None, map(_multiple, words)), None)
-    if not named:
+    """Find the unit that a heading names anywhere in it.
+
+    Parameters
+    ----------
+    heading
+        The heading as it was typed.
+    ignoring
+        Units that cannot be the column's, such as lengths in `Catch (kg) over 54 mm`.
+
+    Returns
+    -------
+    str or None
+        The last unit named, such as `kg`, `thousands of t` or `kg per pot`, or None if there is none.
+    """
+    words = _split_words(heading)
+    multiple = _find_multiple(words)
+    unit_index = _find_last_unit(words, ignoring)
+    if unit_index is None:
         return multiple
-    unit, rest = _UNITS[words[named[-1]]], words[named[-1] + 1 :]
+    unit = _UNIT_OF_WORD[words[unit_index]]
+    if multiple == "thousands" and unit == "kg":
+        return "t"
     if multiple:
-        return "t" if (multiple, unit) == ("thousands", "kg") else f"{multiple} of {unit}"
-    if rest[:1] == ["per"] and rest[1:] not in (["year"], ["yr"], ["y"], ["season"], ["month"]):
-        return " ".join([unit, *rest])
+        return f"{multiple} of {unit}"
+    later_words = words[unit_index + 1 :]
+    if later_words[:1] == ["per"] and " ".join(later_words[1:]) not in _PERIODS:
+        return " ".join([unit, *later_words])
     return unit
 
 
@@ -69,10 +79,45 @@ def is_rate(unit: str | None) -> bool:
 
 def without_unit(heading: str) -> str:
     """Return the plain name of a heading less a unit at its end: `Catch ('000 t)` is `catch`."""
-    words = _words(heading)
-    end = len(words)
-    if "per" in words[2:] and words[words.index("per", 2) - 1] in _UNITS:
-        end = words.index("per", 2)
-    while end > 1 and (words[end - 1] in _UNITS or words[end - 1] in _FILLERS or _multiple(words[end - 1])):
-        end -= 1
-    return "_".join(words[:end]) if unit_of("_".join(words[end:])) else plain_name(heading)
+    words = _split_words(heading)
+    name_length = len(words)
+    if "per" in words[2:]:  # A name and a unit come before it.
+        per_index = words.index("per", 2)
+        if words[per_index - 1] in _UNIT_OF_WORD:
+            name_length = per_index
+    while name_length > 1 and _may_be_part_of_a_unit(words[name_length - 1]):
+        name_length -= 1
+    if unit_of("_".join(words[name_length:])):
+        return "_".join(words[:name_length])
+    return plain_name(heading)
+
+
+def _split_words(heading: str) -> list[str]:
+    """Return the words of a heading, with the signs that change its meaning spelt out."""
+    text = heading.replace("%", " percent ").replace("$", " dollars ").replace("/", " per ")
+    text = re.sub(r"(?<=000)(?=[a-rt-z])", " ", text)  # 000t is two words, but 000s is one.
+    return plain_name(text).split("_")
+
+
+def _find_multiple(words: Iterable[str]) -> str | None:
+    """Return `thousands` or `millions`, for the first word that means either, or None."""
+    for word in words:
+        for multiple, pattern in _MULTIPLES.items():
+            if pattern.fullmatch(word):
+                return multiple
+    return None
+
+
+def _find_last_unit(words: list[str], ignoring: Collection[str]) -> int | None:
+    """Return the index of the last word that names a unit, or None."""
+    for index in reversed(range(len(words))):
+        word = words[index]
+        if word not in _UNIT_OF_WORD or _UNIT_OF_WORD[word] in ignoring:
+            continue
+        if index == len(words) - 1 or word not in _UNITS_ONLY_AT_THE_END:
+            return index
+    return None
+
+
+def _may_be_part_of_a_unit(word: str) -> bool:
+    return word in _UNIT_OF_WORD or word in _FILLER_WORDS or _find_multiple([word]) is not None

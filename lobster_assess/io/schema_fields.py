@@ -1,22 +1,33 @@
 """The kinds of value that stock files, plans and review files share."""
 
 import unicodedata
-from typing import Annotated, Any
+from typing import Annotated, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
+_Range = TypeVar("_Range", bound=tuple[float, float])
+
 
 def plain_label(text: str) -> str:
-    """So that `Logbook.` and `logbook` are one source."""
-    return " ".join(unicodedata.normalize("NFKC", text).lower().split()).rstrip(". ") or text
+    """Return a label in lower case with single spaces, so that `Logbook.` and `logbook` are one source."""
+    words = unicodedata.normalize("NFKC", text).lower().split()
+    return " ".join(words).rstrip(". ") or text
 
 
-def _ordered(pair: tuple[Any, Any]) -> tuple[Any, Any]:
-    if pair[0] > pair[1]:
+def _require_ascending(limits: _Range) -> _Range:
+    """Return the two ends of a range, or refuse them if the larger comes first."""
+    lower, upper = limits
+    if lower > upper:
         raise ValueError("put the smaller value first")
-    return pair
+    return limits
 
 
+def _repeat_for_each_season(value: object) -> object:
+    """Return a list as it was written, and a single value once for each of the two seasons."""
+    return value if isinstance(value, list | tuple) else [value, value]
+
+
+# A strict field refuses a value of another type, such as a number in quotes, which pydantic would otherwise convert.
 Number = Annotated[float, Field(strict=True)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
@@ -24,13 +35,16 @@ Share = Annotated[NonNegative, Field(le=1)]
 ErrorSd = Annotated[NonNegative, Field(le=3)]
 Correlation = Annotated[Number, Field(gt=-1, lt=1)]
 Year = Annotated[int, Field(strict=True, ge=0, le=9999)]
-YearRange = Annotated[tuple[Year, Year], AfterValidator(_ordered)]
-SizeRange = Annotated[tuple[Positive, Positive], AfterValidator(_ordered)]
-BY_SEASON = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value] * 2)
-SizeLimits = Annotated[tuple[NonNegative, NonNegative], BY_SEASON]
 Label = Annotated[str, AfterValidator(plain_label)]
 Switch = Annotated[bool, Field(strict=True)]
 
+YearRange = Annotated[tuple[Year, Year], AfterValidator(_require_ascending)]
+SizeRange = Annotated[tuple[Positive, Positive], AfterValidator(_require_ascending)]
 
+BY_SEASON = BeforeValidator(_repeat_for_each_season)
+SizeLimits = Annotated[tuple[NonNegative, NonNegative], BY_SEASON]
+
+
+# The base of every table of settings. It has no docstring, as those of its subclasses are printed for users.
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)

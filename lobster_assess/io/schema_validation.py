@@ -1,18 +1,19 @@
-"""Checks a settings document against its schema, and words the failures for a biologist."""
+"""Checking a settings document against its schema, with each failure put in plain words."""
 
 import typing
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from lobster_assess.io.errors import InputError, Place, suggestion
 
-Key = tuple[str, ...]
+Key = tuple[str, ...]  # The parts of a dotted key, such as ("years", "first").
 Schema = TypeVar("Schema", bound=BaseModel)
 
+# What was expected, by pydantic's name for the kind of failure.
 _EXPECTED = {
     "float_type": "a number, without quotes",
     "int_type": "a whole number, without quotes",
@@ -27,55 +28,89 @@ _EXPECTED = {
 
 @dataclass(frozen=True)
 class KeyPlaces:
-    """Where each setting was written."""
+    """Where each setting was written. An entry of an array of tables is keyed by its position, as text."""
 
     file: str
     places: Mapping[Key, Place]
 
     def of(self, *key: str) -> Place:
-        """The place of the key, or else of the nearest table that holds it."""
+        """Return the place of a key, or else that of the nearest table that holds it."""
         for length in range(len(key), -1, -1):
             if key[:length] in self.places:
                 return self.places[key[:length]]
         return Place(self.file)
 
-    def within(self, *key: str) -> "KeyPlaces":
-        """The places of what one table holds. An entry of an array of tables is keyed by its position, as text."""
-        inside = {own[len(key) :]: place for own, place in self.places.items() if own[: len(key)] == key}
-        return KeyPlaces(self.file, inside | {(): self.of(*key)})
+    def within(self, *table: str) -> "KeyPlaces":
+        """Return the places of the keys inside one table, each without that table's name before it."""
+        depth = len(table)
+        inner_places = {key[depth:]: place for key, place in self.places.items() if key[:depth] == table}
+        inner_places[()] = self.of(*table)
+        return KeyPlaces(self.file, inner_places)
 
 
-def validate(schema: type[Schema], document: Any, places: KeyPlaces, whole: str = "") -> Schema:
-    """`whole` is what to call the document, in a fault that belongs to no one key."""
+def validate(schema: type[Schema], document: object, places: KeyPlaces, whole: str = "") -> Schema:
+    """Check a document against a schema, or raise an `InputError` that lists every fault with its line.
+
+    Parameters
+    ----------
+    schema
+        The pydantic model that the document must satisfy.
+    document
+        The unvalidated content of a file, or of one of its tables.
+    places
+        Where each key of the document was written.
+    whole
+        What to call the document, in a fault that belongs to no one key.
+
+    Returns
+    -------
+    Schema
+        The validated settings.
+    """
     try:
         return schema.model_validate(document)
     except ValidationError as failure:
         # A misspelt key is also a missing one: name the cause first.
         errors = sorted(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
-        raise InputError(*(_problem(schema, error, places, whole) for error in errors)) from None
+        problems = [_describe_error(schema, error, places, whole) for error in errors]
+        raise InputError(*problems) from None
 
 
-def _problem(schema: type[BaseModel], error: ErrorDetails, places: KeyPlaces, whole: str) -> str:
-    key = tuple(part for part in error["loc"] if isinstance(part, str) and part != "[key]")
-    name, kind = ".".join(key) or whole, error["type"]
+def _describe_error(schema: type[BaseModel], error: ErrorDetails, places: KeyPlaces, whole: str) -> str:
+    """Return one of pydantic's errors as a message with the line, the key and a remedy."""
+    location = error["loc"]  # The names of tables and keys, and positions in lists.
+    key = tuple(part for part in location if isinstance(part, str) and part != "[key]")
+    name = ".".join(key) or whole
+    kind = error["type"]
     if kind == "extra_forbidden":
-        text = f"{name} is not a known key; {suggestion(key[-1], _keys_at(schema, key[:-1]))}"
+        text = f"{name} is not a known key; {suggestion(key[-1], _allowed_keys(schema, key[:-1]))}"
+    elif kind == "missing" and isinstance(location[-1], int):
+        text = f"{name} has too few values; give two."
     elif kind == "missing":
-        short_list = isinstance(error["loc"][-1], int)
-        text = f"{name} has too few values; give two." if short_list else f"{name} is missing; add it."
+        text = f"{name} is missing; add it."
     elif kind == "value_error":
         text = f"{name}: {error['ctx']['error']}."
+    elif kind in _EXPECTED:
+        text = f"{name} is {error['input']!r}; expected {_EXPECTED[kind]}."
     else:
-        remedy = f"expected {_EXPECTED[kind]}" if kind in _EXPECTED else error["msg"].replace("Input should", "it must")
+        remedy = error["msg"].replace("Input should", "it must")
         text = f"{name} is {error['input']!r}; {remedy}."
-    return places.of(*map(str, error["loc"])).says(text)
+    return places.of(*map(str, location)).says(text)
 
 
-def _keys_at(annotation: Any, key: Key) -> list[str]:
-    """The keys that the schema allows inside `key`."""
+def _allowed_keys(annotation: object, table: Key) -> list[str]:
+    """Return the keys that a schema allows inside one of its tables.
+
+    `annotation` is the schema, or the type annotation of any of its fields, such as `dict[str, Index] | None`.
+    """
     if typing.get_origin(annotation) is dict:
-        return _keys_at(typing.get_args(annotation)[1], key[1:])
+        _, value_type = typing.get_args(annotation)
+        return _allowed_keys(value_type, table[1:])
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        fields = annotation.model_fields
-        return _keys_at(fields[key[0]].annotation, key[1:]) if key else list(fields)
-    return [name for member in typing.get_args(annotation) for name in _keys_at(member, key)]
+        if not table:
+            return list(annotation.model_fields)
+        return _allowed_keys(annotation.model_fields[table[0]].annotation, table[1:])
+    names = []
+    for member in typing.get_args(annotation):
+        names += _allowed_keys(member, table)
+    return names

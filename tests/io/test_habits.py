@@ -12,10 +12,10 @@ from lobster_assess import InputError, check
 from lobster_assess.cli.accounts import account_lines
 from lobster_assess.diagnostics.mcmc.draw_tables import draw_table
 from lobster_assess.io.heading_names import unit_of, without_unit
-from lobster_assess.io.tables.reader import read_any_table
 from lobster_assess.io.toml_file import parse_toml
 from lobster_assess.mse.plans.plan import load_plan
 from lobster_assess.stock.files.folder import ALL_LAYOUTS
+from lobster_assess.stock.tables.reader import read_standalone_table
 from lobster_assess.stock.tables.size_headings import OPEN_ABOVE, OPEN_BELOW, sizes_of_headings
 from tests.support import mslm
 from tests.support.stocks import change, edit_table, replace_text
@@ -29,7 +29,7 @@ WIDE = "year,season,source,weight,sex"
 def read(tmp_path):
     def table(layout, content):
         (tmp_path / "table").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_any_table(ALL_LAYOUTS[layout], tmp_path / "table", layout)
+        return read_standalone_table(ALL_LAYOUTS[layout], tmp_path / "table", layout)
 
     return table
 

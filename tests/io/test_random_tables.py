@@ -10,8 +10,8 @@ import openpyxl
 import pytest
 
 from lobster_assess import InputError
-from lobster_assess.io.tables.reader import read_any_table
 from lobster_assess.stock.files.folder import ALL_LAYOUTS
+from lobster_assess.stock.tables.reader import read_standalone_table
 
 SEEDS = range(250)
 TITLES = ["Catch and size by year, season and sex", "Simulated; year; sex", "Table 3", "Sex release size date"]
@@ -145,7 +145,7 @@ def as_workbook(rows, rng):
 
 def read(draft, content, folder):
     (folder / "table").write_bytes(content)
-    table = read_any_table(ALL_LAYOUTS[draft.layout], folder / "table", draft.layout)
+    table = read_standalone_table(ALL_LAYOUTS[draft.layout], folder / "table", draft.layout)
     return table, sorted(table.rows.drop(columns="size_to", errors="ignore").values.tolist())
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from lobster_assess.io.locks import alone_in
+from lobster_assess.io.locks import lock_folder
 from lobster_assess.io.safe_writing import write_files
 
 OLD = {"a.csv": "old", "tables/b.csv": "old", "marker": "old"}
@@ -64,10 +64,10 @@ def test_a_second_command_waits_for_the_first_whatever_its_temporary_folder(tmp_
     events, told = [], threading.Event()
 
     def second():
-        with alone_in(tmp_path / "." / "out", lambda text: (events.append(text.split(",")[0]), told.set())):
+        with lock_folder(tmp_path / "." / "out", lambda text: (events.append(text.split(",")[0]), told.set())):
             events.append("second")
 
-    with alone_in(tmp_path / "out", events.append):
+    with lock_folder(tmp_path / "out", events.append):
         monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
         (thread := threading.Thread(target=second)).start()
         assert told.wait(30)

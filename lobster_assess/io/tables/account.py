@@ -2,19 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple, Self
+from typing import Literal, NamedTuple, Self, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lobster_assess.io.errors import Place
 
+RowsOrCells = Literal["rows", "cells"]
+
 
 class LeftOut(NamedTuple):
     """Whole rows, or cells of the rows that are used, that were left out for one reason."""
 
-    what: Literal["rows", "cells"]
-    number: int
+    what: RowsOrCells
+    number: int  # How many rows or cells.
     first_line: int
     why: str
 
@@ -33,27 +35,69 @@ class Account:
     left_out: tuple[LeftOut, ...] = ()
     notes: tuple[str, ...] = ()  # On what was left out though it may have been meant as data.
 
-    def leaving_out(self, what: Literal["rows", "cells"], lines: ArrayLike, why: str, *, noted: bool = False) -> Self:
-        """Return the account with one more entry. `lines` has the line of each row or cell, and may be empty."""
+    def leaving_out(self, what: RowsOrCells, lines: ArrayLike, why: str, *, noted: bool = False) -> Self:
+        """Record that some rows or cells were left out.
+
+        Parameters
+        ----------
+        what
+            Whether they are whole rows, or cells of rows that are used.
+        lines
+            The line of each row or cell. It may be empty.
+        why
+            The reason, as the user will read it.
+        noted
+            Whether to add a note too, because they may have been meant as data.
+
+        Returns
+        -------
+        Account
+            The account with one more entry, or unchanged if there are no lines.
+        """
         lines = np.asarray(lines)
         if not len(lines):
             return self
-        entry = LeftOut(what, len(lines), int(lines.min()), why)
-        notes = [Place(self.file, entry.first_line).says(f"left out: {entry}.")] if noted else []
-        return replace(self, left_out=(*self.left_out, entry), notes=(*self.notes, *notes))
+        entry = LeftOut(what=what, number=len(lines), first_line=int(lines.min()), why=why)
+        account = replace(self, left_out=(*self.left_out, entry))
+        if noted:
+            return account.with_note(Place(self.file, entry.first_line).says(f"left out: {entry}."))
+        return account
+
+    def with_note(self, note: str) -> Self:
+        """Return the account with one more note."""
+        return replace(self, notes=(*self.notes, note))
 
 
-def described(accounts: Mapping[str, Account]) -> dict[str, dict[str, object]]:
-    """Return each table's account as plain values, for JSON."""
-    return {
-        name: {
-            "file": account.file,
-            "rows": account.rows,
-            "rows_used": account.rows_used,
-            "left_out": [
-                {"what": entry.what, "count": entry.number, "first_line": entry.first_line, "why": entry.why}
-                for entry in sorted(account.left_out, key=lambda entry: entry.first_line)
-            ],
-        }
-        for name, account in accounts.items()
-    }
+class LeftOutJson(TypedDict):
+    """A `LeftOut`, as it is written in JSON."""
+
+    what: RowsOrCells
+    count: int
+    first_line: int
+    why: str
+
+
+class AccountJson(TypedDict):
+    """An `Account`, as it is written in JSON."""
+
+    file: str
+    rows: int
+    rows_used: int
+    left_out: list[LeftOutJson]  # In order of their first lines.
+
+
+def accounts_as_json(accounts: Mapping[str, Account]) -> dict[str, AccountJson]:
+    """Return the account of each table as plain values, under the same names."""
+    return {name: _account_as_json(account) for name, account in accounts.items()}
+
+
+def _account_as_json(account: Account) -> AccountJson:
+    """Return one account as plain values, without its notes."""
+    left_out = [
+        LeftOutJson(what=entry.what, count=entry.number, first_line=entry.first_line, why=entry.why)
+        for entry in sorted(account.left_out, key=lambda entry: entry.first_line)
+    ]
+    return AccountJson(file=account.file, rows=account.rows, rows_used=account.rows_used, left_out=left_out)
+
+
+described = accounts_as_json  # SHIM

@@ -9,19 +9,21 @@ import numpy as np
 
 from lobster_assess.io.errors import Place
 from lobster_assess.io.heading_names import plain_name
-from lobster_assess.io.sheets import MOST_CELLS, Cell, Cells, Integers, Mask, Row, Sheet
+from lobster_assess.io.sheets import MAX_CELLS, Cell, Cells, Integers, Mask, Row, Sheet
 from lobster_assess.io.tables.account import Account
-from lobster_assess.io.tables.body import body_under
+from lobster_assess.io.tables.body import find_body
 from lobster_assess.io.tables.header import Header
 
-Record = tuple[int, Sequence[Cell]]  # A line's number, and a cell for each column.
+NumberedRow = tuple[int, Sequence[Cell]]  # A line's number, and a cell for each column, as `enumerate` pairs them.
+
+_MAX_GRID_CELLS = 2 * MAX_CELLS  # Unlike a sheet, a grid stores its blanks.
 
 
-class Distinct(NamedTuple):
-    """The different cells of a column, and for each row the index of its cell among them."""
+class DistinctCells(NamedTuple):
+    """The different cells of a column, like the levels and codes of a factor in R."""
 
-    cells: list[Cell]
-    codes: Integers
+    cells: list[Cell]  # In the order in which they first appear.
+    codes: Integers  # For each row, the index of its cell among them.
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,20 +37,27 @@ class Column:
     group: str = ""  # The heading above its own, in a header of two rows.
     called: str = ""  # What messages call it, if not its name.
 
+    @classmethod
+    def constant(cls, name: str, value: Cell, rows: int) -> Self:
+        """Return a column that is not in the file, and has one value in every row."""
+        return cls(name, np.full(rows, value, object))
+
     @cached_property
-    def distinct(self) -> Distinct:
-        """The different cells, in the order in which they first appear."""
-        codes = {cell: code for code, cell in enumerate(dict.fromkeys(self.cells))}
-        return Distinct(list(codes), np.fromiter(map(codes.__getitem__, self.cells), np.int32, len(self.cells)))
+    def distinct(self) -> DistinctCells:
+        """The different cells, and which of them each row has."""
+        code_of_cell = {cell: code for code, cell in enumerate(dict.fromkeys(self.cells))}
+        codes = np.fromiter(map(code_of_cell.__getitem__, self.cells), np.int32, len(self.cells))
+        return DistinctCells(list(code_of_cell), codes)
 
     @property
     def filled(self) -> Mask:
         """Whether each cell is other than blank."""
         return self.cells != ""
 
-    def where(self, test: Callable[[Cell], object]) -> Mask:
+    def where(self, test: Callable[[Cell], bool]) -> Mask:
         """Mark the rows whose cell passes the test."""
-        return np.array([bool(test(cell)) for cell in self.distinct.cells], bool)[self.distinct.codes]
+        passes = np.array([test(cell) for cell in self.distinct.cells], bool)
+        return passes[self.distinct.codes]
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +66,12 @@ class Grid:
 
     file: str
     header_line: int
-    lines: Integers
+    lines: Integers  # The line of each row.
     columns: tuple[Column, ...]
     account: Account
     headings: tuple[str, ...] = ()  # As they were typed.
-    separator: str | None = None
-    hides_errors: bool = False
+    separator: str | None = None  # None unless it is from a text file.
+    hides_errors: bool = False  # Whether a blank may be an error such as #REF!, of which there is no warning yet.
     remarks: tuple[Row, ...] = ()  # Titles, comments and notes.
     warnings: tuple[str, ...] = ()
 
@@ -72,6 +81,16 @@ class Grid:
         return [column.name for column in self.columns]
 
     @property
+    def columns_in_file(self) -> list[Column]:
+        """The columns that were read from the file, and not supplied."""
+        return [column for column in self.columns if column.position is not None]
+
+    @property
+    def row_count(self) -> int:
+        """The number of rows."""
+        return len(self.lines)
+
+    @property
     def place(self) -> Place:
         """Where the header is."""
         return Place(self.file, self.header_line)
@@ -79,9 +98,13 @@ class Grid:
     def __getitem__(self, name: str) -> Column:
         return self.columns[self.names.index(name)]
 
-    def at(self, index: int) -> Place:
+    def place_of_row(self, index: int) -> Place:
         """Return where one row is."""
         return Place(self.file, int(self.lines[index]))
+
+    def place_of_first(self, rows: Mask) -> Place:
+        """Return where the first of the marked rows is."""
+        return self.place_of_row(int(rows.argmax()))
 
     def lines_where(self, rows: Mask) -> Integers:
         """Return the lines of the rows that are marked, each once."""
@@ -91,8 +114,8 @@ class Grid:
     def rows_at(self, indices: Integers | Mask) -> Self:
         """Return the grid of these rows, with no change to its account."""
         arrays = {id(column.cells): column.cells for column in self.columns}  # Empty columns share one array.
-        taken = {key: cells[indices] for key, cells in arrays.items()}
-        columns = tuple(replace(column, cells=taken[id(column.cells)]) for column in self.columns)
+        selections = {key: cells[indices] for key, cells in arrays.items()}
+        columns = tuple(replace(column, cells=selections[id(column.cells)]) for column in self.columns)
         return replace(self, lines=self.lines[indices], columns=columns)
 
     def without_rows(self, rows: Mask, why: str, *, noted: bool = False) -> Self:
@@ -106,7 +129,7 @@ class Grid:
         """Return the grid with a warning, if the blanks in these rows, which will be accepted, may be errors."""
         if not self.hides_errors or not rows.any():
             return self
-        warning = self.at(int(rows.argmax())).says(
+        warning = self.place_of_first(rows).says(
             "this row has a blank cell, and in this kind of workbook an error such as #REF! looks the same; save it as "
             ".xlsx or CSV to have that checked."
         )
@@ -116,40 +139,41 @@ class Grid:
         """Return the grid with this value in every row, unless it has the column."""
         if name in self.names:
             return self
-        return replace(self, columns=(Column(name, np.full(len(self.lines), value, object)), *self.columns))
+        return replace(self, columns=(Column.constant(name, value, self.row_count), *self.columns))
 
     def renamed(self, old: str, new: str) -> Self:
         """Return the grid with a column under a new name. Messages still use the old one."""
-        columns = (
-            replace(column, name=new, called=column.called or old) if column.name == old else column
-            for column in self.columns
-        )
+        columns = []
+        for column in self.columns:
+            if column.name == old:
+                column = replace(column, name=new, called=column.called or old)
+            columns.append(column)
         return replace(self, columns=tuple(columns))
 
 
-def grid_under(header: Header, sheet: Sheet) -> Grid:
+def grid_of_sheet(sheet: Sheet, header: Header) -> Grid:
     """Return the table that has this header. A column with neither a heading nor cells is not kept."""
-    body = body_under(header, sheet)
+    body = find_body(sheet, header)
     sheet = body.sheet
-    lines, filled = sheet.row_lines, np.flatnonzero(np.bincount(sheet.positions))
-    if len(lines) * len(filled) > 2 * MOST_CELLS:
-        raise Place(sheet.file).error(
-            f"its {len(lines):,} rows by {len(filled):,} columns are too many; remove the columns not needed."
-        )
-    cells = np.full((len(filled), len(lines)), "", object)
-    row_of_cell = np.repeat(np.arange(len(lines), dtype=np.int32), sheet.ends - sheet.starts)
-    cells[np.searchsorted(filled, sheet.positions), row_of_cell] = sheet.cells
-    by_position, blank = dict(zip(filled.tolist(), cells, strict=True)), np.full(len(lines), "", object)
+    cells_by_position = _cells_by_position(sheet)
+    blank_cells = np.full(sheet.row_count, "", object)
     columns = []
-    for position in sorted({*by_position, *header.headings}):
-        heading, group = header.headings.get(position, ""), header.groups.get(position, "")
-        columns.append(Column(plain_name(heading), by_position.get(position, blank), heading, position, group))
+    for position in sorted({*cells_by_position, *header.headings}):
+        heading = header.headings.get(position, "")
+        column = Column(
+            name=plain_name(heading),
+            cells=cells_by_position.get(position, blank_cells),
+            heading=heading,
+            position=position,
+            group=header.groups.get(position, ""),
+        )
+        columns.append(column)
     return Grid(
-        sheet.file,
-        min(header.lines, default=1),
-        lines,
-        tuple(columns),
-        body.account,
+        file=sheet.file,
+        header_line=min(header.lines, default=1),
+        lines=sheet.row_lines,
+        columns=tuple(columns),
+        account=body.account,
         headings=tuple(header.headings.values()),
         separator=sheet.separator,
         hides_errors=sheet.hides_errors,
@@ -158,8 +182,29 @@ def grid_under(header: Header, sheet: Sheet) -> Grid:
     )
 
 
-def grid_of_records(file: str, names: Sequence[str], records: Sequence[Record]) -> Grid:
-    """Return the grid of rows that another reader has already found."""
-    cells = np.array([cells for _, cells in records], object).reshape(len(records), len(names))
-    columns = tuple(Column(name, cells[:, at], name, at) for at, name in enumerate(names))
-    return Grid(file, 1, np.array([line for line, _ in records], int), columns, Account(file, len(records)))
+def grid_of_records(file: str, names: Sequence[str], records: Sequence[NumberedRow]) -> Grid:
+    """Return the grid of rows that another reader has already found, each of which has a cell for every name."""
+    cells = np.array([row for _, row in records], object).reshape(len(records), len(names))
+    columns = tuple(
+        Column(name=name, cells=cells[:, position], heading=name, position=position)
+        for position, name in enumerate(names)
+    )
+    lines = np.array([line for line, _ in records], int)
+    return Grid(file=file, header_line=1, lines=lines, columns=columns, account=Account(file, rows=len(records)))
+
+
+def _cells_by_position(sheet: Sheet) -> dict[int, Cells]:
+    """Return each column of a sheet that has any cells, with a blank in each row that has none there."""
+    positions = np.flatnonzero(np.bincount(sheet.positions))
+    if sheet.row_count * len(positions) > _MAX_GRID_CELLS:
+        raise Place(sheet.file).error(
+            f"its {sheet.row_count:,} rows by {len(positions):,} columns are too many; remove the columns not needed."
+        )
+    columns = np.full((len(positions), sheet.row_count), "", object)
+    column_of_cell = np.searchsorted(positions, sheet.positions)
+    row_of_cell = np.repeat(np.arange(sheet.row_count, dtype=np.int32), sheet.cells_per_row)
+    columns[column_of_cell, row_of_cell] = sheet.cells
+    return dict(zip(positions.tolist(), columns, strict=True))
+
+
+Record = NumberedRow  # SHIM

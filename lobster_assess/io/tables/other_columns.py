@@ -5,42 +5,59 @@ from dataclasses import replace
 import numpy as np
 
 from lobster_assess.io.heading_names import without_unit
-from lobster_assess.io.sheets import column_letters
+from lobster_assess.io.sheets import Integers, column_letters
 from lobster_assess.io.tables.account import Account
 from lobster_assess.io.tables.grid import Column, Grid
 from lobster_assess.io.tables.table import Layout
 
-_MOST_NAMED = 12
+_MAX_COLUMNS_NAMED = 12
 
 
-def is_read_beside(layout: Layout, column: Column) -> bool:
+def is_read_by_another_table(layout: Layout, column: Column) -> bool:
     """Return whether another table reads this column of the same file."""
-    return bool(column.name) and not {column.name, without_unit(column.heading)}.isdisjoint(layout.expected)
+    if not column.name:
+        return False
+    return column.name in layout.expected or without_unit(column.heading) in layout.expected
 
 
-def completed_account(layout: Layout, grid: Grid) -> Account:
+def complete_account(layout: Layout, grid: Grid) -> Account:
     """Return the grid's account with the rows that were used, and the cells of those in the columns not read."""
-    account = replace(grid.account, rows_used=len(grid.lines_where(np.ones(len(grid.lines), bool))))
-    others = [column for column in grid.columns if column.position is not None and column.name not in layout.columns]
-    beside = [column for column in others if is_read_beside(layout, column)]
-    unused = [column for column in others if column.heading and not is_read_beside(layout, column)]
-    nameless = [column for column in others if not column.heading]
+    lines_used = grid.lines_where(np.ones(grid.row_count, bool))
+    account = replace(grid.account, rows_used=len(lines_used))
+    unread = [column for column in grid.columns_in_file if column.name not in layout.columns]
 
-    def lines_of(columns: list[Column]) -> np.ndarray:
-        return np.concatenate([np.zeros(0, int), *(grid.lines_where(column.filled) for column in columns)])
+    shared = [column for column in unread if is_read_by_another_table(layout, column)]
+    account = account.leaving_out("cells", _filled_lines(grid, shared), f"read by another table: {_list_names(shared)}")
 
-    account = account.leaving_out("cells", lines_of(beside), f"read by another table: {_listed(beside)}")
-    account = account.leaving_out("cells", lines_of(unused), f"columns that are not used: {_listed(unused)}")
+    unused = [column for column in unread if column.heading and not is_read_by_another_table(layout, column)]
     if unused:
-        note = grid.place.says(f"these columns are not used: {_listed(unused)}.")
-        account = replace(account, notes=(*account.notes, note))
-    numbering = [column for column in nameless if column.position == 0 and column.filled.all()]
-    stray = [column for column in nameless if column not in numbering and column.filled.any()]
-    account = account.leaving_out("cells", lines_of(numbering), "the names of the rows")
-    return account.leaving_out("cells", lines_of(stray), f"under no heading, in column {_listed(stray)}", noted=True)
+        names = _list_names(unused)
+        account = account.leaving_out("cells", _filled_lines(grid, unused), f"columns that are not used: {names}")
+        account = account.with_note(grid.place.says(f"these columns are not used: {names}."))
+
+    unheaded = [column for column in unread if not column.heading]
+    row_names = [column for column in unheaded if column.position == 0 and column.filled.all()]
+    account = account.leaving_out("cells", _filled_lines(grid, row_names), "the names of the rows")
+
+    stray = [column for column in unheaded if column not in row_names and column.filled.any()]
+    why = f"under no heading, in column {_list_names(stray)}"
+    return account.leaving_out("cells", _filled_lines(grid, stray), why, noted=True)
 
 
-def _listed(columns: list[Column]) -> str:
-    names = [col.called or col.name or col.heading or column_letters(col.position or 0) for col in columns]
-    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(name[:60] for name in names[:_MOST_NAMED]) + more
+def _filled_lines(grid: Grid, columns: list[Column]) -> Integers:
+    """Return the line of each cell of these columns that is not blank."""
+    if not columns:
+        return np.zeros(0, int)
+    return np.concatenate([grid.lines_where(column.filled) for column in columns])
+
+
+def _list_names(columns: list[Column]) -> str:
+    """Return what messages call the first few of these columns, and a count of the rest."""
+    names = []
+    for column in columns[:_MAX_COLUMNS_NAMED]:
+        name = column.called or column.name or column.heading or column_letters(column.position or 0)
+        names.append(name[:60])
+    listed = ", ".join(names)
+    if len(columns) > _MAX_COLUMNS_NAMED:
+        listed += f" and {len(columns) - _MAX_COLUMNS_NAMED:,} more"
+    return listed

@@ -7,18 +7,11 @@ import pandas as pd
 
 from lobster_assess.io import cells
 from lobster_assess.io.errors import Place
-from lobster_assess.io.heading_names import plain_name
-from lobster_assess.io.sheets import Cell
 from lobster_assess.io.tables.account import Account
 
-MOST_PROBLEMS = 10_000  # Of one table.
+MAX_PROBLEMS = 10_000  # Of one table.
 
-
-def series_name(cell: Cell, spelling: cells.Spelling) -> str:
-    name = cells.text(cell, spelling)
-    if not name[0].isalnum() and name[0] not in "_'\"":
-        raise cells.CellError("expected a name; to leave a row out, start it with #")
-    return plain_name(name.lower())
+_READERS_OF_LABELS = (cells.text, cells.label, cells.code, cells.series_name)
 
 
 @dataclass(frozen=True)
@@ -26,16 +19,24 @@ class Layout:
     """The reader of each column of a table, and what else holds of those columns."""
 
     columns: Mapping[str, cells.Reader]
-    key: tuple[str, ...] = ()  # no two rows may share these columns
-    optional: tuple[str, ...] = ()
-    may_be_blank: tuple[str, ...] = ()  # Required as columns, unlike the optional ones.
+    key: tuple[str, ...] = ()  # No two rows may have the same values in all of these.
+    optional: tuple[str, ...] = ()  # These may be absent, or have blank cells.
+    may_be_blank: tuple[str, ...] = ()  # These must be there, but may have blank cells.
     expected: tuple[str, ...] = ()  # The columns that other tables read from the same file.
-    catches: tuple[str, ...] = ()
-    sizes: tuple[str, ...] = ()
+    catches: tuple[str, ...] = ()  # These are in the unit of catch, and are converted to tonnes.
+    sizes: tuple[str, ...] = ()  # These are in the unit of size, and are converted to mm.
 
     def is_label(self, name: str) -> bool:
         """Return whether a column holds names of the user's choosing."""
-        return self.columns.get(name) in (cells.text, cells.label, cells.code, series_name)
+        return self.columns.get(name) in _READERS_OF_LABELS
+
+    def is_date(self, name: str) -> bool:
+        """Return whether a column holds dates."""
+        return self.columns.get(name) is cells.date
+
+    def allows_blanks(self, name: str) -> bool:
+        """Return whether a column may have blank cells."""
+        return name in self.optional or name in self.may_be_blank
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Table:
 
     file: str
     rows: pd.DataFrame
-    account: Account | None = None
+    account: Account | None = None  # None for a table that was made from others, and not read from a file.
     warnings: tuple[str, ...] = ()
 
     @property
@@ -57,15 +58,24 @@ class Table:
         return Place(self.file, int(line))
 
 
-def duplicates(table: Table, key: tuple[str, ...]) -> list[str]:
-    """Return a problem for each row that has the same key as an earlier one."""
-    if not key or not (repeats := table.rows.duplicated(list(key)).to_numpy()).any():
+def duplicate_problems(table: Table, key: tuple[str, ...]) -> list[str]:
+    """Return a problem for each row that has the same values as an earlier one in all the columns of `key`."""
+    if not key:
         return []
-    keys = table.rows[list(key)]
-    groups = keys.groupby(list(key), dropna=False).ngroup().to_numpy()
-    first_lines = keys.index.to_series().groupby(groups).transform("first")[repeats]
+    names = list(key)
+    is_repeat = table.rows.duplicated(names).to_numpy()
+    if not is_repeat.any():
+        return []
+
+    keys = table.rows[names]
+    group_of_row = keys.groupby(names, dropna=False).ngroup().to_numpy()
+    first_lines = keys.index.to_series().groupby(group_of_row).transform("first")[is_repeat]
+    repeats = keys[is_repeat].head(MAX_PROBLEMS)
     problems = []
-    for (line, *values), first in zip(keys[repeats].head(MOST_PROBLEMS).itertuples(), first_lines, strict=False):
+    for (line, *values), first_line in zip(repeats.itertuples(), first_lines, strict=False):
         shared = ", ".join(f"{name} {value}" for name, value in zip(key, values, strict=True))
-        problems.append(table.at(line).says(f"{shared} is a duplicate of line {first}; keep one row."))
+        problems.append(table.at(line).says(f"{shared} is a duplicate of line {first_line}; keep one row."))
     return problems
+
+
+duplicates = duplicate_problems  # SHIM

@@ -1,92 +1,96 @@
-"""The columns of each tidy table, and the table of clean rows that reading gives."""
+"""The columns of each of a stock's tidy tables, and how their cells are read."""
 
 import re
-from dataclasses import replace
-
-import pandas as pd
 
 from lobster_assess.io import cells
-from lobster_assess.io.errors import raise_if_any
 from lobster_assess.io.heading_names import plain_name
 from lobster_assess.io.sheets import Cell
-from lobster_assess.io.tables.table import Layout, Table, series_name
+from lobster_assess.io.tables.table import Layout
+
+SAMPLE_KEY = ["year", "season", "source"]  # What makes one length sample.
 
 CATCH = cells.number("a catch of 0 or more", lambda value: value >= 0)
 SIZE = cells.number("a size above 0, as a number alone", lambda value: value > 0)
-_LIMIT = cells.number("a size limit, or 0 for none", lambda value: value >= 0)
-SAMPLE_KEY = ["year", "season", "source"]  # What makes one length sample.
-_PERIOD = {
-    "year": cells.year,
-    "season": cells.choice({1: "aw autumn_winter", 2: "ss spring_summer"}),
-}
-
-
-_ONE_SEX = cells.choice(
+_SIZE_LIMIT = cells.number("a size limit, or 0 for none", lambda value: value >= 0)
+_INDEX = cells.number("an index above 0 (leave out a row with no observation)", lambda value: value > 0)
+_DAYS = cells.number("a number of days, from 0 to 40,000", lambda value: 0 <= value <= 40_000)
+_ERA = cells.number("the number of a growth era", lambda value: value.is_integer() and value >= 1)
+_SEASON = cells.choice({1: "aw autumn_winter", 2: "ss spring_summer"})
+_MALE_OR_FEMALE = cells.choice({"male": "m males 1", "female": "f females 2"})
+_SEX_AND_MATURITY = cells.choice(
     {"male": "m males 1", "immature_female": "immature if 2", "mature_female": "mature mf 3", "female": "f females"}
 )
 
 
-def sampled_sex(cell: Cell, spelling: cells.Spelling) -> str:
+def _read_sampled_sex(cell: Cell, spelling: cells.Spelling) -> str:
     """Read the sex of the animals in a length sample. MF is a mature female, but M+F is not."""
     if plain_name(cell) == "m_f":
         raise cells.CellError("that is both sexes, which are fitted apart: give each its rows, as male and female")
-    return _ONE_SEX(cell, spelling)
+    return _SEX_AND_MATURITY(cell, spelling)
 
 
-def _sexes(cell: Cell, spelling: cells.Spelling) -> str:
+def _read_sexes_measured(cell: Cell, spelling: cells.Spelling) -> str:
     """Read `all`, or a list of sexes such as `male mature_female`, into one standard spelling."""
     text = re.sub(r"mature[ -]female", "mature_female", str(cell).lower())
     words = set(re.split(r"[\s,;+/&]+", text)) - {"", "and", "only"}
     if words in ({"all"}, {"both"}):
         return "all"
+    remedy = "expected all, male, female, or a list such as male mature_female"
+    if not words:
+        raise cells.CellError(remedy)
     try:
-        return " ".join(sorted({_ONE_SEX(word, spelling) for word in words or [""]}))
+        sexes = {_SEX_AND_MATURITY(word, spelling) for word in words}
     except cells.CellError:
-        raise cells.CellError("expected all, male, female, or a list such as male mature_female") from None
+        raise cells.CellError(remedy) from None
+    return " ".join(sorted(sexes))
 
 
 LAYOUTS = {
     "catch": Layout(
-        {**_PERIOD, "size_limited": CATCH, "unrestricted": CATCH},
+        columns={"year": cells.year, "season": _SEASON, "size_limited": CATCH, "unrestricted": CATCH},
         key=("year", "season"),
         catches=("size_limited", "unrestricted"),
     ),
     "size_limits": Layout(
-        {**_PERIOD, "male": _LIMIT, "female": _LIMIT}, key=("year", "season"), sizes=("male", "female")
+        columns={"year": cells.year, "season": _SEASON, "male": _SIZE_LIMIT, "female": _SIZE_LIMIT},
+        key=("year", "season"),
+        sizes=("male", "female"),
     ),
     "indices": Layout(
-        {
-            "series": series_name,
-            **_PERIOD,
-            "value": cells.number("an index above 0 (leave out a row with no observation)", lambda value: value > 0),
+        columns={
+            "series": cells.series_name,
+            "year": cells.year,
+            "season": _SEASON,
+            "value": _INDEX,
             "se": cells.not_negative,
         },
         key=("series", "year", "season"),
     ),
     "length_frequencies": Layout(
-        {
-            **_PERIOD,
+        columns={
+            "year": cells.year,
+            "season": _SEASON,
             "source": cells.label,
             "weight": cells.not_negative,
-            "sex": sampled_sex,
+            "sex": _read_sampled_sex,
             "size": SIZE,
             "frequency": cells.not_negative,
             "size_to": SIZE,
-            "sexes_measured": _sexes,
+            "sexes_measured": _read_sexes_measured,
         },
         key=("year", "season", "source", "sex", "size"),
         optional=("size_to", "sexes_measured"),
         sizes=("size", "size_to"),
     ),
     "tags": Layout(
-        {
-            "sex": cells.choice({"male": "m males 1", "female": "f females 2"}),
+        columns={
+            "sex": _MALE_OR_FEMALE,
             "release_size": SIZE,
             "recapture_size": SIZE,
-            "days_at_liberty": cells.number("a number of days, from 0 to 40,000", lambda value: 0 <= value <= 40_000),
+            "days_at_liberty": _DAYS,
             "release_date": cells.date,
             "recapture_date": cells.date,
-            "era": cells.number("the number of a growth era", lambda value: value.is_integer() and value >= 1),
+            "era": _ERA,
         },
         optional=("days_at_liberty", "release_date", "recapture_date", "era"),
         sizes=("release_size", "recapture_size"),
@@ -94,27 +98,4 @@ LAYOUTS = {
 }
 
 
-def with_days(table: Table) -> Table:
-    """Return tag records with their days at liberty, from the dates where the days are not given."""
-    timing = table.rows.reindex(columns=["days_at_liberty", "release_date", "recapture_date"])
-    days, problems = [], []
-    for line, given, released, recaptured in timing.itertuples():
-        between = None if pd.isna(released) or pd.isna(recaptured) else (recaptured - released).days
-        if between is None and pd.isna(given):
-            problems.append(
-                table.at(line).says("no time at liberty; give days_at_liberty, or release_date and recapture_date.")
-            )
-        elif between is not None and between < 0:
-            problems.append(table.at(line).says("recapture_date is before release_date; correct one of them."))
-        elif between is not None and abs(between - (between if pd.isna(given) else given)) > 1:
-            problems.append(
-                table.at(line).says(f"days_at_liberty is {given:g}, but the dates give {between}; correct one.")
-            )
-        days.append(given if between is None or pd.notna(given) else between)
-    raise_if_any(problems)
-    rows = table.rows[["sex", "release_size", "recapture_size"]].assign(days_at_liberty=[float(day) for day in days])
-    if timing.release_date.notna().any():
-        rows["release_date"] = ["" if pd.isna(date) else date.isoformat() for date in timing.release_date]
-    if "era" in table.rows and table.rows.era.notna().any():
-        rows["era"] = table.rows.era.astype(float)
-    return replace(table, rows=rows)
+from lobster_assess.stock.tables.days_at_liberty import with_days_at_liberty as with_days  # noqa: E402, F401, I001  # SHIM

@@ -1,4 +1,4 @@
-"""Reads a size or a size class as it is written in a heading or a cell: 58.75, CL45, male 36-48 mm, <42 or 72+."""
+"""Reading a size or a size class as it is written in a heading or a cell: 58.75, CL45, male 36-48 mm, <42 or 72+."""
 
 import re
 import unicodedata
@@ -6,12 +6,14 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
-from lobster_assess.io.heading_names import AMOUNTS, plain_name, unit_of
+from lobster_assess.io.heading_names import AMOUNT_UNITS, plain_name, unit_of
 
-OPEN_BELOW, OPEN_ABOVE = 0.001, 1e6  # Stand for the missing limit of a class such as <42 or 72+.
+# These stand for the missing limit of a class such as <42 or 72+.
+OPEN_BELOW = 0.001
+OPEN_ABOVE = 1e6
 
-_WIDEST_JOINED_CLASS = 20  # Of those written as 30_32, which could also be a decimal.
-_LONGEST = 80
+_MAX_JOINED_CLASS_WIDTH = 20  # Of a class written as 30_32, which could also be a decimal.
+_MAX_TEXT_LENGTH = 80
 _NEUTRAL_WORDS = re.compile(
     r"(?<![^\W\d_])(x|size|sizes|bin|class|l|len|lf|length|lengths|tw|cl|tl|carapace|tail|width|freq|frequency|count|n"
     r"|mm|cm)(?![^\W\d_])",
@@ -19,72 +21,117 @@ _NEUTRAL_WORDS = re.compile(
 )
 _NUMBER = r"\d{1,6}(?:[.,]\d+)?"
 _UNIT = r"(?:[\s_.]*\(?[mc]m\)?)?"
+# The ways to write a size. The first that matches is taken.
 _FORMS = [
-    r"[\[(]\s*(?P<lower>\d{1,6}(?:\.\d+)?)\s*[,;]\s*(?P<upper>\d{1,6}(?:\.\d+)?)\s*[\])]",  # As R's cut() writes.
+    # [30,32), as R's cut() writes.
+    r"[\[(]\s*(?P<lower>\d{1,6}(?:\.\d+)?)\s*[,;]\s*(?P<upper>\d{1,6}(?:\.\d+)?)\s*[\])]",
+    # 30-32, or 30 to 32.
     rf"(?P<lower>{_NUMBER}){_UNIT}[\s_]*(?:[-–—−]|to)[\s_]*<?\s*(?P<upper>{_NUMBER})",
+    # <42, or under 42.
     rf"(?:<=?|≤|under|below|less[\s_]than|up[\s_]to|lt)[\s_]*(?P<upper>{_NUMBER})",
+    # 42 and under.
     rf"(?P<upper>{_NUMBER}){_UNIT}[\s_]*(?:and|or|&)[\s_]*(?:under|below|less|smaller)",
+    # >72, or over 72.
     rf"(?:>=?|≥|over|above|more[\s_]than|gt|ge)[\s_]*(?P<lower>{_NUMBER})",
+    # 72+, or 72 and over.
     rf"(?P<lower>{_NUMBER}){_UNIT}[\s_]*(?:\+|plus|(?:and|or|&)[\s_]*(?:over|above|more|larger|up))",
+    # 58.75 or 58_75: a decimal, or perhaps a class.
     r"(?P<whole>\d{1,6})(?P<joint>[._])(?P<part>\d{1,20})",
+    # 45, or 4.5e+01.
     rf"(?P<size>{_NUMBER}(?:e[+-]?0?\d)?)[-.]?",
 ]
 # A word may come before or after. A sign just before a number is not part of a word.
-_PATTERNS = [
-    re.compile(
-        rf"(?P<before>(?:[^\W\d][^\d<>≤≥]*?)??)\(?{form}{_UNIT}\)?(?P<after>[\s_.]+\(?[^\W\d]\D*|[^\W\d]+|)", re.I
-    )
-    for form in _FORMS
-]
+_WORD_BEFORE = r"(?P<before>(?:[^\W\d][^\d<>≤≥]*?)??)"
+_WORD_AFTER = r"(?P<after>[\s_.]+\(?[^\W\d]\D*|[^\W\d]+|)"
+_PATTERNS = [re.compile(rf"{_WORD_BEFORE}\(?{form}{_UNIT}\)?{_WORD_AFTER}", re.IGNORECASE) for form in _FORMS]
 
 
-class Size(NamedTuple):
+class JoinedNumbers(NamedTuple):
+    """The parts of a heading such as 30_32 or X30.32, which may be a decimal or the limits of a class."""
+
+    first: int
+    second: int
+    joint: str  # "_" or ".".
+
+
+class WrittenSize(NamedTuple):
     """What a heading or a cell says of the animals that it counts."""
 
     word: str  # Perhaps their sex. Empty if it has only words such as size or CL.
-    lower: float
+    lower: float  # The size, or the lower limit of a class.
     upper: float | None  # None for a single size.
     unit: str | None
-    joined: tuple[int, int, str] | None = None  # For 30_32 or X30.32, the two numbers and what joins them.
+    joined: JoinedNumbers | None = None  # The other way to read it, if it may be a class that was read as a decimal.
 
 
-def size_of(written: str) -> Size | None:
+def parse_size(written: str) -> WrittenSize | None:
     """Return the size or class that some text stands for, or None if it stands for neither."""
     text = unicodedata.normalize("NFKC", written).strip()
-    if len(text) > _LONGEST or re.fullmatch(r"X\.+\d.*", text):  # R writes X.42 for both <42 and >42.
+    if len(text) > _MAX_TEXT_LENGTH or re.fullmatch(r"X\.+\d.*", text):  # R writes X.42 for both <42 and >42.
         return None
-    match = next(filter(None, (pattern.fullmatch(text) for pattern in _PATTERNS)), None)
+    match = _match_a_form(text)
     if match is None:
         return None
     parts = {name: value for name, value in match.groupdict().items() if value}
-    word = _NEUTRAL_WORDS.sub(" ", f"{match['before']} {match['after']}").strip(" _.-:()[]")
-    word = word if re.search(r"[+/&,]", word) else plain_name(word)
-    unit = unit_of(re.sub(r"\d+", " ", text), ignoring=AMOUNTS)
+    word = _meaningful_word(f"{match['before']} {match['after']}")
+    unit = unit_of(re.sub(r"\d+", " ", text), ignoring=AMOUNT_UNITS)
+
     if "whole" in parts:
-        is_made_a_name = parts["joint"] == "_" or "before" in parts
-        joined = (int(parts["whole"]), int(parts["part"]), parts["joint"]) if is_made_a_name else None
-        return Size(word, float(f"{parts['whole']}.{parts['part']}"), None, unit, joined)
-    limits = {name: float(parts[name].replace(",", ".")) for name in ("size", "lower", "upper") if name in parts}
-    if "size" in limits:
-        return Size(word, limits["size"], None, unit)
-    return Size(word, max(limits.get("lower", 0), OPEN_BELOW), limits.get("upper", OPEN_ABOVE), unit)
+        joined = None
+        if parts["joint"] == "_" or "before" in parts:  # A program has made a name of it.
+            joined = JoinedNumbers(first=int(parts["whole"]), second=int(parts["part"]), joint=parts["joint"])
+        decimal = float(f"{parts['whole']}.{parts['part']}")
+        return WrittenSize(word=word, lower=decimal, upper=None, unit=unit, joined=joined)
+    if "size" in parts:
+        return WrittenSize(word=word, lower=_to_float(parts["size"]), upper=None, unit=unit)
+    lower = max(_to_float(parts["lower"]), OPEN_BELOW) if "lower" in parts else OPEN_BELOW
+    upper = _to_float(parts["upper"]) if "upper" in parts else OPEN_ABOVE
+    return WrittenSize(word=word, lower=lower, upper=upper, unit=unit)
 
 
-def sizes_of_headings(headings: Mapping[int, str]) -> dict[int, Size]:
-    """Return the size of each heading that has one.
+def sizes_of_headings(headings: Mapping[int, str]) -> dict[int, WrittenSize]:
+    """Return the size of each heading that has one, under the same key.
 
     Programs turn both 30-32 and 30.32 into 30_32 or X30.32. These are classes only if all of them follow on from one
     another as classes do.
     """
-    sizes = {at: size for at, heading in headings.items() if (size := size_of(heading))}
-    pairs = sorted({size.joined for size in sizes.values() if size.joined})
-    could_be_classes = all(0 < upper - lower <= _WIDEST_JOINED_CLASS for lower, upper, _ in pairs)
-    gaps = [later[0] - earlier[1] for earlier, later in pairwise(pairs)]
-    has_points = any(joint == "." for *_, joint in pairs)
-    follow_on = set(gaps) in ({0}, {1}) if has_points else all(gap >= 0 for gap in gaps)
-    if not (could_be_classes and follow_on):
-        return sizes
-    return {
-        at: size._replace(lower=float(size.joined[0]), upper=float(size.joined[1])) if size.joined else size
-        for at, size in sizes.items()
-    }
+    sizes = {}
+    for key, heading in headings.items():
+        if size := parse_size(heading):
+            sizes[key] = size
+    if _are_classes({size.joined for size in sizes.values() if size.joined}):
+        for key, size in sizes.items():
+            if size.joined:
+                sizes[key] = size._replace(lower=float(size.joined.first), upper=float(size.joined.second))
+    return sizes
+
+
+def _match_a_form(text: str) -> re.Match[str] | None:
+    """Return the match of the first way to write a size that fits the whole text, or None."""
+    for pattern in _PATTERNS:
+        if match := pattern.fullmatch(text):
+            return match
+    return None
+
+
+def _meaningful_word(text: str) -> str:
+    """Return the words around a size, less those such as `length` that say nothing of the animals."""
+    word = _NEUTRAL_WORDS.sub(" ", text).strip(" _.-:()[]")
+    if re.search(r"[+/&,]", word):  # M+F is kept as it was written, for the message that refuses it.
+        return word
+    return plain_name(word)
+
+
+def _to_float(number: str) -> float:
+    return float(number.replace(",", "."))
+
+
+def _are_classes(joined: set[JoinedNumbers]) -> bool:
+    """Return whether some pairs of numbers are all the limits of narrow classes that follow on from one another."""
+    pairs = sorted(joined, key=lambda pair: (pair.first, pair.second))
+    if not all(0 < pair.second - pair.first <= _MAX_JOINED_CLASS_WIDTH for pair in pairs):
+        return False
+    gaps = {later.first - earlier.second for earlier, later in pairwise(pairs)}
+    if any(pair.joint == "." for pair in pairs):  # These are more likely decimals, so they must meet exactly.
+        return gaps in ({0}, {1})
+    return all(gap >= 0 for gap in gaps)
