@@ -205,6 +205,3 @@ def _cells_by_position(sheet: Sheet) -> dict[int, Cells]:
     row_of_cell = np.repeat(np.arange(sheet.row_count, dtype=np.int32), sheet.cells_per_row)
     columns[column_of_cell, row_of_cell] = sheet.cells
     return dict(zip(positions.tolist(), columns, strict=True))
-
-
-Record = NumberedRow  # SHIM

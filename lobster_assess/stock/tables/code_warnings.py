@@ -8,7 +8,7 @@ import pandas as pd
 from lobster_assess.io import cells
 from lobster_assess.io.heading_names import plain_name
 from lobster_assess.io.tables.grid import Column, Grid
-from lobster_assess.stock.checks.outliers import CODES
+from lobster_assess.stock.checks.outliers import MISSING_VALUE_CODES
 
 _COUNT_COLUMNS = ["weight", "frequency", "count"]
 _SMALLEST_SUSPECT_CODE = 999  # A count of 99 is too ordinary to doubt.
@@ -47,7 +47,7 @@ def missing_value_code_warnings(grid: Grid, rows: pd.DataFrame) -> Iterator[str]
     """Yield a warning for each column of counts or weights that has a value such as 999, far above the rest."""
     for name in rows.columns.intersection(_COUNT_COLUMNS):
         values = rows[name].to_numpy(float)
-        is_code = np.isin(values, CODES) & (values >= _SMALLEST_SUSPECT_CODE)
+        is_code = np.isin(values, MISSING_VALUE_CODES) & (values >= _SMALLEST_SUSPECT_CODE)
         other_values = values[~is_code & (values > 0)]
         if is_code.any() and len(other_values) and values[is_code].min() > _FAR_ABOVE * other_values.max():
             yield grid.place_of_first(is_code).says(
