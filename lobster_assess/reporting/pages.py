@@ -1,113 +1,191 @@
-"""Puts figures and tables into pages. Each page is one file that opens offline."""
+"""The page of each kind of result: which figures and tables it has, and the template that lays them out.
+
+Each page is one file that opens offline. A function here returns the page and its figures, by their paths within the
+result folder.
+"""
 
 import base64
-import hashlib
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import jinja2
-import pandas as pd
 
 from lobster_assess.io.formats import to_csv
 from lobster_assess.io.safe_writing import Files
-from lobster_assess.reporting import comparison
-from lobster_assess.reporting.figures import production, residuals, trials
-from lobster_assess.reporting.figures.chains import CHAINS, REVIEWED_CHAINS
-from lobster_assess.reporting.figures.fits import FITS
-from lobster_assess.reporting.figures.rules import CURVES, INDEX, SEARCH, fan_plots
-from lobster_assess.reporting.figures.stock import BIOLOGY, FUTURE, HISTORY
-from lobster_assess.reporting.figures.style import Plot
-from lobster_assess.reporting.text import assessment, evaluation, review
-from lobster_assess.results.contents import Contents
-from lobster_assess.results.layout import GROWTH, REPORT
+from lobster_assess.reporting.figures import (
+    biology,
+    chains,
+    comparison,
+    fits,
+    production,
+    residuals,
+    rules,
+    stock,
+    trials,
+)
+from lobster_assess.reporting.figures.plot import Plot, Results
+from lobster_assess.reporting.model_reports import ModelReport, model_report
+from lobster_assess.reporting.rule_explorer import explorer_data, explorer_script, script_hash
+from lobster_assess.reporting.text import assessment, evaluation, evaluation_tables, review, standard_errors
+from lobster_assess.reporting.text.assessment_tables import dropped_records_table, estimates_table, run_page_tables
+from lobster_assess.reporting.text.comparison_tables import comparison_page_tables, stacked_tables
+from lobster_assess.reporting.text.decision_table import describe_decision_table
+from lobster_assess.reporting.text.formatting import report_title
+from lobster_assess.reporting.text.review_tables import review_page_tables
+from lobster_assess.results.contents import AnyContents, Contents, EvaluationContents, ReviewContents, RunContents
+from lobster_assess.results.layout import EVALUATION, FIGURES, GROWTH, REPORT, REVIEW, Tables, table_file
+from lobster_assess.results.summaries.any_kind import has_converged
 
-_SECTIONS = {"history": HISTORY, "future": FUTURE, "fits": FITS, "biology": BIOLOGY, "chains": CHAINS}
-_LOADER = jinja2.PackageLoader(__package__)
-_SCRIPTS = ("ranking.js", "matrix.js", "choosing.js")
-_SIMULATED = "Simulated data"
+
+def result_report(results: AnyContents) -> Files:
+    """Return the page and figures of a result folder of any kind."""
+    summary = results.summary
+    if summary["kind"] == EVALUATION:
+        return evaluation_report(Contents(summary, results.tables))
+    if summary["kind"] == REVIEW:
+        return review_report(Contents(summary, results.tables))
+    return run_report(Contents(summary, results.tables))
 
 
-def run_report(results: Contents) -> Files:
-    """The page and the figures of one run, by their paths within its folder."""
-    summary, tables = results.summary, results.tables
+def run_report(results: RunContents) -> Files:
+    """Return the page and figures of a fit or run."""
+    summary = results.summary
     if summary["kind"] == GROWTH:
-        plots = [plot for plot in (*BIOLOGY, *FITS) if plot.applies_to(results)]
-        estimates = assessment.estimates(tables["parameters"], summary)
-        return _page(
-            "growth.html", plots, results, summary["simulated"], summary=summary, plots=plots, parameters=estimates
-        )
-    every = _SECTIONS | (production.SECTIONS if assessment.is_production(summary) else {})
-    sections = {name: [plot for plot in plots if plot.applies_to(results)] for name, plots in every.items()}
-    indicators, parameters, likelihoods = tables["indicators"], tables["parameters"], tables["likelihoods"]
-    yearly = parameters.name.str.endswith("]")
-    shown = {
-        "headline": assessment.estimates(indicators[indicators.name.isin(assessment.HEADLINE)], summary),
-        "indicators": assessment.estimates(indicators, summary, diagnostics=True),
-        "parameters": assessment.estimates(parameters[~yearly], summary, diagnostics=True),
-        "deviations": assessment.estimates(parameters[yearly], summary, diagnostics=True).drop(columns="Meaning"),
-        "likelihoods": pd.DataFrame({"Part": likelihoods.name, "Value": likelihoods.value.map("{:,.2f}".format)}),
-    }
-    if "posterior" in summary:
-        events = tables["probabilities"]
-        shown["decisions"] = assessment.decisions(tables["decisions"])
-        shown["events"] = pd.DataFrame(
-            {"Event": events.meaning, "Probability": events.probability.map(assessment.percent)}
-        )
-    plots = [plot for section in sections.values() for plot in section]
-    content = {"summary": summary, "sections": sections, "tables": shown, "decisions": tables.get("decisions")}
-    return _page("run.html", plots, results, summary["simulated"], **content)
-
-
-def comparison_report(runs: comparison.Runs) -> Files:
-    summaries = {label: run.summary for label, run in runs.items()}
-    tables = {name: comparison.side_by_side(runs, name) for name in ("indicators", "parameters", "likelihoods")}
-    simulated = any(summary["simulated"] for summary in summaries.values())
-    plots = comparison.overlays(runs)
-    data = {f"tables/{name}.csv": to_csv(rows) for name, rows in comparison.stacked_tables(runs).items()}
-    return {**data, **_page("comparison.html", plots, runs, simulated, summaries=summaries, plots=plots, tables=tables)}
-
-
-def evaluation_report(results: Contents) -> Files:
-    summary, rules = results.summary, results.tables["rules"]
-    plots = [plot for plot in (CURVES, INDEX, *fan_plots(results), SEARCH) if plot.applies_to(results)]
-    labels = dict(zip(rules.rule, rules.label, strict=True))
-    settings = [(key, evaluation.setting(item["value"]), item["from"]) for key, item in summary["settings"].items()]
-    meanings = [(assessment.label(name, item["unit"]), item["meaning"]) for name, item in summary["indicators"].items()]
-    script = "\n".join(_LOADER.get_source(jinja2.Environment(), name)[0] for name in _SCRIPTS).replace("\r", "")
-    content = {
-        "summary": summary,
-        "plots": plots,
-        "per_recruit": results.tables.get("per_recruit"),
-        "cases": evaluation.case_names(rules).unique(),
-        "compared": evaluation.comparisons(results.tables) if "comparison" in results.tables else {},
-        "rank_sums": evaluation.rank_sums(results.tables["rank_sums"]) if "comparison" in results.tables else None,
-        "shown": [f"Rule {rule}: {labels[rule]}" for rule in results.tables["fans"].rule.unique()],
-        "tables": {
-            "settings": pd.DataFrame(settings, columns=["Setting", "Value", "From"]),
-            "indicators": pd.DataFrame(meanings, columns=["Name", "Meaning"]),
-        },
-        "data": evaluation.page_data(summary, rules),
-        "script": script,
-        "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-    }
-    return _page("evaluation.html", plots, results, summary["simulated"], **content)
-
-
-def review_report(results: Contents) -> Files:
-    every = {"chains": REVIEWED_CHAINS, **residuals.SECTIONS, **trials.SECTIONS}
-    sections = {name: [plot for plot in plots if plot.applies_to(results)] for name, plots in every.items()}
-    plots, summary = [plot for section in sections.values() for plot in section], results.summary
-    content = {"summary": summary, "sections": sections, "tables": review.page_tables(summary, results.tables)}
-    return _page("review.html", plots, results, summary["simulated"], review=review, **content)
-
-
-def _page(template: str, figures: Iterable[Plot], results: Any, simulated: bool, /, **content: Any) -> Files:
-    images = {plot.name: plot.png(results, _SIMULATED if simulated else "") for plot in figures}
-    environment = jinja2.Environment(
-        loader=_LOADER, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+        return _growth_report(results)
+    model = model_report(summary)
+    sections = {name: _with_data(plots, results.tables) for name, plots in _run_sections(model).items()}
+    images = _draw(_all_plots(sections), results, summary["simulated"])
+    page = _template("run.html", images).render(
+        summary=summary,
+        model=model,
+        sections=sections,
+        tables=run_page_tables(results),
+        decisions=results.tables.get("decisions"),
     )
-    encoded = {name: base64.b64encode(image).decode() for name, image in images.items()}
-    environment.globals.update(wording=assessment, rule_wording=evaluation, images=encoded)
-    environment.filters.update(constraint=evaluation.constraint, scenario=evaluation.scenario)
-    page = environment.get_template(template).render(content)
-    return {f"figures/{name}.png": image for name, image in images.items()} | {REPORT: page}
+    return _report_files(page, images)
+
+
+def _run_sections(model: ModelReport) -> dict[str, Iterable[Plot[RunContents]]]:
+    """Return the figures that each section of a run's page can have under this model."""
+    plots = {plot.name: plot for plot in (*stock.HISTORY_PLOTS, *biology.BIOLOGY_PLOTS, *production.PRODUCTION_PLOTS)}
+    for name, caption in model.captions.items():
+        plots[name] = replace(plots[name], caption=caption)
+    return {
+        "history": [plots[name] for name in model.history_figures],
+        "future": stock.PROJECTION_PLOTS,
+        "fits": fits.FIT_PLOTS,
+        "biology": [plots[name] for name in model.biology_figures],
+        "chains": chains.RUN_CHAIN_PLOTS,
+    }
+
+
+def _growth_report(results: RunContents) -> Files:
+    """Return the page and figures of a fit of growth to the tags alone."""
+    summary = results.summary
+    plots = _with_data((*biology.BIOLOGY_PLOTS, *fits.FIT_PLOTS), results.tables)
+    images = _draw(plots, results, summary["simulated"])
+    parameters = estimates_table(results.tables["parameters"], summary)
+    page = _template("growth.html", images).render(summary=summary, plots=plots, parameters=parameters)
+    return _report_files(page, images)
+
+
+def comparison_report(runs: Mapping[str, RunContents]) -> Files:
+    """Return the page, figures and tables that compare some runs, which are given by their labels."""
+    summaries = {label: run.summary for label, run in runs.items()}
+    plots = comparison.comparison_plots(runs)
+    images = _draw(plots, runs, simulated=any(summary["simulated"] for summary in summaries.values()))
+    tables = comparison_page_tables(runs)
+    page = _template("comparison.html", images).render(summaries=summaries, plots=plots, tables=tables)
+    csv_files = {table_file(name): to_csv(rows) for name, rows in stacked_tables(runs).items()}
+    return {**csv_files, **_report_files(page, images)}
+
+
+def evaluation_report(results: EvaluationContents) -> Files:
+    """Return the page and figures of a management strategy evaluation."""
+    summary = results.summary
+    tables = results.tables
+    scores = tables["rules"]
+    plots = _with_data(rules.evaluation_plots(results), tables)
+    images = _draw(plots, results, summary["simulated"])
+
+    rule_labels = dict(zip(scores.rule, scores.label, strict=True))
+    has_comparison = "comparison" in tables
+    script = explorer_script()
+    page = _template("evaluation.html", images).render(
+        summary=summary,
+        plots=plots,
+        plotted_rules=[f"Rule {rule}: {rule_labels[rule]}" for rule in tables["fans"].rule.unique()],
+        cases=evaluation_tables.case_names(scores).unique(),
+        comparisons=evaluation_tables.comparison_tables(tables["comparison"]) if has_comparison else {},
+        rank_sums=evaluation_tables.rank_sums_table(tables["rank_sums"]) if has_comparison else None,
+        per_recruit=tables.get("per_recruit"),
+        settings=evaluation_tables.settings_table(summary),
+        statistics=evaluation_tables.statistics_table(summary),
+        data=explorer_data(summary, scores),
+        script=script,
+        script_hash=script_hash(script),
+    )
+    return _report_files(page, images)
+
+
+def review_report(results: ReviewContents) -> Files:
+    """Return the page and figures of a review."""
+    summary = results.summary
+    possible_sections: dict[str, Iterable[Plot[ReviewContents]]] = {
+        "chains": chains.REVIEW_CHAIN_PLOTS,
+        "residuals": residuals.RESIDUAL_PLOTS,
+        "predictions": residuals.PREDICTIVE_PLOTS,
+        "trials": trials.TRIAL_PLOTS,
+        "profiles": trials.PROFILE_PLOTS,
+        "retrospectives": trials.RETROSPECTIVE_PLOTS,
+        "calibration": trials.CALIBRATION_PLOTS,
+    }
+    sections = {name: _with_data(plots, results.tables) for name, plots in possible_sections.items()}
+    images = _draw(_all_plots(sections), results, summary["simulated"])
+    tables = review_page_tables(results)
+    page = _template("review.html", images).render(summary=summary, sections=sections, tables=tables)
+    return _report_files(page, images)
+
+
+def _with_data(plots: Iterable[Plot[Results]], tables: Tables) -> list[Plot[Results]]:
+    return [plot for plot in plots if plot.has_data(tables)]
+
+
+def _all_plots(sections: Mapping[str, list[Plot[Results]]]) -> list[Plot[Results]]:
+    return [plot for plots in sections.values() for plot in plots]
+
+
+def _draw(plots: Iterable[Plot[Results]], results: Results, simulated: bool) -> dict[str, bytes]:
+    """Return each figure as a PNG image, by its name. A figure of simulated data is stamped as such."""
+    stamp = "Simulated data" if simulated else ""
+    return {plot.name: plot.png(results, stamp) for plot in plots}
+
+
+def _template(name: str, images: Mapping[str, bytes]) -> jinja2.Template:
+    """Return a template, with the images to embed in it and the functions that it may call.
+
+    All text is escaped, since names and descriptions come from users' files.
+    """
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
+    environment.globals.update(
+        images={figure: base64.b64encode(image).decode() for figure, image in images.items()},
+        assessment=assessment,
+        evaluation=evaluation,
+        review=review,
+        standard_errors=standard_errors,
+        report_title=report_title,
+        has_converged=has_converged,
+        describe_decision_table=describe_decision_table,
+        dropped_records_table=dropped_records_table,
+    )
+    environment.filters.update(
+        describe_constraint=evaluation.describe_constraint, describe_scenario=evaluation.describe_scenario
+    )
+    return environment.get_template(name)
+
+
+def _report_files(page: str, images: Mapping[str, bytes]) -> Files:
+    figure_files = {f"{FIGURES}/{name}.png": image for name, image in images.items()}
+    return {**figure_files, REPORT: page}

@@ -1,3 +1,5 @@
+"""The interactive page of an evaluation, in a browser. Its ranking must agree with that of the Python code."""
+
 import json
 import shutil
 import tomllib
@@ -14,6 +16,7 @@ from tests.support.stocks import SMALL_EVALUATION
 
 @pytest.fixture
 def page(example_evaluation, opened):
+    """The example evaluation's page, with more than its first rules shown."""
     page = opened(example_evaluation / "report.html")
     page.focus("#more")
     page.keyboard.press("Enter")
@@ -21,6 +24,7 @@ def page(example_evaluation, opened):
 
 
 def column(page, number):
+    """Return the text in one column of the table of rules, counted from 1."""
     return page.locator(f"#rules tbody td:nth-child({number})").all_inner_texts()
 
 
@@ -34,22 +38,25 @@ def test_the_page_opens_with_pythons_ranking_in_each_scenario(page, example_eval
 
 
 def test_sliders_moved_by_keyboard_give_pythons_ranking(page, example_evaluation):
-    result, random, orders = Result(example_evaluation), np.random.default_rng(0), set()
-    rows, names = result.table("rules").query("scenario == 'base'"), list(result.summary["indicators"])
+    result = Result(example_evaluation)
+    random = np.random.default_rng(0)
+    orders = set()
+    rows = result.table("rules").query("scenario == 'base'")
+    names = list(result.summary["indicators"])
     for _ in range(6):
         objectives = []
-        for at, stated in enumerate(result.summary["objectives"]):
+        for position, objective in enumerate(result.summary["objectives"]):
             minimum, satiation = sorted(random.integers(0, 11, 2).tolist())
             for slider, tenths in (("minimum", 0), ("satiation", satiation), ("minimum", minimum)):
                 for key in ("Home", *["PageUp"] * tenths):
-                    page.press(f"#{slider}-{at}", key)
-            objectives.append(stated | {"minimum": minimum / 10, "satiation": satiation / 10})
+                    page.press(f"#{slider}-{position}", key)
+            objectives.append(objective | {"minimum": minimum / 10, "satiation": satiation / 10})
         chooser = Chooser(
             load_plan({"rule": [{"kind": "constant", "catch": 1}], "objective": objectives}).settings, names
         )
         scaled = chooser.scaled(rows[names].to_numpy()[None])[0]
         order = chooser.order(scaled, rows.passes.to_numpy())
-        assert column(page, 2) == [str(at + 1) for at in order]
+        assert column(page, 2) == [str(index + 1) for index in order]
         assert list(map(float, column(page, 6))) == pytest.approx(chooser.utility(scaled)[order], abs=6e-4)
         orders.add(tuple(order))
     assert len(orders) > 2
@@ -69,11 +76,13 @@ def test_the_table_sorts_and_shows_a_rule_from_the_keyboard(page, example_evalua
 
 
 def test_a_stored_evaluation_is_drawn_again_and_users_text_stays_text(tmp_path, opened):
-    folder, hostile = shutil.copytree(SMALL_EVALUATION, tmp_path / "stored"), "</script>" + HOSTILE
+    folder = shutil.copytree(SMALL_EVALUATION, tmp_path / "stored")
+    hostile = "</script>" + HOSTILE
     for file in ("rules.csv", "tables/fans.csv"):
         (folder / file).write_text((folder / file).read_text().replace("low recruitment", hostile))
     summary = Result(folder).summary
-    summary["scenarios"][1]["name"] = summary["plan"]["name"] = hostile
+    summary["scenarios"][1]["name"] = hostile
+    summary["plan"]["name"] = hostile
     (folder / "summary.json").write_text(json.dumps(summary))
     page = opened(report(folder))
     page.press("[aria-label='Show rule 2']", "Enter")

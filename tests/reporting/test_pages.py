@@ -1,3 +1,5 @@
+"""The pages of runs, comparisons and reviews, as a browser shows them."""
+
 import json
 import shutil
 
@@ -5,14 +7,16 @@ import pandas as pd
 import pytest
 
 from lobster_assess import InputError, Result, report
-from lobster_assess.reporting.text import assessment
+from lobster_assess.reporting.text.formatting import format_number, format_probability
 from tests.support.stocks import PRODUCTION_REVIEW, SMALL_RUN
 
+# Text that would be read as HTML, as a script, as mathematics or as a formula, if it were not escaped.
 HOSTILE = "_<b>$\\x$=1+1<script>document.title='run'</script>"
 
 
 def test_a_runs_page_gives_the_answer_first_and_every_figure_with_its_data(example_run, opened):
-    page, summary = opened(example_run / "report.html"), Result(example_run).summary
+    page = opened(example_run / "report.html")
+    summary = Result(example_run).summary
     assert "simulated" in page.title()
     assert page.locator("h2").first.inner_text() == "Status"
     assert page.inner_text(".verdict").startswith("Converged")
@@ -69,6 +73,6 @@ def test_a_trials_name_stays_text_and_a_failed_check_comes_first(tmp_path, opene
 
 
 def test_numbers_and_probabilities_as_text():
-    shown = [assessment.number(value) for value in (2074.13, 14.361, 0.18443, -0.00123, 0, None)]
+    shown = [format_number(value) for value in (2074.13, 14.361, 0.18443, -0.00123, 0, None)]
     assert shown == ["2,074", "14.36", "0.184", "-0.00123", "0", "-"]
-    assert [assessment.percent(share) for share in (0, 0.187, 0.996)] == ["<1%", "19%", ">99%"]
+    assert [format_probability(share) for share in (0, 0.187, 0.996)] == ["<1%", "19%", ">99%"]

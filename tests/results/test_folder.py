@@ -1,3 +1,5 @@
+"""A result folder refuses damaged files and other jobs, and loses none of a user's files."""
+
 import json
 import shutil
 
@@ -9,6 +11,7 @@ from tests.support.stocks import SMALL, SMALL_RUN, change, replace_text
 
 @pytest.fixture
 def stored(tmp_path):
+    """A copy of a finished run."""
     return shutil.copytree(SMALL_RUN, tmp_path / "run")
 
 

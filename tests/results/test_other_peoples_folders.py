@@ -16,11 +16,13 @@ STOCK = SAMPLES / "production-stock"
 
 @pytest.fixture
 def folder(tmp_path):
+    """A copy of a finished run, as if someone else had sent it."""
     return shutil.copytree(PRODUCTION_RUN, tmp_path / "theirs" / "run")
 
 
 @pytest.fixture
 def outside(tmp_path):
+    """A folder of the user's own files, which have the names of result files."""
     (tmp_path / "mine").mkdir()
     for name in ("biomass.png", "summary.json", "run.json", "mode.npz"):
         (tmp_path / "mine" / name).write_text("mine")
@@ -28,10 +30,12 @@ def outside(tmp_path):
 
 
 def is_untouched(outside):
+    """Return whether the user's own files are all there, unchanged."""
     return [path.read_text() for path in outside.iterdir()] == ["mine"] * 4
 
 
 def list_in(record, key, name):
+    """Add the name of a file to a list in one of a result folder's JSON records."""
     content = json.loads(record.read_text())
     record.write_text(json.dumps(content | {key: [*content[key], name]}))
 

@@ -1,94 +1,114 @@
-"""Figures of a production model: its history, and the production that the data imply (Breen 2009, section 3)."""
+"""Figures of a production model: its fit, and the production that the data imply (Breen 2009, section 3)."""
 
-from dataclasses import replace
+from typing import NamedTuple
 
+import pandas as pd
 from matplotlib.figure import Figure
 
-from lobster_assess.reporting.figures.fits import FITS
-from lobster_assess.reporting.figures.stock import FUTURE, HISTORY
-from lobster_assess.reporting.figures.style import BLUE, GREY, ORANGE, Plot, against_years, key_below, panels
-from lobster_assess.results.contents import Contents
+from lobster_assess.reporting.figures.elements import draw_zero_line, set_year_axes
+from lobster_assess.reporting.figures.panels import add_legend_from, add_panel_pairs, add_panels
+from lobster_assess.reporting.figures.plot import Plot
+from lobster_assess.reporting.figures.style import BLUE, GREY, ORANGE
+from lobster_assess.results.contents import RunContents
 
 
-def _observed_biomass(figure: Figure, results: Contents) -> None:
-    rows, (biomass, rates) = results.tables["fit_production"], panels(figure, 2, 2, height=3)
-    biomass.plot(rows.year, rows.biomass, "o", color=GREY, label="Observed")
-    biomass.plot(rows.year, rows.model_biomass, color=BLUE, label="Model")
-    against_years(biomass, "Biomass (t)")
-    rates.plot(rows.year, rows.exploitation_rate, "o", color=GREY)
-    rates.plot(rows.year, rows.catch / rows.model_biomass, color=BLUE)
-    against_years(rates, "Exploitation rate (share a year)")
-    key_below(figure, *biomass.get_legend_handles_labels())
+class ProductionView(NamedTuple):
+    """What one row of the figure of observed production shows."""
+
+    title: str
+    years: pd.DataFrame  # Rows of the table `fit_production`.
+    curve: pd.DataFrame  # Rows of the table `production_curve`.
 
 
-def _observed_production(figure: Figure, results: Contents) -> None:
-    every, curve = results.tables["fit_production"], results.tables["production_curve"]
-    views = [("All years", every, curve)]
-    if (every.production.notna() & ~every.resampled).any():
-        recent = every[every.resampled]
-        near = curve[curve.biomass.between(0.8 * recent.biomass.min(), 1.2 * recent.biomass.max())]
-        views.append((f"The years resampled, {recent.year.min()} to {recent.year.max()}", recent, near))
-    grid = panels(figure, 2 * len(views), 2, height=2.9)
-    for (title, rows, line), by_year, by_biomass in zip(views, grid[::2], grid[1::2], strict=True):
-        by_year.plot(rows.year, rows.production, "o", color=GREY, label="Observed")
-        by_year.plot(rows.year, rows.model_production, color=BLUE, label="Model")
-        against_years(by_year, "Production (t a year)", from_zero=False)
-        by_biomass.plot(rows.biomass, rows.production, "o", color=GREY)
-        by_biomass.plot(line.biomass, line.production, color=BLUE)
-        by_biomass.set(xlabel="Biomass (t)", ylabel="Production (t a year)")
-        by_biomass.locator_params("x", nbins=5)
-        for axes in (by_year, by_biomass):
-            axes.axhline(0, color=GREY, linewidth=0.8)
-            axes.set_title(title)
-    key_below(figure, *grid[0].get_legend_handles_labels())
+def _draw_observed_biomass(figure: Figure, results: RunContents) -> None:
+    """Draw the biomass and the exploitation rate that CPUE implies, with those of the model."""
+    rows = results.tables["fit_production"]
+    biomass_axes, rate_axes = add_panels(figure, 2, columns=2, height=3)
+
+    biomass_axes.plot(rows.year, rows.biomass, "o", color=GREY, label="Observed")
+    biomass_axes.plot(rows.year, rows.model_biomass, color=BLUE, label="Model")
+    set_year_axes(biomass_axes, "Biomass (t)")
+
+    rate_axes.plot(rows.year, rows.exploitation_rate, "o", color=GREY)
+    rate_axes.plot(rows.year, rows.catch / rows.model_biomass, color=BLUE)
+    set_year_axes(rate_axes, "Exploitation rate (share a year)")
+    add_legend_from(figure, biomass_axes)
 
 
-def _deviations(figure: Figure, results: Contents) -> None:
-    rows, (deviations, removals) = results.tables["fit_production"], panels(figure, 2, 2, height=3)
-    for resampled, own in rows.dropna(subset="deviation").groupby("resampled"):
-        colour, label = (BLUE, "The years resampled") if resampled else (ORANGE, "Other years")
-        deviations.bar(own.year, own.deviation, color=colour, label=label)
-        removals.plot(own.net_removals, own.biomass, "o" if resampled else "s", color=colour)
-    deviations.axhline(0, color=GREY, linewidth=0.8)
-    against_years(deviations, "Observed less model production (t)", from_zero=False)
-    removals.set(xlabel="Catch so far, less mean production so far (t)", ylabel="Observed biomass (t)", ylim=0)
-    key_below(figure, *deviations.get_legend_handles_labels())
+def _production_views(results: RunContents) -> list[ProductionView]:
+    """Return a view of all years and, if projections resample only some of them, a closer view of those."""
+    years = results.tables["fit_production"]
+    curve = results.tables["production_curve"]
+    views = [ProductionView("All years", years, curve)]
+    if (years.production.notna() & ~years.resampled).any():
+        resampled = years[years.resampled]
+        is_near = curve.biomass.between(0.8 * resampled.biomass.min(), 1.2 * resampled.biomass.max())
+        title = f"The years resampled, {resampled.year.min()} to {resampled.year.max()}"
+        views.append(ProductionView(title, resampled, curve[is_near]))
+    return views
 
 
-_CAPTIONS = {
-    "biomass": "Biomass at the start of each year. A healthy stock stays above the reference lines.",
-    "exploitation": "The exploitation rate is a year's whole catch over the biomass at its start. Rates at the model's "
-    "cap mean that it cannot supply the catch.",
-    "phase": "Each year's biomass and exploitation rate, relative to those at MSY. The lower right is the safe corner. "
-    "The cross is the last year's 90% interval.",
-}
-SECTIONS = {
-    "history": tuple(replace(plot, caption=_CAPTIONS[plot.name]) for plot in HISTORY if plot.name in _CAPTIONS),
-    "future": FUTURE,
-    "fits": FITS,
-    "biology": (
-        Plot(
-            "observed_biomass",
-            "Observed biomass and exploitation",
-            "Observed biomass is CPUE over its catchability at the mode. In a good fit the lines follow the points.",
-            ("fit_production",),
-            _observed_biomass,
-        ),
-        Plot(
-            "observed_production",
-            "Observed production",
-            "The change in observed biomass, plus the catch. The model is not fitted to it, and it holds the noise of "
-            "two years' CPUE. Where no points lie under a part of the curve, that part, and so MSY, is an assumption.",
-            ("fit_production", "production_curve"),
-            _observed_production,
-        ),
-        Plot(
-            "production_deviations",
-            "Production deviations",
-            "Left: deviations should centre on zero in the years resampled, or projections inherit their bias. Right: "
-            "the points lie on a straight line if production has been steady at its mean over those years.",
-            ("fit_production",),
-            _deviations,
-        ),
+def _draw_observed_production(figure: Figure, results: RunContents) -> None:
+    """Draw observed and modelled production against the year, and against biomass."""
+    views = _production_views(results)
+    pairs = add_panel_pairs(figure, len(views), height=2.9)
+    for view, (year_axes, biomass_axes) in zip(views, pairs, strict=True):
+        rows = view.years
+        year_axes.plot(rows.year, rows.production, "o", color=GREY, label="Observed")
+        year_axes.plot(rows.year, rows.model_production, color=BLUE, label="Model")
+        set_year_axes(year_axes, "Production (t a year)", from_zero=False)
+
+        biomass_axes.plot(rows.biomass, rows.production, "o", color=GREY)
+        biomass_axes.plot(view.curve.biomass, view.curve.production, color=BLUE)
+        biomass_axes.set(xlabel="Biomass (t)", ylabel="Production (t a year)")
+        biomass_axes.locator_params("x", nbins=5)
+
+        for axes in (year_axes, biomass_axes):
+            draw_zero_line(axes)
+            axes.set_title(view.title)
+    add_legend_from(figure, pairs[0].left)
+
+
+def _draw_deviations(figure: Figure, results: RunContents) -> None:
+    """Draw the production deviations by year, and observed biomass against cumulative net removals."""
+    deviation_axes, removal_axes = add_panels(figure, 2, columns=2, height=3)
+    years = results.tables["fit_production"].dropna(subset="deviation")
+    for is_resampled, rows in years.groupby("resampled"):
+        colour = BLUE if is_resampled else ORANGE
+        label = "The years resampled" if is_resampled else "Other years"
+        marker = "o" if is_resampled else "s"
+        deviation_axes.bar(rows.year, rows.deviation, color=colour, label=label)
+        removal_axes.plot(rows.net_removals, rows.biomass, marker, color=colour)
+    draw_zero_line(deviation_axes)
+    set_year_axes(deviation_axes, "Observed less model production (t)", from_zero=False)
+    removal_axes.set(xlabel="Catch so far, less mean production so far (t)", ylabel="Observed biomass (t)", ylim=0)
+    add_legend_from(figure, deviation_axes)
+
+
+PRODUCTION_PLOTS = (
+    Plot(
+        name="observed_biomass",
+        title="Observed biomass and exploitation",
+        caption="Observed biomass is CPUE over its catchability at the mode. In a good fit the lines follow the "
+        "points.",
+        tables=("fit_production",),
+        draw=_draw_observed_biomass,
     ),
-}
+    Plot(
+        name="observed_production",
+        title="Observed production",
+        caption="The change in observed biomass, plus the catch. The model is not fitted to it, and it holds the "
+        "noise of two years' CPUE. Where no points lie under a part of the curve, that part, and so MSY, is an "
+        "assumption.",
+        tables=("fit_production", "production_curve"),
+        draw=_draw_observed_production,
+    ),
+    Plot(
+        name="production_deviations",
+        title="Production deviations",
+        caption="Left: deviations should centre on zero in the years resampled, or projections inherit their bias. "
+        "Right: the points lie on a straight line if production has been steady at its mean over those years.",
+        tables=("fit_production",),
+        draw=_draw_deviations,
+    ),
+)

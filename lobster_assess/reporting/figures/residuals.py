@@ -1,119 +1,131 @@
-"""A review's figures of residuals and predictions."""
-
-from collections.abc import Iterator
-from typing import Any
+"""A review's figures of residuals and of posterior predictions."""
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lobster_assess.reporting.figures.style import (
-    BLUE,
-    GREY,
-    SEASONS,
-    Plot,
-    against_years,
-    fullest_key,
-    mid_season,
-    panels,
-    panels_by,
-    spoken,
-    zero_line,
-)
-from lobster_assess.results.contents import Contents
+from lobster_assess.reporting.figures.elements import decimal_year, draw_band, draw_zero_line, set_year_axes
+from lobster_assess.reporting.figures.panels import Panel, add_fullest_legend, add_panels, add_panels_by, display_name
+from lobster_assess.reporting.figures.plot import Plot
+from lobster_assess.reporting.figures.style import BLUE, GREY, SEASON_STYLES
+from lobster_assess.results.contents import ReviewContents
 
-_RESIDUAL = "Residual (SDs)"
+_RESIDUAL_LABEL = "Residual (SDs)"
 
 
-def _by_group(figure: Figure, rows: pd.DataFrame, **layout: Any) -> Iterator[tuple[Axes, pd.DataFrame]]:
-    titles = rows.data_set.map(spoken) + rows.group.map(lambda group: group and f", {spoken(group).lower()}")
-    groups = rows.groupby(titles.to_numpy(), sort=False)
-    for axes, (title, own) in zip(panels(figure, len(groups), **layout), groups, strict=True):
+def _add_panels_by_data_set(figure: Figure, rows: pd.DataFrame, *, columns: int, height: float) -> list[Panel]:
+    """Return a titled panel for each data set, or for each sex in a data set whose `group` is the sex."""
+    titles = rows.data_set.map(display_name) + rows.group.map(_group_suffix)
+    by_title = rows.groupby(titles.to_numpy(), sort=False)
+    grid = add_panels(figure, len(by_title), columns=columns, height=height)
+    panels = []
+    for axes, (title, panel_rows) in zip(grid, by_title, strict=True):
         axes.set_title(title)
-        yield axes, own
+        panels.append(Panel(axes, panel_rows))
+    return panels
 
 
-def _bars(axes: Axes, rows: pd.DataFrame) -> None:
-    axes.vlines(rows["at"], rows.q05, rows.q95, color=BLUE, linewidth=0.7)
-    axes.vlines(rows["at"], rows.q25, rows.q75, color=BLUE, linewidth=3, alpha=0.6)
-    axes.plot(rows["at"], rows["median"], "o", color=GREY, markersize=2.5)
+def _group_suffix(group: str) -> str:
+    return f", {display_name(group).lower()}" if group else ""
 
 
-def _by_year(figure: Figure, results: Contents) -> None:
-    indices, bands = results.tables["residuals"].query("group == ''"), results.tables["residual_bands"]
-    rows = pd.concat([own for own in (indices, bands[bands.by == "year"]) if len(own)])
-    for axes, own in _by_group(figure, rows, columns=2, height=2.1):
-        if own.group.iloc[0]:
-            _bars(axes, own)
-        for season, part in own.groupby("season") if "season" in own else ():
-            colour, marker, _ = SEASONS[season]
-            axes.plot(mid_season(part), part.residual, marker, color=colour, label=f"Season {season:.0f}")
-        zero_line(axes)
-        against_years(axes, _RESIDUAL, from_zero=False)
-    if (indices.season > 1).any():
-        fullest_key(figure)
+def _draw_quantile_bars(axes: Axes, bands: pd.DataFrame) -> None:
+    """Draw the median, the middle half and the middle 90% of the residuals in each year or size class."""
+    axes.vlines(bands["at"], bands.q05, bands.q95, color=BLUE, linewidth=0.7)
+    axes.vlines(bands["at"], bands.q25, bands.q75, color=BLUE, linewidth=3, alpha=0.6)
+    axes.plot(bands["at"], bands["median"], "o", color=GREY, markersize=2.5)
 
 
-def _by_size(figure: Figure, results: Contents) -> None:
-    for axes, rows in _by_group(figure, results.tables["residual_bands"].query("by == 'size'"), columns=2, height=2.1):
-        _bars(axes, rows)
-        zero_line(axes)
-        axes.set(xlabel="Size at release (mm)" if rows.data_set.iloc[0] == "tags" else "Size (mm)", ylabel=_RESIDUAL)
+def _draw_residuals_by_year(figure: Figure, results: ReviewContents) -> None:
+    """Draw each residual of an index as a point, and the many residuals of tags and lengths as bars."""
+    index_residuals = results.tables["residuals"].query("group == ''")
+    bands = results.tables["residual_bands"]
+    year_bands = bands[bands.by == "year"]
+    both = pd.concat([rows for rows in (index_residuals, year_bands) if len(rows)])
+    for axes, rows in _add_panels_by_data_set(figure, both, columns=2, height=2.1):
+        if rows.group.iloc[0]:
+            _draw_quantile_bars(axes, rows)
+        if "season" in rows:
+            _draw_seasonal_residuals(axes, rows)
+        draw_zero_line(axes)
+        set_year_axes(axes, _RESIDUAL_LABEL, from_zero=False)
+    if (index_residuals.season > 1).any():
+        add_fullest_legend(figure)
 
 
-def _against_normal(figure: Figure, results: Contents) -> None:
-    for axes, rows in _by_group(figure, results.tables["residual_quantiles"], columns=3, height=2.4):
-        axes.fill_between(rows.expected, rows.lower, rows.upper, color=GREY, alpha=0.2, linewidth=0)
+def _draw_seasonal_residuals(axes: Axes, rows: pd.DataFrame) -> None:
+    """Draw a point for each row that has a season. The rows of bars have none."""
+    for season, season_rows in rows.groupby("season"):
+        style = SEASON_STYLES[season]
+        label = f"Season {season:.0f}"
+        axes.plot(decimal_year(season_rows), season_rows.residual, style.marker, color=style.colour, label=label)
+
+
+def _draw_residuals_by_size(figure: Figure, results: ReviewContents) -> None:
+    """Draw the spread of the residuals of tags and lengths in each size class."""
+    size_bands = results.tables["residual_bands"].query("by == 'size'")
+    for axes, rows in _add_panels_by_data_set(figure, size_bands, columns=2, height=2.1):
+        _draw_quantile_bars(axes, rows)
+        draw_zero_line(axes)
+        size_label = "Size at release (mm)" if rows.data_set.iloc[0] == "tags" else "Size (mm)"
+        axes.set(xlabel=size_label, ylabel=_RESIDUAL_LABEL)
+
+
+def _draw_residual_quantiles(figure: Figure, results: ReviewContents) -> None:
+    """Draw a normal quantile-quantile plot of the residuals of each data set."""
+    for axes, rows in _add_panels_by_data_set(figure, results.tables["residual_quantiles"], columns=3, height=2.4):
+        draw_band(axes, rows.expected, rows.lower, rows.upper, GREY)
         axes.plot(rows.expected, rows.residual, "o", color=BLUE, markersize=2.5)
-        axes.set(xlabel="Normal quantile", ylabel=_RESIDUAL)
+        axes.set(xlabel="Normal quantile", ylabel=_RESIDUAL_LABEL)
 
 
-def _predicted_indices(figure: Figure, results: Contents) -> None:
-    for axes, rows in panels_by(figure, results.tables["predictive_indices"], "series", height=2.3):
-        axes.vlines(
-            mid_season(rows), rows.q05, rows.q95, color=BLUE, alpha=0.4, linewidth=3, label="90% of simulated values"
-        )
-        axes.plot(mid_season(rows), rows.observed, "o", color=GREY, label="Observed")
-        against_years(axes, "Index (its own unit)")
-    fullest_key(figure)
+def _draw_predictive_indices(figure: Figure, results: ReviewContents) -> None:
+    """Draw each observation of an index on its posterior predictive 90% interval."""
+    for axes, rows in add_panels_by(figure, results.tables["predictive_indices"], "series", height=2.3):
+        years = decimal_year(rows)
+        axes.vlines(years, rows.q05, rows.q95, color=BLUE, alpha=0.4, linewidth=3, label="90% of simulated values")
+        axes.plot(years, rows.observed, "o", color=GREY, label="Observed")
+        set_year_axes(axes, "Index (its own unit)")
+    add_fullest_legend(figure)
 
 
-_BARS = (
+_ABOUT_BARS = (
     "Bars span the middle half and the middle 90% of residuals, which should be near ±0.7 and ±1.6, around a "
     "median of 0."
 )
-SECTIONS = {
-    "residuals": (
-        Plot(
-            "residuals_by_year",
-            "Residuals by year",
-            f"A good fit shows no trend or long run. {_BARS} Those of multinomial lengths are one step ahead.",
-            ("residuals", "residual_bands"),
-            _by_year,
-        ),
-        Plot(
-            "residuals_by_size",
-            "Residuals by size and sex",
-            f"{_BARS} A curve points to the wrong shape of growth or selectivity.",
-            ("residual_bands",),
-            _by_size,
-        ),
-        Plot(
-            "residual_quantiles",
-            "Q–Q plots",
-            "Standard normal residuals keep mostly inside the grey band. A steeper line means too much weight, and "
-            "bent ends mean outliers.",
-            ("residual_quantiles",),
-            _against_normal,
-        ),
+
+RESIDUAL_PLOTS = (
+    Plot(
+        name="residuals_by_year",
+        title="Residuals by year",
+        caption=f"A good fit shows no trend or long run. {_ABOUT_BARS} Those of multinomial lengths are one step "
+        "ahead.",
+        tables=("residuals", "residual_bands"),
+        draw=_draw_residuals_by_year,
     ),
-    "predictions": (
-        Plot(
-            "predictive_indices",
-            "Indices beside data simulated from the posterior",
-            "About nine in ten points should lie on their bars.",
-            ("predictive_indices",),
-            _predicted_indices,
-        ),
+    Plot(
+        name="residuals_by_size",
+        title="Residuals by size and sex",
+        caption=f"{_ABOUT_BARS} A curve points to the wrong shape of growth or selectivity.",
+        tables=("residual_bands",),
+        draw=_draw_residuals_by_size,
     ),
-}
+    Plot(
+        name="residual_quantiles",
+        title="Q–Q plots",
+        caption="Standard normal residuals keep mostly inside the grey band. A steeper line means too much weight, "
+        "and bent ends mean outliers.",
+        tables=("residual_quantiles",),
+        draw=_draw_residual_quantiles,
+    ),
+)
+
+PREDICTIVE_PLOTS = (
+    Plot(
+        name="predictive_indices",
+        title="Indices beside data simulated from the posterior",
+        caption="About nine in ten points should lie on their bars.",
+        tables=("predictive_indices",),
+        draw=_draw_predictive_indices,
+    ),
+)

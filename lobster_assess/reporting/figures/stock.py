@@ -1,206 +1,196 @@
-"""Figures of the stock's history, future and biology."""
+"""Figures of the stock's history and of its projected future."""
 
 from itertools import cycle
+from typing import NamedTuple
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lobster_assess.reporting.figures.style import (
-    BLUE,
-    DASHES,
-    GREEN,
-    GREY,
-    ORANGE,
-    PALETTE,
-    RED,
-    Plot,
-    against_years,
-    band,
-    of,
-    panels,
-    panels_by,
-    spoken,
-)
-from lobster_assess.reporting.text.assessment import catch_names
-from lobster_assess.results.contents import Contents
+from lobster_assess.reporting.figures.elements import draw_estimate, rows_for, set_year_axes
+from lobster_assess.reporting.figures.panels import add_panel, add_panels, display_name
+from lobster_assess.reporting.figures.plot import Plot
+from lobster_assess.reporting.figures.style import DASHES, GREEN, GREY, ORANGE, PALETTE, RED, SEASON_STYLES
+from lobster_assess.reporting.model_reports import model_report
+from lobster_assess.results.contents import RunContents
 
-_SEASONS = {1: ("Season 1, or the whole year", BLUE, "-"), 2: ("Season 2", ORANGE, "--")}
-_RECENT_YEARS = 15
+
+class ReferenceLine(NamedTuple):
+    """A horizontal line that marks a reference level of biomass."""
+
+    indicator: str
+    share: float  # The line is at this share of the indicator.
+    colour: str
+    dashes: str
+
+
+# The kinds of biomass that are drawn, each with its reference lines.
 _REFERENCE_LINES = {
-    "vulnerable_biomass": (("B_ref", 1, ORANGE, "--"), ("B_msy", 1, GREEN, "-."), ("B_min", 1, RED, ":")),
-    "spawning_biomass": (("SSB0", 0.2, RED, ":"), ("SSB0_now", 0.2, ORANGE, "--")),
+    "vulnerable_biomass": (
+        ReferenceLine("B_ref", share=1, colour=ORANGE, dashes="--"),
+        ReferenceLine("B_msy", share=1, colour=GREEN, dashes="-."),
+        ReferenceLine("B_min", share=1, colour=RED, dashes=":"),
+    ),
+    "spawning_biomass": (
+        ReferenceLine("SSB0", share=0.2, colour=RED, dashes=":"),
+        ReferenceLine("SSB0_now", share=0.2, colour=ORANGE, dashes="--"),
+    ),
 }
+_SEASON_LABELS = {1: "Season 1, or the whole year", 2: "Season 2"}
+_YEARS_BEFORE_PROJECTION = 15
+_MILLION = 1e6
 
 
-def _biomasses(results: Contents) -> list[str]:
-    return [quantity for quantity in _REFERENCE_LINES if len(of(results.tables["biomass"], quantity))]
+def _biomass_quantities(results: RunContents) -> list[str]:
+    """Return the kinds of biomass that the model has. A production model has no spawning biomass."""
+    return [quantity for quantity in _REFERENCE_LINES if len(rows_for(results.tables["biomass"], quantity))]
 
 
-def _level(results: Contents, name: str) -> float:
-    row = results.tables["indicators"].set_index("name").loc[name]
-    return row.get("median", row["mode"])
-
-
-def _biomass(figure: Figure, results: Contents) -> None:
-    rows, quantities = results.tables["biomass"], _biomasses(results)
-    for axes, quantity in zip(panels(figure, len(quantities), height=2.9), quantities, strict=True):
-        band(axes, of(rows, quantity).year, of(rows, quantity))
-        against_years(axes, f"{spoken(quantity)} (t)")
-        for name, share, colour, dashes in _REFERENCE_LINES[quantity]:
-            if name in set(results.tables["indicators"].name):
-                label = name if share == 1 else f"{share:.0%} of {name}"
-                if name == "SSB0" and (open_share := results.summary.get("open_share", 1)) < 1:
-                    share, label = share * open_share, f"{label} on open ground"
-                axes.axhline(share * _level(results, name), color=colour, linestyle=dashes, label=label)
+def _draw_biomass(figure: Figure, results: RunContents) -> None:
+    """Draw each kind of biomass by year, with the reference levels that the run has."""
+    quantities = _biomass_quantities(results)
+    indicators = set(results.tables["indicators"].name)
+    for axes, quantity in zip(add_panels(figure, len(quantities), height=2.9), quantities, strict=True):
+        rows = rows_for(results.tables["biomass"], quantity)
+        draw_estimate(axes, rows.year, rows)
+        set_year_axes(axes, f"{display_name(quantity)} (t)")
+        for line in _REFERENCE_LINES[quantity]:
+            if line.indicator in indicators:
+                _draw_reference_line(axes, line, results)
         axes.legend(loc="upper right", ncols=3)
 
 
-def _exploitation(figure: Figure, results: Contents) -> None:
-    catches, rates = panels(figure, 2, height=2.7)
-    yearly, (governed, other) = results.tables["catch"].groupby("year").sum(), catch_names(results.summary)
-    catches.bar(yearly.index, yearly.size_limited, color=GREY, label=governed.capitalize())
-    catches.bar(yearly.index, yearly.unrestricted, bottom=yearly.size_limited, color=GREEN, label=other.capitalize())
-    against_years(catches, "Catch (t)")
-    for season, rows in results.tables["exploitation"].groupby("season"):
-        label, colour, dashes = _SEASONS[season]
-        band(rates, rows.year, rows, colour, label=label, linestyle=dashes)
-    against_years(rates, "Exploitation rate (share a period)")
-    rates.sharex(catches)
-    catches.legend()
-    if results.tables["exploitation"].season.nunique() > 1:
-        rates.legend()
+def _draw_reference_line(axes: Axes, line: ReferenceLine, results: RunContents) -> None:
+    """Draw a reference level at its posterior median, or else at its mode."""
+    share = line.share
+    label = line.indicator if share == 1 else f"{share:.0%} of {line.indicator}"
+    open_share = results.summary.get("open_share", 1)
+    if line.indicator == "SSB0" and open_share < 1:
+        share *= open_share
+        label += " on open ground"
+    estimates = results.tables["indicators"].set_index("name").loc[line.indicator]
+    level = estimates.get("median", estimates["mode"])
+    axes.axhline(share * level, color=line.colour, linestyle=line.dashes, label=label)
 
 
-def _recruitment(figure: Figure, results: Contents) -> None:
-    (axes,), rows = panels(figure, height=3), results.tables["recruitment"]
-    band(axes, rows.year, rows[["estimate", "lower", "upper"]] / 1e6, marker="o")
-    against_years(axes, "Recruits of each sex (millions)")
+def _draw_exploitation(figure: Figure, results: RunContents) -> None:
+    """Draw the catch of each year, above the exploitation rate of each season."""
+    catch_axes, rate_axes = add_panels(figure, 2, height=2.7)
+    model = model_report(results.summary)
+
+    catch = results.tables["catch"].groupby("year").sum()
+    catch_axes.bar(catch.index, catch.size_limited, color=GREY, label=model.limited_catch.capitalize())
+    catch_axes.bar(
+        catch.index, catch.unrestricted, bottom=catch.size_limited, color=GREEN, label=model.other_catch.capitalize()
+    )
+    set_year_axes(catch_axes, "Catch (t)")
+
+    rates = results.tables["exploitation"]
+    for season, rows in rates.groupby("season"):
+        style = SEASON_STYLES[season]
+        label = _SEASON_LABELS[season]
+        draw_estimate(rate_axes, rows.year, rows, color=style.colour, label=label, linestyle=style.dashes)
+    set_year_axes(rate_axes, "Exploitation rate (share a period)")
+    rate_axes.sharex(catch_axes)
+
+    catch_axes.legend()
+    if rates.season.nunique() > 1:
+        rate_axes.legend()
 
 
-def _phase(figure: Figure, results: Contents) -> None:
-    (axes,) = panels(figure, height=4.6)
-    x, y = (of(results.tables["phase"], name).set_index("year") for name in ("relative_biomass", "relative_fishing"))
+def _draw_recruitment(figure: Figure, results: RunContents) -> None:
+    """Draw recruitment by year."""
+    axes = add_panel(figure, height=3)
+    rows = results.tables["recruitment"]
+    draw_estimate(axes, rows.year, rows[["estimate", "lower", "upper"]] / _MILLION, marker="o")
+    set_year_axes(axes, "Recruits of each sex (millions)")
+
+
+def _draw_phase(figure: Figure, results: RunContents) -> None:
+    """Draw each year's fishing intensity against its biomass, both relative to their values at MSY."""
+    axes = add_panel(figure, height=4.6)
+    biomass = rows_for(results.tables["phase"], "relative_biomass").set_index("year")
+    fishing = rows_for(results.tables["phase"], "relative_fishing").set_index("year")
     axes.axhline(1, color=GREY, linestyle="--", linewidth=0.8)
     axes.axvline(1, color=GREY, linestyle="--", linewidth=0.8)
-    axes.plot(x.estimate, y.estimate, color="0.7", linewidth=0.8, zorder=1)
-    points = axes.scatter(x.estimate, y.estimate, c=x.index, cmap="viridis", s=22, zorder=2)
-    across, up = x.iloc[-1], y.iloc[-1]
-    axes.plot([across.lower, across.upper], [up.estimate] * 2, color=RED)
-    axes.plot([across.estimate] * 2, [up.lower, up.upper], color=RED)
-    for year in x.index[[0, -1]]:
-        axes.annotate(str(year), (x.estimate[year], y.estimate[year]), xytext=(5, 6), textcoords="offset points")
+    axes.plot(biomass.estimate, fishing.estimate, color="0.7", linewidth=0.8, zorder=1)
+    points = axes.scatter(biomass.estimate, fishing.estimate, c=biomass.index, cmap="viridis", s=22, zorder=2)
+
+    # The last year's intervals make a cross.
+    last_biomass = biomass.iloc[-1]
+    last_fishing = fishing.iloc[-1]
+    axes.plot([last_biomass.lower, last_biomass.upper], [last_fishing.estimate, last_fishing.estimate], color=RED)
+    axes.plot([last_biomass.estimate, last_biomass.estimate], [last_fishing.lower, last_fishing.upper], color=RED)
+
+    for year in (biomass.index[0], biomass.index[-1]):
+        point = (biomass.estimate[year], fishing.estimate[year])
+        axes.annotate(str(year), point, xytext=(5, 6), textcoords="offset points")
     figure.colorbar(points, label="Fishing year", format="%d")
     axes.set(xlabel="Vulnerable biomass / B_msy", ylabel="Catch per biomass / that at MSY", xlim=0, ylim=0)
 
 
-def _projection(figure: Figure, results: Contents) -> None:
-    names = {"q05": "lower", "median": "estimate", "q95": "upper"}
-    for axes, quantity in zip(
-        panels(figure, len(_biomasses(results)), 2, height=3.8), _biomasses(results), strict=True
-    ):
-        past = of(results.tables["biomass"], quantity).tail(_RECENT_YEARS)
-        band(axes, past.year, past, GREY)
-        by_catch = of(results.tables["projection"], quantity).rename(columns=names).groupby("size_limited")
+def _draw_projection(figure: Figure, results: RunContents) -> None:
+    """Draw each kind of biomass in recent years, and then projected at each constant catch."""
+    quantities = _biomass_quantities(results)
+    projection = results.tables["projection"].rename(columns={"q05": "lower", "median": "estimate", "q95": "upper"})
+    stated_catch = results.summary["projection"]["size_limited"]
+    panels = add_panels(figure, len(quantities), columns=2, height=3.8)
+    for axes, quantity in zip(panels, quantities, strict=True):
+        past = rows_for(results.tables["biomass"], quantity).tail(_YEARS_BEFORE_PROJECTION)
+        draw_estimate(axes, past.year, past, color=GREY)
+        by_catch = rows_for(projection, quantity).groupby("size_limited")
         for (catch, rows), colour, dashes in zip(by_catch, cycle(PALETTE), cycle(DASHES)):
-            if catch == results.summary["projection"]["size_limited"]:
-                band(axes, rows.year, rows, colour, label=f"{catch:g} t (stated)", linewidth=2.2)
+            if catch == stated_catch:
+                draw_estimate(axes, rows.year, rows, color=colour, label=f"{catch:g} t (stated)", linewidth=2.2)
             else:
                 axes.plot(rows.year, rows.estimate, color=colour, linestyle=dashes, label=f"{catch:g} t")
-        against_years(axes, f"{spoken(quantity)} (t)")
-    axes.legend(title=f"{catch_names(results.summary)[0].capitalize()} catch a year", ncols=2, loc="lower left")
+        set_year_axes(axes, f"{display_name(quantity)} (t)")
+    catch_name = model_report(results.summary).limited_catch.capitalize()
+    panels[-1].legend(title=f"{catch_name} catch a year", ncols=2, loc="lower left")
 
 
-def _growth(figure: Figure, results: Contents) -> None:
-    for axes, rows in panels_by(figure, results.tables["growth"], "sex", columns=2, height=3.2, sharey=True):
-        for (era, own), colour in zip(rows.groupby("era"), cycle(PALETTE)):
-            mean = of(own, "growth_increment")
-            sd = of(own, "growth_sd")
-            when = f", from {era}" * (rows.era.nunique() > 1)
-            band(axes, mean["size"], mean, colour, label=f"Mean{when}")
-            band(axes, sd["size"], sd, colour, label=f"SD between animals{when}", linestyle="--")
-        axes.set(xlabel="Size (mm)", ylabel="Growth in a year (mm)")
-    axes.legend()
-
-
-def _selectivity(figure: Figure, results: Contents) -> None:
-    for axes, rows in panels_by(figure, results.tables["selectivity"], "sex", columns=2, height=3.2):
-        for (epoch, curve), colour, dashes in zip(rows.groupby("epoch"), cycle(PALETTE), cycle(DASHES)):
-            band(axes, curve["size"], curve, colour, label=f"From {epoch}", linestyle=dashes)
-        axes.set(xlabel="Size (mm)", ylabel="Selectivity (share of the peak)", ylim=(0, 1.03))
-    axes.legend()
-
-
-def _maturity(figure: Figure, results: Contents) -> None:
-    (axes,), rows = panels(figure, height=2.8), results.tables["maturity"]
-    band(axes, rows["size"], rows)
-    axes.set(xlabel="Size (mm)", ylabel="Share maturing in a year", ylim=(0, 1.03))
-
-
-HISTORY = (
+HISTORY_PLOTS = (
     Plot(
-        "biomass",
-        "Biomass",
-        "Biomass at the start of each year. Vulnerable biomass is what the size-limited fishery could take in season 1 "
-        "under the last year's selectivity and size limits. A healthy stock stays above the reference lines.",
-        ("biomass", "indicators"),
-        _biomass,
+        name="biomass",
+        title="Biomass",
+        caption="Biomass at the start of each year. Vulnerable biomass is what the size-limited fishery could take "
+        "in season 1 under the last year's selectivity and size limits. A healthy stock stays above the reference "
+        "lines.",
+        tables=("biomass", "indicators"),
+        draw=_draw_biomass,
     ),
     Plot(
-        "exploitation",
-        "Catch and exploitation",
-        "The exploitation rate is a period's size-limited catch over the vulnerable biomass at its start. Rates near 1 "
-        "mean that the model can barely supply the catch, and deserve doubt.",
-        ("exploitation", "catch"),
-        _exploitation,
+        name="exploitation",
+        title="Catch and exploitation",
+        caption="The exploitation rate is a period's size-limited catch over the vulnerable biomass at its start. "
+        "Rates near 1 mean that the model can barely supply the catch, and deserve doubt.",
+        tables=("exploitation", "catch"),
+        draw=_draw_exploitation,
     ),
     Plot(
-        "recruitment",
-        "Recruitment",
-        "Recruits entering the model. Good estimates vary around a steady mean; a long trend may be standing in for "
-        "something that the model lacks. The earliest and latest years rest mostly on the prior.",
-        ("recruitment",),
-        _recruitment,
+        name="recruitment",
+        title="Recruitment",
+        caption="Recruits entering the model. Good estimates vary around a steady mean; a long trend may be "
+        "standing in for something that the model lacks. The earliest and latest years rest mostly on the prior.",
+        tables=("recruitment",),
+        draw=_draw_recruitment,
     ),
     Plot(
-        "phase",
-        "Phase plot",
-        "Each year's biomass and size-limited fishing intensity, relative to those at MSY. The lower right is the safe "
-        "corner. The cross is the last year's 90% interval.",
-        ("phase",),
-        _phase,
+        name="phase",
+        title="Phase plot",
+        caption="Each year's biomass and size-limited fishing intensity, relative to those at MSY. The lower right "
+        "is the safe corner. The cross is the last year's 90% interval.",
+        tables=("phase",),
+        draw=_draw_phase,
     ),
 )
-FUTURE = (
+
+PROJECTION_PLOTS = (
     Plot(
-        "projection",
-        "Projected biomass",
-        "Median biomass at each constant catch, with the 90% interval at the stated one. A catch that can be sustained "
-        "gives a level or rising line.",
-        ("projection", "biomass"),
-        _projection,
-    ),
-)
-BIOLOGY = (
-    Plot(
-        "growth",
-        "Growth",
-        "Yearly growth by size. It should fall smoothly with size; beyond the sizes tagged it is extrapolated.",
-        ("growth",),
-        _growth,
-    ),
-    Plot(
-        "selectivity",
-        "Selectivity",
-        "The relative chance of capture by size, in each epoch. A curve that the data support has a narrow band, and "
-        "its peak within the sizes sampled.",
-        ("selectivity",),
-        _selectivity,
-    ),
-    Plot(
-        "maturity",
-        "Maturation",
-        "The share of immature females that mature in a year. It should rise over the sizes at which samples turn from "
-        "immature to mature.",
-        ("maturity",),
-        _maturity,
+        name="projection",
+        title="Projected biomass",
+        caption="Median biomass at each constant catch, with the 90% interval at the stated one. A catch that can "
+        "be sustained gives a level or rising line.",
+        tables=("projection", "biomass"),
+        draw=_draw_projection,
     ),
 )
