@@ -4,7 +4,7 @@ The names in `__all__` are the whole public interface. Each loads on first use, 
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from lobster_assess.commands.advise import advise
@@ -34,25 +34,31 @@ __all__ = [
     "run",
     "simulate",
 ]
-_HOMES = {
-    "io.errors": ("InputError",),
-    "results.result": ("Result",),
-    "commands.stock_files": ("check", "examples", "init"),
-    "commands.fit_and_run": ("fit", "run"),
-    "commands.advise": ("advise",),
-    "commands.evaluate": ("evaluate",),
-    "commands.simulate_and_export": ("numpyro_model", "simulate"),
-    "commands.project": ("project",),
-    "commands.report": ("report",),
-    "commands.review": ("review",),
+
+# The module that defines each public name.
+_MODULES = {
+    "InputError": "io.errors",
+    "Result": "results.result",
+    "advise": "commands.advise",
+    "check": "commands.stock_files",
+    "evaluate": "commands.evaluate",
+    "examples": "commands.stock_files",
+    "fit": "commands.fit_and_run",
+    "init": "commands.stock_files",
+    "numpyro_model": "commands.simulate_and_export",
+    "project": "commands.project",
+    "report": "commands.report",
+    "review": "commands.review",
+    "run": "commands.fit_and_run",
+    "simulate": "commands.simulate_and_export",
 }
 
 
-def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+def __getattr__(name: str) -> object:
+    """Return a public name, importing its module on first use. Type checkers see the imports above instead."""
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

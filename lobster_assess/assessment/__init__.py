@@ -1,1 +1,1 @@
-"""Takes a stock through the mode and the sampler, to the tables and summary of a result folder."""
+"""A fit or run from start to end: the mode, the posterior sample, status indicators, projections and warnings."""

@@ -1,56 +1,61 @@
-"""The mode of growth from the tags alone, as the summary and tables of a result folder."""
+"""The posterior mode of growth, fitted to a stock's tags alone."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lobster_assess.assessment.derived_quantities import labelled
-from lobster_assess.assessment.mode_estimate import Estimate, errors_at, labels_where, on_kinks
-from lobster_assess.assessment.status_indicators import Ground
-from lobster_assess.assessment.summary import mode_summary
-from lobster_assess.assessment.tables import likelihood_table, parameter_table, series_table
+from lobster_assess.assessment.mode_estimate import ModeEstimate, delta_method_errors, labels_on_kinks, labels_where
+from lobster_assess.assessment.status_indicators import OpenGround
+from lobster_assess.assessment.tables import likelihood_table, parameter_estimates_table, series_table
 from lobster_assess.compute.compilation import compiled
 from lobster_assess.inference.density import Density, Vector
 from lobster_assess.inference.optimisation.mode import find_mode
 from lobster_assess.io.progress import Progress
-from lobster_assess.io.safe_writing import Files
 from lobster_assess.models.length.fits import tag_fits
 from lobster_assess.models.length.growth_model import GrowthModel
 from lobster_assess.models.length.model import Predictions
 from lobster_assess.models.length.outputs import growth_curves
-from lobster_assess.results.layout import GROWTH
-from lobster_assess.stock.stock import Stock
+from lobster_assess.stock.base_stock import BaseStock
 
 
-def assess_growth(stock: Stock, progress: Progress) -> tuple[dict[str, Any], dict[str, pd.DataFrame], Files]:
-    model = GrowthModel(stock)
+class GrowthFit(NamedTuple):
+    """The results of a fit to the tags alone."""
+
+    estimate: ModeEstimate  # Of the growth parameters and curves.
+    tables: dict[str, pd.DataFrame]
+
+
+def fit_growth(stock: BaseStock, model: GrowthModel, progress: Progress) -> GrowthFit:
+    """Find the posterior mode of a stock's growth model, and return the estimates there with their tables."""
     density = Density(model)
     progress.say(f"Finding the mode of {len(density.labels)} parameters from the tags alone.")
-    mode, curves = find_mode(density), compiled(lambda values: growth_curves(values, stock.settings))
+    mode = find_mode(density)
+    curves = compiled(lambda values: growth_curves(values, model.settings))
 
-    def described(x: Vector) -> dict[str, np.ndarray]:
-        values = density.named(x) | density.fixed
-        return values | curves(values)
+    def parameters_and_curves(x: Vector) -> dict[str, np.ndarray]:
+        parameters = density.named(x) | density.fixed
+        return parameters | {name: np.asarray(curve) for name, curve in curves(parameters).items()}
 
     evaluation, _ = density.at(mode.x)
-    fits = compiled(model.predict)(density.named(mode.x) | density.fixed, model.data)
-    estimate = Estimate(
+    recaptures = compiled(model.predict)(density.named(mode.x) | density.fixed, model.data)
+    estimate = ModeEstimate(
         mode=mode,
-        values=labelled(described(mode.x), stock),
-        errors=labelled(errors_at(described, density, mode), stock),
-        predictions=Predictions({}, fits, None),
+        values=labelled(parameters_and_curves(mode.x), stock),
+        errors=labelled(delta_method_errors(parameters_and_curves, density, mode), stock),
+        predictions=Predictions(indices={}, tags=recaptures, lengths=None),
         objective=float(evaluation.objective),
         components={name: float(value) for name, value in evaluation.components.items()},
         on_bounds=labels_where(density, mode.on_bound),
         unidentified=labels_where(density, mode.unidentified),
-        on_kinks=on_kinks(density, mode),
-        ground=Ground(),
+        on_kinks=labels_on_kinks(density, mode),
+        ground=OpenGround(),
     )
     tables = {
-        "parameters": parameter_table(model.parameters, estimate, None),
+        "parameters": parameter_estimates_table(model.parameters, estimate, None),
         "likelihoods": likelihood_table(estimate),
         "growth": series_table("growth", estimate, None),
-        "fit_tags": tag_fits(model.data, fits),
+        "fit_tags": tag_fits(model.data, recaptures),
     }
-    return mode_summary(stock, estimate, tables) | {"kind": GROWTH}, tables, {}
+    return GrowthFit(estimate, tables)

@@ -1,72 +1,156 @@
-"""All that an assessment needs to know of each family of models."""
+"""All that differs between the length model and the production model, as far as an assessment is concerned.
 
-from collections.abc import Callable, Mapping
+The rest of this package asks `family_of(stock)`, and never tests which model it has. To add a family of models, add
+its entry here.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Generic, TypeAlias, TypeVar
 
+import numpy as np
 import pandas as pd
 
-from lobster_assess.assessment import status_indicators
-from lobster_assess.assessment.projections.length import Projector
+from lobster_assess.assessment.index_outliers import outlier_warnings
+from lobster_assess.assessment.projections.length import LengthProjector
 from lobster_assess.assessment.projections.production import ProductionProjector
-from lobster_assess.assessment.projections.settings import Outlook, Projects
+from lobster_assess.assessment.projections.protocol import Projector
+from lobster_assess.assessment.projections.settings import ProjectionSettings
+from lobster_assess.assessment.status_indicators import INDICATORS, PRODUCTION_INDICATORS, IndicatorDefinition
 from lobster_assess.models.length import fits as length_fits
 from lobster_assess.models.length import outputs as length_outputs
 from lobster_assess.models.length import simulation as length_simulation
-from lobster_assess.models.length.model import LengthModel
+from lobster_assess.models.length.data import Data
+from lobster_assess.models.length.growth_model import GrowthModel
+from lobster_assess.models.length.model import LengthModel, Predictions
 from lobster_assess.models.length.pointwise import LengthObservations
 from lobster_assess.models.production import fits as production_fits
 from lobster_assess.models.production import simulation as production_simulation
+from lobster_assess.models.production.likelihood import SeriesFit
+from lobster_assess.models.production.model import Data as ProductionData
 from lobster_assess.models.production.model import ProductionModel
 from lobster_assess.models.production.pointwise import ProductionObservations
-from lobster_assess.models.protocol import Observations, StockModel
-from lobster_assess.stock.stock import BaseStock
+from lobster_assess.models.protocol import (
+    ModelData,
+    ModelObservations,
+    ModelPredictions,
+    OutputLabels,
+    StockModel,
+    Values,
+)
+from lobster_assess.stock.base_stock import BaseStock
+from lobster_assess.stock.length.stock import LengthStock
+from lobster_assess.stock.production.stock import ProductionStock
+
+StockT = TypeVar("StockT", bound=BaseStock)
+ModelT = TypeVar("ModelT", bound=StockModel)
+
+# What a model of either family predicts of its data.
+AnyPredictions: TypeAlias = Predictions | dict[str, SeriesFit]
+# Given true parameter values and random numbers, it returns the stock's tables with simulated observations.
+DataSimulator: TypeAlias = Callable[[Values, np.random.Generator], dict[str, pd.DataFrame]]
 
 
-class Family(NamedTuple):
-    model: Callable[[Any], StockModel]
-    labels: Callable[[Any], tuple[dict[str, tuple[str, ...]], dict[str, Any]]]  # Of its outputs, from the stock.
-    fit_tables: Callable[[Any, Mapping[str, Any], Any], dict[str, pd.DataFrame]]
-    simulator: Callable[[Any], Callable[..., dict[str, pd.DataFrame]]]
-    of_simulated: Callable[[Any], StockModel]  # A model whose data have one shape for all simulations of a stock.
-    observations: Callable[[Any], Observations]
-    projector: Callable[[Any, Outlook], Projects]
-    meanings: Mapping[str, tuple[str, str]]  # Of its indicators.
+@dataclass(frozen=True, kw_only=True)
+class ModelFamily(Generic[StockT, ModelT, ModelData, ModelPredictions]):
+    """The functions and names by which an assessment works with one kind of model.
+
+    Attributes
+    ----------
+    model
+        Builds the model of a stock.
+    model_of_simulated
+        Builds a model whose data have one shape for all simulations of a stock, so that they share compiled code.
+    growth_model
+        Builds the model of growth that is fitted to the tags alone. None if the family has no growth.
+    labels
+        Returns the axes of a stock's outputs, and the labels along each axis.
+    fit_tables
+        Returns the tables of observed beside predicted values, from the model, its outputs and its predictions.
+    fit_warnings
+        Returns any warnings about the fit that only this family needs.
+    simulator
+        Builds the function that simulates new data.
+    observations
+        Builds the view of the model's data as single observations, for diagnostics.
+    projector
+        Builds the function that projects posterior draws.
+    exploitation_cap
+        Returns the exploitation rate at which the catch penalty starts with a kink, or infinity if there is none.
+    indicators
+        The meaning and unit of each status indicator.
+    size_parameter
+        The parameter that sets the size of the stock.
+    state
+        The outputs that projections and evaluations need of each draw, beyond its indicators.
+    """
+
+    model: Callable[[StockT], ModelT]
+    model_of_simulated: Callable[[StockT], ModelT]
+    growth_model: Callable[[StockT], GrowthModel] | None
+    labels: Callable[[StockT], OutputLabels]
+    fit_tables: Callable[[ModelT, Values, ModelPredictions], dict[str, pd.DataFrame]]
+    fit_warnings: Callable[[StockT, ModelPredictions], Iterable[str]]
+    simulator: Callable[[ModelT], DataSimulator]
+    observations: Callable[[ModelT], ModelObservations[ModelData, ModelPredictions]]
+    projector: Callable[[ModelT, ProjectionSettings], Projector]
+    exploitation_cap: Callable[[StockT], float]
+    indicators: Mapping[str, IndicatorDefinition]
     size_parameter: str
-    state: tuple[str, ...]  # What projections and evaluations need of each draw, beyond its indicators.
+    state: tuple[str, ...]
+
+    @property  # SHIM
+    def of_simulated(self) -> Callable[[StockT], ModelT]:  # SHIM model_of_simulated
+        return self.model_of_simulated  # SHIM
 
 
-_FAMILIES = {
-    "length": Family(
-        LengthModel,
-        lambda stock: length_outputs.labels(stock.settings),
-        length_fits.fit_tables,
-        length_simulation.simulator,
-        partial(LengthModel, tags_together=False),
-        LengthObservations,
-        Projector,
-        status_indicators.INDICATORS,
-        "ln_R0",
-        ("current_numbers", "index_biomass"),
-    ),
-    "production": Family(
-        ProductionModel,
-        production_fits.labels,
-        production_fits.fit_tables,
-        production_simulation.simulator,
-        ProductionModel,
-        ProductionObservations,
-        ProductionProjector,
-        status_indicators.INDICATORS | status_indicators.OF_PRODUCTION_MODELS,
-        "B0",
-        ("production_deviation",),
-    ),
-}
+LENGTH_FAMILY = ModelFamily[LengthStock, LengthModel, Data, Predictions](
+    model=LengthModel,
+    model_of_simulated=partial(LengthModel, tags_together=False),
+    growth_model=GrowthModel,
+    labels=lambda stock: OutputLabels(*length_outputs.labels(stock.settings)),
+    fit_tables=length_fits.fit_tables,
+    fit_warnings=lambda stock, predictions: [],
+    simulator=length_simulation.simulator,
+    observations=LengthObservations,
+    projector=LengthProjector,
+    exploitation_cap=lambda stock: math.inf,
+    indicators=INDICATORS,
+    size_parameter="ln_R0",
+    state=("current_numbers", "index_biomass"),
+)
+
+PRODUCTION_FAMILY = ModelFamily[ProductionStock, ProductionModel, ProductionData, dict[str, SeriesFit]](
+    model=ProductionModel,
+    model_of_simulated=ProductionModel,
+    growth_model=None,
+    labels=production_fits.labels,
+    fit_tables=production_fits.fit_tables,
+    fit_warnings=outlier_warnings,
+    simulator=production_simulation.simulator,
+    observations=ProductionObservations,
+    projector=ProductionProjector,
+    exploitation_cap=lambda stock: stock.settings.production.max_exploitation,
+    indicators=INDICATORS | PRODUCTION_INDICATORS,
+    size_parameter="B0",
+    state=("production_deviation",),
+)
+
+# Each entry above is checked against its own types. But the stock file chooses among them at run time, and Python's
+# `typing` has no way to say "the types that go with this stock", so here they are left open.
+AnyModelFamily: TypeAlias = ModelFamily[Any, Any, Any, Any]
+
+# By the `model` key of the stock file.
+_FAMILIES: dict[str, AnyModelFamily] = {"length": LENGTH_FAMILY, "production": PRODUCTION_FAMILY}
 
 
-def family_of(stock: BaseStock) -> Family:
+def family_of(stock: BaseStock) -> AnyModelFamily:
+    """Return the family of the model that the stock file names."""
     return _FAMILIES[stock.settings.model]
 
 
 def model_of(stock: BaseStock) -> StockModel:
+    """Return the model of a stock, with its data prepared for fitting."""
     return family_of(stock).model(stock)

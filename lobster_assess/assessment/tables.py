@@ -1,5 +1,6 @@
 """The tables of a result folder. The report draws from these alone."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -7,23 +8,19 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from lobster_assess.assessment.mode_estimate import Estimate
+from lobster_assess.assessment.decision_table import decision_table, probability_table, projection_table
+from lobster_assess.assessment.derived_quantities import values_by_label
+from lobster_assess.assessment.mode_estimate import ModeEstimate
 from lobster_assess.assessment.model_families import family_of
-from lobster_assess.assessment.posterior_sample import Posterior, by_label
-from lobster_assess.assessment.status_indicators import (
-    QUANTILES,
-    decision_table,
-    meaning_of_event,
-    meaning_of_ratio,
-    probabilities,
-    projection_table,
-    quantiles,
-)
+from lobster_assess.assessment.posterior_sample import PosteriorSample
+from lobster_assess.assessment.quantiles import QUANTILES, posterior_quantiles
+from lobster_assess.assessment.status_indicators import IndicatorDefinition, meaning_of_ratio
 from lobster_assess.inference.priors import prior_density
 from lobster_assess.models.protocol import StockModel
-from lobster_assess.stock.parameters import Parameter
+from lobster_assess.stock.parameter_table import Parameter
 
-_SERIES = {
+# Each table of trajectories or curves, and the outputs that it holds. A model has the table if it has any of them.
+_SERIES_TABLES = {
     "biomass": ("vulnerable_biomass", "spawning_biomass", "recruited_biomass", "total_biomass"),
     "exploitation": ("exploitation_rate",),
     "recruitment": ("recruitment",),
@@ -32,132 +29,188 @@ _SERIES = {
     "selectivity": ("selectivity",),
     "maturity": ("maturity",),
 }
-_SHARES = ("selectivity", "maturity")
+_PROPORTIONS = ("selectivity", "maturity")  # Their intervals end at 1.
+_LARGEST_CV = 10  # Keeps a lognormal interval finite.
 _COLUMN_OF_AXIS = {"fished_year": "year", "recruitment_year": "year", "growth_sex": "sex"}
+
 _TRACED_INDICATORS = ("B_current", "B_ref", "MSY")
-_SLOWEST_TRACED = 6
-_MOST_TRACED_DRAWS = 1000
+_TRACED_PARAMETERS = 6  # Those with the smallest effective sample sizes.
+_MOST_TRACED_DRAWS = 1000  # In each chain.
+
 _HISTOGRAM_BINS = 30
+_MARGIN_BINS = 9  # The prior is also shown for this many bins on each side of the draws.
 
 
-def result_tables(model: StockModel, estimate: Estimate, posterior: Posterior | None) -> dict[str, pd.DataFrame]:
-    family, values = family_of(model.stock), {str(name): own.to_numpy() for name, own in estimate.values.items()}
+def result_tables(
+    model: StockModel, estimate: ModeEstimate, posterior: PosteriorSample | None
+) -> dict[str, pd.DataFrame]:
+    """Return every table of a fit or a run, by name. `posterior` is None for the mode alone."""
+    family = family_of(model.stock)
+    values = {str(name): array.to_numpy() for name, array in estimate.values.items()}
     tables = {
-        "indicators": _indicators(family.meanings, estimate, posterior),
-        "parameters": parameter_table(model.parameters, estimate, posterior),
+        "indicators": _indicator_table(family.indicators, estimate, posterior),
+        "parameters": parameter_estimates_table(model.parameters, estimate, posterior),
         "likelihoods": likelihood_table(estimate),
         "catch": model.stock.tables["catch"],
-        **{name: series_table(name, estimate, posterior) for name, parts in _SERIES.items() if parts[0] in values},
-        **family.fit_tables(model, values, estimate.predictions),
     }
-    if posterior is not None:
-        events = probabilities(posterior.indicators, estimate.ground)
-        tables |= {
-            "probabilities": pd.DataFrame(
-                {"name": name, "meaning": meaning_of_event(str(name)), "probability": float(share)}
-                for name, share in events.items()
-                if not np.isnan(share)
-            ),
-            "decisions": decision_table(
-                posterior.draws, posterior.projection, posterior.outlook.unrestricted, estimate.ground
-            ),
-            "projection": projection_table(posterior.projection),
-            "traces": _traces(model, posterior),
-            "prior_posterior": _prior_posterior(model, posterior),
-        }
-    return tables
+    for name, outputs in _SERIES_TABLES.items():
+        if any(output in values for output in outputs):
+            tables[name] = series_table(name, estimate, posterior)
+    tables |= family.fit_tables(model, values, estimate.predictions)
+    if posterior is None:
+        return tables
+
+    unrestricted = posterior.projection_settings.unrestricted
+    return tables | {
+        "probabilities": probability_table(posterior.indicators, estimate.ground),
+        "decisions": decision_table(posterior.draws, posterior.projection, unrestricted, estimate.ground),
+        "projection": projection_table(posterior.projection),
+        "traces": _trace_table(model.parameters, posterior),
+        "prior_posterior": _prior_posterior_table(model.parameters, posterior),
+    }
 
 
-def _with_draws(rows: pd.DataFrame, draws: dict[str, np.ndarray], posterior: Posterior) -> pd.DataFrame:
-    spread = {name: np.quantile(values, list(QUANTILES.values())) for name, values in draws.items()}
-    columns = pd.DataFrame.from_dict(spread, orient="index", columns=list(QUANTILES)).join(posterior.convergence.table)
-    return rows.join(columns, on="name")
-
-
-def likelihood_table(estimate: Estimate) -> pd.DataFrame:
+def likelihood_table(estimate: ModeEstimate) -> pd.DataFrame:
+    """Return a row for each term of the objective at the mode."""
     return pd.DataFrame({"name": list(estimate.components), "value": list(estimate.components.values())})
 
 
-def series_table(name: str, estimate: Estimate, posterior: Posterior | None) -> pd.DataFrame:
-    return pd.concat(_series(part, estimate, posterior) for part in _SERIES[name] if part in estimate.values)
-
-
-def parameter_table(parameters: Sequence[Parameter], estimate: Estimate, posterior: Posterior | None) -> pd.DataFrame:
-    values, errors = (by_label(parameters, part) for part in (estimate.values, estimate.errors))
+def parameter_estimates_table(
+    parameters: Sequence[Parameter], estimate: ModeEstimate, posterior: PosteriorSample | None
+) -> pd.DataFrame:
+    """Return a row for each element of each parameter: its prior, its mode and, after sampling, its posterior."""
+    values = values_by_label(parameters, estimate.values)
+    errors = values_by_label(parameters, estimate.errors)
     rows = pd.DataFrame(
-        {"name": label, "meaning": p.meaning, "unit": p.unit, "prior": p.prior_text}
-        | {"lower_bound": p.lower, "upper_bound": p.upper, "initial": p.initial}
-        | {"mode": float(values[label]), "se": float(errors[label]), "on_bound": label in estimate.on_bounds}
-        for p in parameters
-        for label in p.labels
+        {
+            "name": label,
+            "meaning": parameter.meaning,
+            "unit": parameter.unit,
+            "prior": parameter.prior_text,
+            "lower_bound": parameter.lower,
+            "upper_bound": parameter.upper,
+            "initial": parameter.initial,
+            "mode": float(values[label]),
+            "se": float(errors[label]),
+            "on_bound": label in estimate.on_bounds,
+        }
+        for parameter in parameters
+        for label in parameter.labels
     )
     if posterior is not None:
-        rows = _with_draws(rows, by_label(parameters, posterior.draws), posterior)
-    return _with_held(rows, estimate)
+        rows = _with_posterior_columns(rows, values_by_label(parameters, posterior.draws), posterior)
+    return _with_se_holds(rows, estimate)
 
 
-def _with_held(rows: pd.DataFrame, estimate: Estimate) -> pd.DataFrame:
-    """Add the column `se_holds`, which names the parameters that each standard error takes as known."""
-    return rows.assign(se_holds=np.where(rows.se.notna(), " ".join(estimate.held), ""))
-
-
-def _indicator_row(name: str, meanings: Mapping[str, tuple[str, str]], estimate: Estimate) -> dict[str, str | float]:
-    meaning, unit = meanings.get(name) or (meaning_of_ratio(name, estimate.ground), "")
-    mode, error = (float(part.get(name, np.nan)) for part in (estimate.values, estimate.errors))
-    return {"name": name, "meaning": meaning, "unit": unit, "mode": mode, "se": error}
-
-
-def _indicators(
-    meanings: Mapping[str, tuple[str, str]], estimate: Estimate, posterior: Posterior | None
+def _indicator_table(
+    definitions: Mapping[str, IndicatorDefinition], estimate: ModeEstimate, posterior: PosteriorSample | None
 ) -> pd.DataFrame:
-    rows = pd.DataFrame(_indicator_row(str(name), meanings, estimate) for name in (posterior or estimate).indicators)
+    """Return a row for each indicator and ratio. Those that come from the projection have no mode."""
+    indicators = estimate.indicators if posterior is None else posterior.indicators
+    records = []
+    for name in map(str, indicators):
+        if name in definitions:
+            definition = definitions[name]
+        else:
+            definition = IndicatorDefinition(meaning_of_ratio(name, estimate.ground), unit="")
+        mode = float(estimate.values.get(name, np.nan))
+        error = float(estimate.errors.get(name, np.nan))
+        records.append(
+            {"name": name, "meaning": definition.meaning, "unit": definition.unit, "mode": mode, "se": error}
+        )
+    rows = pd.DataFrame(records)
     if posterior is not None:
-        rows = _with_draws(rows, {str(name): v.to_numpy() for name, v in posterior.indicators.items()}, posterior)
-    return _with_held(rows, estimate)
+        draws = {str(name): values.to_numpy() for name, values in indicators.items()}
+        rows = _with_posterior_columns(rows, draws, posterior)
+    return _with_se_holds(rows, estimate)
 
 
-def _series(name: str, estimate: Estimate, posterior: Posterior | None) -> pd.DataFrame:
-    """An estimate and its 90% interval: from the draws, or without them lognormal from the standard error."""
-    mode = estimate.values[name]
+def _with_posterior_columns(
+    rows: pd.DataFrame, draws: Mapping[str, np.ndarray], posterior: PosteriorSample
+) -> pd.DataFrame:
+    """Return the rows with the quantiles, R-hat and effective sample sizes of the draws of each `name`."""
+    quantiles = {name: np.quantile(values, list(QUANTILES.values())) for name, values in draws.items()}
+    columns = pd.DataFrame.from_dict(quantiles, orient="index", columns=list(QUANTILES))
+    return rows.join(columns.join(posterior.convergence.table), on="name")
+
+
+def _with_se_holds(rows: pd.DataFrame, estimate: ModeEstimate) -> pd.DataFrame:
+    """Return the rows with the column `se_holds`, which names the parameters that a standard error takes as known."""
+    return rows.assign(se_holds=np.where(rows.se.notna(), " ".join(estimate.taken_as_known), ""))
+
+
+def series_table(name: str, estimate: ModeEstimate, posterior: PosteriorSample | None) -> pd.DataFrame:
+    """Return the long table of trajectories or curves of this name, such as "biomass" or "growth"."""
+    outputs = [output for output in _SERIES_TABLES[name] if output in estimate.values]
+    return pd.concat(_series_rows(output, estimate, posterior) for output in outputs)
+
+
+def _series_rows(output: str, estimate: ModeEstimate, posterior: PosteriorSample | None) -> pd.DataFrame:
+    """Return a row for each element of one output, with its mode, its estimate and its 90% interval."""
     if posterior is None:
-        relative_error = (estimate.errors[name] / mode.where(mode > 0)).fillna(0).clip(max=10)
-        factor = np.exp(stats.norm.ppf(QUANTILES["q95"]) * relative_error)
-        middle, lower, upper = mode, mode / factor, (mode * factor).clip(max=1 if name in _SHARES else np.inf)
+        quantiles = _lognormal_quantiles(output, estimate)
     else:
-        lower, middle, upper = quantiles(posterior.draws[name]).values()
-    columns = xr.Dataset({"mode": mode, "estimate": middle, "lower": lower, "upper": upper})
+        quantiles = posterior_quantiles(posterior.draws[output])
+    columns = xr.Dataset(
+        {
+            "mode": estimate.values[output],
+            "estimate": quantiles["median"],
+            "lower": quantiles["q05"],
+            "upper": quantiles["q95"],
+        }
+    )
     rows = columns.to_dataframe().reset_index().rename(columns=_COLUMN_OF_AXIS)
     if "period" in rows:
-        period = rows.pop("period")
+        period = rows.pop("period")  # The year, plus a half in season 2.
         rows.insert(0, "year", period.astype(int))
         rows.insert(1, "season", 1 + (period % 1 > 0))
-    rows.insert(0, "quantity", name)
+    rows.insert(0, "quantity", output)
     return rows
 
 
-def _traces(model: StockModel, posterior: Posterior) -> pd.DataFrame:
-    """The slowest parameters and the main indicators, thinned to a length that can be seen."""
-    parameters = by_label([p for p in model.parameters if p.free], posterior.draws)
-    slowest = posterior.convergence.table.ess_bulk[list(parameters)].sort_values(kind="stable").index
-    traced = {name: parameters[name] for name in slowest[:_SLOWEST_TRACED]}
-    traced |= {
-        name: posterior.indicators[name].to_numpy() for name in _TRACED_INDICATORS if name in posterior.indicators
-    }
-    traced["diverging"] = posterior.transitions.diverging
-    rows = xr.Dataset({name: (("chain", "draw"), values) for name, values in traced.items()})
-    table = rows.to_dataframe().reset_index()
-    return table[(table.draw % -(-rows.sizes["draw"] // _MOST_TRACED_DRAWS) == 0) | table.diverging]
+def _lognormal_quantiles(output: str, estimate: ModeEstimate) -> xr.Dataset:
+    """Return quantiles from the standard error, for a fit without draws: mode * exp(±1.645 se / mode)."""
+    mode = estimate.values[output]
+    cv = (estimate.errors[output] / mode.where(mode > 0)).fillna(0).clip(max=_LARGEST_CV)
+    factor = np.exp(stats.norm.ppf(QUANTILES["q95"]) * cv)
+    highest = 1 if output in _PROPORTIONS else np.inf
+    return xr.Dataset({"q05": mode / factor, "median": mode, "q95": (mode * factor).clip(max=highest)})
 
 
-def _prior_posterior(model: StockModel, posterior: Posterior) -> pd.DataFrame:
-    rows = []
-    for parameter in model.parameters:
-        if parameter.free and not parameter.years:
-            heights, edges = np.histogram(posterior.draws[parameter.name], _HISTOGRAM_BINS, density=True)
-            margin = np.arange(1, _HISTOGRAM_BINS // 3) * (edges[1] - edges[0])
-            middles = (edges[:-1] + edges[1:]) / 2
-            x = np.concatenate([middles[0] - margin[::-1], middles, middles[-1] + margin])
-            inside = (x > parameter.lower) & (x < parameter.upper)
-            x, heights = x[inside], np.pad(heights, len(margin))[inside]
-            rows += [(parameter.name, *row) for row in zip(x, prior_density(parameter, x), heights, strict=True)]
-    return pd.DataFrame(rows, columns=["name", "value", "prior_density", "posterior_density"])
+def _trace_table(parameters: Sequence[Parameter], posterior: PosteriorSample) -> pd.DataFrame:
+    """Return the draws of the slowest parameters and the main indicators, thinned to a length that can be seen.
+
+    Every divergent draw is kept.
+    """
+    free = values_by_label([parameter for parameter in parameters if parameter.free], posterior.draws)
+    slowest_first = posterior.convergence.table.ess_bulk[list(free)].sort_values(kind="stable").index
+    traces = {label: free[label] for label in slowest_first[:_TRACED_PARAMETERS]}
+    for name in _TRACED_INDICATORS:
+        if name in posterior.indicators:
+            traces[name] = posterior.indicators[name].to_numpy()
+    traces["diverging"] = posterior.transitions.diverging
+
+    dataset = xr.Dataset({name: (("chain", "draw"), values) for name, values in traces.items()})
+    rows = dataset.to_dataframe().reset_index()
+    thinning = math.ceil(dataset.sizes["draw"] / _MOST_TRACED_DRAWS)
+    return rows[(rows.draw % thinning == 0) | rows.diverging]
+
+
+def _prior_posterior_table(parameters: Sequence[Parameter], posterior: PosteriorSample) -> pd.DataFrame:
+    """Return the prior density beside a histogram of the draws, for each free parameter that does not vary by year."""
+    records = []
+    for parameter in parameters:
+        if not parameter.free or parameter.years:
+            continue
+        heights, edges = np.histogram(posterior.draws[parameter.name], _HISTOGRAM_BINS, density=True)
+        midpoints = (edges[:-1] + edges[1:]) / 2
+        margin = np.arange(1, _MARGIN_BINS + 1) * (edges[1] - edges[0])
+        values = np.concatenate([midpoints[0] - margin[::-1], midpoints, midpoints[-1] + margin])
+        heights = np.pad(heights, _MARGIN_BINS)
+
+        is_within_bounds = (values > parameter.lower) & (values < parameter.upper)
+        values = values[is_within_bounds]
+        heights = heights[is_within_bounds]
+        for value, prior, height in zip(values, prior_density(parameter, values), heights, strict=True):
+            records.append((parameter.name, value, prior, height))
+    return pd.DataFrame(records, columns=["name", "value", "prior_density", "posterior_density"])

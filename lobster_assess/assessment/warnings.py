@@ -1,27 +1,32 @@
-"""What a reader should distrust in a result, and what to try, in plain sentences."""
+"""The warnings of a fit or a run: what a reader should distrust, and what to try, in plain sentences."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from lobster_assess.assessment.mode_estimate import Estimate
+from lobster_assess.assessment.decision_table import TAKEN_IN_FULL
+from lobster_assess.assessment.mode_estimate import ModeEstimate
 from lobster_assess.assessment.model_families import family_of
-from lobster_assess.assessment.posterior_sample import Posterior
-from lobster_assess.assessment.status_indicators import unfished_levels
+from lobster_assess.assessment.posterior_sample import PosteriorSample
+from lobster_assess.assessment.status_indicators import unfished_level_warnings
 from lobster_assess.inference.mcmc.convergence import MOST_DIVERGENT
 from lobster_assess.inference.mcmc.nuts_kernel import MAX_TREE_DEPTH
 from lobster_assess.results.layout import Tables
 from lobster_assess.results.run_options import Sampling
-from lobster_assess.stock.production.stock import ProductionStock
-from lobster_assess.stock.stock import BaseStock
+from lobster_assess.stock.base_stock import BaseStock
+
+Rates = TypeVar("Rates", np.ndarray, xr.DataArray)
 
 _NOTABLE_SHARE = 0.01  # Of draws, for a fault that a few draws in the tails may have without harm.
-_VAGUE = 0.5  # A CV of current biomass or of MSY, above which the data say little of it.
-_NEARLY_ALL, _UNLIKELY = 0.8, 0.01  # The share of residuals with one sign, and its chance in a sound fit.
+_HIGH_CV = 0.5  # Of current biomass or of MSY. Above it, the data say little of the quantity.
+_NEAR_CAP = 0.99  # An exploitation rate of this share of the cap counts as on it.
+_NEARLY_ALL = 0.8  # The share of a season's residuals that must have one sign, for a warning.
+_SIGN_TEST_LEVEL = 0.01  # That share must also be this unlikely in a sound fit.
+_INTERVAL_TOLERANCE = 1e-6  # As a share of the median. An indicator that is fixed has an interval of no width.
 _MAIN_INDICATORS = (
     "B_current",
     "B_ref",
@@ -32,10 +37,23 @@ _MAIN_INDICATORS = (
     "B_current_over_B0",
     "SSB_over_SSB0",
 )
-_OUTLYING, _MANY_OUTLIERS = 3.0, 0.2
 
 
-def about_mode(estimate: Estimate, stock: BaseStock) -> Iterator[str]:
+def mode_warnings(estimate: ModeEstimate, stock: BaseStock) -> Iterator[str]:
+    """Yield the warnings about the search for the mode, and about the stock there."""
+    yield from _search_warnings(estimate)
+    if "catch_shortfall" not in estimate.values:  # Growth was fitted alone.
+        return
+    yield from _cap_warnings(estimate, stock)
+    yield from _precision_warnings(estimate)
+    yield from unfished_level_warnings(estimate.values, stock.open_share)
+    yield from family_of(stock).fit_warnings(stock, estimate.predictions)
+    if not estimate.values.get("msy_is_peak", True):
+        yield "At the mode, yield has no peak within the fishing mortalities allowed; distrust MSY and B_msy."
+
+
+def _search_warnings(estimate: ModeEstimate) -> Iterator[str]:
+    """Yield a warning if the search stopped short, or ended on a bound, a level ridge or a kink."""
     if not estimate.mode.converged:
         yield (
             "Not converged: the search stopped short of the mode. Try other initial values, "
@@ -58,130 +76,148 @@ def about_mode(estimate: Estimate, stock: BaseStock) -> Iterator[str]:
             "Standard errors there may be too small, and other initial values may fit slightly better. Draws are not "
             "affected."
         )
-    if "catch_shortfall" not in estimate.values:  # Growth was fitted alone.
-        return
-    if (binds := estimate.values.catch_shortfall > 0).any():
-        most = float(estimate.values.catch_shortfall.max())
+
+
+def _cap_warnings(estimate: ModeEstimate, stock: BaseStock) -> Iterator[str]:
+    """Yield a warning if fishing reaches its cap at the mode, whether or not some catch then goes untaken."""
+    shortfall = estimate.values.catch_shortfall
+    falls_short = shortfall > 0
+    if falls_short.any():
         yield (
-            f"At the mode, the stock cannot support its catch history: the cap on F binds in {_periods(binds)}, where "
-            f"up to {100 * most:.2g}% of a catch is not taken. {_cap_remedy(stock)}"
+            "At the mode, the stock cannot support its catch history: the cap on F binds in "
+            f"{_list_periods(falls_short)}, where up to {100 * float(shortfall.max()):.2g}% of a catch is not taken. "
+            f"{_cap_remedy(stock)}"
         )
-    if (capped := rests_on_cap(stock, estimate.values.exploitation_rate)).any():
+    is_on_cap = rests_on_cap(stock, estimate.values.exploitation_rate)
+    if is_on_cap.any():
         yield (
-            f"At the mode, exploitation is at its cap in {_periods(capped)}. The stock's size and its standard errors "
-            "rest on that cap, not on the data. Do not set catches by them."
-        )
-    if not float(estimate.errors.B_current / estimate.values.B_current) < _VAGUE:
-        yield (
-            "The data say little of the stock's size: the standard error of B_current is over half of it. Biomass and "
-            "yield rest on the bounds and priors."
-        )
-    if "MSY" in estimate.values and float(estimate.errors.MSY) > _VAGUE * float(estimate.values.MSY):
-        yield "The data say little of the stock's productivity: the standard error of MSY is over half of it."
-    yield from unfished_levels(estimate.values, stock.open_share)
-    if isinstance(stock, ProductionStock):
-        yield from _about_outliers(estimate, stock)
-    if not estimate.values.get("msy_is_peak", True):
-        yield "At the mode, yield has no peak within the fishing mortalities allowed; distrust MSY and B_msy."
-
-
-def about_residuals(tables: Tables) -> Iterator[str]:
-    """Warn of an index that the model misses on the same side in nearly every year of one season."""
-    if "fit_indices" not in tables:
-        return
-    rows = tables["fit_indices"]
-    has_seasons = rows.groupby("series").season.nunique() > 1
-    for (series, season), residuals in rows.groupby(["series", "season"], sort=False).residual:
-        above = int((residuals > 0).sum())
-        most, count = max(above, len(residuals) - above), len(residuals)
-        if most >= _NEARLY_ALL * count and stats.binomtest(most, count).pvalue < _UNLIKELY:
-            when = f" in season {season}" if has_seasons[series] else ""
-            suspect = "the seasonal vulnerabilities and size limits" if has_seasons[series] else f"ln_q_{series}"
-            yield (
-                f"{most} of the {count} values of {series}{when} lie {'above' if most == above else 'below'} the "
-                f"model's, so it does not describe them. Check {suspect}, and any bounds."
-            )
-
-
-def modes_outside_intervals(indicators: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows of a run's main indicators whose mode is outside their posterior's 90% interval."""
-    rows = indicators[indicators.name.isin(_MAIN_INDICATORS)]
-    margin = 1e-6 * rows["median"].abs()  # For an indicator that is fixed.
-    return rows[(rows["mode"] < rows.q05 - margin) | (rows["mode"] > rows.q95 + margin)]
-
-
-def about_mode_and_draws(indicators: pd.DataFrame) -> Iterator[str]:
-    if len(rows := modes_outside_intervals(indicators)):
-        shown = [f"{row.name} ({row.mode:.4g}, against {row.q05:.4g} to {row.q95:.4g})" for row in rows.itertuples()]
-        yield (
-            f"The mode is outside the posterior's 90% interval for {', '.join(shown)}. Rely on the posterior. Figures "
-            "of fit and a review's trials are at the mode, and may not be typical of it."
+            f"At the mode, exploitation is at its cap in {_list_periods(is_on_cap)}. The stock's size and its standard "
+            "errors rest on that cap, not on the data. Do not set catches by them."
         )
 
 
-def rests_on_cap(stock: BaseStock, rates: Any) -> Any:
-    """Whether each exploitation rate is at a production model's cap, where its penalty starts with a kink."""
-    return rates >= (
-        0.99 * stock.settings.production.max_exploitation if isinstance(stock, ProductionStock) else np.inf
-    )
+def rests_on_cap(stock: BaseStock, rates: Rates) -> Rates:
+    """Return whether each exploitation rate is at the model's cap, where its catch penalty starts with a kink."""
+    return rates >= _NEAR_CAP * family_of(stock).exploitation_cap(stock)
 
 
 def _cap_remedy(stock: BaseStock) -> str:
     return f"Check the catches and their units, and the upper bound of {family_of(stock).size_parameter}."
 
 
-def _about_outliers(estimate: Estimate, stock: ProductionStock) -> Iterator[str]:
-    for name, rows in stock.tables["indices"].groupby("series"):
-        fit = estimate.predictions[name]
-        outlying = np.abs(np.log(rows.value) - fit.log_median) > _OUTLYING * fit.sigma
-        if outlying.mean() > _MANY_OUTLIERS:
-            yield (
-                f"The model misses {outlying.sum()} of the {len(rows)} values of {name} by over {_OUTLYING:g} SDs, "
-                "so it does not describe that series. Check its units, and the bounds of its parameters."
-            )
+def _precision_warnings(estimate: ModeEstimate) -> Iterator[str]:
+    """Yield a warning if current biomass or MSY has a large standard error."""
+    biomass_cv = float(estimate.errors.B_current / estimate.values.B_current)
+    if np.isnan(biomass_cv) or biomass_cv >= _HIGH_CV:
+        yield (
+            "The data say little of the stock's size: the standard error of B_current is over half of it. Biomass and "
+            "yield rest on the bounds and priors."
+        )
+    if "MSY" in estimate.values and float(estimate.errors.MSY) > _HIGH_CV * float(estimate.values.MSY):
+        yield "The data say little of the stock's productivity: the standard error of MSY is over half of it."
 
 
-def about_convergence(posterior: Posterior, options: Sampling) -> Iterator[str]:
+def residual_warnings(tables: Tables) -> Iterator[str]:
+    """Yield a warning for each index that the model misses on the same side in nearly every year of one season."""
+    if "fit_indices" not in tables:
+        return
+    rows = tables["fit_indices"]
+    has_seasons = rows.groupby("series").season.nunique() > 1
+    for (series, season), residuals in rows.groupby(["series", "season"], sort=False).residual:
+        count = len(residuals)
+        above = int((residuals > 0).sum())
+        majority = max(above, count - above)
+        if majority < _NEARLY_ALL * count or stats.binomtest(majority, count).pvalue >= _SIGN_TEST_LEVEL:
+            continue
+        side = "above" if majority == above else "below"
+        when = f" in season {season}" if has_seasons[series] else ""
+        suspect = "the seasonal vulnerabilities and size limits" if has_seasons[series] else f"ln_q_{series}"
+        yield (
+            f"{majority} of the {count} values of {series}{when} lie {side} the model's, so it does not describe them. "
+            f"Check {suspect}, and any bounds."
+        )
+
+
+def atypical_mode_warnings(indicators: pd.DataFrame) -> Iterator[str]:
+    """Yield a warning if the mode of a main indicator is outside its 90% interval, given a run's indicator table."""
+    rows = indicators[indicators.name.isin(_MAIN_INDICATORS)]
+    tolerance = _INTERVAL_TOLERANCE * rows["median"].abs()
+    outside = rows[(rows["mode"] < rows.q05 - tolerance) | (rows["mode"] > rows.q95 + tolerance)]
+    if outside.empty:
+        return
+    shown = [f"{row.name} ({row.mode:.4g}, against {row.q05:.4g} to {row.q95:.4g})" for row in outside.itertuples()]
+    yield (
+        f"The mode is outside the posterior's 90% interval for {', '.join(shown)}. Rely on the posterior. Figures "
+        "of fit and a review's trials are at the mode, and may not be typical of it."
+    )
+
+
+def convergence_warnings(posterior: PosteriorSample, options: Sampling) -> Iterator[str]:
+    """Yield a warning if too many draws diverged, and another if the chains have not mixed, each with a remedy."""
     convergence = posterior.convergence
     if convergence.too_divergent:
+        higher_target = 1 - (1 - options.target_accept) / 3
         yield (
             f"Not converged: {convergence.divergences} of {convergence.draws} draws diverged, more than "
-            f"{MOST_DIVERGENT:.1%}. Try --target-accept {1 - (1 - options.target_accept) / 3:.4g} for shorter steps, "
+            f"{MOST_DIVERGENT:.1%}. Try --target-accept {higher_target:.4g} for shorter steps, "
             "or a prior on a parameter that the data say little about."
         )
     if faults := convergence.mixing_faults:
-        drawn = convergence.draws // options.chains
+        length = convergence.draws // options.chains
         if options.chains == 1:
             remedy = "Try --chains 4."
         elif options.draws is not None:
             remedy = "Try more --draws, or leave that out to sample until convergence."
         else:
-            remedy = f"Try --max-draws {2 * drawn}, which carries this run on, or a prior on the parameter named."
-        yield f"Not converged after {drawn} draws a chain: {'; '.join(faults)}. {remedy}"
+            remedy = f"Try --max-draws {2 * length}, which carries this run on, or a prior on the parameter named."
+        yield f"Not converged after {length} draws a chain: {'; '.join(faults)}. {remedy}"
 
 
-def about_draws(posterior: Posterior, stock: BaseStock) -> Iterator[str]:
-    draws, catch = posterior.draws, stock.settings.projection.size_limited
-    binds = draws.catch_shortfall > 0
-    if (share := float(binds.any("period").mean())) > 0:
-        yield (
-            f"The cap on F binds in {100 * share:.2g}% of draws, in {_periods(binds.any(('chain', 'draw')))}. "
-            + _cap_remedy(stock)
-        )
-    if float(draws.B_current.std() / draws.B_current.mean()) > _VAGUE:
+def posterior_warnings(posterior: PosteriorSample, stock: BaseStock) -> Iterator[str]:
+    """Yield the warnings about the stock in the posterior draws, about its projection, and about slow sampling."""
+    draws = posterior.draws
+    falls_short = draws.catch_shortfall > 0
+    share_capped = float(falls_short.any("period").mean())
+    if share_capped > 0:
+        periods = _list_periods(falls_short.any(("chain", "draw")))
+        yield f"The cap on F binds in {100 * share_capped:.2g}% of draws, in {periods}. {_cap_remedy(stock)}"
+
+    if float(draws.B_current.std() / draws.B_current.mean()) > _HIGH_CV:
         yield "The posterior of B_current has a CV above a half, so its median rests on the bounds and priors."
-    if "MSY" in draws and float(draws.MSY.std()) > _VAGUE * float(draws.MSY.mean()):
+    if "MSY" in draws and float(draws.MSY.std()) > _HIGH_CV * float(draws.MSY.mean()):
         yield "The posterior of MSY has a CV above a half, so its median rests on the bounds and priors."
-    if "msy_is_peak" in draws and (share := 1 - float(draws.msy_is_peak.mean())) > _NOTABLE_SHARE:
-        yield f"In {share:.0%} of draws, yield has no peak within the F allowed; distrust MSY and B_msy."
+
+    share_without_peak = 1 - float(draws.msy_is_peak.mean()) if "msy_is_peak" in draws else 0.0
+    if share_without_peak > _NOTABLE_SHARE:
+        yield f"In {share_without_peak:.0%} of draws, yield has no peak within the F allowed; distrust MSY and B_msy."
+
+    catch = stock.settings.projection.size_limited
     taken = posterior.projection.catch_taken.sel(size_limited=catch)
-    if (share := float((taken < 0.99 * catch).any("year").mean())) > _NOTABLE_SHARE:
-        yield f"In {share:.0%} of draws, the projected catch cannot be taken in full; the projection takes what it can."
-    if (share := float((posterior.transitions.steps >= 2**MAX_TREE_DEPTH - 1).mean())) > _NOTABLE_SHARE:
-        yield f"{share:.0%} of draws took the longest trajectory allowed. That slows sampling but does not bias it."
+    share_not_taken = float((taken < TAKEN_IN_FULL * catch).any("year").mean())
+    if share_not_taken > _NOTABLE_SHARE:
+        yield (
+            f"In {share_not_taken:.0%} of draws, the projected catch cannot be taken in full; the projection takes "
+            "what it can."
+        )
+
+    share_at_max_depth = float((posterior.transitions.steps >= 2**MAX_TREE_DEPTH - 1).mean())
+    if share_at_max_depth > _NOTABLE_SHARE:
+        yield (
+            f"{share_at_max_depth:.0%} of draws took the longest trajectory allowed. That slows sampling but does not "
+            "bias it."
+        )
 
 
-def _periods(chosen: xr.DataArray) -> str:
-    has_seasons = bool((chosen.period % 1 > 0).any())
-    periods = chosen.period[chosen].to_numpy()
-    return ", ".join(str(int(period)) + f" season {1 + (period % 1 > 0)}" * has_seasons for period in periods)
+def _list_periods(is_chosen: xr.DataArray) -> str:
+    """Return the chosen periods in words, such as "2003 season 2, 2004 season 1"."""
+    # A period is labelled by its year, plus a half in season 2.
+    has_seasons = bool((is_chosen.period % 1 > 0).any())
+    names = []
+    for period in is_chosen.period[is_chosen].to_numpy():
+        season = 2 if period % 1 > 0 else 1
+        names.append(f"{int(period)} season {season}" if has_seasons else str(int(period)))
+    return ", ".join(names)
+
+
+about_convergence = convergence_warnings  # SHIM
+about_mode_and_draws = atypical_mode_warnings  # SHIM

@@ -1,10 +1,11 @@
-"""The accounts of tables, as `check` and `advise` print them."""
+"""The accounts of the rows that were used and left out of each table, as the commands print them."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+
+from lobster_assess.io.tables.account import AccountJson
 
 
-def account_lines(accounts: Mapping[str, Mapping[str, Any]]) -> Iterator[str]:
+def account_lines(accounts: Mapping[str, AccountJson]) -> Iterator[str]:
     """Yield a line for each table, and under it one for each reason for which rows or cells were left out."""
     for name, account in accounts.items():
         title = account["file"] if name == account["file"] else f"{name} ({account['file']})"

@@ -1,7 +1,11 @@
-"""The commands and their options."""
+"""The commands and their options.
+
+Each command calls the public function of the same name, and prints what it returns. Typer prints a command's docstring
+as its help.
+"""
 
 from importlib.metadata import version
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
@@ -9,8 +13,10 @@ from typer import Argument, Option
 import lobster_assess as api
 from lobster_assess.cli import text
 from lobster_assess.io.formats import to_json
+from lobster_assess.results.run_folder import RunFolder
 from lobster_assess.results.run_options import CHAINS, MAX_DRAWS, SEED, TARGET_ACCEPT
 
+# Exit statuses.
 BAD_INPUT = 2
 NOT_CONVERGED = 3
 INTERRUPTED = 130
@@ -24,10 +30,12 @@ app = typer.Typer(
     epilog="Exit status: 0 done; 2 bad input or usage; 3 results written but not converged; 130 stopped by Ctrl-C.",
 )
 
-_STOCK = "A stock.toml or its folder, an MSLM control file, or the name of a bundled example."
-Stock = Annotated[str, Argument(metavar="STOCK", help=_STOCK)]
-_PLAN = "A TOML file, or the name of a bundled plan. If it names a Python file, that file is run."
-Plan = Annotated[str, Argument(metavar="PLAN", help=_PLAN)]
+_STOCK_HELP = "A stock.toml or its folder, an MSLM control file, or the name of a bundled example."
+_PLAN_HELP = "A TOML file, or the name of a bundled plan. If it names a Python file, that file is run."
+
+# The arguments and options that several commands share.
+Stock = Annotated[str, Argument(metavar="STOCK", help=_STOCK_HELP)]
+Plan = Annotated[str, Argument(metavar="PLAN", help=_PLAN_HELP)]
 NoPython = Annotated[bool, Option("--no-python", help="Refuse a plan that names a Python file.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Out = Annotated[str, Option(metavar="DIR", help="The folder to write.")]
@@ -38,8 +46,8 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Spread the hea
 Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
+def _show_version(requested: bool) -> None:
+    if requested:
         print(version("lobster-assess"))
         raise typer.Exit
 
@@ -53,7 +61,7 @@ def _root(
 
 @app.command()
 def run(
-    stock: Annotated[str, Argument(metavar="[STOCK]", help=_STOCK)] = "example",
+    stock: Annotated[str, Argument(metavar="[STOCK]", help=_STOCK_HELP)] = "example",
     out: Out = "results",
     seed: Seed = SEED,
     chains: Annotated[int, Option(help="The number of chains.")] = CHAINS,
@@ -74,9 +82,19 @@ def run(
     Samples until R-hat is at most 1.01, and bulk and tail ESS at least 400, for every parameter and indicator. If it is
     stopped, the same command carries on.
     """
-    sampling: dict[str, Any] = {"chains": chains, "draws": draws, "max_draws": max_draws}
-    sampling |= {"profile_starts": profile_starts, "device": device}
-    result = api.run(stock, out, seed=seed, target_accept=target_accept, force=force, quiet=quiet, **sampling)
+    result = api.run(
+        stock,
+        out,
+        seed=seed,
+        chains=chains,
+        draws=draws,
+        max_draws=max_draws,
+        target_accept=target_accept,
+        profile_starts=profile_starts,
+        device=device,
+        force=force,
+        quiet=quiet,
+    )
     text.show_result(result)
     raise typer.Exit(0 if result.converged else NOT_CONVERGED)
 
@@ -98,21 +116,22 @@ def fit(
 @app.command()
 def check(stock: Stock, json: Json = False) -> None:
     """Read and check a stock, and say what was understood."""
-    found = api.check(stock)
+    description = api.check(stock)
     if json:
-        print(to_json(found), end="")
+        print(to_json(description), end="")
     else:
-        text.show_check(found)
+        text.show_check(description)
 
 
 @app.command()
 def init(
     out: Annotated[str, Argument(metavar="DIR", help="The folder to write.")],
-    stock: Annotated[str, Option("--from", metavar="STOCK", help=_STOCK)] = "example",
+    stock: Annotated[str, Option("--from", metavar="STOCK", help=_STOCK_HELP)] = "example",
     force: Force = False,
 ) -> None:
     """Write an editable stock folder, with a commented stock.toml."""
-    print(f"Wrote {api.init(out, stock, force=force) / 'stock.toml'} and its tables.")
+    folder = api.init(out, stock, force=force)
+    print(f"Wrote {folder / 'stock.toml'} and its tables.")
 
 
 @app.command()
@@ -138,9 +157,22 @@ def project(
 
     Any option that is left out is as in the run.
     """
-    outlook: dict[str, Any] = {"catch": catch, "unrestricted": unrestricted, "years": years, "recruitment": recruitment}
-    outlook |= {"from_settlement": from_settlement, "season_1_share": season_1_share, "reserve": reserve}
-    text.show_decisions(api.Result(run).summary, api.project(run, out, seed=seed, force=force, quiet=quiet, **outlook))
+    summary = RunFolder(run).summary()
+    decisions = api.project(
+        run,
+        out,
+        catch=catch,
+        unrestricted=unrestricted,
+        years=years,
+        recruitment=recruitment,  # type: ignore[arg-type]  # Any word passes here, so that `project` can refuse it.
+        from_settlement=from_settlement,
+        season_1_share=season_1_share,
+        reserve=reserve,
+        seed=seed,
+        force=force,
+        quiet=quiet,
+    )
+    text.show_decisions(summary, decisions)
 
 
 @app.command()
@@ -163,8 +195,18 @@ def evaluate(
 
     If it is stopped, the same command carries on.
     """
-    where: dict[str, Any] = {"precision": precision, "device": device, "scheduler": scheduler}
-    result = api.evaluate(plan, out, run=run, seed=seed, allow_python=not no_python, force=force, quiet=quiet, **where)
+    result = api.evaluate(
+        plan,
+        out,
+        run=run,
+        seed=seed,
+        precision=precision,
+        device=device,
+        scheduler=scheduler,
+        allow_python=not no_python,
+        force=force,
+        quiet=quiet,
+    )
     text.show_evaluation(result)
 
 
@@ -190,7 +232,7 @@ def advise(
     json: Json = False,
 ) -> None:
     """Give next year's catch limit from a plan of one rule, with its working."""
-    found = api.advise(
+    advice = api.advise(
         plan,
         index,
         current,
@@ -201,9 +243,9 @@ def advise(
         allow_python=not no_python,
     )
     if json:
-        print(to_json(found), end="")
+        print(to_json(advice), end="")
     else:
-        text.show_advice(found)
+        text.show_advice(advice)
 
 
 @app.command()
@@ -223,8 +265,10 @@ def review(
 
     If it is stopped, the same command carries on.
     """
-    asked: dict[str, Any] = {"trials": trials, "mcmc": mcmc, "calibrate": calibrate}
-    text.show_review(api.review(run, out, scheduler=scheduler, force=force, quiet=quiet, **asked))
+    result = api.review(
+        run, out, trials=trials, mcmc=mcmc, calibrate=calibrate, scheduler=scheduler, force=force, quiet=quiet
+    )
+    text.show_review(result)
 
 
 @app.command()
@@ -252,7 +296,8 @@ def report(
     force: Force = False,
 ) -> None:
     """Rebuild a result folder's report, or compare several runs."""
-    print(f"Report: {api.report(*runs, out=out, force=force)}")
+    page = api.report(*runs, out=out, force=force)
+    print(f"Report: {page}")
 
 
 @app.command()

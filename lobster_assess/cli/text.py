@@ -1,138 +1,153 @@
-"""What the commands print."""
+"""What each command prints. The sentences and tables that a report also has come from `reporting/text`."""
 
-from typing import Any
+from collections.abc import Iterable
 
 import pandas as pd
-from rich import box
-from rich.console import Console
-from rich.table import Table
 
 from lobster_assess.cli.accounts import account_lines
+from lobster_assess.cli.terminal import show
 from lobster_assess.reporting.text import assessment, evaluation, review
+from lobster_assess.results.evaluation_folder import EvaluationFolder
 from lobster_assess.results.layout import GROWTH, REPORT
 from lobster_assess.results.result import Result
+from lobster_assess.results.review_folder import ReviewFolder
+from lobster_assess.results.run_folder import RunFolder
+from lobster_assess.results.summaries.assessment import AssessmentSummary
+from lobster_assess.stock.description import StockDescription, TableDescription
 
 _RULES_SHOWN = 4
 
 
-def _show(*parts: str | pd.DataFrame) -> None:
-    console = Console(markup=False, highlight=False, emoji=False)
-    for part in parts:
-        if isinstance(part, str):
-            console.print(part, soft_wrap=True)
-            continue
-        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-        rows_title = part.columns[0]
-        for (name, column), width in zip(part.items(), _column_widths(part, console.width), strict=True):
-            is_text = name == rows_title or all(any(map(str.isalpha, cell)) for cell in column)
-            table.add_column(name, justify="left" if is_text else "right", overflow="fold", width=width)
-        for row in part.itertuples(index=False):
-            table.add_row(*row)
-        console.print(table)
-
-
-def _column_widths(table: pd.DataFrame, room: int) -> list[int | None]:
-    """Return widths that wrap only the headings, if that is needed and is enough. None leaves a width to Rich."""
-    unwrapped = [max(map(len, [name, *cells])) for name, cells in table.items()]
-    headings_wrapped = [max(map(len, [*name.split(), *cells, ""])) for name, cells in table.items()]
-    gaps = 2 * len(table.columns)
-    if sum(headings_wrapped) + gaps <= room < sum(unwrapped) + gaps:
-        return list(headings_wrapped)
-    return [None] * len(table.columns)
-
-
 def show_result(result: Result) -> None:
-    summary = result.summary
-    rows = result.table("parameters" if summary["kind"] == GROWTH else "indicators")
-    shown = rows[rows.name.isin(assessment.HEADLINE)] if "prior" not in rows else rows.drop(columns="prior")
-    _show(
+    """Print the main estimates of a fit or a run, whether it converged, and its warnings."""
+    summary = RunFolder(result).summary()
+    if summary["kind"] == GROWTH:
+        rows = result.table("parameters").drop(columns="prior")
+    else:
+        indicators = result.table("indicators")
+        rows = indicators[indicators.name.isin(assessment.HEADLINE)]
+    show(
         assessment.title(summary),
-        assessment.estimates(shown, summary).drop(columns="Meaning"),
+        assessment.estimates(rows, summary).drop(columns="Meaning"),
         *assessment.held_note(summary),
         assessment.verdict(summary),
-        *(f"Warning: {warning}" for warning in summary["warnings"]),
-        f"Report: {result.folder / REPORT}",
+        *_warning_lines(summary["warnings"]),
+        _report_line(result),
     )
 
 
-def show_decisions(summary: dict[str, Any], decisions: pd.DataFrame) -> None:
-    _show(assessment.title(summary), assessment.about_decisions(summary, decisions), assessment.decisions(decisions))
+def show_decisions(summary: AssessmentSummary, decisions: pd.DataFrame) -> None:
+    """Print the main columns of a decision table, given the summary of the run that was projected."""
+    show(assessment.title(summary), assessment.about_decisions(summary, decisions), assessment.decisions(decisions))
 
 
 def show_evaluation(result: Result) -> None:
-    summary = result.summary
-    _show(
+    """Print the verdict of an evaluation, its leading rules, and its warnings."""
+    summary = EvaluationFolder(result).summary()
+    rules = result.table("rules")
+    show(
         assessment.title(summary),
         evaluation.verdict(summary),
-        evaluation.leading(summary, result.table("rules"), _RULES_SHOWN),
-        *evaluation.failures(summary, result.table("rules"), _RULES_SHOWN),
+        evaluation.leading(summary, rules, _RULES_SHOWN),
+        *evaluation.failures(summary, rules, _RULES_SHOWN),
         *account_lines(summary.get("accounts", {})),  # Release 0.1.0 kept none.
-        *(f"Warning: {warning}" for warning in summary["warnings"]),
-        f"Report: {result.folder / REPORT}",
+        *_warning_lines(summary["warnings"]),
+        _report_line(result),
     )
 
 
 def show_review(result: Result) -> None:
-    summary = result.summary
-    _show(
+    """Print the verdict of a review, the checks that failed, and what stock status depends on."""
+    summary = ReviewFolder(result).summary()
+    show(
         assessment.title(summary),
         review.verdict(summary),
         *(f"- {check['check']}: {review.finding(check)}" for check in review.failed(summary)),
         *review.dependence(summary),
-        *(f"Warning: {warning}" for warning in summary["warnings"]),
-        f"Report: {result.folder / REPORT}",
+        *_warning_lines(summary["warnings"]),
+        _report_line(result),
     )
 
 
-def show_advice(found: dict[str, Any]) -> None:
-    def exactly(value: float) -> str:
-        return f"{value:f}".rstrip("0").rstrip(".")
-
-    steps = pd.DataFrame(
-        [(line["step"], exactly(line["value"])) for line in found["working"]], columns=["Step", "Value"]
+def show_advice(advice: dict) -> None:
+    """Print a rule's working, any warnings, and last the catch limit."""
+    working = [(line["step"], _without_trailing_zeros(line["value"])) for line in advice["working"]]
+    when = "the year after" if advice["lag"] == 1 else f"{advice['lag']} years later"
+    show(
+        f"Rule: {advice['rule']}",
+        f"The index of one year sets the limit of {when}.",
+        pd.DataFrame(working, columns=["Step", "Value"]),
     )
-    later = "the year after" if found["lag"] == 1 else f"{found['lag']} years later"
-    _show(f"Rule: {found['rule']}", f"The index of one year sets the limit of {later}.", steps)
-    if found["exceptional_circumstances"] is False:
-        _show(
-            "The index is within the range in which this rule was tested, {:.3g} to {:.3g}.".format(
-                *found["tested_range"]
-            )
-        )
-    _show(*account_lines(found["accounts"]))
-    _show(*(f"Warning: {warning}" for warning in found["warnings"]), f"Catch limit: {exactly(found['catch_limit'])} t")
+    # Both are None if no evaluation was given.
+    if advice["exceptional_circumstances"] is False and advice["tested_range"] is not None:
+        lowest, highest = advice["tested_range"]
+        show(f"The index is within the range in which this rule was tested, {lowest:.3g} to {highest:.3g}.")
+    show(
+        *account_lines(advice["accounts"]),
+        *_warning_lines(advice["warnings"]),
+        f"Catch limit: {_without_trailing_zeros(advice['catch_limit'])} t",
+    )
+
+
+def _without_trailing_zeros(value: float) -> str:
+    """Return a number to six decimal places at most, and never with an exponent."""
+    return f"{value:f}".rstrip("0").rstrip(".")
 
 
 def show_examples(examples: pd.DataFrame) -> None:
-    _show(examples[["name", "kind", "description"]].rename(columns=str.capitalize))
+    """Print the table of bundled stocks and plans."""
+    show(examples[["name", "kind", "description"]].rename(columns=str.capitalize))
 
 
-def show_check(found: dict[str, Any]) -> None:
-    years, sizes, parameters = found["years"], found["sizes"], found["parameters"]
+def show_check(description: StockDescription) -> None:
+    """Print what was understood of a stock: its dimensions and tables, what was left out, and any warnings."""
+    years = description["years"]
+    sizes = description["sizes"]
+    parameters = description["parameters"]
     seasons = f"two seasons from {years['two_seasons_from']}" if years["two_seasons_from"] else "one season"
-    tables = [(name, f"{facts['rows']:,}", _holds(name, facts)) for name, facts in found["tables"].items()]
-    _show(
-        assessment.title(found),
+    if sizes:
+        structure = f"{sizes['bins']} size bins from {sizes['first']:g} to {sizes['last']:g} mm."
+    else:
+        structure = "A production model."
+    tables = [
+        (name, f"{table['rows']:,}", _table_contents(name, table)) for name, table in description["tables"].items()
+    ]
+    show(
+        assessment.title(description),
         f"Years {years['first']} to {years['last']}, with {seasons}.",
-        "{bins} size bins from {first:g} to {last:g} mm.".format(**sizes) if sizes else "A production model.",
+        structure,
         f"{parameters['free']} free parameters and {parameters['fixed']} fixed.",
         pd.DataFrame(tables, columns=["Table", "Rows", "Holds"]),
-        *account_lines(found["accounts"]),
-        *([assessment.dropped(found["dropped"])] if found["dropped"] else []),
-        *(f"Note: {note}" for note in found["notes"]),
-        *(f"Warning: {warning}" for warning in found["warnings"]),
+        *account_lines(description["accounts"]),
+    )
+    if description["dropped"]:
+        show(assessment.dropped(description["dropped"]))
+    show(
+        *(f"Note: {note}" for note in description["notes"]),
+        *_warning_lines(description["warnings"]),
         "The inputs can be fitted.",
     )
 
 
-def _holds(name: str, facts: dict[str, Any]) -> str:
-    parts = ["{} to {}".format(*facts["years"])] if "years" in facts else []
+def _table_contents(name: str, table: TableDescription) -> str:
+    """Return a few words on what one of a stock's tables holds: its years, and its totals or counts."""
+    phrases = []
+    if "years" in table:
+        first, last = table["years"]
+        phrases.append(f"{first} to {last}")
     if name == "catch":
-        parts += [f"{total:,.1f} t {fishery.replace('_', '-')}" for fishery, total in facts["totals"].items()]
-    if "samples" in facts:
-        parts.append(f"{facts['samples']} samples")
+        phrases += [f"{total:,.1f} t {fishery.replace('_', '-')}" for fishery, total in table["totals"].items()]
+    if "samples" in table:
+        phrases.append(f"{table['samples']} samples")
     else:
-        parts += [
-            f"{count:,} {key}" for key, count in facts.get("rows_by_series", facts.get("rows_by_sex", {})).items()
-        ]
-    return "; ".join(parts)
+        counts = table.get("rows_by_series", table.get("rows_by_sex", {}))
+        phrases += [f"{count:,} {group}" for group, count in counts.items()]
+    return "; ".join(phrases)
+
+
+def _warning_lines(warnings: Iterable[str]) -> list[str]:
+    return [f"Warning: {warning}" for warning in warnings]
+
+
+def _report_line(result: Result) -> str:
+    return f"Report: {result.folder / REPORT}"

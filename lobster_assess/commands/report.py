@@ -1,5 +1,6 @@
-"""The command that draws reports from stored results."""
+"""The public function that draws reports from stored results."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from lobster_assess.io.errors import InputError
@@ -10,23 +11,73 @@ from lobster_assess.results.layout import EVALUATION, GROWTH, REPORT, REVIEW
 from lobster_assess.results.run_folder import RunFolder, named_runs
 from lobster_assess.stock.files.loader import PathLike
 
+_COMPARISON_FOLDER = "comparison"
+
 
 def report(*runs: PathLike, out: PathLike | None = None, force: bool = False) -> Path:
-    """Rebuild the report of a run, an evaluation or a review, or compare several runs. Returns the path of the page.
+    """Draw the report of a result folder again, or draw a report that compares several runs.
 
-    Without `out`, one run's report is replaced in its own folder, and a comparison goes to the folder `comparison`.
+    A report is drawn from the stored tables and summary alone, so nothing is fitted.
+
+    Parameters
+    ----------
+    *runs : str, path or Result
+        One folder that `fit`, `run`, `evaluate` or `review` has written; or several that `fit` or `run` has written,
+        to compare.
+    out : str or path, optional
+        The folder to write. By default, one folder's report is replaced where it is, and a comparison goes to the
+        folder "comparison".
+    force : bool, default False
+        Replace files in another folder that differ from the new ones.
+
+    Returns
+    -------
+    pathlib.Path
+        The path of the page, report.html.
+
+    Raises
+    ------
+    InputError
+        If no folder is given, or one holds no finished results; if a comparison names a folder twice, or includes an
+        evaluation, a review or a fit to the tags alone; or if `out` holds other files of the same names, and `force`
+        is not set.
+
+    Examples
+    --------
+    >>> import lobster_assess as la
+    >>> result = la.fit("cra6-constant", "cra6-fit", quiet=True)
+    >>> la.report(result).as_posix()
+    'cra6-fit/report.html'
     """
     if not runs:
         raise InputError("no run was given; name one result folder, or several to compare.")
-    folders = [ResultFolder(runs[0])] if len(runs) == 1 else [RunFolder(run) for run in runs]
-    results = [folder.contents() for folder in folders]
     if len(runs) == 1:
-        target = folders[0].path if out is None else Path(out)
-        draw = {EVALUATION: evaluation_report, REVIEW: review_report}.get(results[0].summary["kind"], run_report)
-        write_files(target, draw(results[0]), replace=force or target.resolve() == folders[0].path.resolve())
+        folder = ResultFolder(runs[0])
+        target = folder.path if out is None else Path(out)
+        _redraw(folder, target, force)
     else:
-        if alone := [folder for folder, own in zip(folders, results, strict=True) if own.summary["kind"] == GROWTH]:
-            raise InputError(f"{alone[0].path}: a fit to the tags alone has no biomass to compare; leave it out.")
-        target = Path("comparison" if out is None else out)
-        write_files(target, comparison_report(dict(zip(named_runs(runs), results, strict=True))), replace=force)
+        target = Path(_COMPARISON_FOLDER if out is None else out)
+        _compare(runs, target, force)
     return target / REPORT
+
+
+def _redraw(folder: ResultFolder, target: Path, force: bool) -> None:
+    """Write the report of one folder to `target`. In the folder itself, the old report is always replaced."""
+    contents = folder.contents()
+    if contents.summary["kind"] == EVALUATION:
+        files = evaluation_report(contents)
+    elif contents.summary["kind"] == REVIEW:
+        files = review_report(contents)
+    else:
+        files = run_report(contents)
+    write_files(target, files, replace=force or target.resolve() == folder.path.resolve())
+
+
+def _compare(runs: Sequence[PathLike], target: Path, force: bool) -> None:
+    """Write the report that compares several fits or runs to `target`."""
+    all_contents = [RunFolder(run).contents() for run in runs]
+    for run, contents in zip(runs, all_contents, strict=True):
+        if contents.summary["kind"] == GROWTH:
+            raise InputError(f"{Path(run)}: a fit to the tags alone has no biomass to compare; leave it out.")
+    by_label = dict(zip(named_runs(runs), all_contents, strict=True))
+    write_files(target, comparison_report(by_label), replace=force)

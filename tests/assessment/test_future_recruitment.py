@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from lobster_assess import InputError, project
-from lobster_assess.assessment.projections.length import Projector
+from lobster_assess.assessment.projections.length import LengthProjector
 from lobster_assess.assessment.projections.recruitment import RecruitmentModel, future_recruits
-from lobster_assess.assessment.projections.settings import default_outlook
+from lobster_assess.assessment.projections.settings import default_projection_settings
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.mse.operating_models.age.model import AgeOperatingModel
 from lobster_assess.mse.operating_models.length.model import LengthOperatingModel
@@ -62,7 +62,7 @@ def test_a_scenario_and_a_projection_have_the_same_autocorrelated_futures():
 def test_ignoring_a_high_correlation_is_warned_of():
     draws = DRAWS.assign(recruitment_deviation=0 * DRAWS.recruitment_deviation + IN_RUNS)
     alternating = DRAWS.assign(recruitment_deviation=0 * DRAWS.recruitment_deviation + (-1.0) ** np.arange(9))
-    projector = Projector(LengthModel(STOCK), default_outlook(STOCK.settings, 1))
+    projector = LengthProjector(LengthModel(STOCK), default_projection_settings(STOCK.settings, 1))
     assert f"lag-1 correlation of {np.corrcoef(RECENT[1:], RECENT[:-1])[0, 1]:.2f}" in projector.warnings(draws)[0]
     assert projector.warnings(alternating) == []
     for recruitment, is_warned in (({}, True), ({"autocorrelation": 0.7}, False)):

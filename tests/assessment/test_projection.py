@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 
 from lobster_assess import InputError, Result, project
-from lobster_assess.assessment.projections.length import Projector
-from lobster_assess.assessment.projections.settings import Outlook
+from lobster_assess.assessment.projections.length import LengthProjector
+from lobster_assess.assessment.projections.settings import ProjectionSettings
 from lobster_assess.cli.text import show_decisions
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.results.netcdf import read_draws
@@ -17,7 +17,7 @@ from tests.support.plain import Plain
 from tests.support.stocks import PRODUCTION_RUN, SMALL, SMALL_RUN, change, edit_table, truth_of
 
 STOCK, TRUTH = load_stock(SMALL), truth_of(SMALL)
-OUTLOOK = Outlook([0.0, 80.0], unrestricted=12.0, last_year=2016, recruitment="resample", seed=1)
+SETTINGS = ProjectionSettings([0.0, 80.0], unrestricted=12.0, last_year=2016, recruitment="resample", seed=1)
 
 
 def one_draw(values, numbers, spawners=(1.0,), unfished=1.0):
@@ -33,8 +33,8 @@ def one_draw(values, numbers, spawners=(1.0,), unfished=1.0):
 def test_a_projection_agrees_with_the_plain_model(small):
     stock = load_stock(change(small, {"projection.resample_years": [2006, 2006]}))
     plain = Plain(stock, TRUTH)
-    found = Projector(LengthModel(stock), OUTLOOK)(one_draw(TRUTH, plain.final)).squeeze()
-    for catch in OUTLOOK.size_limited:
+    found = LengthProjector(LengthModel(stock), SETTINGS)(one_draw(TRUTH, plain.final)).squeeze()
+    for catch in SETTINGS.size_limited:
         expected = list(map(plain.reference_biomass, plain.project([catch, 12.0], [plain.recruits(2006)] * 4)))
         np.testing.assert_allclose(found.vulnerable_biomass.sel(size_limited=catch), expected, rtol=1e-7)
 
@@ -48,7 +48,7 @@ def test_projecting_the_last_years_catch_and_deviation_replays_the_fit(small):
     for name in ("catch", "size_limits", "indices", "length_frequencies"):
         edit_table(small / f"{name}.csv", lambda rows: rows[rows.year < 2012])
     model = LengthModel(load_stock(change(small, {"years.last": 2011})))
-    projector = Projector(model, Outlook([70.0], 10.0, 2013, 1, "lognormal"))
+    projector = LengthProjector(model, ProjectionSettings([70.0], 10.0, 2013, 1, "lognormal"))
     found = projector(one_draw(values, whole.periods[2012, 1]["start"])).squeeze()
     assert float(found.vulnerable_biomass[-1]) == pytest.approx(whole.indicators()["B_current"], rel=1e-7)
 
@@ -63,7 +63,9 @@ def test_settlement_gives_the_recruitment_of_the_years_that_it_reaches(small):
         },
     )
     stock, values = load_stock(small), TRUTH | {"recruitment_deviation": np.resize(TRUTH["recruitment_deviation"], 12)}
-    recruits = Projector(LengthModel(stock), replace(OUTLOOK, from_settlement=True)).recruits(values, np.zeros(4))
+    recruits = LengthProjector(LengthModel(stock), replace(SETTINGS, from_settlement=True)).recruits(
+        values, np.zeros(4)
+    )
     settled = stock.tables["indices"].query("series == 'puerulus' and year >= 2008").value / np.exp(
         TRUTH["ln_q_puerulus"]
     )
@@ -74,15 +76,17 @@ def test_mean_recruitment_is_r0_or_that_of_the_years_resampled():
     plain, random = Plain(STOCK, TRUTH), np.random.default_rng(0)
     means = {"lognormal": np.exp(TRUTH["ln_R0"]), "resample": np.mean([plain.recruits(y) for y in range(2004, 2011)])}
     for kind, mean in means.items():
-        projector = Projector(LengthModel(STOCK), replace(OUTLOOK, last_year=42012, recruitment=kind))
+        projector = LengthProjector(LengthModel(STOCK), replace(SETTINGS, last_year=42012, recruitment=kind))
         assert projector.recruits(TRUTH, random.standard_normal(40_000)).mean() == pytest.approx(mean, rel=0.007)
 
 
 def test_a_draws_projection_depends_on_neither_other_draws_nor_other_catches():
     draws, model = read_draws(RunFolder(SMALL_RUN)), LengthModel(STOCK)
     part = {"chain": [1], "draw": [7, 8]}
-    alone = Projector(model, replace(OUTLOOK, size_limited=[80.0]))(draws.sel(part))
-    xr.testing.assert_allclose(alone, Projector(model, OUTLOOK)(draws).sel(size_limited=[80.0], **part), rtol=1e-12)
+    alone = LengthProjector(model, replace(SETTINGS, size_limited=[80.0]))(draws.sel(part))
+    xr.testing.assert_allclose(
+        alone, LengthProjector(model, SETTINGS)(draws).sel(size_limited=[80.0], **part), rtol=1e-12
+    )
 
 
 def test_project_repeats_the_runs_own_table(tmp_path, capped):

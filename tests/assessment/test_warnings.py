@@ -37,7 +37,7 @@ def warned(result, text):
 def test_residuals_of_one_season_that_nearly_all_share_a_sign(positive, count, is_warned):
     residuals = [1.0] * positive + [-1.0] * (count - positive) + [1.0, -1.0] * 5
     rows = pd.DataFrame({"series": "cpue", "season": [2] * count + [1] * 10, "residual": residuals})
-    found = list(warnings.about_residuals({"fit_indices": rows}))
+    found = list(warnings.residual_warnings({"fit_indices": rows}))
     assert len(found) == is_warned
     assert all(f"of the {count} values of cpue in season 2" in text for text in found)
 

@@ -1,43 +1,38 @@
-"""The assumptions of a projection at given catches, for any model."""
+"""The settings of a projection at given catches, for any model."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
-import xarray as xr
+from lobster_assess.stock.base_stock import AnySettings
+from lobster_assess.stock.length.schema import FutureRecruitment
 
-from lobster_assess.stock.checks.consistency import AnySettings
-from lobster_assess.stock.schema import FutureRecruitment
-
-_CATCH_MULTIPLES = (0.5, 0.75, 1.25, 1.5)
+_CATCH_MULTIPLES = (0.5, 0.75, 1.25, 1.5)  # Of the stock file's catch, for the other rows of a decision table.
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """The assumptions of a set of projections."""
+class ProjectionSettings:
+    """The assumptions of a set of projections. The last three are the trials of Breen et al. (2002)."""
 
-    size_limited: Sequence[float]
-    unrestricted: float
+    size_limited: Sequence[float]  # The catches to compare, in tonnes a year.
+    unrestricted: float  # The unrestricted catch that goes with each, in tonnes a year.
     last_year: int
-    seed: int
-    recruitment: FutureRecruitment | None = None  # If not the stock's own.
+    seed: int  # Of future recruitment or production.
+    recruitment: FutureRecruitment | None = None  # None for the stock file's choice.
     from_settlement: bool = False  # Settlement gives the recruitment of the years for which it is known.
-    season_1_share: float | None = None  # Of both catches.
+    season_1_share: float | None = None  # Of both catches. None for each fishery's share in its last year.
     reserve: float = 0.0  # The share of the stock and its recruitment that a new reserve takes at the start.
 
 
-class Projects(Protocol):
-    """Projects the draws of one stock under one set of assumptions."""
+def default_projection_settings(settings: AnySettings, seed: int) -> ProjectionSettings:
+    """Return the stock file's projection, with lower and higher catches rounded to three significant figures."""
+    projection = settings.projection
+    other_catches = [float(f"{projection.size_limited * multiple:.3g}") for multiple in _CATCH_MULTIPLES]
+    return ProjectionSettings(
+        size_limited=sorted({projection.size_limited, *other_catches}),
+        unrestricted=projection.unrestricted,
+        last_year=projection.last_year,
+        seed=seed,
+    )
 
-    def __call__(self, draws: xr.Dataset) -> xr.Dataset:
-        """Return each projected quantity by chain, draw, catch and year."""
 
-    def warnings(self, draws: xr.Dataset) -> list[str]:
-        """Return what these projections ignore of the draws."""
-
-
-def default_outlook(settings: AnySettings, seed: int) -> Outlook:
-    """The stock's own projection, among lower and higher catches."""
-    stated = settings.projection
-    catches = {stated.size_limited, *(float(f"{stated.size_limited * multiple:.3g}") for multiple in _CATCH_MULTIPLES)}
-    return Outlook(sorted(catches), stated.unrestricted, stated.last_year, seed)
+Outlook = ProjectionSettings  # SHIM
