@@ -16,7 +16,7 @@ from lobster_assess.diagnostics.wording import data_set_title, join_names
 from lobster_assess.models.protocol import ModelObservations
 from lobster_assess.results.folder import ResultFolder
 from lobster_assess.results.run_folder import RunFolder
-from lobster_assess.stock.schema import TAGS
+from lobster_assess.stock.length.schema import TAGS
 
 # What multiplies the log likelihood of a data set that fits badly. It is as if its errors were twice as large.
 _DOWNWEIGHTING = 0.25

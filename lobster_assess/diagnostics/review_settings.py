@@ -29,8 +29,8 @@ from lobster_assess.io.text import read_bytes
 from lobster_assess.io.toml_file import parse_toml
 from lobster_assess.results.layout import INPUTS
 from lobster_assess.results.run_folder import RunFolder
+from lobster_assess.stock.base_stock import BaseStock, cpue_series
 from lobster_assess.stock.files.loader import PathLike
-from lobster_assess.stock.stock import BaseStock, cpue_series
 
 REVIEW_FILE = "review.toml"
 

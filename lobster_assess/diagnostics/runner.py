@@ -107,8 +107,8 @@ def _review_sampling(
             progress.say("Reviewing the chains.")
             yield review_chains_of_run(base, draws)
         yield ReviewPart(findings=[check_mode_against_posterior(base)])
-    if outdated := base.run.outdated():
-        yield ReviewPart(findings=[Finding(check="Release", passed=False, text=outdated[0])])
+    if release_warnings := base.run.release_warnings():
+        yield ReviewPart(findings=[Finding(check="Release", passed=False, text=release_warnings[0])])
 
 
 def _review_fit(

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from lobster_assess.diagnostics.base_case import BaseCase
 from lobster_assess.diagnostics.findings import Effect, Finding, ReviewPart
 from lobster_assess.inference.mcmc.draw_statistics import Draws
-from lobster_assess.results.layout import FORMAT, converged, versions
+from lobster_assess.results.layout import FORMAT, package_versions
+from lobster_assess.results.summaries.any_kind import has_converged
 from lobster_assess.results.summaries.review import CheckSummary, EffectSummary, ReviewSummary, StatusSummary
 
 
@@ -19,7 +20,7 @@ def summarise_review_of_run(base: BaseCase, parts: Sequence[ReviewPart]) -> Revi
         simulated=run["simulated"],
         model=run["model"],
         years=run["years"],
-        converged=converged(run),
+        converged=has_converged(run),
         draws=run["convergence"]["draws"] if "convergence" in run else None,
         status=_status(base),
         standard_errors_hold=[*run["mode"]["on_bounds"], *run["mode"]["unidentified"]],
@@ -27,7 +28,7 @@ def summarise_review_of_run(base: BaseCase, parts: Sequence[ReviewPart]) -> Revi
         sensitivities=_sensitivities(parts),
         warnings=[f"Failed. {text}" for part in parts for text in part.failures],
         notes=[text for part in parts for text in part.notes],
-        versions=versions(),
+        versions=package_versions(),
     )
 
 
@@ -45,7 +46,7 @@ def summarise_review_of_draws(name: str, draws: Draws, part: ReviewPart) -> Revi
         sensitivities=[],  # Nothing is refitted, so there are no trials, and none can fail.
         warnings=[],
         notes=list(part.notes),
-        versions=versions(),
+        versions=package_versions(),
     )
 
 

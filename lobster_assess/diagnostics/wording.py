@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from lobster_assess.stock.schema import LENGTHS
+from lobster_assess.stock.length.schema import LENGTHS
 
 _MOST_NAMED = 5
 

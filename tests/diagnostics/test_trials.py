@@ -20,9 +20,9 @@ from lobster_assess.io.safe_writing import write_files
 from lobster_assess.models.length.likelihoods import lengths
 from lobster_assess.results.folder import ResultFolder
 from lobster_assess.results.run_folder import RunFolder
+from lobster_assess.stock.base_stock import sort_table_rows
 from lobster_assess.stock.files.loader import load_stock
-from lobster_assess.stock.schema import GROWTH_SEXES, SEXES
-from lobster_assess.stock.stock import in_order
+from lobster_assess.stock.length.schema import GROWTH_SEXES, SEXES
 from tests.support import shapes
 from tests.support.plain import Plain
 from tests.support.production import write_stock
@@ -86,7 +86,12 @@ def test_later_data_do_not_reach_a_peel(refitter, small):
         lengths.loc[(lengths.year > 2009) & (lengths["size"] > 55), "frequency"] *= factor
         tags["release_date"] = np.where(tags.index % 3, "2002-06-01", "2010-02-01")
         tags.loc[(tags.index % 3 == 0) & (tags.days_at_liberty > 60), "recapture_size"] += factor
-        tables = {"catch": catch, "indices": index, "length_frequencies": lengths, "tags": in_order("tags", tags)}
+        tables = {
+            "catch": catch,
+            "indices": index,
+            "length_frequencies": lengths,
+            "tags": sort_table_rows("tags", tags),
+        }
         return refitter.fit(Variant(replace(stock, tables={**stock.tables, **tables}), last_year=2009))
 
     first, second = peel(1), peel(3)

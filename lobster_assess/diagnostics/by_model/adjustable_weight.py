@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from lobster_assess.stock.schema import SEXES
+from lobster_assess.stock.length.schema import SEXES
 
 FEWEST_RESIDUALS = 5  # The weight of a data set with fewer is not adjusted.
 

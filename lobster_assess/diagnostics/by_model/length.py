@@ -20,9 +20,10 @@ from lobster_assess.diagnostics.refits.variants import (
 )
 from lobster_assess.diagnostics.wording import data_set_title
 from lobster_assess.results.layout import Tables
-from lobster_assess.stock.checks.consistency import tag_eras
-from lobster_assess.stock.schema import LENGTHS, TAGS
-from lobster_assess.stock.stock import LengthStock, cpue_series
+from lobster_assess.stock.base_stock import cpue_series
+from lobster_assess.stock.calendar import tag_eras
+from lobster_assess.stock.length.schema import LENGTHS, TAGS
+from lobster_assess.stock.length.stock import LengthStock
 
 _SEX_RATIO_WEIGHT_KEY = "length_frequencies.sex_ratio_weight"
 

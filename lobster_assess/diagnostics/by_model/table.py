@@ -14,8 +14,9 @@ from lobster_assess.diagnostics.by_model import length, production
 from lobster_assess.diagnostics.by_model.adjustable_weight import AdjustableWeight
 from lobster_assess.diagnostics.refits.variants import Peel, Variant
 from lobster_assess.results.layout import Tables
+from lobster_assess.stock.base_stock import BaseStock
+from lobster_assess.stock.length.stock import LengthStock
 from lobster_assess.stock.production.stock import ProductionStock
-from lobster_assess.stock.stock import BaseStock, LengthStock
 
 
 class ModelSpecifics(NamedTuple):

@@ -19,7 +19,7 @@ from lobster_assess.diagnostics.base_case import BaseCase
 from lobster_assess.diagnostics.findings import SIGNIFICANCE_LEVEL, Finding, ReviewPart
 from lobster_assess.diagnostics.wording import data_set_title, join_names
 from lobster_assess.models.protocol import ReplicatedResiduals
-from lobster_assess.stock.schema import TAGS
+from lobster_assess.stock.length.schema import TAGS
 
 _FEWEST_RESIDUALS = 5  # Fewer give no statistics.
 _HARMLESS_SPREAD_RATIO = 1.2  # Residuals up to this much larger than simulated ones are harmless, however significant.
@@ -65,7 +65,7 @@ def _residual_statistics(residuals: Float[Array, " observation"]) -> _ResidualSt
     if len(residuals) < _FEWEST_RESIDUALS:
         return _ResidualStatistics(spread=np.nan, autocorrelation=np.nan)
     autocorrelation = residuals[1:] @ residuals[:-1] / (residuals @ residuals)
-    return _ResidualStatistics(spread=float(abs(residuals).mean()), autocorrelation=float(autocorrelation))
+    return _ResidualStatistics(spread=float(np.abs(residuals).mean()), autocorrelation=float(autocorrelation))
 
 
 def _p_value_table(record: ReplicateRecord) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from lobster_assess.results.layout import Tables
-from lobster_assess.stock.schema import LENGTHS, TAGS
+from lobster_assess.stock.length.schema import LENGTHS, TAGS
 
 SEX_RATIO = "sex_ratio"  # It is part of the length frequencies, but has residuals and a weight of its own.
 

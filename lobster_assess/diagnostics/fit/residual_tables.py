@@ -11,7 +11,7 @@ from lobster_assess.diagnostics.base_case import BaseCase
 from lobster_assess.diagnostics.fit.residual_series import index_residuals, mean_size_residuals
 from lobster_assess.diagnostics.fit.residual_statistics import mar, one_step_ahead_residuals, runs_test, sdnr
 from lobster_assess.results.layout import Tables
-from lobster_assess.stock.schema import LENGTHS, TAGS
+from lobster_assess.stock.length.schema import LENGTHS, TAGS
 
 _FEWEST_FOR_RUNS_TEST = 8
 _FEWEST_IN_BAND = 3

@@ -12,7 +12,7 @@ from lobster_assess.diagnostics.fit import residual_tables
 from lobster_assess.diagnostics.fit.residual_series import SEX_RATIO, residuals_by_data_set
 from lobster_assess.diagnostics.fit.residual_statistics import mar, sdnr, spread_p_value
 from lobster_assess.diagnostics.wording import data_set_title, join_names
-from lobster_assess.stock.schema import LENGTHS
+from lobster_assess.stock.length.schema import LENGTHS
 
 # With thousands of observations, a smaller departure than these is significant and yet harmless.
 _LARGEST_SDNR = 1.25

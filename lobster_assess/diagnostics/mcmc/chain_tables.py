@@ -40,11 +40,12 @@ def energy_histograms(energy: Float[np.ndarray, "chain draw"]) -> pd.DataFrame:
 
 def _traces(draws: Draws, diverging: Bool[np.ndarray, "chain draw"]) -> pd.DataFrame:
     """Return a row for each of the thinned draws, and for every draw that diverged."""
-    chain, draw = np.indices(diverging.shape)
-    thinning = math.ceil(diverging.shape[1] / _LONGEST_TRACE)
-    is_kept = (draw % thinning == 0) | diverging
-    columns: dict[str, np.ndarray] = {"chain": chain, "draw": draw, **draws, "diverging": diverging}
-    return pd.DataFrame({name: values[is_kept] for name, values in columns.items()})
+    _, length = diverging.shape
+    thinning = math.ceil(length / _LONGEST_TRACE)
+    is_kept = (np.arange(length) % thinning == 0) | diverging
+    chain, draw = np.nonzero(is_kept)
+    kept_draws = {name: chains[is_kept] for name, chains in draws.items()}
+    return pd.DataFrame({"chain": chain, "draw": draw, **kept_draws, "diverging": diverging[is_kept]})
 
 
 def _rank_histograms(chains: Float[np.ndarray, "chain draw"]) -> pd.DataFrame:

@@ -9,10 +9,10 @@ import numpy as np
 from lobster_assess.io import cells
 from lobster_assess.io.errors import Place
 from lobster_assess.io.heading_names import plain_name
-from lobster_assess.io.tables.files import grid_of_numbers
-from lobster_assess.io.tables.reader import read_table
+from lobster_assess.io.tables.sources import grid_of_numbers
 from lobster_assess.io.tables.table import Layout
 from lobster_assess.io.text import read_bytes
+from lobster_assess.stock.tables.reader import read_table
 
 _FEWEST_DRAWS = 20  # In each chain.
 _MOST_CHAINS_LISTED = 10

@@ -23,7 +23,7 @@ from lobster_assess.diagnostics.refits.variants import Variant
 from lobster_assess.inference.density import Density, Slice, Vector
 from lobster_assess.inference.optimisation.mode import Mode, best_of, mode_from, mode_near
 from lobster_assess.results.folder import ResultFolder
-from lobster_assess.stock.stock import BaseStock
+from lobster_assess.stock.base_stock import BaseStock
 
 _ElementMask = Bool[np.ndarray, " element"]  # A truth value for each element of a density's vector.
 

@@ -16,7 +16,7 @@ from lobster_assess.diagnostics.refits.variants import Variant
 from lobster_assess.inference.density import Slice, Vector
 from lobster_assess.inference.optimisation.mode import Mode, standard_errors
 from lobster_assess.models.protocol import StockModel
-from lobster_assess.stock.production.stock import PROCESS_DEVIATIONS
+from lobster_assess.stock.production.parameters import PROCESS_DEVIATIONS
 
 # A value for each element of each parameter, by its label: "M", "recruitment_deviation[1990]".
 ValuesByLabel = Mapping[str, float]

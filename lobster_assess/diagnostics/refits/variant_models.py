@@ -10,7 +10,7 @@ from lobster_assess.assessment.derived_quantities import Describer
 from lobster_assess.assessment.model_families import family_of, model_of
 from lobster_assess.diagnostics.refits.variants import Variant
 from lobster_assess.models.protocol import StockModel
-from lobster_assess.stock.stock import BaseStock
+from lobster_assess.stock.base_stock import BaseStock
 
 # The settings that reach compiled code only as its arguments. A change to any other compiles the model again.
 # True stands for a whole section, and "__all__" for every entry of one.

@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from lobster_assess.stock.schema import LENGTHS, TAGS
-from lobster_assess.stock.stock import BaseStock, cpue_series
+from lobster_assess.stock.base_stock import BaseStock, cpue_series
+from lobster_assess.stock.length.schema import LENGTHS, TAGS
 
 StockType = TypeVar("StockType", bound=BaseStock)
 

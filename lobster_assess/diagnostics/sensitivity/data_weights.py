@@ -23,8 +23,8 @@ from lobster_assess.diagnostics.refits.variants import Variant, numeric_setting,
 from lobster_assess.diagnostics.schema import REWEIGHTING_TITLES
 from lobster_assess.diagnostics.wording import data_set_title
 from lobster_assess.results.layout import REWEIGHTED
-from lobster_assess.stock.files.writer import stock_files
-from lobster_assess.stock.schema import LENGTHS
+from lobster_assess.stock.files.writer import render_stock_files
+from lobster_assess.stock.length.schema import LENGTHS
 
 _MOST_STEPS = 12
 _SD_TOLERANCE = 0.01  # The weights have settled when every SD is within this of 1.
@@ -71,7 +71,7 @@ def review_weights(base: BaseCase) -> WeightsReview:
             continue
         part.notes += [f"{title}: {note}" for note in _notes_on_iteration(base, method, result.steps)]
         trials[title] = result.fit.variant
-        for name, text in stock_files(result.fit.variant.stock).items():
+        for name, text in render_stock_files(result.fit.variant.stock).items():
             part.files[f"{REWEIGHTED}/{method}/{name}"] = text
 
     if "francis" in results:

@@ -16,7 +16,7 @@ from scipy import stats
 
 from lobster_assess.diagnostics.findings import Effect, Finding, ReviewPart
 from lobster_assess.diagnostics.refits.variant_fit import VariantFit
-from lobster_assess.stock.stock import BaseStock, cpue_series
+from lobster_assess.stock.base_stock import BaseStock, cpue_series
 
 _FEWEST_PREDICTIONS = 3
 _PAIRED_TEST_LEVEL = 0.05

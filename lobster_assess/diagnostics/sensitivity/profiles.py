@@ -19,7 +19,7 @@ from lobster_assess.diagnostics.refits.variant_fit import OBJECTIVE_TOLERANCE, F
 from lobster_assess.diagnostics.refits.variants import Variant, data_sets, with_catchability_trend
 from lobster_assess.diagnostics.schema import CATCHABILITY_TREND
 from lobster_assess.diagnostics.wording import data_set_title, join_names
-from lobster_assess.stock.stock import cpue_series
+from lobster_assess.stock.base_stock import cpue_series
 
 _STANDARD_TRENDS = (-0.02, -0.01, -0.005, 0.005, 0.01, 0.02)  # In catchability, as a share a year.
 _STANDARD_STEPS = np.array([-3, -2.25, -1.5, -0.75, 0.75, 1.5, 2.25, 3])  # From the estimate, in standard errors.

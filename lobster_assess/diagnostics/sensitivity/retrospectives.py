@@ -19,7 +19,7 @@ from lobster_assess.diagnostics.findings import Effect, Finding, ReviewPart
 from lobster_assess.diagnostics.refits.variant_fit import FitFailure, VariantFit
 from lobster_assess.diagnostics.refits.variants import Peel, Variant, measures_stock_size
 from lobster_assess.diagnostics.sensitivity.hindcasts import review_hindcasts
-from lobster_assess.stock.stock import BaseStock
+from lobster_assess.stock.base_stock import BaseStock
 
 _FEWEST_YEARS = 3  # Of data, in any peel.
 

@@ -11,7 +11,7 @@ from lobster_assess.diagnostics.refits.variants import (
     with_scaled_settings,
 )
 from lobster_assess.diagnostics.wording import data_set_title
-from lobster_assess.stock.stock import BaseStock, cpue_series
+from lobster_assess.stock.base_stock import BaseStock, cpue_series
 
 
 def standard_trials(stock: BaseStock) -> dict[str, Variant]:

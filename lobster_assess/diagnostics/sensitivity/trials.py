@@ -15,7 +15,7 @@ from lobster_assess.diagnostics.refits.variants import Variant
 from lobster_assess.diagnostics.schema import BASE_CASE
 from lobster_assess.diagnostics.sensitivity.sampled_trials import TRIAL_INDICATORS, review_sampled_trials
 from lobster_assess.io.progress import Progress
-from lobster_assess.stock.schema import LENGTHS
+from lobster_assess.stock.length.schema import LENGTHS
 
 
 def review_trials(

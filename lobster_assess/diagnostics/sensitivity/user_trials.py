@@ -16,11 +16,11 @@ from lobster_assess.diagnostics.refits.variants import (
 from lobster_assess.diagnostics.schema import CATCHABILITY_TREND, TrialEntry
 from lobster_assess.io.errors import suggestion
 from lobster_assess.io.schema_validation import KeyPlaces
-from lobster_assess.stock.files.folder import STOCK_FILE, stock_from
-from lobster_assess.stock.files.source import Reading
-from lobster_assess.stock.files.writer import stock_files
-from lobster_assess.stock.schema import LENGTHS
-from lobster_assess.stock.stock import BaseStock, cpue_series
+from lobster_assess.stock.base_stock import BaseStock, cpue_series
+from lobster_assess.stock.files.folder import STOCK_FILE, read_stock_document
+from lobster_assess.stock.files.reading_log import ReadingLog
+from lobster_assess.stock.files.writer import render_stock_files
+from lobster_assess.stock.length.schema import LENGTHS
 
 _UNCHANGEABLE_KEYS = ("format", "model", "units")
 
@@ -52,7 +52,7 @@ def build_user_trial(
     if trial.set or trial.remove:
         # The edited stock goes through all the checks of a stock file.
         document = _edited_stock_file(trial, base_stock, places, review_folder)
-        stock = stock_from(run_inputs / STOCK_FILE, document, places.within("set"), Reading(), {})
+        stock = read_stock_document(run_inputs / STOCK_FILE, document, places.within("set"), ReadingLog(), {})
 
     dropped = tuple(LENGTHS if name == "length_frequencies" else name for name in trial.drop)
     for name in dropped:
@@ -94,7 +94,7 @@ def _edited_stock_file(
             text = f"a trial cannot change {key}; remove this, and give tables in tonnes and mm."
             raise places.of("set", key).error(text)
 
-    document = tomllib.loads(stock_files(base_stock)[STOCK_FILE])
+    document = tomllib.loads(render_stock_files(base_stock)[STOCK_FILE])
     for dotted_key in trial.remove:
         _remove_key(document, dotted_key, places)
 
