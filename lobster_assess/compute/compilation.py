@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextvars import ContextVar
 from functools import cache, wraps
-from typing import ParamSpec, TypeAlias, TypeVar
+from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -14,7 +14,7 @@ from lobster_assess.compute.arrays import PyTree
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
-CompilerOptions: TypeAlias = dict[str, str | bool | int]
+CompilerOptions: TypeAlias = dict[str, Any]  # XLA takes whole numbers too, but JAX's own annotation leaves them out.
 
 _JAX_TESTED_WITH_KERNELS = ((0, 10), (0, 12))
 _TRACING_FOR_DEVICES = ContextVar("tracing_for_devices", default=False)

@@ -5,6 +5,7 @@ from enum import IntEnum
 from functools import cache, lru_cache, partial
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float, Integer, UInt32
 from scipy import special
@@ -112,7 +113,7 @@ def resampled(
 
 def random_key(words: UInt32[Array, "2"]) -> jax.Array:
     """Return the JAX key that two 32-bit words stand for, whichever generator the user has made JAX's default."""
-    return jax.random.wrap_key_data(words, impl="threefry2x32")
+    return jax.random.wrap_key_data(jnp.asarray(words), impl="threefry2x32")
 
 
 @lru_cache(100)

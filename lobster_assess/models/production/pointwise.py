@@ -1,51 +1,52 @@
 """A production model's data, one index value at a time."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from lobster_assess.compute.arrays import Array
 from lobster_assess.models.production import likelihood
-from lobster_assess.models.production.likelihood import SeriesFit
-from lobster_assess.models.production.model import Data, ProductionModel
-from lobster_assess.models.protocol import Replicate, Values
+from lobster_assess.models.production.data import ProductionData
+from lobster_assess.models.production.model import ProductionModel, ProductionPredictions
+from lobster_assess.models.protocol import PointwiseLikelihood, ReplicatedResiduals, Values
 
 
 class ProductionObservations:
+    """The `ModelObservations` of a production model. Each series is a data set."""
+
     def __init__(self, model: ProductionModel) -> None:
         self._model = model
-        parts = (
+        parts = [
             rows[["year"]].assign(data_set=name, at=np.arange(len(rows)), observation=rows.year.astype(str))
-            for name, rows in model.rows.items()
-        )
+            for name, rows in model.index_rows.items()
+        ]
         self.rows = pd.concat(parts, ignore_index=True)
 
-    def weighted(self, weights: pd.Series, last_year: int) -> Data:
+    def weighted(self, weights: pd.Series, last_year: int) -> ProductionData:
+        """Return the data with each row's weight multiplied, and no penalty on the catches after `last_year`."""
         data = self._model.data
-        return data._replace(
-            catch_required=1.0 * (self._model.settings.years.first + np.arange(len(data.catch)) <= last_year),
-            indices={
-                name: seen._replace(weight=seen.weight * weights[self.rows.data_set == name].to_numpy())
-                for name, seen in data.indices.items()
-            },
-        )
+        years = self._model.settings.years.first + np.arange(len(data.catch))
+        indices = {}
+        for name, index in data.indices.items():
+            multipliers = weights[self.rows.data_set == name].to_numpy()
+            indices[name] = index._replace(weight=index.weight * multipliers)
+        return data._replace(catch_required=1.0 * (years <= last_year), indices=indices)
 
-    def pointwise(self, values: Values, data: Data) -> tuple[dict[str, Array], dict[str, SeriesFit]]:
-        fits = self._model.predict(self._model.history(values, data), values, data)
-        series = self._model.settings.indices
-        terms = {
-            name: seen.weight * likelihood.negative_log_likelihoods(seen.value, fits[name], series[name])
-            for name, seen in data.indices.items()
-        }
-        return terms, fits
+    def pointwise(self, values: Values, data: ProductionData) -> PointwiseLikelihood[ProductionPredictions]:
+        """Return the negative log likelihood of each index value, and the predictions."""
+        model = self._model
+        fits = model.predict(model.history(values, data), values, data)
+        negative_logs = {name: model.weighted_likelihoods(name, fits[name], data) for name in data.indices}
+        return PointwiseLikelihood(negative_logs=negative_logs, predictions=fits)
 
     def replicate(
-        self, values: Values, predictions: Any, random: np.random.Generator
-    ) -> dict[tuple[str, str], Replicate]:
-        found = {}
+        self, values: Values, predictions: ProductionPredictions, random: np.random.Generator
+    ) -> dict[tuple[str, str], ReplicatedResiduals]:
+        """Draw new values of each series, and return their residuals beside the real ones. A series is one group."""
+        replicates = {}
         for name, fit in predictions.items():
-            drawn = likelihood.simulate(fit, random)
-            both = ((np.log(own) - fit.log_median) / fit.sigma for own in (self._model.data.indices[name].value, drawn))
-            found[name, ""] = Replicate(*both)._replace(values=drawn)
-        return found
+            simulated = likelihood.simulate(fit, random)
+            replicates[name, ""] = ReplicatedResiduals(
+                observed=fit.residuals(self._model.data.indices[name].value),
+                simulated=fit.residuals(simulated),
+                values=simulated,
+            )
+        return replicates
