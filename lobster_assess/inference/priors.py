@@ -1,8 +1,8 @@
-"""Prior densities, with their constants as arrays so that a changed prior needs no new compilation."""
+"""Prior densities. Their constants are arrays, so that a changed prior needs no new compilation."""
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -14,58 +14,92 @@ from lobster_assess.models.protocol import Values
 from lobster_assess.stock.parameters import Parameter
 from lobster_assess.stock.schema import Prior
 
+_LEAST_MASS = 1e-300  # Of a prior between its bounds, so that the density there is finite.
+
 
 class Priors(NamedTuple):
-    """Bounds and prior of each element of some parameters. A prior is normal in x or in ln x, or else uniform."""
+    """The bounds and prior of each element of some parameters. A prior is normal in x or in ln x, or else uniform."""
 
-    lower: Any
-    upper: Any
-    informative: Any
-    on_log_scale: Any
-    mean: Any
-    sd: Any
-
-
-def normal_form(prior: Prior | None) -> tuple[float, float]:
-    """Mean and SD of x, or of ln x for a lognormal: sd^2 = ln(1 + CV^2), mean = ln(its mean) - sd^2 / 2."""
-    if prior is None:
-        return 0.0, 1.0
-    if prior.cv is not None:
-        variance = math.log1p(prior.cv**2)
-        return math.log(prior.mean) - variance / 2, math.sqrt(variance)
-    assert prior.sd is not None
-    return prior.mean, prior.sd
+    lower: Float[Array, " element"]
+    upper: Float[Array, " element"]
+    informative: Float[Array, " element"]  # 0 for a uniform prior or a fixed parameter, and otherwise 1.
+    on_log_scale: Float[Array, " element"]  # 1 for a lognormal prior, and otherwise 0.
+    mean: Float[Array, " element"]  # Of x, or of ln x.
+    sd: Float[Array, " element"]  # Of the same.
 
 
-def priors_of(parameters: Sequence[Parameter]) -> Priors:
-    rows = [
-        (p.lower, p.upper, p.free and bool(p.prior or p.prior_sd_parameter), is_lognormal(p), *normal_form(p.prior))
-        for p in parameters
-        for _ in p.labels
-    ]
-    return Priors(*np.array(rows, float).reshape(-1, len(Priors._fields)).T)
+class NormalForm(NamedTuple):
+    """The normal distribution of x, or of ln x if the prior is lognormal."""
+
+    mean: float
+    sd: float
 
 
 def is_lognormal(parameter: Parameter) -> bool:
+    """Return whether the parameter has a lognormal prior."""
     return parameter.prior is not None and parameter.prior.kind == "lognormal"
 
 
+def normal_form(prior: Prior | None) -> NormalForm:
+    """Return the mean and SD of x, or of ln x for a lognormal prior. With no prior, they are 0 and 1.
+
+    For a lognormal, sd^2 = ln(1 + CV^2), and mean = ln(the mean of x) - sd^2 / 2.
+    """
+    if prior is None:
+        return NormalForm(mean=0.0, sd=1.0)
+    if prior.cv is not None:
+        variance = math.log1p(prior.cv**2)
+        return NormalForm(mean=math.log(prior.mean) - variance / 2, sd=math.sqrt(variance))
+    assert prior.sd is not None
+    return NormalForm(mean=prior.mean, sd=prior.sd)
+
+
+def stack_priors(parameters: Sequence[Parameter]) -> Priors:
+    """Return the bounds and priors of these parameters as arrays. One that varies by year has an element for each."""
+    by_element = [parameter for parameter in parameters for _ in parameter.labels]
+    forms = [normal_form(parameter.prior) for parameter in by_element]
+    return Priors(
+        lower=np.array([parameter.lower for parameter in by_element], float),
+        upper=np.array([parameter.upper for parameter in by_element], float),
+        informative=np.array([_is_informative(parameter) for parameter in by_element], float),
+        on_log_scale=np.array([is_lognormal(parameter) for parameter in by_element], float),
+        mean=np.array([form.mean for form in forms], float),
+        sd=np.array([form.sd for form in forms], float),
+    )
+
+
 def negative_log_prior(parameters: Sequence[Parameter], values: Values, priors: Priors) -> Float[Array, ""]:
-    """z^2 / 2 + ln sd, plus ln x for a lognormal. A uniform prior adds 0, and bounds change nothing."""
+    """Return the sum of z^2 / 2 + ln sd, plus ln x for a lognormal, where z is the standardised x or ln x.
+
+    A uniform prior adds 0, and bounds change nothing. `priors` is from `stack_priors`, for the same `parameters`.
+    """
     if not parameters:
         return jnp.zeros(())
-    x = jnp.concatenate([jnp.ravel(values[p.name]) for p in parameters])
-    scales = [jnp.full(len(p.labels), values[p.prior_sd_parameter] if p.prior_sd_parameter else 1) for p in parameters]
-    sd = priors.sd * jnp.concatenate(scales)
+    x = jnp.concatenate([jnp.ravel(values[parameter.name]) for parameter in parameters])
+    sd = priors.sd * jnp.concatenate([_sd_multiplier(parameter, values) for parameter in parameters])
     log_x = jnp.log(jnp.where(priors.on_log_scale, x, 1.0))
     z = (jnp.where(priors.on_log_scale, log_x, x) - priors.mean) / sd
     return (priors.informative * (z**2 / 2 + jnp.log(sd) + log_x)).sum()
 
 
 def prior_density(parameter: Parameter, x: np.ndarray) -> np.ndarray:
-    """The density of a scalar parameter's prior, renormalised for its bounds."""
+    """Return the density of a scalar parameter's prior at each x, renormalised for its bounds."""
     if parameter.prior is None:
         return np.full_like(x, 1 / (parameter.upper - parameter.lower))
-    mean, sd = normal_form(parameter.prior)
-    prior = stats.lognorm(sd, scale=np.exp(mean)) if is_lognormal(parameter) else stats.norm(mean, sd)
-    return prior.pdf(x) / max(prior.cdf(parameter.upper) - prior.cdf(parameter.lower), 1e-300)
+    form = normal_form(parameter.prior)
+    if is_lognormal(parameter):
+        distribution = stats.lognorm(form.sd, scale=np.exp(form.mean))
+    else:
+        distribution = stats.norm(form.mean, form.sd)
+    mass_within_bounds = distribution.cdf(parameter.upper) - distribution.cdf(parameter.lower)
+    return distribution.pdf(x) / max(mass_within_bounds, _LEAST_MASS)
+
+
+def _is_informative(parameter: Parameter) -> bool:
+    return parameter.free and bool(parameter.prior or parameter.prior_sd_parameter)
+
+
+def _sd_multiplier(parameter: Parameter, values: Values) -> Array:
+    """Return, for each element, the parameter that is its prior's SD, or 1 if that SD is a constant."""
+    multiplier = values[parameter.prior_sd_parameter] if parameter.prior_sd_parameter else 1
+    return jnp.full(len(parameter.labels), multiplier)

@@ -1,40 +1,63 @@
-"""Moves one element of a position to and from the scale of a rising function of it.
+"""The change of variable between one element of a position and an increasing function of it.
 
-The function's range between the element's bounds takes the place of those bounds, so the map is one to one.
+The function's range between the element's bounds takes the place of those bounds, so the map is one to one:
+
+    new = Phi^-1((f(old) - f(lower bound)) / (f(upper bound) - f(lower bound)))
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 from jax.scipy.special import ndtr, ndtri
 from jax.scipy.stats import norm
+from jaxtyping import Float
 
-_END = 7.5  # A position that is on its bound, to the precision of the numbers.
-_HALVINGS = 36
-_EDGE = 1e-6
+from lobster_assess.compute.arrays import Scalar, WholeNumber
 
+IncreasingFunction: TypeAlias = Callable[[Scalar], Scalar]
 
-def _range(function: Callable[[Any], Any]) -> tuple[Any, Any]:
-    low, high = jax.vmap(function)(jnp.array([-_END, _END]))
-    return low, high - low
-
-
-def forward(function: Callable[[Any], Any], own: Any) -> Any:
-    low, width = _range(function)
-    return ndtri(jnp.clip((function(own) - low) / width, _EDGE, 1 - _EDGE))
+_ON_BOUND = 7.5  # A position this far from 0 is on its bound, to the precision of the numbers.
+_BISECTIONS = 36
+_EDGE = 1e-6  # A value on a bound moves this share of the range inside it.
 
 
-def inverse(function: Callable[[Any], Any], proxied: Any) -> tuple[Any, Any]:
-    """The element, and the log of its slope. Bisection finds it, and one Newton step gives its derivatives."""
-    low, width = _range(function)
-    target = low + width * ndtr(proxied)
+class OriginalElement(NamedTuple):
+    """An element on its original scale."""
 
-    def halve(step: Any, middle: Any) -> Any:
-        return middle + jnp.where(function(middle) < target, _END, -_END) * 0.5 ** (step + 1)
+    value: Float[jax.Array, ""]
+    log_jacobian: Float[jax.Array, ""]  # The log of its slope against the new element.
 
-    near = jax.lax.stop_gradient(jax.lax.fori_loop(0, _HALVINGS, halve, jnp.zeros(())))
-    value, slope = jax.jvp(function, (near,), (jnp.ones(()),))
-    own = near + (target - value) / jax.lax.stop_gradient(slope)
-    return own, jnp.log(width / jax.jvp(function, (own,), (jnp.ones(()),))[1]) + norm.logpdf(proxied)
+
+class _FunctionRange(NamedTuple):
+    """The values that the function takes between the bounds."""
+
+    low: Float[jax.Array, ""]
+    width: Float[jax.Array, ""]
+
+
+def forward(function: IncreasingFunction, original: Scalar) -> Float[jax.Array, ""]:
+    """Return the element on the scale of the function."""
+    extent = _function_range(function)
+    return ndtri(jnp.clip((function(original) - extent.low) / extent.width, _EDGE, 1 - _EDGE))
+
+
+def inverse(function: IncreasingFunction, reparameterised: Scalar) -> OriginalElement:
+    """Return the element on its original scale. Bisection finds it, and one Newton step gives its derivatives."""
+    extent = _function_range(function)
+    target = extent.low + extent.width * ndtr(reparameterised)
+
+    def bisect(step: WholeNumber, middle: jax.Array) -> jax.Array:
+        return middle + jnp.where(function(middle) < target, _ON_BOUND, -_ON_BOUND) * 0.5 ** (step + 1)
+
+    near = jax.lax.stop_gradient(jax.lax.fori_loop(0, _BISECTIONS, bisect, jnp.zeros(())))
+    value_near, slope_near = jax.jvp(function, (near,), (jnp.ones(()),))
+    original = near + (target - value_near) / jax.lax.stop_gradient(slope_near)
+    _, slope = jax.jvp(function, (original,), (jnp.ones(()),))
+    return OriginalElement(value=original, log_jacobian=jnp.log(extent.width / slope) + norm.logpdf(reparameterised))
+
+
+def _function_range(function: IncreasingFunction) -> _FunctionRange:
+    low, high = jnp.asarray(jax.vmap(function)(jnp.array([-_ON_BOUND, _ON_BOUND])))
+    return _FunctionRange(low=low, width=high - low)

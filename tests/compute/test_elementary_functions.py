@@ -1,3 +1,5 @@
+"""The vectorised logarithm and exponential, against NumPy's."""
+
 import jax
 import numpy as np
 
@@ -9,7 +11,8 @@ def test_they_match_numpy_over_the_whole_range_with_their_slopes():
     x = np.append(np.linspace(-700, 700, 20_001), np.random.default_rng(0).normal(size=5000))
     value, slope = compiled(jax.vmap(jax.value_and_grad(elementary_functions.exp)))(x)
     np.testing.assert_allclose([value, slope], [np.exp(x)] * 2, rtol=1e-15)
-    value, slope = compiled(jax.vmap(jax.value_and_grad(elementary_functions.log)))(positive := np.exp(x))
+    positive = np.exp(x)
+    value, slope = compiled(jax.vmap(jax.value_and_grad(elementary_functions.log)))(positive)
     np.testing.assert_allclose([value, slope], [np.log(positive), 1 / positive], rtol=1e-15)
 
 

@@ -1,3 +1,5 @@
+"""The standard errors at the mode have their stated coverage."""
+
 import jax
 import numpy as np
 import pytest
@@ -17,8 +19,11 @@ from tests.support.stocks import EXAMPLE, truth_of
 @pytest.mark.slow
 @pytest.mark.study
 def test_over_many_simulated_data_sets_the_modes_intervals_cover_the_truth():
-    model, random = LengthModel(load_stock("example")), np.random.default_rng(0)
-    density, draw, scores = Density(model), simulator(model), []
+    model = LengthModel(load_stock("example"))
+    random = np.random.default_rng(0)
+    density = Density(model)
+    draw = simulator(model)
+    scores = []
     for _ in range(20):
         truth = truth_of(EXAMPLE)
         # With the example's own deviations in its years of decline, the stock can always yield its catches.

@@ -1,3 +1,5 @@
+"""The posterior density of the length model, against a plain implementation, differences and quadrature."""
+
 import jax
 import numpy as np
 import pytest
@@ -13,7 +15,8 @@ from lobster_assess.stock.files.loader import load_stock
 from tests.support.plain import Plain
 from tests.support.stocks import SMALL, change, edit_table, truth_of
 
-STOCK, TRUTH = load_stock(SMALL), truth_of(SMALL)
+STOCK = load_stock(SMALL)
+TRUTH = truth_of(SMALL)
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +33,7 @@ def plain_objective(stock, values):
 
 
 def test_the_objective_is_the_plain_posterior_at_the_best_catchabilities(density):
-    evaluation, _ = density.at(density.vector(TRUTH))
+    evaluation = density.at(density.vector(TRUTH)).evaluation
     best = TRUTH | {p.name: value for p, value in zip(density.solved, evaluation.solved, strict=True)}
     assert evaluation.objective == pytest.approx(plain_objective(STOCK, best), abs=1e-6)
     for shift in (-0.01, 0.01):
@@ -48,14 +51,16 @@ def test_the_gradient_matches_finite_differences(small, case):
     evaluation, gradient = density.at(x)
     assert (evaluation.components["catch_penalty"] > 0) == (case == "the cap binds")
     steps = 1e-5 * np.eye(len(x))
-    differences = [(density.at(x + step)[0].objective - density.at(x - step)[0].objective) / 2e-5 for step in steps]
+    above = np.array([density.at(x + step).evaluation.objective for step in steps])
+    below = np.array([density.at(x - step).evaluation.objective for step in steps])
+    differences = (above - below) / 2e-5
     np.testing.assert_allclose(gradient, differences, rtol=1e-5, atol=1e-4)
 
 
 def test_the_objective_and_gradient_are_finite_at_every_bound(density):
-    for at, label in enumerate(density.labels):
+    for index, label in enumerate(density.labels):
         for bounds in (density.lower, density.upper):
-            x = np.where(np.arange(len(bounds)) == at, bounds, density.vector(TRUTH))
+            x = np.where(np.arange(len(bounds)) == index, bounds, density.vector(TRUTH))
             evaluation, gradient = density.at(x)
             assert np.isfinite(evaluation.objective), label
             assert gradient.any(), label
@@ -73,9 +78,11 @@ def test_the_sampler_integrates_catchability_out_within_its_bounds(small):
     fixed = {f"parameters.ln_q_{name}": {"fixed": float(TRUTH[f"ln_q_{name}"])} for name in ("catch_rate", "puerulus")}
     stock = load_stock(change(small, fixed | {"parameters.ln_q_cpue": entry}))
     density = Density(LengthModel(stock))
-    potential, gaps = compiled(density.potential), []
+    potential = compiled(density.potential)
+    grid = np.linspace(-6.5, -6.0, 40_001)
+    gaps = []
     for ln_r0 in (11.9, 12.0, 12.1):
-        values, grid = TRUTH | {"ln_R0": ln_r0}, np.linspace(-6.5, -6.0, 40_001)
+        values = TRUTH | {"ln_R0": ln_r0}
         knots = [-6.5, -6.25, -6.0]
         parabola = np.polyfit(knots, [plain_objective(stock, values | {"ln_q_cpue": q}) for q in knots], 2)
         objective = np.polyval(parabola, grid) - stats.norm.logpdf(grid, -6.1, 0.05)
@@ -86,7 +93,8 @@ def test_the_sampler_integrates_catchability_out_within_its_bounds(small):
 
 
 def test_the_numpyro_model_has_the_same_density():
-    model, free = numpyro_model(SMALL), [p.name for p in STOCK.parameters if p.free]
+    model = numpyro_model(SMALL)
+    free = [p.name for p in STOCK.parameters if p.free]
     other = TRUTH | {"M": 0.2, "ln_q_cpue": -5.9, "recruitment_deviation": TRUTH["recruitment_deviation"][::-1]}
     log_posterior = compiled(lambda values: log_density(model, (), {}, values)[0])
     first, second = (log_posterior({name: values[name] for name in free}) for values in (TRUTH, other))

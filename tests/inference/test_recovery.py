@@ -17,7 +17,8 @@ from tests.support.stocks import EXAMPLE
 
 def with_normal_errors(model, truth, random):
     """Length samples with the errors that the 2002 likelihood assumes. No file can hold their negative shares."""
-    samples, fit = model.data.lengths, compiled(model.outputs)(truth, model.data)[1].lengths
+    samples = model.data.lengths
+    fit = compiled(model.outputs)(truth, model.data).predictions.lengths
     shares = fit.by_size * fit.by_sex[..., None]
     sd = np.exp(truth["ln_sigma"]) / (samples.size_n[..., None] * np.sqrt(shares + 0.1))
     observed = samples.fitted * (shares + sd * random.standard_normal(shares.shape))
@@ -35,7 +36,7 @@ def test_the_mode_is_within_its_standard_errors_of_the_truth(tmp_path, shape):
     if shape == "form_2002":
         model.data = model.data._replace(lengths=with_normal_errors(model, truth, np.random.default_rng(1)))
     density = Density(model)
-    assert density.at(density.vector(truth))[0].components["catch_penalty"] == 0
+    assert density.at(density.vector(truth)).evaluation.components["catch_penalty"] == 0
     mode = find_mode(density)
     assert mode.converged
     assert not (mode.on_bound | mode.unidentified).any()
@@ -46,6 +47,7 @@ def test_the_mode_is_within_its_standard_errors_of_the_truth(tmp_path, shape):
     # The data, not the bounds, must be what holds each estimate.
     assert (errors < (density.upper - density.lower) / 4).all()
     # The gradient, along a direction that moves every parameter.
-    x, step = mode.x + errors / 3, 1e-4 * errors * np.resize([1, -0.7, 0.4], len(errors))
-    change = density.at(x + step)[0].objective - density.at(x - step)[0].objective
-    assert 2 * density.at(x)[1] @ step == pytest.approx(change, rel=1e-4)
+    x = mode.x + errors / 3
+    step = 1e-4 * errors * np.resize([1, -0.7, 0.4], len(errors))
+    change = density.at(x + step).evaluation.objective - density.at(x - step).evaluation.objective
+    assert 2 * density.at(x).gradient @ step == pytest.approx(change, rel=1e-4)

@@ -1,5 +1,7 @@
 """The mode and the sampler, on a model whose posterior is known in closed form."""
 
+from types import MappingProxyType
+
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -7,11 +9,12 @@ from scipy import stats
 
 from lobster_assess.inference.coordinates import to_parameters
 from lobster_assess.inference.density import Density
-from lobster_assess.inference.mcmc.adaptation import Metric, improved, improved_root
 from lobster_assess.inference.mcmc.convergence import Convergence
 from lobster_assess.inference.mcmc.draw_statistics import diagnostics
+from lobster_assess.inference.mcmc.metric import Metric, adapt_mass_matrix, adapt_metric
 from lobster_assess.inference.mcmc.nuts_kernel import compile_kernel
-from lobster_assess.inference.mcmc.sampler import Sampler, joined
+from lobster_assess.inference.mcmc.sampler import Sampler, join_blocks
+from lobster_assess.inference.mcmc.sinh_arcsinh import PointsWithGradients
 from lobster_assess.inference.optimisation.mode import find_mode, standard_errors
 from lobster_assess.models.protocol import Terms
 from lobster_assess.stock.parameters import Parameter
@@ -21,7 +24,9 @@ from lobster_assess.stock.schema import Prior
 class Toy:
     """a and b are correlated normals, c is exponential from its bound, d has its prior alone, and e nothing."""
 
-    data, quadratic_parameters, proxy = None, {}, None
+    data = None
+    proxy = None
+    quadratic_parameters = MappingProxyType({})
     parameters = (
         Parameter("a", "", "", 30, -50, 50),
         Parameter("b", "", "", 0, -50, 50),
@@ -63,14 +68,14 @@ def test_the_mode_is_on_the_natural_scale_and_names_what_it_cannot_estimate(toy)
 def sampled(toy, lengths, stored=()):
     density, mode, kernel = toy
     sampler = Sampler(density, mode, chains=4, seed=3, target_accept=0.9)
-    for at, length in enumerate([*sampler.stages, *lengths]):
-        sampler.add(stored[at] if at < len(stored) else sampler.draw(kernel, length, lambda chain: None))
+    for index, length in enumerate([*sampler.stages, *lengths]):
+        sampler.add(stored[index] if index < len(stored) else sampler.draw(kernel, length, lambda chain: None))
     return sampler
 
 
 def test_the_draws_have_the_known_posterior(toy):
     sampler = sampled(toy, [1500])
-    x = to_parameters(toy[0], joined(sampler.kept).position).reshape(-1, 5)
+    x = to_parameters(toy[0], join_blocks(sampler.kept).position).reshape(-1, 5)
     for values, marginal in zip(x.T, Toy.marginals, strict=True):
         np.testing.assert_allclose(np.quantile(marginal.cdf(values), [0.05, 0.5, 0.95]), [0.05, 0.5, 0.95], atol=0.025)
     assert len(np.unique(sampler.blocks[0].position[:, 0, 0])) == 4
@@ -107,13 +112,13 @@ def test_warm_up_straightens_a_ridge_between_logarithms():
     positions = np.log(parts)
 
     def divergence(metric):
-        u, slopes = metric.warp.carried(positions, gradients)
-        return np.var(np.linalg.solve(metric.root, u.T).T - slopes @ metric.root, axis=0).sum()
+        draws = metric.transform.forward_with_gradients(positions, gradients)
+        root = metric.inverse_mass_root
+        return np.var(np.linalg.solve(root, draws.points.T).T - draws.gradients @ root, axis=0).sum()
 
-    first = Metric.plain(np.zeros(2), np.eye(2) / 100)
-    linear, warped = (
-        first._replace(root=improved_root(first.root, positions, gradients)),
-        improved(first, positions, gradients),
-    )
-    assert divergence(warped) < divergence(linear) / 5
-    np.testing.assert_allclose(warped.warp.inverse(warped.warp.forward(positions)[0]), positions)
+    first = Metric.linear(np.zeros(2), np.eye(2) / 100)
+    linear_root = adapt_mass_matrix(first.inverse_mass_root, PointsWithGradients(positions, gradients))
+    linear = first._replace(inverse_mass_root=linear_root)
+    adapted = adapt_metric(first, positions, gradients)
+    assert divergence(adapted) < divergence(linear) / 5
+    np.testing.assert_allclose(adapted.transform.inverse(adapted.transform.forward(positions).value), positions)

@@ -1,3 +1,5 @@
+"""The production model, against plain equations, closed forms and simulated data."""
+
 import jax
 import numpy as np
 import pandas as pd
@@ -15,9 +17,13 @@ from tests.support.stocks import change, edit_table
 
 
 def test_against_the_plain_equations(tmp_path):
-    model, biomass = ProductionModel(load_stock(write_stock(tmp_path))), plain_biomass(TRUTH)
-    cpue, q, sigma = pd.read_csv(tmp_path / "data.csv").cpue.to_numpy(), np.exp(TRUTH["ln_q_cpue"]), TRUTH["sigma_cpue"]
-    outputs, z = compiled(model.outputs)(TRUTH, model.data)[0], np.log(cpue / q / biomass[:-1]) / sigma + sigma / 2
+    model = ProductionModel(load_stock(write_stock(tmp_path)))
+    biomass = plain_biomass(TRUTH)
+    cpue = pd.read_csv(tmp_path / "data.csv").cpue.to_numpy()
+    q = np.exp(TRUTH["ln_q_cpue"])
+    sigma = TRUTH["sigma_cpue"]
+    outputs = compiled(model.outputs)(TRUTH, model.data).quantities
+    z = np.log(cpue / q / biomass[:-1]) / sigma + sigma / 2
     robust = np.log(sigma * cpue * np.sqrt(2 * np.pi) / (np.exp(-(z**2) / 2) + 0.01)).sum()
     assert compiled(model.terms)(TRUTH, model.data).likelihoods["cpue"] == pytest.approx(robust)
     np.testing.assert_allclose(outputs["vulnerable_biomass"], biomass)
@@ -41,15 +47,15 @@ def test_a_proxy_is_one_to_one_and_carries_its_jacobian():
     def rising(x):
         return x + jax.numpy.tanh(3 * x) + 0.02 * x**3
 
-    def there_and_back(own):
-        proxied = reparameterisation.forward(rising, own)
-        (back, log_slope), (slope, _) = jax.jvp(lambda at: reparameterisation.inverse(rising, at), (proxied,), (1.0,))
-        return back, log_slope, slope, jax.grad(lambda at: reparameterisation.forward(rising, at))(own)
+    def there_and_back(original):
+        there, forward_slope = jax.value_and_grad(lambda x: reparameterisation.forward(rising, x))(original)
+        back, slopes = jax.jvp(lambda x: reparameterisation.inverse(rising, x), (there,), (1.0,))
+        return back, slopes.value, forward_slope
 
-    own = np.linspace(-4, 4, 9)
-    back, log_slope, slope, forward_slope = compiled(jax.vmap(there_and_back))(own)
-    np.testing.assert_allclose(back, own, atol=1e-9)
-    np.testing.assert_allclose([np.exp(log_slope), slope], [1 / forward_slope] * 2, rtol=1e-6)
+    original = np.linspace(-4, 4, 9)
+    back, slope, forward_slope = compiled(jax.vmap(there_and_back))(original)
+    np.testing.assert_allclose(back.value, original, atol=1e-9)
+    np.testing.assert_allclose([np.exp(back.log_jacobian), slope], [1 / forward_slope] * 2, rtol=1e-6)
 
 
 @pytest.mark.study
@@ -111,7 +117,7 @@ def test_standard_errors_on_a_very_thin_ridge(tmp_path):
     slopes = np.column_stack([logs(x + 1e-20j * step).imag / 1e-20 for step in np.eye(2)])
     root = np.linalg.pinv(np.column_stack([slopes[:-1], np.ones(len(catch))]) / 0.1)[:2]
     result = fit(tmp_path, tmp_path / "out", quiet=True)
-    found = result.table("parameters").set_index("name").se[["B0", "r"]]
-    np.testing.assert_allclose(found, np.linalg.norm(root, axis=1), rtol=0.01)
+    errors = result.table("parameters").set_index("name").se[["B0", "r"]]
+    np.testing.assert_allclose(errors, np.linalg.norm(root, axis=1), rtol=0.01)
     current = result.table("indicators").set_index("name").loc["B_current"]
     assert current.se / current["mode"] == pytest.approx(np.linalg.norm(slopes[-1] @ root), rel=0.01)
