@@ -6,14 +6,15 @@
 import pandas as pd
 
 from lobster_assess.io.tables.table import Table
-from lobster_assess.stock.fishing_history import is_closed, last_year_fished
-from lobster_assess.stock.parameters import DEVIATIONS
-from lobster_assess.stock.production.stock import PROCESS_DEVIATIONS
-from lobster_assess.stock.schema import GROWTH_SEXES, SEXES
-from lobster_assess.stock.stock import BaseStock, LengthStock
+from lobster_assess.stock.base_stock import BaseStock
+from lobster_assess.stock.length.fishing_history import is_closed, last_year_fished
+from lobster_assess.stock.length.parameters import RECRUITMENT_DEVIATIONS
+from lobster_assess.stock.length.schema import GROWTH_SEXES, SEXES
+from lobster_assess.stock.length.stock import LengthStock
+from lobster_assess.stock.production.parameters import PROCESS_DEVIATIONS
 from lobster_assess.stock.tables.layouts import SAMPLE_KEY
 from lobster_assess.stock.tables.sexes_measured import sexes_measured
-from lobster_assess.stock.tables.size_classes import coarse_sizes
+from lobster_assess.stock.tables.size_classes import coarse_size_warnings
 
 FIRST_RELEASE = "0.1.0"
 
@@ -38,7 +39,7 @@ def _mishandled_in_length_model(stock: LengthStock) -> list[str]:
     if samples is not None:
         if _has_sample_that_lacks_a_sex(samples):
             features.append("a length sample of one sex")
-        if any(coarse_sizes(Table("", samples), stock.settings.sizes)):
+        if any(coarse_size_warnings(Table("", samples), stock.settings.sizes)):
             features.append("size classes that are not the bins")
     if _ends_with_token_catch(stock.tables["catch"]):
         features.append("a token catch in its last year")
@@ -50,7 +51,8 @@ def _mishandled_in_length_model(stock: LengthStock) -> list[str]:
 
 
 def _has_fixed_deviations(stock: BaseStock) -> bool:
-    return any(name in stock.meanings and not stock.has_free(name) for name in (DEVIATIONS, PROCESS_DEVIATIONS))
+    deviations = (RECRUITMENT_DEVIATIONS, PROCESS_DEVIATIONS)
+    return any(name in stock.meanings and not stock.has_free(name) for name in deviations)
 
 
 def _has_sample_that_lacks_a_sex(samples: pd.DataFrame) -> bool:

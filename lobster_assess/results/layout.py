@@ -63,4 +63,4 @@ def refuse_if_newer(path: Path, file_format: int) -> None:
 
 
 versions = package_versions  # SHIM
-from lobster_assess.results.summaries.any_kind import has_converged as converged  # noqa: E402, F401  # SHIM
+from lobster_assess.results.summaries.any_kind import has_converged as converged  # noqa: E402, F401, I001  # SHIM

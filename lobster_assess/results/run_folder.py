@@ -24,10 +24,10 @@ from lobster_assess.results.layout import (
 from lobster_assess.results.manifest import Manifest
 from lobster_assess.results.run_options import Sampling, SamplingIdentity
 from lobster_assess.results.summaries.assessment import AssessmentSummary, ConvergenceSummary
+from lobster_assess.stock.common_schema import FORMAT as STOCK_FORMAT
 from lobster_assess.stock.files.folder import STOCK_FILE, AnyStock
 from lobster_assess.stock.files.loader import PathLike, load_stock
-from lobster_assess.stock.files.writer import stock_files
-from lobster_assess.stock.schema import FORMAT as STOCK_FORMAT
+from lobster_assess.stock.files.writer import render_stock_files
 
 
 class RunFolder(ResultFolder):
@@ -52,7 +52,7 @@ class RunFolder(ResultFolder):
         earlier = self._resume_or_clear(force, partial(self._find_conflict, stock, options, tags_only))
         sampling = options.identity if options else earlier.get("sampling")
         identity: Manifest = {"stock": stock.fingerprint, "sampling": sampling, "tags_only": tags_only}
-        self._start(identity, stock_files(stock), earlier)
+        self._start(identity, render_stock_files(stock), earlier)
 
     def _find_conflict(
         self, stock: AnyStock, options: Sampling | None, tags_only: bool, earlier: Manifest

@@ -9,7 +9,7 @@ import pytest
 
 from lobster_assess import Result, report
 from lobster_assess.mse.plans.plan import load_plan
-from lobster_assess.mse.selection.utility import Chooser
+from lobster_assess.mse.selection.utility import SelectionCriteria
 from tests.reporting.test_pages import HOSTILE
 from tests.support.stocks import SMALL_EVALUATION
 
@@ -51,13 +51,13 @@ def test_sliders_moved_by_keyboard_give_pythons_ranking(page, example_evaluation
                 for key in ("Home", *["PageUp"] * tenths):
                     page.press(f"#{slider}-{position}", key)
             objectives.append(objective | {"minimum": minimum / 10, "satiation": satiation / 10})
-        chooser = Chooser(
+        criteria = SelectionCriteria(
             load_plan({"rule": [{"kind": "constant", "catch": 1}], "objective": objectives}).settings, names
         )
-        scaled = chooser.scaled(rows[names].to_numpy()[None])[0]
-        order = chooser.order(scaled, rows.passes.to_numpy())
+        scaled = criteria.scale_objectives(rows[names].to_numpy()[None])[0]
+        order = criteria.order(scaled, rows.passes.to_numpy())
         assert column(page, 2) == [str(index + 1) for index in order]
-        assert list(map(float, column(page, 6))) == pytest.approx(chooser.utility(scaled)[order], abs=6e-4)
+        assert list(map(float, column(page, 6))) == pytest.approx(criteria.utility(scaled)[order], abs=6e-4)
         orders.add(tuple(order))
     assert len(orders) > 2
     page.press("#reset", "Space")

@@ -30,4 +30,4 @@ class YearsSummary(TypedDict):
     reference: Sequence[int] | None  # The first and last of the years over which B_ref is the mean.
 
 
-from lobster_assess.io.formats import Json as JsonValue  # noqa: E402, F401  # SHIM
+from lobster_assess.io.formats import Json as JsonValue  # noqa: E402, F401, I001  # SHIM

@@ -1,9 +1,9 @@
 """The summary that `evaluate` writes, of a management strategy evaluation."""
 
-from collections.abc import Mapping
 from typing import Literal, NotRequired, TypedDict
 
 from lobster_assess.io.formats import Json, JsonObject
+from lobster_assess.io.tables.account import AccountJson
 from lobster_assess.results.summaries.common import BaseSummary
 
 
@@ -95,7 +95,7 @@ class EvaluationSummary(BaseSummary):
     constraints: list[ConstraintSummary]
     indicators: dict[str, StatisticSummary]  # Each performance statistic, by its name.
     settings: dict[str, SettingSummary]  # Each assumption, by its key in the plan.
-    accounts: NotRequired[Mapping[str, Mapping[str, object]]]  # The rows used of each table. Not in release 0.1.0.
+    accounts: NotRequired[dict[str, AccountJson]]  # The rows used of each table. Not in release 0.1.0.
     seed: int
     precision: int  # The bits of the floating-point numbers of the simulation: 32 or 64.
     inputs: EvaluationInputs
