@@ -1,23 +1,39 @@
 """The command that applies one rule to this year's data."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import pandas as pd
 
-from lobster_assess.io.errors import InputError
 from lobster_assess.io.tables.account import described
-from lobster_assess.io.tables.table import Table
-from lobster_assess.mse.advice import catch_limit
-from lobster_assess.mse.advice.tables import Record, archive_of, doubts_of_history, read_ages, read_history, records_of
-from lobster_assess.mse.plans.plan import PlanLike, load_plan
-from lobster_assess.mse.rules.archive import AGES
-from lobster_assess.mse.rules.protocol import Rule
-from lobster_assess.results.evaluation_folder import EvaluationFolder
-from lobster_assess.results.run_options import not_negative
+from lobster_assess.mse.advice.age_samples import read_ages
+from lobster_assess.mse.advice.exceptional_circumstances import EvaluationCheck, check_against_evaluation
+from lobster_assess.mse.advice.history import collect_years, read_history
+from lobster_assess.mse.advice.input_warnings import decision_warnings, history_warnings, repeated_year_warnings
+from lobster_assess.mse.advice.replay import build_archive, replay
+from lobster_assess.mse.advice.requirements import require_inputs, require_real_data
+from lobster_assess.mse.advice.working import WorkingLine, show_working
+from lobster_assess.mse.plans.plan import Plan, PlanLike, load_plan
+from lobster_assess.mse.rules.rule import Rule
 from lobster_assess.stock.files.loader import PathLike
-from lobster_assess.stock.files.source import accounts_of
+from lobster_assess.stock.files.reading_log import table_accounts
+
+
+class Advice(TypedDict):
+    """What `advise` returns. Its docstring explains each key."""
+
+    catch_limit: float
+    rule: str
+    lag: int
+    index: float | None
+    current: float | None
+    working: list[WorkingLine]
+    tested_range: list[float] | None
+    exceptional_circumstances: bool | None
+    warnings: list[str]
+    accounts: Mapping[str, Mapping[str, object]]
 
 
 def advise(
@@ -30,91 +46,118 @@ def advise(
     ages: PathLike | pd.DataFrame | None = None,
     evaluation: PathLike | None = None,
     allow_python: bool = True,
-) -> dict[str, Any]:
-    """Next year's `catch_limit` in tonnes from a plan that holds one rule, with its `working` and any `warnings`.
+) -> Advice:
+    """Return the next catch limit from a plan that holds one harvest control rule, with its working.
 
-    `index` is this year's index, and `current` the limit in force. `history` is a table of earlier years, with the
-    columns year, index, catch_limit and perhaps prerecruits, catch and discards; without `index`, its last row is this
-    year. `ages`, for Tier 3, is a table of year, age, count and perhaps fleet, region and sex. Given the folder of the
-    rule's `evaluation`, `exceptional_circumstances` says whether the index is outside the range tested.
-    `accounts` says how many rows of each table were used, and why any others were left out.
+    The limit comes from the same code that `evaluate` simulates. Nothing is written to disk.
 
-    A plan can name a Python file, which is named on standard error and then run. `allow_python=False` refuses it.
+    Parameters
+    ----------
+    plan : str, path or dict
+        A plan's TOML file, the name of a bundled plan, or the plan as a dictionary. It must hold exactly one rule, as
+        the `leading_rule.toml` of an evaluation does.
+    index : float, optional
+        This year's index, as the rule reads it. If it is left out, the last row of `history` is this year.
+    current : float, optional
+        The catch limit in force, in tonnes. It is needed if the rule or its modifiers start from that limit.
+    prerecruits : float, optional
+        This year's pre-recruit index, for a rule that reads one.
+    history : str, path or pandas.DataFrame, optional
+        A table with a row for each earlier year, for a rule that depends on them. Its columns are `year`, `index` and
+        `catch_limit`, and perhaps `prerecruits`, `catch` and `discards`. Tiers 3 and 4 need `catch` in place of
+        `catch_limit`. Catches and limits are in tonnes.
+    ages : str, path or pandas.DataFrame, optional
+        For Tier 3, a table of the fish that were aged. Its columns are `year`, `age` and `count`, and perhaps `fleet`,
+        `region` and `sex`.
+    evaluation : str or path, optional
+        The folder that `evaluate` wrote for this rule. The index is then compared with the range that was tested.
+    allow_python : bool, default True
+        A plan can name a Python file, which is named on standard error and then run. False refuses such a plan.
+
+    Returns
+    -------
+    dict
+        With these keys:
+
+        - `catch_limit`: the new limit, in tonnes.
+        - `rule`: the rule's kind, and its parameters that are not at their defaults.
+        - `lag`: the years from the index to the limit that it sets.
+        - `index`, `current`: this year's index and the limit in force, or None where one was not given.
+        - `working`: a list of the steps from the data to the limit, each with its `step` and its `value`.
+        - `tested_range`: the lowest and highest index in the rule's `evaluation`, or None if that is not known.
+        - `exceptional_circumstances`: whether the index is outside that range, or None if that is not known.
+        - `warnings`: a list of sentences on likely slips in the inputs, and on the rule's evaluation.
+        - `accounts`: for each table, how many rows were used, and why any others were left out.
+
+    Raises
+    ------
+    InputError
+        If the plan or a table is faulty, if the plan does not hold exactly one rule, if the rule serves only in
+        simulation, or if it can give no limit from these data. The message gives the cause and the remedy.
+
+    Examples
+    --------
+    >>> import lobster_assess as la
+    >>> rule = {"kind": "power", "target_catch": 200, "target_index": 1.0, "max_change": 0.1}
+    >>> advice = la.advise({"rule": [rule]}, index=1.3, current=200)
+    >>> advice["catch_limit"]
+    220.0
+    >>> for line in advice["working"]:
+    ...     print(line["value"], line["step"])
+    1.3 Index
+    200.0 Limit in force (t)
+    260.0 The rule's limit (t): the index is on the curve through 200 t at 1
+    220.0 After max_change (t): the change is held to 10%
+    220.0 Catch limit (t)
     """
-    stated = load_plan(plan, allow_python=allow_python)
-    if stated.searches or len(stated.rules) != 1:
-        held = "a range to search" if stated.searches else f"{len(stated.rules)} rules"
-        raise stated.places.of("rule").error(f"this plan holds {held}; advice needs one rule, so leave only that.")
-    catch_limit.require_real_data(rule := stated.rules[0])
-    tables = {
-        "history": None if history is None else read_history(history, rule),
-        AGES: read_ages(ages, rule, stated.settings.age),
-    }
-    records = _records(rule, tables["history"], index, current, prerecruits)
-    catch_limit.require_what_it_reads(rule, records, history is not None)
-    archive, now = archive_of(records, tables[AGES], stated.settings.age), records[-1]
-    decision = catch_limit.replay(rule, records, archive, {name: table.file for name, table in tables.items() if table})
-    working = catch_limit.working(rule, records, decision)
-    found = {"catch_limit": working[-1]["value"], "rule": rule.label}
-    found["lag"] = rule.parameters.lag or stated.settings.observation.lag
-    found |= {
-        name: None if math.isnan(value) else value for name, value in (("index", now.cpue), ("current", now.limit))
-    }
-    found |= {"working": working, "tested_range": None, "exceptional_circumstances": None, "warnings": []}
+    loaded = load_plan(plan, allow_python=allow_python)
+    observation = loaded.settings.observation
+    rule = _only_rule(loaded)
+    require_real_data(rule)
+
+    history_table = None if history is None else read_history(history, rule)
+    ages_table = read_ages(ages, rule, loaded.settings.age)
+    tables = {name: table for name, table in (("history", history_table), ("ages", ages_table)) if table is not None}
+    years = collect_years(rule, history_table, index, current, prerecruits)
+    require_inputs(rule, years, has_history=history is not None)
+    this_year = years[-1]
+
+    archive = build_archive(years, ages_table, loaded.settings.age)
+    decision = replay(rule, years, archive, files={name: table.file for name, table in tables.items()})
+    working = show_working(rule, years, decision)
+    tested = EvaluationCheck()
     if evaluation is not None:
-        found |= _against_evaluation(rule, now.cpue, Path(evaluation))
-    repeats = index is not None and len(records) > 1 and records[-2][:2] == now[:2]
-    if (stated.settings.observation.intercept, stated.settings.observation.slope) != (0, 1):
-        found["warnings"].append("The index is used as given: the plan's intercept and slope are not applied to it.")
-    found["warnings"] += catch_limit.doubts(rule, records, repeats, decision)
-    if tables["history"]:
-        found["warnings"] += doubts_of_history(tables["history"], rule, now.limit)
-    read = {name: table for name, table in tables.items() if table}
-    found["warnings"] += [text for table in read.values() for text in (*table.warnings, *table.notes)]
-    found["warnings"] += stated.warnings
-    found["accounts"] = described(stated.accounts | accounts_of(read))
-    return found
+        tested = check_against_evaluation(rule, this_year.cpue, Path(evaluation))
 
-
-def _records(
-    rule: Rule, history: Table | None, index: float | None, current: float | None, prerecruits: float | None
-) -> list[Record]:
-    """The history, and then this year if it is given apart."""
-    records = records_of(history) if history else []
-    options = {"index": index, "current": current, "prerecruits": prerecruits}
-    cpue, limit, undersized = (
-        math.nan if value is None else not_negative(name, value) for name, value in options.items()
-    )
+    warnings = list(tested.warnings)
+    if observation.intercept != 0 or observation.slope != 1:
+        warnings.append("The index is used as given: the plan's intercept and slope are not applied to it.")
     if index is not None:
-        return [*records, Record(cpue, limit, undersized, year=records[-1].year + 1 if records else 0)]
-    if rule.kind.recalls and prerecruits is None:
-        now = records.pop() if records else Record(cpue, limit)
-        return [*records, now if current is None else now._replace(limit=limit)]
-    if not records or current is not None or prerecruits is not None:
-        raise InputError(
-            "index is missing; give this year's with --index, or all of this year as the history's last row."
-        )
-    return records
+        warnings += repeated_year_warnings(years)
+    warnings += decision_warnings(rule, years, decision.proposal.working)
+    if history_table is not None:
+        warnings += history_warnings(history_table, rule, this_year.limit)
+    for table in tables.values():
+        warnings += [*table.warnings, *table.notes]
+    warnings += loaded.warnings
+
+    return Advice(
+        catch_limit=working[-1]["value"],
+        rule=rule.label,
+        lag=tested.lag or rule.parameters.lag or observation.lag,
+        index=None if math.isnan(this_year.cpue) else this_year.cpue,
+        current=None if math.isnan(this_year.limit) else this_year.limit,
+        working=working,
+        tested_range=tested.tested_range,
+        exceptional_circumstances=tested.is_exceptional,
+        warnings=warnings,
+        accounts=described(loaded.accounts | table_accounts(tables)),
+    )
 
 
-def _against_evaluation(rule: Rule, index: float, path: Path) -> dict[str, Any]:
-    folder = EvaluationFolder(path)
-    summary, rows = folder.summary(), folder.table("rules")
-    rows = rows[rows.label == rule.label]
-    if rows.empty or summary["inputs"]["functions"].get(rule.kind.function, "") != rule.kind.source:
-        return {"warnings": [f"This rule is not among those tested in {path}, so the range of its test is not known."]}
-    row, warnings = rows.iloc[0], []
-    found = {"lag": rule.parameters.lag or summary["settings"]["observation.lag"]["value"]}
-    if summary["index_today"] is not None and not math.isnan(index):
-        low, high = float(row.tested_index_low), float(row.tested_index_high)
-        found |= {"tested_range": [low, high], "exceptional_circumstances": not low <= index <= high}
-        if found["exceptional_circumstances"]:
-            warnings.append(
-                f"Exceptional circumstances: the index, {index:g}, is outside the range in which this rule was tested, "
-                f"{low:.3g} to {high:.3g}. Review the assessment before using this limit."
-            )
-    if not summary["converged"]:
-        warnings.append("This rule was evaluated on a run that had not converged.")
-    if not row.passes:
-        warnings.append(f"In its evaluation, this rule did not meet: {row.fails}.")
-    return found | {"warnings": warnings}
+def _only_rule(plan: Plan) -> Rule:
+    """Return a plan's one rule, or raise an `InputError` if it holds any other number of them."""
+    if plan.searches or len(plan.rules) != 1:
+        contents = "a range to search" if plan.searches else f"{len(plan.rules)} rules"
+        raise plan.places.of("rule").error(f"this plan holds {contents}; advice needs one rule, so leave only that.")
+    return plan.rules[0]

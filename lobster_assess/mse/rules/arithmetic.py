@@ -11,12 +11,12 @@ TOLERANCE = 1e-9
 
 def exceeds(value: Scalar, threshold: Scalar) -> Flag:
     """Return whether a value is above a threshold by more than rounding error."""
-    return value > threshold + TOLERANCE * abs(threshold)
+    return value > threshold + TOLERANCE * jnp.abs(threshold)
 
 
 def differs(limit: Scalar, earlier: Scalar) -> Flag:
     """Return whether a catch limit differs from an earlier one by more than rounding error."""
-    return abs(limit - earlier) > TOLERANCE * earlier
+    return jnp.abs(limit - earlier) > TOLERANCE * earlier
 
 
 def count_true(*conditions: Flag) -> WholeNumber:

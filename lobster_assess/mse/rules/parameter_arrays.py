@@ -14,12 +14,12 @@ The values are not known while the formula is compiled, so it chooses with `jnp.
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Literal, NamedTuple, TypeVar, get_args, get_origin
+from typing import Literal, NamedTuple, TypeAlias, TypeVar, get_args, get_origin
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from lobster_assess.compute.arrays import Array, Flag, Scalar, WholeNumber
 from lobster_assess.mse.rules.parameters import RuleParameters
@@ -27,7 +27,10 @@ from lobster_assess.mse.rules.parameters import RuleParameters
 Parameters = TypeVar("Parameters", bound=RuleParameters)
 Alternative = TypeVar("Alternative")
 
-_NOT_GIVEN = np.inf  # No plan can give this value: a schema refuses infinity.
+# A truth value that is never a Python bool, so that `~` negates it.
+ArrayFlag: TypeAlias = Bool[Array, ""] | np.bool_
+
+_NOT_GIVEN = np.float64(np.inf)  # No plan can give this value: a schema refuses infinity.
 _NO_CHOICE = -1.0
 
 
@@ -38,16 +41,16 @@ class EncodedOption(NamedTuple):
     choices: tuple[str, ...]  # In the order of the field's `Literal`.
 
 
-def is_chosen(option: str | EncodedOption, word: str) -> Flag:
+def is_chosen(option: str | EncodedOption, word: str) -> ArrayFlag:
     """Return whether an option is set to a word. Raise a ValueError if the word is not among the option's choices."""
     if isinstance(option, str):
         return np.bool_(option == word)
     if word not in option.choices:
         raise ValueError(f"{word!r} is not among this option's choices, which are {', '.join(option.choices)}")
-    return option.position == option.choices.index(word)
+    return option.position == np.float64(option.choices.index(word))
 
 
-def is_given(parameter: Scalar | None) -> Flag:
+def is_given(parameter: Scalar | None) -> ArrayFlag:
     """Return whether a parameter that may be left out has a value."""
     return np.False_ if parameter is None else parameter < _NOT_GIVEN
 
@@ -79,7 +82,7 @@ def _choices_of(schema: type[RuleParameters], name: str) -> tuple[str, ...]:
 def _encode(schema: type[RuleParameters], name: str, value: float | str | None) -> np.float64:
     """Return the number that stands for one value of a parameter."""
     if value is None:
-        return np.float64(_NOT_GIVEN)
+        return _NOT_GIVEN
     if isinstance(value, str):
         return np.float64(_choices_of(schema, name).index(value))
     return np.float64(value)
@@ -117,4 +120,6 @@ def parameters_from_arrays(schema: type[Parameters], numbers: Mapping[str, Scala
         number = numbers[name] if name in numbers else _encode(schema, name, field.default)
         choices = _choices_of(schema, name)
         fields[name] = EncodedOption(number, choices) if choices else number
-    return schema.model_construct().model_copy(update=fields)
+    blank = schema.model_construct()
+    assert isinstance(blank, schema)
+    return blank.model_copy(update=fields)

@@ -22,7 +22,7 @@ from lobster_assess.mse.rules.situation import Proposal, Situation, WorkingStep
 
 # The last values of an index, the latest first. No index is negative, so -1 marks a year that has not been seen.
 IndexWindow: TypeAlias = Float[Array, " window"]
-_EMPTY_WINDOW = np.full(LONGEST_WINDOW, -1.0)
+_EMPTY_WINDOW: IndexWindow = np.full(LONGEST_WINDOW, -1.0)
 
 _LOWEST_RATIO = 0.1
 

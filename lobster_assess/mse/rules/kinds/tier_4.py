@@ -39,15 +39,11 @@ class Tier4(CatchAndCpueParameters):
     limit_share: ShareBelowOne = 0.4  # The share of the target index at which the fishery closes.
     cap: Annotated[Number, Field(ge=1)] = 1.25  # The highest multiple of the target catch.
 
-    @property
-    def uses_reference_catch(self) -> bool:
-        """Whether the target catch is the mean over the reference years. A formula cannot ask this."""
-        return self.target_catch is None and self.catch_period == "reference"
-
     def _check(self) -> None:
         super()._check()
         self._require_in_order("reference_first", "reference_last", strictly=False)
-        needs_reference_years = self.target_index is None or self.uses_reference_catch
+        uses_reference_catch = self.target_catch is None and self.catch_period == "reference"
+        needs_reference_years = self.target_index is None or uses_reference_catch
         if needs_reference_years and None in (self.reference_first, self.reference_last):
             raise ValueError("give reference_first and reference_last, or state target_index and target_catch")
         if self.target_catch is not None and self.catch_period == "recent":
