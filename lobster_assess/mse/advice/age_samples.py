@@ -44,8 +44,9 @@ def read_ages(ages: PathLike | pd.DataFrame | None, rule: Rule, age_model: AgeMo
         raise InputError(f"ages is given, but {rule.kind.title} does not read them; leave it out.")
 
     read_age = partial(_read_age, age_model.oldest_age if age_model else 0)
-    columns = {"year": cells.year, "age": read_age, "count": cells.not_negative}
-    layout = Layout(columns | dict.fromkeys(_LABEL_COLUMNS, cells.code), optional=_LABEL_COLUMNS)
+    columns: dict[str, cells.Reader] = {"year": cells.year, "age": read_age, "count": cells.not_negative}
+    columns.update(dict.fromkeys(_LABEL_COLUMNS, cells.code))
+    layout = Layout(columns, optional=_LABEL_COLUMNS)
     table = read_any_table(layout, ages if isinstance(ages, pd.DataFrame) else Path(ages), "ages")
 
     labels = list(_LABEL_COLUMNS)
@@ -69,7 +70,9 @@ def _read_age(oldest_age: int, cell: Cell, spelling: cells.Spelling) -> float:
     return age
 
 
-def count_ages(ages: Table, years: Integer[np.ndarray, " year"], oldest_age: int) -> Float[np.ndarray, "year fleet age"]:
+def count_ages(
+    ages: Table, years: Integer[np.ndarray, " year"], oldest_age: int
+) -> Float[np.ndarray, "year fleet age"]:
     """Return the number of fish of each age, in each year of the history.
 
     Each pair of a fleet and a region counts as one fleet. The sexes are added, and older fish join the oldest age.

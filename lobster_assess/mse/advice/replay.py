@@ -87,6 +87,4 @@ def _require_limit(rule: Rule, proposal: Proposal, year_count: int, files: Mappi
     if np.isnan(proposal.limit):
         raise InputError("history: this rule reads the catch; give a column catch, with each past year's.")
     if not proposal.ready:
-        raise InputError(
-            f"history is too short: {year_count} years do not fill this rule's means. Add earlier years."
-        )
+        raise InputError(f"history is too short: {year_count} years do not fill this rule's means. Add earlier years.")

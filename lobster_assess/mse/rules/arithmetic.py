@@ -11,12 +11,14 @@ TOLERANCE = 1e-9
 
 def exceeds(value: Scalar, threshold: Scalar) -> Flag:
     """Return whether a value is above a threshold by more than rounding error."""
-    return value > threshold + TOLERANCE * jnp.abs(threshold)
+    magnitude: Scalar = abs(threshold)
+    return value > threshold + TOLERANCE * magnitude
 
 
 def differs(limit: Scalar, earlier: Scalar) -> Flag:
     """Return whether a catch limit differs from an earlier one by more than rounding error."""
-    return jnp.abs(limit - earlier) > TOLERANCE * earlier
+    change: Scalar = abs(limit - earlier)
+    return change > TOLERANCE * earlier
 
 
 def count_true(*conditions: Flag) -> WholeNumber:

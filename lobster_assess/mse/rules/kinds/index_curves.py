@@ -122,6 +122,7 @@ class PowerCurve(RuleParameters):
     upper_slope: NonNegative = 0.0  # Tonnes for each unit of the index past the plateau.
 
     def _check(self) -> None:
+        """Refuse a plateau or an upper slope that has no start, and thresholds that are out of order."""
         super()._check()
         if self.plateau_right and self.plateau_left is None:
             raise ValueError("plateau_right acts only with a plateau_left; give one, or remove plateau_right")
@@ -143,9 +144,8 @@ def power_curve(rule: PowerCurve, situation: Situation[None]) -> Proposal[None]:
     plateau_left = given_or(rule.plateau_left, np.inf)
     plateau_right = given_or(rule.plateau_right, np.inf)
 
-    relative_index = (jnp.clip(index, rule.shutdown, plateau_left) - rule.shutdown) / (
-        rule.target_index - rule.shutdown
-    )
+    index_on_curve = jnp.clip(index, rule.shutdown, plateau_left)
+    relative_index = (index_on_curve - rule.shutdown) / (rule.target_index - rule.shutdown)
     past_plateau = jnp.maximum(index - plateau_right, 0)
     limit = rule.target_catch * relative_index**rule.shape + rule.upper_slope * past_plateau
 

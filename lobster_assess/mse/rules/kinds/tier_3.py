@@ -225,6 +225,7 @@ class Tier3(CatchCurveParameters, DepletionTargets):
     limit_over_m: Positive | None = None
 
     def _check(self) -> None:
+        """Refuse one multiple of M without the other, or a limit that is not above the target."""
         super()._check()
         if (self.target_over_m is None) != (self.limit_over_m is None):
             raise ValueError("target_over_m and limit_over_m act together; give both, or neither")
@@ -348,4 +349,3 @@ KINDS = (
 )
 
 FromAges = CatchCurveParameters  # SHIM
-from lobster_assess.mse.rules.observations import TRUE_F as TRUE_F  # noqa: E402, F401, I001  # SHIM

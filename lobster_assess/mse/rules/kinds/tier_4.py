@@ -40,6 +40,7 @@ class Tier4(CatchAndCpueParameters):
     cap: Annotated[Number, Field(ge=1)] = 1.25  # The highest multiple of the target catch.
 
     def _check(self) -> None:
+        """Refuse a target index or a target catch that has no source, or has two."""
         super()._check()
         self._require_in_order("reference_first", "reference_last", strictly=False)
         uses_reference_catch = self.target_catch is None and self.catch_period == "reference"
