@@ -7,7 +7,7 @@ from typing import TypedDict
 
 import pandas as pd
 
-from lobster_assess.io.tables.account import described
+from lobster_assess.io.tables.account import accounts_as_json
 from lobster_assess.mse.advice.age_samples import read_ages
 from lobster_assess.mse.advice.exceptional_circumstances import EvaluationCheck, check_against_evaluation
 from lobster_assess.mse.advice.history import collect_years, read_history
@@ -151,7 +151,7 @@ def advise(
         tested_range=tested.tested_range,
         exceptional_circumstances=tested.is_exceptional,
         warnings=warnings,
-        accounts=described(loaded.accounts | table_accounts(tables)),
+        accounts=accounts_as_json(loaded.accounts | table_accounts(tables)),
     )
 
 

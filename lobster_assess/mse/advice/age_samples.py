@@ -11,12 +11,12 @@ from jaxtyping import Float, Integer
 from lobster_assess.io import cells
 from lobster_assess.io.errors import InputError, raise_if_any
 from lobster_assess.io.sheets import Cell
-from lobster_assess.io.tables.reader import read_any_table
-from lobster_assess.io.tables.table import Layout, Table, duplicates
+from lobster_assess.io.tables.table import Layout, Table, duplicate_problems
 from lobster_assess.mse.plans.age import AgeModelSettings
 from lobster_assess.mse.rules.observations import AGES
 from lobster_assess.mse.rules.rule import Rule
 from lobster_assess.stock.files.loader import PathLike
+from lobster_assess.stock.tables.reader import read_standalone_table
 
 _LABEL_COLUMNS = ("fleet", "region", "sex")
 _WHOLE_AGE = cells.number("an age in whole years", lambda value: value.is_integer() and 0 <= value <= 300)
@@ -47,12 +47,12 @@ def read_ages(ages: PathLike | pd.DataFrame | None, rule: Rule, age_model: AgeMo
     columns: dict[str, cells.Reader] = {"year": cells.year, "age": read_age, "count": cells.not_negative}
     columns.update(dict.fromkeys(_LABEL_COLUMNS, cells.code))
     layout = Layout(columns, optional=_LABEL_COLUMNS)
-    table = read_any_table(layout, ages if isinstance(ages, pd.DataFrame) else Path(ages), "ages")
+    table = read_standalone_table(layout, ages if isinstance(ages, pd.DataFrame) else Path(ages), "ages")
 
     labels = list(_LABEL_COLUMNS)
     table.rows[labels] = table.rows.reindex(columns=labels).astype(object).fillna("")
     key = tuple(name for name in layout.columns if name != "count" and table.rows[name].ne("").any())
-    raise_if_any(duplicates(table, key))
+    raise_if_any(duplicate_problems(table, key))
     return table
 
 

@@ -9,12 +9,12 @@ import pandas as pd
 
 from lobster_assess.io import cells
 from lobster_assess.io.errors import InputError, raise_if_any
-from lobster_assess.io.tables.reader import read_any_table
 from lobster_assess.io.tables.table import Layout, Table
 from lobster_assess.mse.rules.observations import CATCH, CPUE, PRERECRUITS
 from lobster_assess.mse.rules.rule import Rule
 from lobster_assess.results.run_options import checked_non_negative
 from lobster_assess.stock.files.loader import PathLike
+from lobster_assess.stock.tables.reader import read_standalone_table
 
 VALUE_COLUMNS = ("index", "catch_limit", "prerecruits", "catch", "discards")
 COLUMNS_IN_TONNES = ("catch_limit", "catch", "discards")
@@ -38,7 +38,7 @@ def read_history(history: PathLike | pd.DataFrame, rule: Rule) -> Table:
     """
     source = history if isinstance(history, pd.DataFrame) else Path(history)
     layout = _history_layout(rule)
-    table = read_any_table(layout, source, "history")
+    table = read_standalone_table(layout, source, "history")
     rows = table.rows.sort_values("year").reindex(columns=list(layout.columns))
     raise_if_any(
         table.at(line).says(f"there is a gap in the years before {rows.year[line]}; add a row for each year.")

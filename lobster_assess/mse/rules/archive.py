@@ -94,4 +94,7 @@ class Archive(NamedTuple):
         return self.with_observations  # SHIM
 
 
-from lobster_assess.mse.rules.observations import AGES as AGES  # noqa: E402  # SHIM
+from lobster_assess.mse.rules.observations import AGES as AGES  # noqa: E402, F401, I001  # SHIM
+from lobster_assess.mse.rules.observations import CATCH as CATCH  # noqa: E402, F401, I001  # SHIM
+from lobster_assess.mse.rules.observations import DISCARDS as DISCARDS  # noqa: E402, F401, I001  # SHIM
+from lobster_assess.mse.rules.parameters import LONGEST_WINDOW as LONGEST_WINDOW  # noqa: E402, F401, I001  # SHIM

@@ -49,4 +49,4 @@ NO_YEARS_SEEN = RecentYears(
 )
 
 
-from lobster_assess.mse.rules.arithmetic import ratio_or_one as ratio  # noqa: E402, F401  # SHIM
+from lobster_assess.mse.rules.arithmetic import ratio_or_one as ratio  # noqa: E402, F401, I001  # SHIM

@@ -140,8 +140,8 @@ KINDS = (
 )
 
 
-from lobster_assess.mse.rules.observations import AGE_FIT as AGE_FIT  # noqa: E402  # SHIM
-from lobster_assess.mse.rules.observations import DEPLETION as DEPLETION  # noqa: E402  # SHIM
-from lobster_assess.mse.rules.observations import FISHABLE as FISHABLE  # noqa: E402  # SHIM
-from lobster_assess.mse.rules.observations import LENGTH_FIT as LENGTH_FIT  # noqa: E402  # SHIM
-from lobster_assess.mse.rules.situation import AssessedStock as Estimate  # noqa: E402, F401  # SHIM
+from lobster_assess.mse.rules.observations import AGE_FIT as AGE_FIT  # noqa: E402, F401, I001  # SHIM
+from lobster_assess.mse.rules.observations import DEPLETION as DEPLETION  # noqa: E402, F401, I001  # SHIM
+from lobster_assess.mse.rules.observations import FISHABLE as FISHABLE  # noqa: E402, F401, I001  # SHIM
+from lobster_assess.mse.rules.observations import LENGTH_FIT as LENGTH_FIT  # noqa: E402, F401, I001  # SHIM
+from lobster_assess.mse.rules.situation import AssessedStock as Estimate  # noqa: E402, F401, I001  # SHIM
