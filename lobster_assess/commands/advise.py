@@ -1,13 +1,12 @@
 """The command that applies one rule to this year's data."""
 
 import math
-from collections.abc import Mapping
 from pathlib import Path
 from typing import TypedDict
 
 import pandas as pd
 
-from lobster_assess.io.tables.account import accounts_as_json
+from lobster_assess.io.tables.account import AccountJson, accounts_as_json
 from lobster_assess.mse.advice.age_samples import read_ages
 from lobster_assess.mse.advice.exceptional_circumstances import EvaluationCheck, check_against_evaluation
 from lobster_assess.mse.advice.history import collect_years, read_history
@@ -33,7 +32,7 @@ class Advice(TypedDict):
     tested_range: list[float] | None
     exceptional_circumstances: bool | None
     warnings: list[str]
-    accounts: Mapping[str, Mapping[str, object]]
+    accounts: dict[str, AccountJson]
 
 
 def advise(
