@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 from lobster_assess.compute.cluster import DaskClient, connected
 from lobster_assess.compute.devices import Devices
 from lobster_assess.io.errors import InputError, Place
-from lobster_assess.io.locks import alone_in
+from lobster_assess.io.locks import lock_folder
 from lobster_assess.io.progress import Progress
 from lobster_assess.mse.evaluation import RuleEvaluation
 from lobster_assess.mse.operating_models.sources import Source, sources_of
@@ -18,6 +18,7 @@ from lobster_assess.mse.simulation.engines.choice import engine_for
 from lobster_assess.mse.summary import evaluation_summary
 from lobster_assess.reporting.pages import evaluation_report
 from lobster_assess.results.evaluation_folder import EvaluationFolder
+from lobster_assess.results.manifest import Manifest
 from lobster_assess.results.result import Result
 from lobster_assess.results.run_folder import RunFolder, named_runs
 from lobster_assess.results.run_options import checked_seed
@@ -117,18 +118,18 @@ def evaluate(
     models = {label: source.model for label, source in sources.items()}
     evaluation = RuleEvaluation(loaded_plan, models, seed, precision)
     # Work that the folder already holds is carried on only if all of these are the same.
-    identity = {
+    identity: Manifest = {
         "plan": loaded_plan.fingerprint,
         "run": [source.inputs.get("posterior_sha256") for source in sources.values()],
         "seed": seed,
         "precision": precision,
     }
 
-    with alone_in(folder.path, progress.say), connected(scheduler) as client, threadpool_limits(1):
+    with lock_folder(folder.path, progress.say), connected(scheduler) as client, threadpool_limits(1):
         simulator = evaluation.simulator
         simulator.engine = engine_for(simulator.experiment, loaded_plan, list(runs.values()), device, client)
         folder.claim(identity, loaded_plan.files, force)
-        if folder.whole:
+        if folder.is_complete:
             folder.report_done(progress)
         else:
             _run_and_write(evaluation, sources, folder, progress)

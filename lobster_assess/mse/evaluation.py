@@ -15,7 +15,7 @@ from lobster_assess.mse.operating_models.protocol import Observed, ObservedPast,
 from lobster_assess.mse.performance.scores import Scores
 from lobster_assess.mse.plans.cases import ALL_RUNS
 from lobster_assess.mse.plans.plan import Plan
-from lobster_assess.mse.rules.protocol import Rule
+from lobster_assess.mse.rules.rule import Rule
 from lobster_assess.mse.selection.comparisons import comparison_tables
 from lobster_assess.mse.selection.ranking import base_case_by_rank, rank_rules, statistic_columns, tabulate_rules
 from lobster_assess.mse.selection.response_curves import response_curves

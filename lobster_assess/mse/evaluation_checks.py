@@ -6,7 +6,7 @@ from lobster_assess.io.errors import suggestion
 from lobster_assess.mse.operating_models.protocol import OperatingModel
 from lobster_assess.mse.performance.statistics import INDICATORS, THRESHOLDS, percentile_of
 from lobster_assess.mse.plans.plan import Plan
-from lobster_assess.mse.rules.protocol import SUPPLIED
+from lobster_assess.mse.rules.observations import SUPPLIED_PARAMETERS
 from lobster_assess.mse.selection.search import MOST_FINALISTS
 from lobster_assess.mse.simulation.closed_loop import supplied
 
@@ -30,10 +30,11 @@ def statistic_problems(plan: Plan, available_names: Sequence[str]) -> Iterator[s
 def rule_input_problems(plan: Plan, models: Collection[OperatingModel]) -> Iterator[str]:
     """Yield a message for each quantity that a rule reads, and that an operating model cannot supply."""
     for family in plan.families:
-        needed = set(family.kind.needs(family.values))
+        needed = set(family.kind.required_observations(family.values))
         for model in models:
             for name in sorted(needed - supplied(model)):
-                remedy = f"give the rule a {name}" if name in SUPPLIED else "use another rule, or another model"
+                is_parameter = name in SUPPLIED_PARAMETERS
+                remedy = f"give the rule a {name}" if is_parameter else "use another rule, or another model"
                 text = f"{family.kind.title} reads {name}, which this model cannot supply; {remedy}."
                 yield family.places.of("kind").says(text)
 

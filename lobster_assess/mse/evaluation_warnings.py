@@ -8,8 +8,8 @@ from lobster_assess.mse.evaluation import RuleEvaluation
 from lobster_assess.mse.operating_models.sources import Source
 from lobster_assess.mse.plans.cases import ALL_RUNS
 from lobster_assess.mse.plans.plan import Plan
-from lobster_assess.mse.rules.decision import KINDS
-from lobster_assess.mse.rules.kinds.tier_3 import FromAges
+from lobster_assess.mse.rules.kinds.tier_3 import CatchCurveParameters
+from lobster_assess.mse.rules.registry import KINDS
 from lobster_assess.mse.selection.ranking import ERRORS_APART, base_case_by_rank
 
 _NOTABLE_SHORTFALL = 0.01  # The share of years in which the limit cannot be caught, above which that is reported.
@@ -94,7 +94,7 @@ def _tier_3_bias_warnings(plan: Plan) -> Iterator[str]:
     """Yield a warning of the first Tier 3 rule whose fit by default assumes a fishery unlike the simulated one."""
     for number, rule in enumerate(plan.rules, start=1):
         parameters = rule.parameters
-        fits_equilibrium = isinstance(parameters, FromAges) and parameters.estimator == "equilibrium"
+        fits_equilibrium = isinstance(parameters, CatchCurveParameters) and parameters.estimator == "equilibrium"
         if fits_equilibrium and parameters.model_fields_set.isdisjoint({"selectivity_by", "fishing"}):
             yield (
                 f"Rule {number} fits selectivity by age and fishing all year, but this stock is selected by length and "

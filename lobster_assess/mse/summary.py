@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from lobster_assess.io.tables.account import described
+from lobster_assess.io.formats import Json
+from lobster_assess.io.tables.account import accounts_as_json
 from lobster_assess.mse.evaluation import RuleEvaluation
 from lobster_assess.mse.evaluation_warnings import evaluation_warnings
 from lobster_assess.mse.operating_models.sources import Source
@@ -12,8 +13,7 @@ from lobster_assess.mse.performance.statistics import indicator_of
 from lobster_assess.mse.plans.plan import Plan
 from lobster_assess.mse.plans.schema import Constraint, Objective
 from lobster_assess.mse.selection.ranking import base_case_by_rank
-from lobster_assess.results.layout import EVALUATION, FORMAT, versions
-from lobster_assess.results.summaries.common import JsonValue
+from lobster_assess.results.layout import EVALUATION, FORMAT, package_versions
 from lobster_assess.results.summaries.evaluation import (
     ConstraintSummary,
     EvaluationInputs,
@@ -73,10 +73,10 @@ def evaluation_summary(
         "indicators": {name: _summarise_statistic(name) for name in evaluation.simulator.names},
         "settings": _summarise_assumptions(evaluation) | _summarise_stated_models(evaluation.plan),
         "warnings": evaluation_warnings(evaluation, rules_table, sources),
-        "accounts": described(evaluation.plan.accounts),
+        "accounts": accounts_as_json(evaluation.plan.accounts),
         "seed": evaluation.seed,
         "precision": evaluation.simulator.experiment.precision,
-        "versions": versions(),
+        "versions": package_versions(),
         "inputs": _summarise_inputs(evaluation.plan),
     }
 
@@ -130,7 +130,7 @@ def _summarise_statistic(name: str) -> StatisticSummary:
 
 
 def _summarise_inputs(plan: Plan) -> EvaluationInputs:
-    functions = {family.kind.function: family.kind.source for family in plan.families if family.kind.function}
+    functions = {family.kind.function: family.kind.source_hash for family in plan.families if family.kind.function}
     return {"plan": plan.fingerprint, "functions": functions}
 
 
@@ -155,7 +155,7 @@ def _summarise_assumptions(evaluation: RuleEvaluation) -> dict[str, SettingSumma
     return assumptions
 
 
-def _one_if_all_equal(values: list[JsonValue]) -> JsonValue:
+def _one_if_all_equal(values: list[Json]) -> Json:
     """Return the value that every run assumes, or the list of each run's value if they differ."""
     return values[0] if values.count(values[0]) == len(values) else values
 
@@ -170,12 +170,12 @@ def _summarise_stated_models(plan: Plan) -> dict[str, SettingSummary]:
     return settings
 
 
-def _flatten(key: str, value: JsonValue) -> dict[str, JsonValue]:
+def _flatten(key: str, value: Json) -> dict[str, Json]:
     """Return the values in nested tables by their dotted keys, such as age.fleet[1].name.
 
     An entry of an array of tables has a line for each of its keys, and any table within it stays whole.
     """
-    lines: dict[str, JsonValue] = {}
+    lines: dict[str, Json] = {}
     entries = [entry for entry in value if isinstance(entry, dict)] if isinstance(value, list) else []
     if entries:
         for number, entry in enumerate(entries, start=1):

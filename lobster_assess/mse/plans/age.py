@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from lobster_assess.io.schema_fields import Correlation, ErrorSd, NonNegative, Number, Positive, Section, Share, Year
 from lobster_assess.mse.plans.stated_model import StatedTable
-from lobster_assess.stock.schema import WeightCurve
+from lobster_assess.stock.length.schema import WeightCurve
 
 Mortality = Annotated[Positive, Field(le=3)]  # An instantaneous rate, per year.
 Steepness = Annotated[Number, Field(ge=0.2, le=1)]  # The share of unfished recruitment at 20% of unfished spawners.

@@ -7,7 +7,7 @@ from lobster_assess.io.errors import suggestion
 from lobster_assess.io.schema_validation import KeyPlaces
 from lobster_assess.mse.plans.age import AgeModelSettings, AgeScenario, RegionalMovement
 from lobster_assess.mse.plans.schema import PlanSettings
-from lobster_assess.stock.schema import MOST_YEARS
+from lobster_assess.stock.common_schema import MOST_YEARS
 
 # A gear whose selectivity begins above this multiple of the greatest asymptotic length was probably given in mm.
 _LONGEST_FISH_OVER_ASYMPTOTE = 1.2

@@ -6,7 +6,7 @@ from lobster_assess.io.errors import suggestion
 from lobster_assess.io.schema_validation import KeyPlaces, validate
 from lobster_assess.mse.plans.rule_families import RuleFamily
 from lobster_assess.mse.plans.schema import PlanSettings, SearchRange
-from lobster_assess.mse.rules.archive import AGES
+from lobster_assess.mse.rules.observations import AGES
 
 MOST_CASES = 20_000  # Rules times scenarios.
 _POST_ASSESSMENT_LAG = 2  # The shortest lag that leaves a year between a rule's data and its limit.
@@ -50,7 +50,7 @@ def check_settings_suit_rules(settings: PlanSettings, families: Sequence[RuleFam
     """Raise `InputError` at the first conflict between a plan's rules, which must be valid, and its other tables."""
     for family in families:
         _check_timing(family, settings.observation.lag)
-        if AGES in family.kind.needs(()) and settings.age is None:
+        if AGES in family.kind.required_observations(()) and settings.age is None:
             text = f"{family.kind.name} needs the stock's biology and selectivity; state them under [age]."
             raise family.places.of("kind").error(text)
     for position, scenario in enumerate(settings.scenario):

@@ -9,7 +9,7 @@ from pydantic import Field
 from scipy.optimize import brentq
 
 from lobster_assess.io.schema_fields import NonNegative, Positive, Section
-from lobster_assess.stock.schema import WeightCurve
+from lobster_assess.stock.length.schema import WeightCurve
 
 _TABULATED_N = (0.05, 0.06, 0.07, 0.08, 0.09, 0.1, 0.15, 0.2)  # The n of each F_n in per_recruit.csv.
 _HIGHEST_F = 50.0  # The upper end of the interval in which F_n is sought.

@@ -21,9 +21,9 @@ from lobster_assess.mse.plans.portable_copy import plan_as_toml
 from lobster_assess.mse.plans.rule_families import RuleFamily
 from lobster_assess.mse.plans.rule_reader import RuleFamilyReader
 from lobster_assess.mse.plans.schema import FORMAT, PlanSettings
-from lobster_assess.mse.rules.protocol import Rule
+from lobster_assess.mse.rules.rule import Rule
 from lobster_assess.stock.files.loader import PathLike, bundled_plans
-from lobster_assess.stock.files.source import accounts_of
+from lobster_assess.stock.files.reading_log import table_accounts
 
 # A TOML file, the name of a bundled plan, or a dictionary laid out like the file.
 PlanLike: TypeAlias = PathLike | Mapping[str, object]
@@ -44,7 +44,7 @@ class Plan:
     @property
     def accounts(self) -> dict[str, Account]:
         """The account of how each table of rules was read."""
-        return accounts_of(self.tables)
+        return table_accounts(self.tables)
 
     @property
     def warnings(self) -> list[str]:
@@ -63,7 +63,7 @@ class Plan:
             self.settings.model_dump(exclude_defaults=True, exclude={"rule"}),
             [rule.label for rule in self.rules],
             [(family.kind.title, family.values) for family in self.searches],
-            [family.kind.source for family in self.families if family.kind.source],
+            [family.kind.source_hash for family in self.families if family.kind.source_hash],
         ]
         text = json.dumps(meaning, sort_keys=True, default=dict)  # `dict` converts a range to search.
         return hashlib.sha256(text.encode()).hexdigest()

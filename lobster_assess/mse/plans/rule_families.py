@@ -12,7 +12,8 @@ from pydantic import ValidationError
 
 from lobster_assess.io.schema_validation import KeyPlaces, validate
 from lobster_assess.mse.plans.schema import SearchRange
-from lobster_assess.mse.rules.protocol import Kind, Rule
+from lobster_assess.mse.rules.kind import RuleKind
+from lobster_assess.mse.rules.rule import Rule
 
 # The values that a plan allows one parameter: a list, whose items are validated as each rule is built, or a range.
 ParameterChoices: TypeAlias = Sequence[object] | SearchRange
@@ -29,7 +30,7 @@ class RuleFamily:
     A search sees the family as the unit cube, with one coordinate for each free parameter.
     """
 
-    kind: Kind
+    kind: RuleKind
     values: Mapping[str, ParameterChoices]  # By the name of the parameter. A single value is a list of one.
     places: KeyPlaces  # Where each parameter was written.
 

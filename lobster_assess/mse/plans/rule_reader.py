@@ -19,9 +19,9 @@ from lobster_assess.mse.plans.portable_copy import function_name, to_plain_pytho
 from lobster_assess.mse.plans.rule_families import ParameterChoices, RuleFamily
 from lobster_assess.mse.plans.rule_table import read_rule_table, rule_entries
 from lobster_assess.mse.plans.schema import SearchRange
-from lobster_assess.mse.rules.decision import KINDS
-from lobster_assess.mse.rules.kinds.harvest_rates import FixedRate
-from lobster_assess.mse.rules.protocol import Kind
+from lobster_assess.mse.rules.kind import RuleKind
+from lobster_assess.mse.rules.kinds.harvest_rates import FixedFishingMortality
+from lobster_assess.mse.rules.registry import KINDS
 from lobster_assess.mse.rules.user_function import PYTHON, custom_kind
 
 _LOWEST_N = 0.01  # Of a reference fishing mortality F_n.
@@ -67,7 +67,7 @@ class RuleFamilyReader:
             kind = self._python_kind(function, traced, parameters, places)
         else:
             kind = _built_in_kind(kind_name, places.of("kind"))
-        if "n" in parameters and issubclass(kind.schema, FixedRate):
+        if "n" in parameters and issubclass(kind.schema, FixedFishingMortality):
             parameters = self._replace_n_with_f(parameters, places)
         values = {name: _read_choices(name, value, places) for name, value in parameters.items()}
         return RuleFamily(kind=kind, values=values, places=places)
@@ -102,7 +102,9 @@ class RuleFamilyReader:
         other_parameters = {name: value for name, value in parameters.items() if name != "n"}
         return {"natural_mortality": self.per_recruit.natural_mortality, **other_parameters, "f": rates}
 
-    def _python_kind(self, function: object, traced: object, parameters: dict[str, object], places: KeyPlaces) -> Kind:
+    def _python_kind(
+        self, function: object, traced: object, parameters: dict[str, object], places: KeyPlaces
+    ) -> RuleKind:
         """Return the kind of rule that calls a user's function, from the values of its entry's keys."""
         place = places.of("function")
         loaded = _LoadedFunction(function, None) if callable(function) else self._load_function(str(function), place)
@@ -139,7 +141,7 @@ class RuleFamilyReader:
         return _NamedFile(path, content)
 
 
-def _built_in_kind(name: object, place: Place) -> Kind:
+def _built_in_kind(name: object, place: Place) -> RuleKind:
     """Return the built-in kind of rule that an entry names."""
     all_names = [*KINDS, PYTHON]
     if name is None:

@@ -2,10 +2,10 @@
 
 from lobster_assess.io import cells
 from lobster_assess.io.errors import Place
-from lobster_assess.io.tables.files import grid_by_position
-from lobster_assess.io.tables.options import TableFile
-from lobster_assess.io.tables.reader import Context, read_table
+from lobster_assess.io.tables.options import TableContext, TableFile
+from lobster_assess.io.tables.sources import grid_by_position
 from lobster_assess.io.tables.table import Layout, Table
+from lobster_assess.stock.tables.reader import read_table
 
 # The team's code for each kind of rule, which is the first number of a row.
 _SLOPE_RULE = 3
@@ -41,7 +41,7 @@ def read_rule_table(content: bytes, file: str, options: TableFile) -> Table:
     if options.columns:
         raise Place(file).error("a list of rules is read by position; remove columns from the plan.")
     grid = grid_by_position(content, file, options, list(_LAYOUT.columns))
-    return read_table(_LAYOUT, grid, Context(options, "the plan"))
+    return read_table(_LAYOUT, grid, TableContext(options, "the plan"))
 
 
 def rule_entries(table: Table) -> dict[int, dict[str, str | float]]:

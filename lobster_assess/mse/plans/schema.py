@@ -23,7 +23,7 @@ from lobster_assess.mse.plans.age import AgeModelSettings, AgeScenario
 from lobster_assess.mse.plans.per_recruit import PerRecruitSettings
 from lobster_assess.mse.plans.production import Multiplier, PlanProduction, ProductionScenario, UncertainValue
 from lobster_assess.mse.plans.stated_model import StatedTable
-from lobster_assess.stock.schema import FutureRecruitment
+from lobster_assess.stock.length.schema import FutureRecruitment
 
 FORMAT = 1
 BASE = "base"  # The name of the scenario by which rules are ranked.

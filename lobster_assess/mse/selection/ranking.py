@@ -11,8 +11,9 @@ from jaxtyping import Bool, Float, Integer
 from lobster_assess.mse.performance import index_histogram
 from lobster_assess.mse.performance.scores import ScoreArray, Scores, jackknife_error
 from lobster_assess.mse.plans.cases import Case
-from lobster_assess.mse.rules.kinds.tier_3 import TRUE_F
-from lobster_assess.mse.rules.protocol import BIOMASS, Modifiers, Rule
+from lobster_assess.mse.rules.observations import BIOMASS, TRUE_F
+from lobster_assess.mse.rules.parameters import RuleParameters
+from lobster_assess.mse.rules.rule import Rule
 from lobster_assess.mse.selection.pareto_front import on_pareto_front
 from lobster_assess.mse.selection.utility import SelectionCriteria
 
@@ -89,10 +90,10 @@ def tabulate_rules(rules: Sequence[Rule], cases: Sequence[Case], columns: Mappin
         for number, rule in enumerate(rules, start=1):
             retuned = rule.retuned(case.scenario.retuned)
             identity_rows.append({"rule": number, **case.columns})
-            parameter_rows.append({"kind": retuned.kind.name, **retuned.kind.stated, **dict(retuned.parameters)})
+            parameter_rows.append({"kind": rule.kind.name, **rule.kind.function_entry, **dict(retuned.parameters)})
 
     parameters = pd.DataFrame(parameter_rows)
-    modifiers_last = sorted(parameters.columns, key=lambda name: name in Modifiers.model_fields)
+    modifiers_last = sorted(parameters.columns, key=lambda name: name in RuleParameters.model_fields)
     # A parameter of a user's function may have the name of another column.
     other_names = {*columns, "rule", "scenario", "run", "label"}
     new_names = {name: f"{name}_parameter" for name in parameters.columns if name in other_names}

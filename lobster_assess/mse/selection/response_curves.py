@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import TypeVar
 
 import jax
 import numpy as np
@@ -10,11 +9,11 @@ import pandas as pd
 
 from lobster_assess.compute.arrays import Scalar, WholeNumber
 from lobster_assess.compute.compilation import compiled
-from lobster_assess.mse.rules.archive import CATCH, LONGEST_WINDOW
-from lobster_assess.mse.rules.decision import decide, first_memory
-from lobster_assess.mse.rules.protocol import CPUE, PRERECRUITS, Proposal, Rule, Situation
-
-Memory = TypeVar("Memory")
+from lobster_assess.mse.rules.decision import decide
+from lobster_assess.mse.rules.observations import CATCH, CPUE, PRERECRUITS
+from lobster_assess.mse.rules.parameters import LONGEST_WINDOW
+from lobster_assess.mse.rules.rule import Rule
+from lobster_assess.mse.rules.situation import Memory, Proposal, Situation
 
 _CURVE_POINTS = 300
 # A curve runs a little past the highest index that was tested, but no further than a multiple of today's.
@@ -53,23 +52,24 @@ def response_curves(
 
 def _has_curve(rule: Rule) -> bool:
     """Return whether a rule reads neither the archive of past years nor anything that differs between futures."""
-    return set(rule.kind.needs(rule.stated)) <= {CPUE, PRERECRUITS, CATCH} and rule.kind.recalls is None
+    needed = set(rule.kind.required_observations(rule.non_default_values))
+    return needed <= {CPUE, PRERECRUITS, CATCH} and rule.kind.archive_series is None
 
 
 def _proposed_limit(rule: Rule, limit_in_force: float, index_today: float, index: Scalar) -> Scalar:
     """Return the limit that a rule proposes at `index`, once its memory is full of years at today's index."""
 
-    def remember_a_year(_: WholeNumber, memory: Memory) -> Memory:
+    def remember_a_year(_: WholeNumber, memory: Memory | None) -> Memory | None:
         return _propose(rule, limit_in_force, index_today, memory).memory
 
-    memory = first_memory(rule.kind)
-    if rule.kind.memory is not None:
+    memory = rule.kind.initial_memory
+    if memory is not None:
         memory = jax.lax.fori_loop(0, 1 + LONGEST_WINDOW, remember_a_year, memory)
     return _propose(rule, limit_in_force, index, memory).limit
 
 
-def _propose(rule: Rule, limit_in_force: float, index: Scalar, memory: Memory) -> Proposal:
+def _propose(rule: Rule, limit_in_force: float, index: Scalar, memory: Memory) -> Proposal[Memory]:
     """Return a rule's proposal in a year when pre-recruits, the catch and the limit are all as they are today."""
     observed = {CPUE: index, PRERECRUITS: 1.0, CATCH: limit_in_force}
-    proposal, _ = decide(rule, Situation(observed, limit_in_force, False, memory))
-    return proposal
+    situation = Situation(observed=observed, limit=limit_in_force, changed=False, memory=memory)
+    return decide(rule, situation).proposal

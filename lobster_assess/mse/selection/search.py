@@ -21,7 +21,7 @@ from scipy.stats import qmc
 from lobster_assess.io.errors import InputError
 from lobster_assess.mse.performance.scores import ScoreArray, Scores
 from lobster_assess.mse.plans.rule_families import RuleFamily
-from lobster_assess.mse.rules.protocol import Rule
+from lobster_assess.mse.rules.rule import Rule
 from lobster_assess.mse.selection.pareto_front import on_pareto_front
 from lobster_assess.mse.selection.utility import SelectionCriteria
 from lobster_assess.mse.simulation.engines.cores import WIDTH
