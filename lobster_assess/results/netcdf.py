@@ -5,7 +5,7 @@ from typing import Final
 
 import xarray as xr
 
-from lobster_assess.inference.mcmc.nuts_kernel import Draw
+from lobster_assess.inference.mcmc.nuts_kernel import Transition
 from lobster_assess.io.errors import Place
 from lobster_assess.results.layout import FORMAT, POSTERIOR, damaged_file_error
 from lobster_assess.results.run_folder import RunFolder
@@ -13,7 +13,9 @@ from lobster_assess.results.run_folder import RunFolder
 _ENGINE: Final = "h5netcdf"
 
 
-def posterior_file(posterior: xr.Dataset, state: xr.Dataset, draws: Draw, discarded: Sequence[xr.Dataset]) -> bytes:
+def posterior_file(
+    posterior: xr.Dataset, state: xr.Dataset, draws: Transition, discarded: Sequence[xr.Dataset]
+) -> bytes:
     """Return the content of a run's `posterior.nc`.
 
     Parameters

@@ -93,7 +93,8 @@ class AssessmentSummary(BaseSummary):
     model: str  # "length" or "production".
     years: YearsSummary
     open_share: NotRequired[float]  # The share of the ground outside reserves. Not in release 0.1.0.
-    last_year_fished: NotRequired[int]  # MSY and projections use this year's pattern of fishing. Not in release 0.1.0.
+    # The year whose pattern of fishing MSY and projections use, or None if none was fished. Not in release 0.1.0.
+    last_year_fished: NotRequired[int | None]
     mode: ModeSummary
     notes: Sequence[str]  # How the inputs were understood.
     dropped: list[DroppedSummary]
