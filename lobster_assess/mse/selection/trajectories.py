@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from jaxtyping import Float
 
-from lobster_assess.assessment.status_indicators import QUANTILES
+from lobster_assess.assessment.quantiles import QUANTILES
 from lobster_assess.io.safe_writing import Files
 from lobster_assess.mse.plans.cases import Case
 from lobster_assess.mse.simulation.program import SERIES
