@@ -4,7 +4,7 @@ from typing import NotRequired, TypedDict
 
 import pandas as pd
 
-from lobster_assess.io.tables.account import described
+from lobster_assess.io.tables.account import AccountJson, accounts_as_json
 from lobster_assess.stock.base_stock import BaseStock, DroppedRecords
 from lobster_assess.stock.calendar import periods
 from lobster_assess.stock.tables.layouts import SAMPLE_KEY
@@ -66,7 +66,7 @@ class StockDescription(TypedDict):
     sizes: SizesDescription | None  # None for a model with no sizes.
     tables: dict[str, TableDescription]
     parameters: ParameterCounts
-    accounts: dict[str, dict[str, object]]
+    accounts: dict[str, AccountJson]
     dropped: list[DroppedDescription]
     warnings: list[str]
     notes: list[str]
@@ -91,7 +91,7 @@ def describe_stock(stock: BaseStock) -> StockDescription:
             "free": sum(len(parameter.labels) for parameter in stock.parameters if parameter.free),
             "fixed": sum(len(parameter.labels) for parameter in stock.parameters if not parameter.free),
         },
-        "accounts": described(stock.accounts),
+        "accounts": accounts_as_json(stock.accounts),
         "dropped": [_describe_dropped(dropped) for dropped in stock.dropped],
         "warnings": list(stock.warnings),
         "notes": list(stock.notes),

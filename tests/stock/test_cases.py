@@ -84,8 +84,8 @@ def clean(base):
     return load_stock(CASES / "base" / base)
 
 
-def left_out(found, table):
-    return [tuple(entry.values()) for entry in found["accounts"][table]["left_out"]]
+def left_out(result, table):
+    return [tuple(entry.values()) for entry in result["accounts"][table]["left_out"]]
 
 
 def test_every_case_is_tested():
@@ -124,17 +124,17 @@ def test_implausible_data_draw_a_warning(folder_of, case):
 
 
 def test_a_commented_row_is_left_out_and_named(folder_of):
-    found = check(folder_of("length", "03-commented-row"))
-    assert (found["tables"]["tags"]["rows"], left_out(found, "tags")) == (1, [("rows", 1, 3, "commented out")])
-    assert found["notes"] == ["tags.csv, line 3: left out: 1 row (commented out)."]
+    result = check(folder_of("length", "03-commented-row"))
+    assert (result["tables"]["tags"]["rows"], left_out(result, "tags")) == (1, [("rows", 1, 3, "commented out")])
+    assert result["notes"] == ["tags.csv, line 3: left out: 1 row (commented out)."]
 
     raw = folder_of("raw")
     lines = [replace_text(raw / "indices.csv", "cpue,2006", "# cpue,2006")]
     lines.append(replace_text(raw / "tag_records.csv", "T101", "#T101"))
-    found = check(raw)
+    result = check(raw)
     for name, table, line in zip(("indices", "tag_records"), ("indices", "tags"), lines, strict=True):
-        assert left_out(found, name) == [("rows", 1, line, "commented out")]
-        assert found["tables"][table]["rows"] == len(clean("raw").tables[table]) - 1
+        assert left_out(result, name) == [("rows", 1, line, "commented out")]
+        assert result["tables"][table]["rows"] == len(clean("raw").tables[table]) - 1
 
 
 def test_a_year_of_two_digits_is_not_in_the_far_future(folder_of):
@@ -143,9 +143,9 @@ def test_a_year_of_two_digits_is_not_in_the_far_future(folder_of):
 
 
 def test_an_unsexed_record_is_dropped_and_counted(folder_of):
-    found = check(folder_of("raw", "38e-unsexed-record"))
-    assert left_out(found, "measurements") == [("rows", 2, 3, "the sex is missing")]
-    assert (found["accounts"]["measurements"]["rows"], found["accounts"]["measurements"]["rows_used"]) == (60, 58)
+    result = check(folder_of("raw", "38e-unsexed-record"))
+    assert left_out(result, "measurements") == [("rows", 2, 3, "the sex is missing")]
+    assert (result["accounts"]["measurements"]["rows"], result["accounts"]["measurements"]["rows_used"]) == (60, 58)
 
 
 def test_thousands_of_empty_columns(folder_of):
@@ -199,9 +199,9 @@ def test_a_history_may_have_units_in_its_headings(folder_of):
     lines = (folder / "years.csv").read_text().splitlines()
     with_discards = [f"{lines[0]},Discards (t)", *(f"{line},{float(line.split(',')[1]) / 4}" for line in lines[1:])]
     (folder / "years.csv").write_text("\n".join(with_discards))
-    found = advice_in(folder)
-    assert (found["warnings"], left_out(found, "history")) == ([], [])
-    assert found["working"] != plain["working"]
+    result = advice_in(folder)
+    assert (result["warnings"], left_out(result, "history")) == ([], [])
+    assert result["working"] != plain["working"]
 
     replace_text(folder / "years.csv", "Discards (t)", "Discards (kg)")
     with pytest.raises(InputError, match="line 1: discards_kg is not in t; convert it"):

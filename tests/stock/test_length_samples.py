@@ -32,15 +32,15 @@ def test_one_class_of_female_with_no_rows_is_a_count_of_zero_and_is_warned_of(sm
 
 
 @pytest.mark.parametrize(
-    ("stated", "message"),
+    ("statements", "message"),
     [
         (["male"], "line 3: observer 2005 season 1 has animals of the sex immature_female, but its sexes_measured"),
         (["all", "male"], 'sexes_measured is both "all" and "male"'),
         (["some"], "expected all, male, female"),
     ],
 )
-def test_a_statement_that_cannot_hold_is_refused(small, stated, message):
-    edit_table(small / LENGTHS, lambda rows: rows.assign(sexes_measured=stated * (len(rows) // len(stated))))
+def test_a_statement_that_cannot_hold_is_refused(small, statements, message):
+    edit_table(small / LENGTHS, lambda rows: rows.assign(sexes_measured=statements * (len(rows) // len(statements))))
     with pytest.raises(InputError, match=message):
         check(small)
 

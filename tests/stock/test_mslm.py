@@ -122,16 +122,16 @@ def test_an_unchecked_spread_of_recruits_draws_a_warning(tmp_path):
 def test_a_peeled_year_is_left_out_and_named(tmp_path):
     control = mslm.write(tmp_path)
     replace_text(control, "2000 2003 2003", "2000 2002 2003")
-    found = check(control)
-    assert found["tables"]["indices"]["years"] == [2002, 2002]
-    assert any("cpue after 2002" in warning for warning in found["warnings"])
+    result = check(control)
+    assert result["tables"]["indices"]["years"] == [2002, 2002]
+    assert any("cpue after 2002" in warning for warning in result["warnings"])
 
 
 def test_cra5_is_understood(cra5):
-    found = check(cra5)
-    assert found["tables"]["tags"]["rows"] == 7035
-    assert found["parameters"]["free"] == 98  # The count at the head of the team's parameter file.
-    assert any("53 mm fall inside a bin" in warning for warning in found["warnings"])
+    result = check(cra5)
+    assert result["tables"]["tags"]["rows"] == 7035
+    assert result["parameters"]["free"] == 98  # The count at the head of the team's parameter file.
+    assert any("53 mm fall inside a bin" in warning for warning in result["warnings"])
 
 
 def test_the_folder_written_from_an_import_is_the_same_stock(cra5, tmp_path):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from lobster_assess.io.schema_validation import KeyPlaces
-from lobster_assess.io.text import guess_notes
+from lobster_assess.io.text import encoding_notes
 from lobster_assess.io.toml_file import parse_toml
 from lobster_assess.stock.common_schema import FORMAT
 from lobster_assess.stock.files.reading_log import ReadingLog
@@ -25,7 +25,7 @@ def read_stock_file(path: Path, frames: Mapping[str, pd.DataFrame]) -> AnyStock:
     log = ReadingLog()
     content = log.read_file(path)
     document, places = parse_toml(content, path.name, FORMAT)
-    log.notes += guess_notes(content, path.name)
+    log.notes += encoding_notes(content, path.name)
     return read_stock_document(path, document, places, log, frames)
 
 

@@ -7,11 +7,11 @@ from pathlib import Path
 import pandas as pd
 
 from lobster_assess.io.errors import InputError, Place, suggestion
-from lobster_assess.io.tables.reader import read_any_table
 from lobster_assess.stock.files.folder import STOCK_FILE, AnyStock, read_stock_file
 from lobster_assess.stock.importers.mslm.importer import read_mslm
 from lobster_assess.stock.length.reader import ALL_LAYOUTS
 from lobster_assess.stock.length.unchecked_stock import check_length_stock
+from lobster_assess.stock.tables.reader import read_standalone_table
 
 PathLike = str | os.PathLike[str]
 Frames = Mapping[str, pd.DataFrame]  # Tables by name, such as "catch".
@@ -44,7 +44,7 @@ def load_stock(stock: PathLike, frames: Frames | None = None) -> AnyStock:
 
     imported = read_mslm(path)
     for name, frame in frames.items():
-        imported.tables[name] = read_any_table(ALL_LAYOUTS[name], frame, name)
+        imported.tables[name] = read_standalone_table(ALL_LAYOUTS[name], frame, name)
     return check_length_stock(imported)
 
 

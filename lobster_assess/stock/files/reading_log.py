@@ -9,12 +9,13 @@ import pandas as pd
 
 from lobster_assess.io.errors import Place
 from lobster_assess.io.tables.account import Account
-from lobster_assess.io.tables.column_mapping import headings_named, with_stated_columns, with_units_apart
-from lobster_assess.io.tables.files import grid_from_file, grid_from_frame
+from lobster_assess.io.tables.column_names import mapped_headings, with_mapped_columns
 from lobster_assess.io.tables.grid import Grid
 from lobster_assess.io.tables.options import TableFile
+from lobster_assess.io.tables.sources import grid_from_frame
 from lobster_assess.io.tables.table import Table
-from lobster_assess.io.text import guess_notes, read_bytes
+from lobster_assess.io.text import encoding_notes, read_bytes
+from lobster_assess.stock.tables.reader import grid_from_file, with_units_apart
 
 
 @dataclass
@@ -60,11 +61,11 @@ class ReadingLog:
             return with_units_apart(grid_from_frame(source, name, columns), columns)
         path = folder / source.file.replace("\\", "/")
         content = self.read_file(path, named_at)
-        grid = grid_from_file(content, path.name, source, [*columns, *headings_named(source)])
+        grid = grid_from_file(content, path.name, source, [*columns, *mapped_headings(source)])
         is_text = grid.separator is not None
         if is_text and source.encoding is None:
-            self.notes += guess_notes(content, path.name)
-        grid = with_stated_columns(grid, source.columns or {}, columns, named_at)
+            self.notes += encoding_notes(content, path.name)
+        grid = with_mapped_columns(grid, source.columns or {}, columns, named_at)
         return with_units_apart(grid, columns)
 
     def notes_with(self, tables: Mapping[str, Table]) -> tuple[str, ...]:

@@ -8,9 +8,8 @@ import pandas as pd
 
 from lobster_assess.io.errors import InputError, raise_if_any
 from lobster_assess.io.schema_validation import KeyPlaces, validate
-from lobster_assess.io.tables.column_mapping import as_one_series, used_beside
-from lobster_assess.io.tables.options import TableFile, Units
-from lobster_assess.io.tables.reader import Context, read_table, with_one_season
+from lobster_assess.io.tables.column_names import columns_of_other_tables
+from lobster_assess.io.tables.options import TableContext, TableFile, Units
 from lobster_assess.io.tables.table import Table
 from lobster_assess.stock.files.reading_log import ReadingLog
 from lobster_assess.stock.length.checks.checklist import length_stock_problems
@@ -18,7 +17,9 @@ from lobster_assess.stock.length.schema import LengthSettings, LengthStockFile, 
 from lobster_assess.stock.length.stock import LengthStock
 from lobster_assess.stock.length.unchecked_stock import UncheckedStock, check_length_stock
 from lobster_assess.stock.raw_records.layouts import RAW_LAYOUTS, tidy_table_name
+from lobster_assess.stock.tables.implied_columns import as_one_series, with_one_season
 from lobster_assess.stock.tables.layouts import LAYOUTS
+from lobster_assess.stock.tables.reader import read_table
 
 ALL_LAYOUTS = LAYOUTS | RAW_LAYOUTS
 
@@ -32,7 +33,7 @@ class _TableInstructions:
     files: LengthTablesSection
     units: Units
     has_one_season: bool  # If so, a table needs no column of seasons.
-    last_year: int  # The model's last year, which bounds the years of dates.
+    last_year: int  # The model's last year, which settles the century of a year of two digits.
     only_series: str | None  # If the stock has one series, its table needs no column of series.
 
 
@@ -123,12 +124,12 @@ def _read_one_table(
 
     file = source if isinstance(source, TableFile) else None
     columns_by_table = {other_name: other.columns for other_name, other in ALL_LAYOUTS.items()}
-    columns_of_other_tables = used_beside(file, instructions.files, columns_by_table)
-    layout = replace(layout, expected=(*layout.expected, *columns_of_other_tables))
+    shared_columns = columns_of_other_tables(file, instructions.files, columns_by_table)
+    layout = replace(layout, expected=(*layout.expected, *shared_columns))
     if file is None:
-        context = Context(last_year=instructions.last_year)
+        context = TableContext(last_year=instructions.last_year)
     else:
-        context = Context(
+        context = TableContext(
             options=file, named_in="the stock file", units=instructions.units, last_year=instructions.last_year
         )
     return read_table(layout, grid, context)

@@ -6,7 +6,7 @@ import numpy as np
 
 from lobster_assess.io import cells
 from lobster_assess.io.errors import InputError
-from lobster_assess.io.tables.column_mapping import likely_remedy, no_column, set_aside
+from lobster_assess.io.tables.column_names import likely_remedy, missing_column_problem, set_aside
 from lobster_assess.io.tables.grid import Column, Grid
 
 TOTAL_CATCH = "catch"  # The name of a column that holds the whole catch.
@@ -21,7 +21,7 @@ def tidy_catch_grid(grid: Grid) -> Grid:
             f"give the whole catch as {TOTAL_CATCH}, or the commercial and other catches as size_limited and "
             "unrestricted"
         )
-        raise InputError(no_column(grid, TOTAL_CATCH, remedy))
+        raise InputError(missing_column_problem(grid, TOTAL_CATCH, remedy))
     if "unrestricted" in grid.names:
         raise grid.place.error(
             f"a column {TOTAL_CATCH} is the whole catch, but there is also a column unrestricted; rename {TOTAL_CATCH} "

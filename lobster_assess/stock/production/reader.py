@@ -8,9 +8,9 @@ import pandas as pd
 
 from lobster_assess.io.errors import InputError, raise_if_any
 from lobster_assess.io.schema_validation import KeyPlaces, validate
-from lobster_assess.io.tables.column_mapping import used_beside
+from lobster_assess.io.tables.column_names import columns_of_other_tables
 from lobster_assess.io.tables.grid import Grid
-from lobster_assess.io.tables.reader import Context, read_table, with_one_season
+from lobster_assess.io.tables.options import TableContext
 from lobster_assess.io.tables.table import Table
 from lobster_assess.stock.base_stock import sort_table_rows
 from lobster_assess.stock.files.reading_log import ReadingLog, table_accounts
@@ -24,7 +24,9 @@ from lobster_assess.stock.production.parameters import production_parameter_mean
 from lobster_assess.stock.production.plain_tables import TOTAL_CATCH, tidy_catch_grid, tidy_indices_grid
 from lobster_assess.stock.production.schema import ProductionSettings, ProductionStockFile, ProductionTablesSection
 from lobster_assess.stock.production.stock import ProductionStock
+from lobster_assess.stock.tables.implied_columns import with_one_season
 from lobster_assess.stock.tables.layouts import LAYOUTS
+from lobster_assess.stock.tables.reader import read_table
 
 
 def read_production_stock(
@@ -76,6 +78,9 @@ def _read_rows(name: str, grid: Grid, stock_file: ProductionStockFile, *, is_fra
         "catch": [*LAYOUTS["catch"].columns, TOTAL_CATCH],
         "indices": [*LAYOUTS["indices"].columns, *series_names],
     }
-    layout = replace(LAYOUTS[name], expected=used_beside(file, stock_file.tables, columns_by_table))
-    context = Context() if is_frame else Context(options=file, named_in="the stock file", units=stock_file.units)
+    layout = replace(LAYOUTS[name], expected=columns_of_other_tables(file, stock_file.tables, columns_by_table))
+    if is_frame:
+        context = TableContext()
+    else:
+        context = TableContext(options=file, named_in="the stock file", units=stock_file.units)
     return read_table(layout, with_one_season(grid, layout), context)

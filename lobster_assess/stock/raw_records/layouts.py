@@ -20,12 +20,12 @@ def tidy_table_name(name: str) -> str:
 def _allow_unsexed(read_sex: cells.Reader) -> cells.Reader:
     """Return a reader of sexes for which U, unknown or ? is a blank."""
 
-    def read_sex_or_blank(cell: Cell, spelling: cells.Spelling) -> object:
+    def read_sex_or_blank(cell: Cell, spelling: cells.Spelling) -> str | None:
         """Return the sex in a cell, or None if it says that the animal was not sexed."""
         if plain_name(cell) in _UNSEXED:
             return None
         try:
-            return read_sex(cell, spelling)
+            return str(read_sex(cell, spelling))
         except cells.CellError as remedy:
             raise cells.CellError(f"{remedy}; or leave it blank, or write U, to drop the record") from None
 

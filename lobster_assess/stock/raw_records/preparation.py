@@ -15,7 +15,8 @@ from lobster_assess.stock.raw_records.layouts import RAW_LAYOUTS, TIDY_TABLE_BY_
 from lobster_assess.stock.raw_records.measurements import build_length_frequencies
 from lobster_assess.stock.raw_records.record_filter import RecordFilter
 from lobster_assess.stock.raw_records.tag_records import groom_tag_records
-from lobster_assess.stock.tables.layouts import LAYOUTS, with_days
+from lobster_assess.stock.tables.days_at_liberty import with_days_at_liberty
+from lobster_assess.stock.tables.layouts import LAYOUTS
 
 _OPTIONS_OF_MEASUREMENTS = ("size_offsets", "weight_range")  # The other keys of [records] act on tag records.
 
@@ -47,7 +48,7 @@ def prepare_tables(
     if tag_records := tables.get("tag_records"):
         records = RecordFilter(tag_records, RAW_LAYOUTS["tag_records"].columns)
         rows = groom_tag_records(records, settings.years, options)
-        tidy["tags"] = with_days(Table(tag_records.file, rows))
+        tidy["tags"] = with_days_at_liberty(Table(tag_records.file, rows))
         as_read["tag_records"] = records.table_with_warnings()
         dropped += records.dropped
 

@@ -7,10 +7,10 @@ import pandas as pd
 
 from lobster_assess.io import cells
 from lobster_assess.io.errors import raise_if_any, suggestion
-from lobster_assess.io.tables.reader import read_any_table
 from lobster_assess.io.tables.table import Layout, Table
 from lobster_assess.stock.base_stock import BaseStock
 from lobster_assess.stock.files.loader import PathLike
+from lobster_assess.stock.tables.reader import read_standalone_table
 
 _LAYOUT = Layout({"name": cells.text, "value": cells.number("a number")}, key=("name",))
 
@@ -30,7 +30,7 @@ def read_truth(truth: PathLike | pd.DataFrame, stock: BaseStock) -> dict[str, fl
     The values by label, such as M or recruitment_deviation[1990].
     """
     source = truth if isinstance(truth, pd.DataFrame) else Path(truth)
-    table = read_any_table(_LAYOUT, source, "truth")
+    table = read_standalone_table(_LAYOUT, source, "truth")
     raise_if_any(_true_value_problems(table, stock))
     return dict(zip(table.rows["name"], table.rows.value, strict=True))
 

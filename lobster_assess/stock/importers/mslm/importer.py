@@ -9,7 +9,6 @@ from lobster_assess.io.errors import Place
 from lobster_assess.io.schema_validation import KeyPlaces, validate
 from lobster_assess.io.tables.account import Account
 from lobster_assess.io.tables.grid import grid_of_records
-from lobster_assess.io.tables.reader import read_table
 from lobster_assess.io.tables.table import Table
 from lobster_assess.stock.common_schema import FORMAT
 from lobster_assess.stock.files.reading_log import ReadingLog
@@ -20,6 +19,7 @@ from lobster_assess.stock.importers.mslm.value_stream import MslmStream
 from lobster_assess.stock.length.schema import LengthSettings
 from lobster_assess.stock.length.unchecked_stock import UncheckedStock
 from lobster_assess.stock.tables.layouts import LAYOUTS
+from lobster_assess.stock.tables.reader import read_table
 
 _ALWAYS_USED = ("catch", "size_limits")  # The data sets that have no switch.
 
