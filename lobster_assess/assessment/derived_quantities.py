@@ -16,8 +16,9 @@ from lobster_assess.compute.arrays import Array
 from lobster_assess.compute.compilation import compiled
 from lobster_assess.compute.random_streams import Stream, random_numbers
 from lobster_assess.compute.threads import in_threads
-from lobster_assess.inference.density import Density, Inputs, Vector
-from lobster_assess.models.protocol import ModelOutputs, Quadratic, StockModel
+from lobster_assess.inference.density import Density, DensityInputs
+from lobster_assess.inference.vectors import Vector
+from lobster_assess.models.protocol import Quadratic, StockModel
 from lobster_assess.stock.base_stock import BaseStock
 from lobster_assess.stock.parameter_table import Parameter
 
@@ -25,17 +26,9 @@ from lobster_assess.stock.parameter_table import Parameter
 class PointQuantities(NamedTuple):
     """What a model gives at one point of the sampler's vector."""
 
-    values: dict[str, np.ndarray]  # Parameters and outputs, by name.
+    values: dict[str, Array]  # Parameters and outputs, by name.
     predictions: AnyPredictions  # Of the data.
     conditional: Quadratic  # The normal distribution of each solved parameter (a log catchability), given the rest.
-
-
-class _CompiledOutputs(NamedTuple):
-    """The part of `PointQuantities` that compiled code works out."""
-
-    outputs: dict[str, Array]
-    predictions: AnyPredictions
-    conditional: Quadratic
 
 
 class DerivedQuantities:
@@ -54,15 +47,15 @@ class DerivedQuantities:
     def __init__(self, model: StockModel, like: "DerivedQuantities | None" = None, whole: bool = False) -> None:
         self.model = model
         self.density: Density = Density(model, None if like is None else like.density, whole)
-        self._compiled_outputs: Callable[[Vector, Inputs], _CompiledOutputs] = (
+        self._compiled_outputs: Callable[[Vector, DensityInputs], PointQuantities] = (
             compiled(self._trace) if like is None else like._compiled_outputs
         )
 
-    def _trace(self, x: Float[Array, " sampled"], inputs: Inputs) -> _CompiledOutputs:
-        """Return the model's outputs at the point `x`. This is the function that JAX traces and compiles."""
-        outputs = ModelOutputs(*self.model.outputs(self.density.named(x) | inputs.fixed, inputs.data))
+    def _trace(self, x: Float[Array, " sampled"], inputs: DensityInputs) -> PointQuantities:
+        """Return the outputs at the point `x`, without the parameters. This is what JAX traces and compiles."""
+        outputs = self.model.outputs({**self.density.named(x), **inputs.fixed}, inputs.data)
         conditional = self.density.conditional(outputs.quadratics, inputs.solved)
-        return _CompiledOutputs(outputs.quantities, outputs.predictions, conditional)
+        return PointQuantities(outputs.quantities, outputs.predictions, conditional)
 
     def evaluate(self, x: Vector) -> PointQuantities:
         """Return every parameter and output at the point `x`, with each solved parameter at its best value."""
@@ -71,9 +64,7 @@ class DerivedQuantities:
             parameter.name: np.clip(centre, parameter.lower, parameter.upper)
             for parameter, centre in zip(self.density.solved, point.conditional.centre, strict=True)
         }
-        outputs = {name: np.asarray(output) for name, output in point.outputs.items()}
-        values = self.density.named(x) | self.density.fixed | solved | outputs
-        return PointQuantities(values, point.predictions, point.conditional)
+        return point._replace(values=self.density.named(x) | self.density.fixed | solved | point.values)
 
     def evaluate_draws(self, x: Float[np.ndarray, "chain draw sampled"], first_draw: int, seed: int) -> xr.Dataset:
         """Return every parameter and output for a block of draws, with the leading axes chain and draw.
@@ -119,7 +110,7 @@ class DerivedQuantities:
         return self.evaluate_draws  # SHIM
 
 
-def _stacked(parts: Sequence[Mapping[str, np.ndarray]]) -> dict[str, np.ndarray]:
+def _stacked(parts: Sequence[Mapping[str, Array]]) -> dict[str, np.ndarray]:
     """Return the arrays of each name, stacked along a new first axis."""
     return {name: np.stack([part[name] for part in parts]) for name in parts[0]}
 

@@ -2,16 +2,17 @@
 
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from lobster_assess.assessment.derived_quantities import labelled
 from lobster_assess.assessment.mode_estimate import ModeEstimate, delta_method_errors, labels_on_kinks, labels_where
 from lobster_assess.assessment.status_indicators import OpenGround
 from lobster_assess.assessment.tables import likelihood_table, parameter_estimates_table, series_table
+from lobster_assess.compute.arrays import Array
 from lobster_assess.compute.compilation import compiled
-from lobster_assess.inference.density import Density, Vector
+from lobster_assess.inference.density import Density
 from lobster_assess.inference.optimisation.mode import find_mode
+from lobster_assess.inference.vectors import Vector
 from lobster_assess.io.progress import Progress
 from lobster_assess.models.length.fits import tag_fits
 from lobster_assess.models.length.growth_model import GrowthModel
@@ -34,9 +35,9 @@ def fit_growth(stock: BaseStock, model: GrowthModel, progress: Progress) -> Grow
     mode = find_mode(density)
     curves = compiled(lambda values: growth_curves(values, model.settings))
 
-    def parameters_and_curves(x: Vector) -> dict[str, np.ndarray]:
+    def parameters_and_curves(x: Vector) -> dict[str, Array]:
         parameters = density.named(x) | density.fixed
-        return parameters | {name: np.asarray(curve) for name, curve in curves(parameters).items()}
+        return parameters | curves(parameters)
 
     evaluation, _ = density.at(mode.x)
     recaptures = compiled(model.predict)(density.named(mode.x) | density.fixed, model.data)

@@ -115,7 +115,8 @@ def _find_estimate(quantities: DerivedQuantities, folder: RunFolder, progress: P
     """Return the estimates at the mode, which is searched for and saved unless the folder already holds it."""
     if stored := folder.saved(_MODE_CHECKPOINT):
         progress.say("Carrying on from the work saved in the folder.")
-        mode = Mode(**stored)
+        evaluations = int(stored.pop("gradient_evaluations"))
+        mode = Mode(**stored, gradient_evaluations=evaluations)
     else:
         progress.say("Compiling the model, and finding the mode.")
         mode = find_mode(quantities.density)

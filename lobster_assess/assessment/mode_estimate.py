@@ -10,8 +10,10 @@ from jaxtyping import Bool
 from lobster_assess.assessment.derived_quantities import DerivedQuantities, labelled
 from lobster_assess.assessment.model_families import AnyPredictions
 from lobster_assess.assessment.status_indicators import OpenGround, available_ratios, status_indicators, with_ratios
-from lobster_assess.inference.density import Density, Vector
+from lobster_assess.compute.arrays import Array
+from lobster_assess.inference.density import Density
 from lobster_assess.inference.optimisation.mode import Mode, standard_errors
+from lobster_assess.inference.vectors import Vector
 
 _GRADIENT_ON_A_KINK = 0.1  # A search that has converged leaves less than this, unless the objective has a kink there.
 
@@ -77,8 +79,8 @@ def estimate_at_mode(quantities: DerivedQuantities, mode: Mode) -> ModeEstimate:
 
 
 def delta_method_errors(
-    values_at: Callable[[Vector], dict[str, np.ndarray]], density: Density, mode: Mode
-) -> dict[str, np.ndarray]:
+    values_at: Callable[[Vector], dict[str, Array]], density: Density, mode: Mode
+) -> dict[str, Array]:
     """Return the standard error of each of some named values, by the delta method.
 
     Parameters
@@ -98,7 +100,7 @@ def delta_method_errors(
         return np.concatenate(list(values_at(x).values()), axis=None)
 
     flat_errors = standard_errors(flattened, density, mode)
-    errors = {}
+    errors: dict[str, Array] = {}
     start = 0
     for name, value in values_at(mode.x).items():
         end = start + np.size(value)

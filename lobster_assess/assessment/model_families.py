@@ -29,7 +29,7 @@ from lobster_assess.models.length.pointwise import LengthObservations
 from lobster_assess.models.production import fits as production_fits
 from lobster_assess.models.production import simulation as production_simulation
 from lobster_assess.models.production.likelihood import SeriesFit
-from lobster_assess.models.production.model import Data as ProductionData
+from lobster_assess.models.production.model import ProductionData as ProductionData
 from lobster_assess.models.production.model import ProductionModel
 from lobster_assess.models.production.pointwise import ProductionObservations
 from lobster_assess.models.protocol import (

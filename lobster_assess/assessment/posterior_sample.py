@@ -18,8 +18,8 @@ from lobster_assess.assessment.status_indicators import OpenGround, status_indic
 from lobster_assess.inference.coordinates import to_parameters
 from lobster_assess.inference.mcmc.convergence import Convergence
 from lobster_assess.inference.mcmc.draw_statistics import diagnostics
-from lobster_assess.inference.mcmc.nuts_kernel import Draw, Kernel
-from lobster_assess.inference.mcmc.sampler import Sampler, joined
+from lobster_assess.inference.mcmc.nuts_kernel import Kernel, Transition
+from lobster_assess.inference.mcmc.sampler import Sampler, join_blocks
 from lobster_assess.inference.optimisation.mode import Mode
 from lobster_assess.inference.optimisation.profile_starts import along_profile
 from lobster_assess.io.progress import Progress
@@ -55,7 +55,7 @@ class PosteriorSample:
     projection: xr.Dataset  # At each catch of the decision table.
     projection_settings: ProjectionSettings
     projection_warnings: list[str]
-    transitions: Draw  # The sampler's record of each draw.
+    transitions: Transition  # The sampler's record of each draw.
     convergence: Convergence
     warm_up: int  # Draws a chain, including any that a restart discarded.
     gradient_evaluations: int  # In all, including the search for the mode.
@@ -69,7 +69,7 @@ class _SampleSoFar:
     draws: xr.Dataset
     indicators: xr.Dataset
     projection: xr.Dataset
-    transitions: Draw
+    transitions: Transition
     convergence: Convergence
 
     @property
@@ -180,11 +180,11 @@ class _SamplingRun:
             restarts=self._restarts,
         )
 
-    def _next_block(self, phase: str, length: int, done: int, total: int) -> Draw:
+    def _next_block(self, phase: str, length: int, done: int, total: int) -> Transition:
         """Return the next block, stored or newly drawn and saved. `phase`, `done` and `total` are for the display."""
         name = f"block_{len(self._sampler.blocks):04d}"
         if stored := self._folder.saved(name):
-            block = Draw(**stored)
+            block = Transition(**stored)
         else:
             with self._progress.chains(phase, self._options.chains, done, total) as on_draw:
                 block = self._sampler.draw(self._kernel(), length, on_draw)
@@ -208,7 +208,7 @@ class _SamplingRun:
         projection = xr.concat(self._projection_blocks, "draw")
         at_default_catch = projection.sel(size_limited=self._stock.settings.projection.size_limited, drop=True)
         indicators = status_indicators(draws, OpenGround(self._stock.open_share), at_default_catch)
-        transitions = joined(self._sampler.kept)
+        transitions = join_blocks(self._sampler.kept)
 
         monitored = values_by_label(self._free_parameters, draws)
         # An indicator can be a constant, as U is at a catch of 0. It then has nothing to converge to.

@@ -11,6 +11,7 @@ from scipy import stats
 from lobster_assess.assessment.derived_quantities import labelled
 from lobster_assess.assessment.model_families import family_of, model_of
 from lobster_assess.assessment.status_indicators import OpenGround, status_indicators
+from lobster_assess.compute.arrays import Array
 from lobster_assess.compute.compilation import compiled
 from lobster_assess.compute.random_streams import Stream, random_numbers
 from lobster_assess.inference.density import Density
@@ -56,18 +57,18 @@ def simulate_stock(
 
     simulate = family_of(stock).simulator(model)
     tables = simulate(values, random_numbers(seed, Stream.SIMULATION))
-    quantities = compiled(model.outputs)(values, model.data)[0]
+    quantities = compiled(model.outputs)(values, model.data).quantities
     outputs = labelled(quantities | values, stock)
     _check_catches_are_taken(stock, outputs)
     return SimulatedStock(_with_simulated_tables(stock, tables), _truth_tables(stock, values, outputs))
 
 
-def true_values(stock: BaseStock, truth: Mapping[str, float], random: np.random.Generator) -> dict[str, np.ndarray]:
+def true_values(stock: BaseStock, truth: Mapping[str, float], random: np.random.Generator) -> dict[str, Array]:
     """Return a value for every parameter of a stock, given the values of some by label.
 
     A free deviation that `truth` leaves out is drawn from its prior. Any other parameter takes its initial value.
     """
-    values: dict[str, np.ndarray] = {}
+    values: dict[str, Array] = {}
     for parameter in stock.parameters:
         count = len(parameter.labels)
         if parameter.prior_sd_parameter and parameter.free:
@@ -82,7 +83,7 @@ def true_values(stock: BaseStock, truth: Mapping[str, float], random: np.random.
     return values
 
 
-def _values_at_mode(model: StockModel, progress: Progress) -> dict[str, np.ndarray]:
+def _values_at_mode(model: StockModel, progress: Progress) -> dict[str, Array]:
     """Search for the posterior mode, and return every parameter there."""
     density = Density(model)
     mode = find_mode(density)

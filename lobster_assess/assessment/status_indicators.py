@@ -7,11 +7,12 @@ a marine reserve, a biomass is compared with the share of an equilibrium level t
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
-import numpy as np
 import xarray as xr
 
+from lobster_assess.compute.arrays import Array
+
 # The values of an indicator, at one point or in many draws.
-IndicatorValues = TypeVar("IndicatorValues", np.ndarray, xr.DataArray)
+IndicatorValues = TypeVar("IndicatorValues", Array, xr.DataArray)
 
 
 class IndicatorDefinition(NamedTuple):

@@ -188,7 +188,7 @@ def _trace_table(parameters: Sequence[Parameter], posterior: PosteriorSample) ->
     for name in _TRACED_INDICATORS:
         if name in posterior.indicators:
             traces[name] = posterior.indicators[name].to_numpy()
-    traces["diverging"] = posterior.transitions.diverging
+    traces["diverging"] = np.asarray(posterior.transitions.diverging)
 
     dataset = xr.Dataset({name: (("chain", "draw"), values) for name, values in traces.items()})
     rows = dataset.to_dataframe().reset_index()

@@ -13,13 +13,14 @@ from lobster_assess.assessment.mode_estimate import ModeEstimate
 from lobster_assess.assessment.model_families import family_of
 from lobster_assess.assessment.posterior_sample import PosteriorSample
 from lobster_assess.assessment.status_indicators import unfished_level_warnings
+from lobster_assess.compute.arrays import Array
 from lobster_assess.inference.mcmc.convergence import MOST_DIVERGENT
 from lobster_assess.inference.mcmc.nuts_kernel import MAX_TREE_DEPTH
 from lobster_assess.results.layout import Tables
 from lobster_assess.results.run_options import Sampling
 from lobster_assess.stock.base_stock import BaseStock
 
-Rates = TypeVar("Rates", np.ndarray, xr.DataArray)
+Rates = TypeVar("Rates", Array, xr.DataArray)
 
 _NOTABLE_SHARE = 0.01  # Of draws, for a fault that a few draws in the tails may have without harm.
 _HIGH_CV = 0.5  # Of current biomass or of MSY. Above it, the data say little of the quantity.

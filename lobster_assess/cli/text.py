@@ -1,12 +1,18 @@
 """What each command prints. The sentences and tables that a report also has come from `reporting/text`."""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from lobster_assess.cli.accounts import account_lines
 from lobster_assess.cli.terminal import show
 from lobster_assess.reporting.text import assessment, evaluation, review
+from lobster_assess.reporting.text.assessment_tables import HEADLINE_INDICATORS, dropped_records_table, estimates_table
+from lobster_assess.reporting.text.decision_table import decision_table, describe_decision_table
+from lobster_assess.reporting.text.evaluation_tables import leading_rules_table, unmet_constraints
+from lobster_assess.reporting.text.formatting import report_title
+from lobster_assess.reporting.text.standard_errors import standard_error_notes
 from lobster_assess.results.evaluation_folder import EvaluationFolder
 from lobster_assess.results.layout import GROWTH, REPORT
 from lobster_assess.results.result import Result
@@ -14,6 +20,9 @@ from lobster_assess.results.review_folder import ReviewFolder
 from lobster_assess.results.run_folder import RunFolder
 from lobster_assess.results.summaries.assessment import AssessmentSummary
 from lobster_assess.stock.description import StockDescription, TableDescription
+
+if TYPE_CHECKING:  # That module is slow to import.
+    from lobster_assess.commands.advise import Advice
 
 _RULES_SHOWN = 4
 
@@ -25,11 +34,11 @@ def show_result(result: Result) -> None:
         rows = result.table("parameters").drop(columns="prior")
     else:
         indicators = result.table("indicators")
-        rows = indicators[indicators.name.isin(assessment.HEADLINE)]
+        rows = indicators[indicators.name.isin(HEADLINE_INDICATORS)]
     show(
-        assessment.title(summary),
-        assessment.estimates(rows, summary).drop(columns="Meaning"),
-        *assessment.held_note(summary),
+        report_title(summary),
+        estimates_table(rows, summary).drop(columns="Meaning"),
+        *standard_error_notes(summary),
         assessment.verdict(summary),
         *_warning_lines(summary["warnings"]),
         _report_line(result),
@@ -38,7 +47,7 @@ def show_result(result: Result) -> None:
 
 def show_decisions(summary: AssessmentSummary, decisions: pd.DataFrame) -> None:
     """Print the main columns of a decision table, given the summary of the run that was projected."""
-    show(assessment.title(summary), assessment.about_decisions(summary, decisions), assessment.decisions(decisions))
+    show(report_title(summary), describe_decision_table(summary, decisions), decision_table(decisions))
 
 
 def show_evaluation(result: Result) -> None:
@@ -46,10 +55,10 @@ def show_evaluation(result: Result) -> None:
     summary = EvaluationFolder(result).summary()
     rules = result.table("rules")
     show(
-        assessment.title(summary),
+        report_title(summary),
         evaluation.verdict(summary),
-        evaluation.leading(summary, rules, _RULES_SHOWN),
-        *evaluation.failures(summary, rules, _RULES_SHOWN),
+        leading_rules_table(summary, rules, _RULES_SHOWN),
+        *unmet_constraints(summary, rules, _RULES_SHOWN),
         *account_lines(summary.get("accounts", {})),  # Release 0.1.0 kept none.
         *_warning_lines(summary["warnings"]),
         _report_line(result),
@@ -60,16 +69,16 @@ def show_review(result: Result) -> None:
     """Print the verdict of a review, the checks that failed, and what stock status depends on."""
     summary = ReviewFolder(result).summary()
     show(
-        assessment.title(summary),
+        report_title(summary),
         review.verdict(summary),
-        *(f"- {check['check']}: {review.finding(check)}" for check in review.failed(summary)),
-        *review.dependence(summary),
+        *(f"- {check['check']}: {review.describe_check(check)}" for check in review.failed_checks(summary)),
+        *review.sensitivity_sentences(summary),
         *_warning_lines(summary["warnings"]),
         _report_line(result),
     )
 
 
-def show_advice(advice: dict) -> None:
+def show_advice(advice: "Advice") -> None:
     """Print a rule's working, any warnings, and last the catch limit."""
     working = [(line["step"], _without_trailing_zeros(line["value"])) for line in advice["working"]]
     when = "the year after" if advice["lag"] == 1 else f"{advice['lag']} years later"
@@ -113,7 +122,7 @@ def show_check(description: StockDescription) -> None:
         (name, f"{table['rows']:,}", _table_contents(name, table)) for name, table in description["tables"].items()
     ]
     show(
-        assessment.title(description),
+        report_title(description),
         f"Years {years['first']} to {years['last']}, with {seasons}.",
         structure,
         f"{parameters['free']} free parameters and {parameters['fixed']} fixed.",
@@ -121,7 +130,7 @@ def show_check(description: StockDescription) -> None:
         *account_lines(description["accounts"]),
     )
     if description["dropped"]:
-        show(assessment.dropped(description["dropped"]))
+        show(dropped_records_table(description["dropped"]))
     show(
         *(f"Note: {note}" for note in description["notes"]),
         *_warning_lines(description["warnings"]),

@@ -7,7 +7,8 @@ from lobster_assess.io.errors import InputError
 from lobster_assess.io.safe_writing import write_files
 from lobster_assess.reporting.pages import comparison_report, evaluation_report, review_report, run_report
 from lobster_assess.results.folder import ResultFolder
-from lobster_assess.results.layout import EVALUATION, GROWTH, REPORT, REVIEW
+from lobster_assess.results.layout import GROWTH, REPORT
+from lobster_assess.results.contents import Contents
 from lobster_assess.results.run_folder import RunFolder, named_runs
 from lobster_assess.stock.files.loader import PathLike
 
@@ -64,12 +65,13 @@ def report(*runs: PathLike, out: PathLike | None = None, force: bool = False) ->
 def _redraw(folder: ResultFolder, target: Path, force: bool) -> None:
     """Write the report of one folder to `target`. In the folder itself, the old report is always replaced."""
     contents = folder.contents()
-    if contents.summary["kind"] == EVALUATION:
-        files = evaluation_report(contents)
-    elif contents.summary["kind"] == REVIEW:
-        files = review_report(contents)
+    summary = contents.summary
+    if summary["kind"] == "evaluation":
+        files = evaluation_report(Contents(summary, contents.tables))
+    elif summary["kind"] == "review":
+        files = review_report(Contents(summary, contents.tables))
     else:
-        files = run_report(contents)
+        files = run_report(Contents(summary, contents.tables))
     write_files(target, files, replace=force or target.resolve() == folder.path.resolve())
 
 

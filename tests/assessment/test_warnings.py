@@ -59,7 +59,7 @@ def test_a_vague_msy_is_warned_of_and_a_bound_that_hides_it_is_marked_everywhere
     pages = (held.folder / "report.html", report(free, held, out=tmp_path / "both"))
     for text in (capsys.readouterr().out, *(page.read_text(encoding="utf-8") for page in pages)):
         assert "* This standard error takes r as known" in text
-    assert "take r as known" in review_wording.base_case(review(held, trials=only(), quiet=True).summary)
+    assert "take r as known" in review_wording.describe_base_case(review(held, trials=only(), quiet=True).summary)
 
 
 def test_a_mode_outside_the_posteriors_interval_is_a_finding_of_the_review(tmp_path):
