@@ -6,9 +6,9 @@ from pathlib import Path
 from lobster_assess.io.errors import InputError
 from lobster_assess.io.safe_writing import write_files
 from lobster_assess.reporting.pages import comparison_report, evaluation_report, review_report, run_report
+from lobster_assess.results.contents import Contents
 from lobster_assess.results.folder import ResultFolder
 from lobster_assess.results.layout import GROWTH, REPORT
-from lobster_assess.results.contents import Contents
 from lobster_assess.results.run_folder import RunFolder, named_runs
 from lobster_assess.stock.files.loader import PathLike
 
