@@ -1,46 +1,51 @@
-"""The operating models of an evaluation: from the runs given, or else from the plan."""
+"""Where an evaluation's operating models come from: the runs that are given, or else the plan itself."""
 
-from collections.abc import Mapping
-from pkgutil import resolve_name
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import xarray as xr
 
 from lobster_assess.io.errors import InputError
+from lobster_assess.mse.operating_models.age.model import AgeOperatingModel
 from lobster_assess.mse.operating_models.length.model import LengthOperatingModel
-from lobster_assess.mse.operating_models.production.fitted_model import ProductionOperatingModel
-from lobster_assess.mse.operating_models.production.stated_model import DRAWN, StatedOperatingModel
-from lobster_assess.mse.operating_models.protocol import OperatingModel
+from lobster_assess.mse.operating_models.production.fitted_model import FittedProductionModel
+from lobster_assess.mse.operating_models.production.stated_model import DRAWN_PARAMETERS, StatedProductionModel
+from lobster_assess.mse.operating_models.protocol import SomeOperatingModel
 from lobster_assess.mse.plans.plan import Plan
 from lobster_assess.results.netcdf import read_draws
 from lobster_assess.results.run_folder import RunFolder
 from lobster_assess.results.run_options import SEED
-from lobster_assess.stock.stock import Stock
+
+# The operating model of each table of a plan that states a whole stock, by the table's key.
+_STATED_MODELS: dict[str, Callable[[Plan], SomeOperatingModel]] = {
+    "age": AgeOperatingModel,
+}
+
+# The operating model of each family of fitted models, from a stock of that family, its draws and the plan.
+_FITTED_MODELS: dict[str, Callable[..., SomeOperatingModel]] = {
+    "length": LengthOperatingModel,
+    "production": FittedProductionModel,
+}
 
 
-class Source(NamedTuple):
-    model: OperatingModel
+class ModelSource(NamedTuple):
+    """An operating model, with what an evaluation's summary says of where it came from."""
+
+    model: SomeOperatingModel
     name: str
-    simulated: bool
-    converged: bool
-    seed: int
-    inputs: dict[str, Any]
+    simulated: bool  # Whether the stock is no real one.
+    converged: bool  # Whether its run did. A stated model counts as converged.
+    seed: int  # The evaluation's default.
+    inputs: dict[str, str]  # The fingerprints of the run's stock and posterior. A stated model has none.
 
 
-def sources_of(plan: Plan, runs: Mapping[str, RunFolder]) -> dict[str, Source]:
-    """By the label of each run."""
-    name = plan.settings.name or "A stated model"
-    if stated := plan.settings.stated_models:
-        (key, table), *others = stated.items()
-        if runs or others:
-            also = "takes no run" if runs else f"cannot have [{others[0][0]}] too"
-            raise plan.places.of(key).error(f"this plan states its own stock, so it {also}; leave out one of them.")
-        return {"": Source(resolve_name(f"{__package__}.{table.operating_model}")(plan), name, True, True, SEED, {})}
+def operating_models_for(plan: Plan, runs: Mapping[str, RunFolder]) -> dict[str, ModelSource]:
+    """Return the operating models of an evaluation, by the label of each run. A stated model's label is empty."""
+    if plan.settings.stated_models:
+        return {"": _from_stated_table(plan, has_runs=bool(runs))}
     if not runs:
-        if not plan.settings.production.model_fields_set.intersection(DRAWN):
-            raise InputError(
-                "run is missing: rules are tried on posterior draws. Give --run, a folder that run has written, or "
-                "state a model under [production] or [age] in the plan."
-            )
-        return {"": Source(StatedOperatingModel(plan), name, True, True, SEED, {})}
+        return {"": _from_production_table(plan)}
+
     sources = {label: _from_run(plan, run) for label, run in runs.items()}
     if len({source.model.first_year for source in sources.values()}) > 1:
         ends = ", ".join(f"{label} in {source.model.first_year - 1}" for label, source in sources.items())
@@ -48,16 +53,42 @@ def sources_of(plan: Plan, runs: Mapping[str, RunFolder]) -> dict[str, Source]:
     return sources
 
 
-def _from_run(plan: Plan, run: RunFolder) -> Source:
-    draws, summary, stock = read_draws(run), run.summary(), run.stock()
-    family: Any = LengthOperatingModel if isinstance(stock, Stock) else ProductionOperatingModel
-    model = family(stock, draws, plan)
-    model.cautions = (*run.outdated(), *model.cautions)
-    return Source(
-        model,
-        summary["name"],
-        summary["simulated"],
-        summary["convergence"]["converged"],
-        summary["seed"],
-        {"stock": summary["inputs"]["fingerprint"], "posterior_sha256": run.posterior_sha256()},
+def _from_stated_table(plan: Plan, has_runs: bool) -> ModelSource:
+    """Return the model of a table such as [age], which cannot be mixed with any other."""
+    key, *other_keys = plan.settings.stated_models
+    if has_runs or other_keys:
+        conflict = "takes no run" if has_runs else f"cannot have [{other_keys[0]}] too"
+        raise plan.places.of(key).error(f"this plan states its own stock, so it {conflict}; leave out one of them.")
+    return _stated_source(_STATED_MODELS[key](plan), plan)
+
+
+def _from_production_table(plan: Plan) -> ModelSource:
+    """Return the production model that [production] states. With a run, that table only adjusts the run's model."""
+    if not plan.settings.production.model_fields_set.intersection(DRAWN_PARAMETERS):
+        raise InputError(
+            "run is missing: rules are tried on posterior draws. Give --run, a folder that run has written, or "
+            "state a model under [production] or [age] in the plan."
+        )
+    return _stated_source(StatedProductionModel(plan), plan)
+
+
+def _stated_source(model: SomeOperatingModel, plan: Plan) -> ModelSource:
+    name = plan.settings.name or "A stated model"
+    return ModelSource(model=model, name=name, simulated=True, converged=True, seed=SEED, inputs={})
+
+
+def _from_run(plan: Plan, run: RunFolder) -> ModelSource:
+    """Return the operating model of a run's posterior draws, warning of any faults of the release that made them."""
+    draws: xr.Dataset = read_draws(run)
+    summary = run.summary()
+    stock = run.stock()
+    model = _FITTED_MODELS[stock.settings.model](stock, draws, plan)
+    model.warnings = (*run.outdated(), *model.warnings)
+    return ModelSource(
+        model=model,
+        name=summary["name"],
+        simulated=summary["simulated"],
+        converged=summary["convergence"]["converged"],
+        seed=summary["seed"],
+        inputs={"stock": summary["inputs"]["fingerprint"], "posterior_sha256": run.posterior_sha256()},
     )

@@ -1,54 +1,166 @@
-"""Ways to sum up a yearly value as the years go by, so that no series need be kept."""
+"""Ways to turn a yearly value into one number for a whole future, such as its mean or its lowest.
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+Each keeps a few running totals as the years go by, so that the closed loop need store no series.
+"""
+
+from abc import ABC, abstractmethod
+from typing import TypeAlias
 
 import jax.numpy as jnp
 
+from lobster_assess.compute.arrays import TINY, Flag, Scalar, WholeNumber
 
-class Tally(NamedTuple):
-    first: Any
-    add: Callable[[Any, Any], Any]  # Of the tally so far, and a year's value.
-    result: Callable[[Any, int], Any] = lambda tally, years: tally
-    skips: int = 0  # Years at the start.
-
-    def after(self, tally: Any, value: Any, year: Any) -> Any:
-        """`year` counts from 0 at the first that is scored, and is negative before it."""
-        added = self.add(tally, jnp.asarray(value, float))
-        if isinstance(tally, tuple):
-            return tuple(jnp.where(year >= self.skips, new, old) for new, old in zip(added, tally, strict=True))
-        return jnp.where(year >= self.skips, added, tally)
+Totals: TypeAlias = dict[str, Scalar]
 
 
-def relative_change(value: Any, earlier: Any) -> Any:
-    """|value - earlier| / earlier. A rise from 0 counts as 1."""
-    change = abs(value - earlier)
-    return jnp.where(earlier > 0, change / jnp.maximum(earlier, 1e-30), change > 0)
+def relative_change(value: Scalar, previous: Scalar) -> Scalar:
+    """Return |value - previous| / previous. A rise from 0 counts as 1."""
+    change = abs(value - previous)
+    return jnp.where(previous > 0, change / jnp.maximum(previous, TINY), change > 0)
 
 
-SUM = Tally(0.0, jnp.add)
-MEAN = Tally(0.0, jnp.add, lambda total, years: total / years)
-MEAN_AFTER_FIRST = Tally(0.0, jnp.add, lambda total, years: total / (years - 1), skips=1)
-MEAN_OF_FIRST_FIVE = Tally(
-    (0.0, 0.0),
-    lambda so_far, value: (so_far[0] + value * (so_far[1] < 5), jnp.minimum(so_far[1] + 1, 5)),
-    lambda so_far, _: so_far[0] / so_far[1],
-)
-CV = Tally(
-    (0.0, 0.0),
-    lambda sums, value: (sums[0] + value, sums[1] + value**2),
-    lambda sums, n: jnp.sqrt(jnp.maximum(n * sums[1] - sums[0] ** 2, 0) * n / (n - 1)) / jnp.maximum(sums[0], 1e-30),
-)
-MEAN_CHANGE = Tally(
-    (0.0, -1.0),
-    lambda so_far, value: (so_far[0] + (so_far[1] >= 0) * relative_change(value, so_far[1]), value),
-    lambda so_far, years: so_far[0] / (years - 1),
-)
-LOWEST = Tally(jnp.inf, jnp.minimum)
-HIGHEST = Tally(-jnp.inf, jnp.maximum)
-LAST = Tally(0.0, lambda _, value: value)
-RANGE = Tally(
-    (jnp.inf, -jnp.inf),
-    lambda ends, value: (jnp.minimum(ends[0], value), jnp.maximum(ends[1], value)),
-    lambda ends, _: ends[1] - ends[0],
-)
+class Accumulator(ABC):
+    """A summary of a yearly value, worked out one year at a time."""
+
+    first_year = 0  # The first scored year that it takes in, counted from 0.
+
+    @abstractmethod
+    def start(self) -> Totals:
+        """Return the running totals before any year."""
+
+    @abstractmethod
+    def add(self, totals: Totals, value: Scalar) -> Totals:
+        """Return the running totals with one more year's value."""
+
+    @abstractmethod
+    def result(self, totals: Totals, years: int) -> Scalar:
+        """Return the summary, given the final totals and the number of scored years."""
+
+    def after_year(self, totals: Totals, value: Scalar | Flag, scored_year: WholeNumber) -> Totals:
+        """Return the totals with the value added, if this year counts. `scored_year` is negative before scoring."""
+        added = self.add(totals, jnp.asarray(value, float))
+        counts = scored_year >= self.first_year
+        return {name: jnp.where(counts, added[name], totals[name]) for name in totals}
+
+
+class Sum(Accumulator):
+    """The sum over the years."""
+
+    def start(self) -> Totals:
+        return {"sum": 0.0}
+
+    def add(self, totals: Totals, value: Scalar) -> Totals:
+        return {"sum": totals["sum"] + value}
+
+    def result(self, totals: Totals, years: int) -> Scalar:
+        return totals["sum"]
+
+
+class Mean(Sum):
+    """The mean over the years."""
+
+    def result(self, totals: Totals, years: int) -> Scalar:
+        return totals["sum"] / (years - self.first_year)
+
+
+class MeanAfterFirstYear(Mean):
+    """The mean over all years but the first, for a value that compares a year with the one before."""
+
+    first_year = 1
+
+
+class MeanOfFirstYears(Accumulator):
+    """The mean over the first `count` years, or over all of them if there are fewer."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+
+    def start(self) -> Totals:
+        return {"sum": 0.0, "years": 0.0}
+
+    def add(self, totals: Totals, value: Scalar) -> Totals:
+        is_early = totals["years"] < self._count
+        return {"sum": totals["sum"] + value * is_early, "years": jnp.minimum(totals["years"] + 1, self._count)}
+
+    def result(self, totals: Totals, years: int) -> Scalar:
+        return totals["sum"] / totals["years"]
+
+
+class CoefficientOfVariation(Accumulator):
+    """The sample standard deviation over the mean: sqrt((n sum(x^2) - sum(x)^2) n / (n - 1)) / sum(x)."""
+
+    def start(self) -> Totals:
+        return {"sum": 0.0, "sum_of_squares": 0.0}
+
+    def add(self, totals: Totals, value: Scalar) -> Totals:
+        return {"sum": totals["sum"] + value, "sum_of_squares": totals["sum_of_squares"] + value**2}
+
+    def result(self, totals: Totals, years: int) -> Scalar:
+        spread = jnp.maximum(years * totals["sum_of_squares"] - totals["sum"] ** 2, 0)
+        return jnp.sqrt(spread * years / (years - 1)) / jnp.maximum(totals["sum"], TINY)
+
+
+class MeanRelativeChange(Accumulator):
+    """The mean of `relative_change` from each year to the next, for a value that is never negative."""
+
+    def start(self) -> Totals:
+        return {"sum": 0.0, "previous": -1.0}
+
+    def add(self, totals: Totals, value: Scalar) -> Totals:
+        has_previous = totals["previous"] >= 0
+        return {"sum": totals["sum"] + has_previous * relative_change(value, totals["previous"]), "previous": value}
+
+    def result(self, totals: Totals, years: int) -> Scalar:
+        return totals["sum"] / (years - 1)
+
+
+class Lowest(Accumulator):
+    """The lowest value of any year."""
+
+    def start(self) -> Totals:
+        return {"lowest": jnp.inf}
+
+    def add(self, totals: Totals, value: Scalar) -> Totals:
+        return {"lowest": jnp.minimum(totals["lowest"], value)}
+
+    def result(self, totals: Totals, years: int) -> Scalar:
+        return totals["lowest"]
+
+
+class Highest(Accumulator):
+    """The highest value of any year. For a condition, it is 1 if the condition ever held."""
+
+    def start(self) -> Totals:
+        return {"highest": -jnp.inf}
+
+    def add(self, totals: Totals, value: Scalar) -> Totals:
+        return {"highest": jnp.maximum(totals["highest"], value)}
+
+    def result(self, totals: Totals, years: int) -> Scalar:
+        return totals["highest"]
+
+
+class HighestLessLowest(Accumulator):
+    """The highest value of any year, less the lowest."""
+
+    def start(self) -> Totals:
+        return {"lowest": jnp.inf, "highest": -jnp.inf}
+
+    def add(self, totals: Totals, value: Scalar) -> Totals:
+        return {"lowest": jnp.minimum(totals["lowest"], value), "highest": jnp.maximum(totals["highest"], value)}
+
+    def result(self, totals: Totals, years: int) -> Scalar:
+        return totals["highest"] - totals["lowest"]
+
+
+class Last(Accumulator):
+    """The value of the last year."""
+
+    def start(self) -> Totals:
+        return {"last": 0.0}
+
+    def add(self, totals: Totals, value: Scalar) -> Totals:
+        return {"last": value}
+
+    def result(self, totals: Totals, years: int) -> Scalar:
+        return totals["last"]

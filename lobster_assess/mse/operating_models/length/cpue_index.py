@@ -1,86 +1,171 @@
-"""The yearly CPUE index that rules read on the length model: its past, and its error in each draw."""
+"""The yearly CPUE index that rules read on the length model: its real past, and its error in each posterior draw.
+
+The model predicts CPUE by season. The yearly index is a mean of seasons, which the plan's `timing` chooses.
+"""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
 from lobster_assess.compute.autoregression import STRONGEST_CORRELATION
 from lobster_assess.models.length.observations import index_rows
-from lobster_assess.mse.operating_models.fitted_stock import observed_past
+from lobster_assess.mse.operating_models.plan_inputs import observed_past
 from lobster_assess.mse.operating_models.protocol import ObservedPast
 from lobster_assess.mse.plans.plan import Plan
 from lobster_assess.stock.calendar import periods
 from lobster_assess.stock.stock import Stock
 
-_TIMING = {"offset_year": (0.5, 0.5, 0.0), "fishing_year": (0.0, 0.5, 0.5), "season_1": (0.0, 1.0, 0.0)}
+# The weights of last year's season 2, this year's season 1 and this year's season 2.
+_SEASON_WEIGHTS = {"offset_year": (0.5, 0.5, 0.0), "fishing_year": (0.0, 0.5, 0.5), "season_1": (0.0, 1.0, 0.0)}
+_ONE_SEASON_WEIGHTS = (0.0, 1.0)
 _FEWEST_RESIDUALS = 5
 
 
-class YearlyIndex:
-    """Its arrays have a leading axis of draws."""
+class CpueError(NamedTuple):
+    """The observation error in the log of the yearly index, for each posterior draw."""
 
-    def __init__(
-        self, stock: Stock, series: str | None, values: Mapping[str, np.ndarray], biomass: np.ndarray, plan: Plan
-    ) -> None:
-        """`biomass` is what CPUE follows, by draw and period. `series` is None for a stock with no CPUE."""
-        stated, years, count = plan.settings.observation, stock.settings.years, len(biomass)
-        self.timing = np.array(_TIMING[stated.timing] if years.seasons == 2 else (0.0, 1.0))
-        self.q, self.power = np.ones((2, count))
-        self.sd, self.autocorrelation = np.zeros((2, count))
-        self.past: ObservedPast | None = None
-        self.last_residual: np.ndarray | None = None
-        self.last_season: float | None = None  # The CPUE observed in it, if the first year's index includes it.
-        self.predicted, self.observed = biomass, pd.Series(dtype=float)
-        if series is None:
-            return
-        self.q, self.power = np.exp(values[f"ln_q_{series}"]), values["cpue_power"]
-        self.predicted = self.q[:, None] * biomass ** self.power[:, None]
-        if (drift := values.get(f"q_drift_{series}")) is not None:
-            self.predicted *= np.exp(np.outer(drift, [year - years.last for year, _ in periods(years)]))
-        latest = self.predicted[:, [-1, *range(-years.seasons, 0)]] @ self.timing
-        past = self._past(stock, series)
-        self.observed = pd.Series({year: value for year, (value, _) in past.items()}, dtype=float)
-        self.past = observed_past(plan, self.observed, float(np.median(latest)), years.last)
-        if min(self.past.predicted_today, self.past.today) <= 0:
-            raise plan.places.of("observation", "intercept").error("this makes today's index negative; check its unit.")
-        last_season = index_rows(stock, series).query("year == @years.last and season == 2").value
-        if self.timing[0] > 0 and len(last_season):
-            self.last_season = float(last_season.iloc[0])
+    sd: Float[np.ndarray, " draw"]
+    autocorrelation: Float[np.ndarray, " draw"]
+    last_residual: Float[np.ndarray, " draw"] | None = None  # In the last fitted year, if there are any residuals.
 
-        residuals = {year: np.log(value / self.predicted[:, at].mean(1)) for year, (value, at) in past.items()}
-        self.last_residual = residuals.get(years.last)
-        if stated.sd is not None:
-            self.sd = np.full(count, stated.sd)
-        elif len(past) >= _FEWEST_RESIDUALS:
-            self.sd, self.autocorrelation = _spread(pd.DataFrame(residuals))
-        else:
-            raise plan.places.of("observation").error(
-                f"{series} has only {len(past)} years of the {stated.timing} index, too few to estimate its error; "
-                "give observation.sd, or another observation.timing."
+
+class YearlyIndex(NamedTuple):
+    """The index that rules read. For a stock with no CPUE, it is biomass itself, with no error and no past."""
+
+    season_weights: Float[np.ndarray, " season"]  # Of last year's last season, and then of this year's seasons.
+    q: Float[np.ndarray, " draw"]
+    power: Float[np.ndarray, " draw"]
+    predicted: Float[np.ndarray, "draw period"]
+    error: CpueError
+    observed: pd.Series  # By year, before the plan's intercept and slope.
+    past: ObservedPast | None = None
+    last_season_cpue: float | None = None  # As observed, if the first simulated year's index includes that season.
+
+
+class _ObservedYear(NamedTuple):
+    """One real value of the yearly index."""
+
+    value: float
+    periods: list[int]  # The positions of the periods whose mean it is.
+
+
+def yearly_index(
+    stock: Stock,
+    series: str | None,
+    values: Mapping[str, np.ndarray],
+    biomass: Float[np.ndarray, "draw period"],
+    plan: Plan,
+) -> YearlyIndex:
+    """Return the index that rules read.
+
+    Parameters
+    ----------
+    stock
+        The fitted stock.
+    series
+        The name of the CPUE series, or None if the stock has none.
+    values
+        Every parameter by name, with a leading axis of draws.
+    biomass
+        The biomass that CPUE follows.
+    plan
+        It gives the timing of the index, and may give its error.
+    """
+    years = stock.settings.years
+    weights = np.array(_SEASON_WEIGHTS[plan.settings.observation.timing] if years.seasons == 2 else _ONE_SEASON_WEIGHTS)
+    if series is None:
+        ones = np.ones(len(biomass))
+        no_error = CpueError(sd=0 * ones, autocorrelation=0 * ones)
+        return YearlyIndex(weights, q=ones, power=ones, predicted=biomass, error=no_error, observed=pd.Series(dtype=float))
+
+    q = np.exp(values[f"ln_q_{series}"])
+    power = values["cpue_power"]
+    predicted = q[:, None] * biomass ** power[:, None]
+    if f"q_drift_{series}" in values:
+        years_from_last = [year - years.last for year, _ in periods(years)]
+        predicted *= np.exp(np.outer(values[f"q_drift_{series}"], years_from_last))
+
+    observed_years = _observed_years(stock, series, weights)
+    observed = pd.Series({year: index.value for year, index in observed_years.items()}, dtype=float)
+    # The last season stands in for that of the year before, as it does when a future starts.
+    predicted_today = predicted[:, [-1, *range(-years.seasons, 0)]] @ weights
+    past = observed_past(plan, observed, float(np.median(predicted_today)), years.last)
+    if min(past.predicted_today, past.today) <= 0:
+        raise plan.places.of("observation", "intercept").error("this makes today's index negative; check its unit.")
+
+    residuals = {
+        year: np.log(index.value / predicted[:, index.periods].mean(1)) for year, index in observed_years.items()
+    }
+    return YearlyIndex(
+        season_weights=weights,
+        q=q,
+        power=power,
+        predicted=predicted,
+        error=_index_error(residuals, len(biomass), years.last, series, plan),
+        observed=observed,
+        past=past,
+        last_season_cpue=_last_season_cpue(stock, series) if weights[0] > 0 else None,
+    )
+
+
+def _observed_years(stock: Stock, series: str, weights: Float[np.ndarray, " season"]) -> dict[int, _ObservedYear]:
+    """Return the real index of each year in which all the seasons that it needs were observed."""
+    rows = index_rows(stock, series)
+    observed = {(row.year, row.season): row.value for row in rows.itertuples()}
+    position_of = {period: position for position, period in enumerate(periods(stock.settings.years))}
+    observed_years = {}
+    for year in sorted(set(rows.year)):
+        candidates = ((year - 1, 2), (year, 1), (year, 2))
+        needed = [period for period, weight in zip(candidates, weights, strict=False) if weight]
+        if all(period in observed for period in needed):
+            observed_years[year] = _ObservedYear(
+                value=float(np.mean([observed[period] for period in needed])),
+                periods=[position_of[period] for period in needed],
             )
-        if stated.autocorrelation is not None:
-            self.autocorrelation = np.full(count, stated.autocorrelation)
-        if residuals and years.last not in residuals:
-            self.last_residual = residuals[max(residuals)] * self.autocorrelation ** (years.last - max(residuals))
-
-    def _past(self, stock: Stock, series: str) -> dict[int, tuple[float, list[int]]]:
-        """For each year that has one, the yearly index and the periods that it is the mean of."""
-        rows = index_rows(stock, series)
-        observed = dict(zip(zip(rows.year, rows.season, strict=True), rows.value, strict=True))
-        at = {period: place for place, period in enumerate(periods(stock.settings.years))}
-        found = {}
-        for year in sorted(set(rows.year)):
-            seasons = zip(((year - 1, 2), (year, 1), (year, 2)), self.timing, strict=False)
-            used = [period for period, weight in seasons if weight]
-            if all(period in observed for period in used):
-                found[year] = (float(np.mean([observed[own] for own in used])), [at[own] for own in used])
-        return found
+    return observed_years
 
 
-def _spread(residuals: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """The SD and the autocorrelation of each draw's residuals, which are by draw and year."""
+def _last_season_cpue(stock: Stock, series: str) -> float | None:
+    """Return the CPUE observed in season 2 of the last fitted year, or None if there is none."""
+    rows = index_rows(stock, series)
+    last_season = rows[(rows.year == stock.settings.years.last) & (rows.season == 2)]
+    return float(last_season.value.iloc[0]) if len(last_season) else None
+
+
+def _index_error(
+    residuals: Mapping[int, Float[np.ndarray, " draw"]], draws: int, last_year: int, series: str, plan: Plan
+) -> CpueError:
+    """Return the error of the index: as the plan gives it, or else as in each draw's `residuals`, which are by year."""
+    observation = plan.settings.observation
+    if observation.sd is not None:
+        error = CpueError(sd=np.full(draws, observation.sd), autocorrelation=np.zeros(draws))
+    elif len(residuals) >= _FEWEST_RESIDUALS:
+        error = _error_of_residuals(pd.DataFrame(residuals))
+    else:
+        raise plan.places.of("observation").error(
+            f"{series} has only {len(residuals)} years of the {observation.timing} index, too few to estimate its "
+            "error; give observation.sd, or another observation.timing."
+        )
+    if observation.autocorrelation is not None:
+        error = error._replace(autocorrelation=np.full(draws, observation.autocorrelation))
+    if not residuals:
+        return error
+
+    # If the series ends early, its last residual has faded by the last fitted year.
+    last_observed = max(residuals)
+    return error._replace(last_residual=residuals[last_observed] * error.autocorrelation ** (last_year - last_observed))
+
+
+def _error_of_residuals(residuals: pd.DataFrame) -> CpueError:
+    """Return the SD and the lag-1 autocorrelation of residuals that have a row for each draw, and a column a year."""
     centred = residuals.sub(residuals.mean(axis=1), axis=0)
-    pairs = (centred * centred.rename(columns=lambda year: year + 1)).mean(axis=1).fillna(0)
-    correlation = (pairs / (centred**2).mean(axis=1)).to_numpy()
-    return residuals.std(axis=1).to_numpy(), np.clip(correlation, -STRONGEST_CORRELATION, STRONGEST_CORRELATION)
+    year_before = centred.rename(columns=lambda year: year + 1)
+    covariance = (centred * year_before).mean(axis=1).fillna(0)
+    correlation = (covariance / (centred**2).mean(axis=1)).to_numpy()
+    return CpueError(
+        sd=residuals.std(axis=1).to_numpy(),
+        autocorrelation=np.clip(correlation, -STRONGEST_CORRELATION, STRONGEST_CORRELATION),
+    )

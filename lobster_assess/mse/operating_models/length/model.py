@@ -1,10 +1,11 @@
-"""A run's posterior draws as an operating model, with what the plan leaves out taken from the stock."""
+"""The posterior draws of the length model as an operating model. What a plan leaves out is taken from the stock."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
+import jax
 import numpy as np
 import xarray as xr
+from jaxtyping import Float, Integer
 
 from lobster_assess.assessment.projections.length import parameter_values, season_shares, starts_of
 from lobster_assess.assessment.projections.recruitment import (
@@ -14,79 +15,119 @@ from lobster_assess.assessment.projections.recruitment import (
     recent_autocorrelation,
 )
 from lobster_assess.assessment.status_indicators import unfished_levels
-from lobster_assess.compute.arrays import Scalar
+from lobster_assess.compute.arrays import Array, Scalar
 from lobster_assess.compute.random_streams import Stream, keyed_normals, uniform
-from lobster_assess.io.errors import raise_if_any, suggestion
+from lobster_assess.io.errors import raise_if_any
 from lobster_assess.models.length.data import future_rules
-from lobster_assess.models.length.future import Start
 from lobster_assess.models.length.model import LengthModel
-from lobster_assess.mse.operating_models.fitted_stock import catches_in_use, keys_of, real_past, shift_problems
-from lobster_assess.mse.operating_models.length import fishing_year as fishery
+from lobster_assess.mse.operating_models.length import fishing_year
 from lobster_assess.mse.operating_models.length.assessor import LengthAssessors
-from lobster_assess.mse.operating_models.length.cpue_index import YearlyIndex
-from lobster_assess.mse.operating_models.protocol import Assessor, Outcome, Reference, Replicates, with_chance
-from lobster_assess.mse.performance.statistics import OF_SPAWNERS, OF_TODAYS_SPAWNERS
+from lobster_assess.mse.operating_models.length.cpue_index import yearly_index
+from lobster_assess.mse.operating_models.length.fishing_year import (
+    LengthConstants,
+    LengthDraw,
+    LengthProcessError,
+    LengthSamples,
+    LengthScenarioInputs,
+    LengthState,
+)
+from lobster_assess.mse.operating_models.length.plan_checks import plan_problems
+from lobster_assess.mse.operating_models.plan_inputs import real_archive, starting_catches
+from lobster_assess.mse.operating_models.posterior_draws import PosteriorDraws
+from lobster_assess.mse.operating_models.protocol import (
+    Assessor,
+    Beginning,
+    OperatingModel,
+    Outcome,
+    ReferenceLevel,
+    Replicates,
+    Seed,
+    SettingValue,
+)
+from lobster_assess.mse.performance.groups import MSY_STATISTICS, SPAWNER_STATISTICS, TODAYS_SPAWNER_STATISTICS
 from lobster_assess.mse.plans.plan import Plan
 from lobster_assess.mse.plans.schema import Scenario, keys_only_of
 from lobster_assess.mse.rules.archive import Archive
 from lobster_assess.mse.rules.kinds.assessment_based import LENGTH_FIT
 from lobster_assess.mse.rules.protocol import CPUE, PRERECRUITS, Rule
 from lobster_assess.stock.fishing_history import last_year_fished
-from lobster_assess.stock.stock import Stock, bin_edges, cpue_series
+from lobster_assess.stock.stock import Stock, cpue_series
 
-_LEVELS = {"b_ref": "B_ref", "b_min": "B_min", "b_msy": "B_msy", "msy": "MSY", "ssb0": "SSB0", "b0": "B0"}
-_OF_SEASONS = ("observation.timing", "catches.season_1_share", "catches.season_1_share_slope")
-_NO_CAP = 1e12
+_KEYS_ABOUT_SEASONS = ("observation.timing", "catches.season_1_share", "catches.season_1_share_slope")
+_UNCAPPED_EXPLOITATION = 1e12  # Finite, so that it gives 0 and not NaN when it multiplies no biomass.
+_KG_A_TONNE = 1000
 _NO_STOCK_RECRUITMENT = (
     "Recruitment in this model does not fall with spawning biomass, so a depleted stock always recovers. Judge rules "
     "by how seldom they deplete it, and try a scenario of lower recruitment."
 )
 
 
-class LengthOperatingModel:
-    futures_at_once, fitted_to = 1, LENGTH_FIT
-    unused: tuple[str, ...] = keys_only_of("production", "age")
+class LengthOperatingModel(
+    OperatingModel[LengthDraw, LengthScenarioInputs, LengthConstants, LengthProcessError, LengthState]
+):
+    """Each future carries on from one posterior draw, with the step that was fitted.
+
+    Parameters
+    ----------
+    stock
+        The stock that was fitted.
+    draws
+        Its posterior, by chain and draw.
+    plan
+        The evaluation's plan, which is checked against the stock.
+    """
+
+    futures_at_once = 1
+    runs_on_devices = True
+    assessment_data = LENGTH_FIT
 
     def __init__(self, stock: Stock, draws: xr.Dataset, plan: Plan) -> None:
-        self._stock, self._plan, self._model = stock, plan.settings, LengthModel(stock)
-        self._draws = draws.stack(sample=("chain", "draw")).transpose("sample", ...)
+        self._stock = stock
+        self._plan = plan.settings
+        self._model = LengthModel(stock)
         self._seasons = stock.settings.years.seasons
-        self.available_draws = self._draws.sizes["sample"]
-        self.first_year = stock.settings.years.last + 1
         self._series = self._plan.observation.series or next(iter(cpue_series(stock)), None)
-        raise_if_any([*plan.unused(self.unused, "the length model"), *self._problems(plan)])
-        self.unused += _OF_SEASONS * (self._seasons == 1)
-        self.indices: tuple[str, ...] = (CPUE,) * (self._series is not None) + (PRERECRUITS,)
-        self.extra_indicators: tuple[str, ...] = ("diversity", "mean_recreational", "p_below_b_ref", "p_below_b_min")
-        self.extra_indicators += OF_SPAWNERS
-        if (draws.MSY > 0).all():
-            self.extra_indicators += ("mean_catch_over_msy", "final_biomass_over_b_msy", "p_below_b_msy")
-        self._values = parameter_values(self._model, self._draws)
-        self._levels = {name: self._draws[stored].to_numpy() for name, stored in _LEVELS.items()}
-        # Biomass is that of the open ground, so its unfished levels must be too.
-        self._levels |= {name: stock.open_share * self._levels[name] for name in ("b0", "ssb0")}
-        if "SSB0_now" in draws:  # A run made by release 0.1.0 lacks it.
-            self._levels["ssb0_now"] = self._draws.SSB0_now.to_numpy()
-            self.extra_indicators += OF_TODAYS_SPAWNERS
-        self._starts = starts_of(self._draws)
-        self._keys = np.column_stack([self._draws.chain, self._draws.draw])
-        self.reference = Reference("B_ref", float(draws.B_ref.median()))
-        self._index = YearlyIndex(stock, self._series, self._values, self._draws.index_biomass.to_numpy(), plan)
+
+        other_models_keys = keys_only_of("production", "age")
+        raise_if_any([*plan.unused(other_models_keys, "the length model"), *plan_problems(plan, stock, self._series)])
+        self.unused_keys = other_models_keys if self._seasons == 2 else (*other_models_keys, *_KEYS_ABOUT_SEASONS)
+
+        self._draws = PosteriorDraws(draws)
+        self._values = parameter_values(self._model, self._draws.pooled)
+        self._starts = starts_of(self._draws.pooled)
+        self._levels = _reference_levels(self._draws, stock)
+        self.available_draws = self._draws.count
+        self.first_year = stock.settings.years.last + 1
+        self.reference = ReferenceLevel("B_ref", float(draws.B_ref.median()))
+        self.extra_statistics = _supported_statistics(self._levels)
+
+        index_biomass = self._draws.pooled.index_biomass.to_numpy()
+        self._index = yearly_index(stock, self._series, self._values, index_biomass, plan)
+        self.indices = (PRERECRUITS,) if self._series is None else (CPUE, PRERECRUITS)
         self.observed_past = self._index.past
         self.index_today = None if self.observed_past is None else self.observed_past.today
-        self._read_catches(plan)
-        catch = stock.tables["catch"].groupby("year").size_limited.sum() - self._plan.catches.recreational
-        self._past = real_past(plan, self._index.observed, catch.clip(lower=0))
-        self.assessors = LengthAssessors(stock, self._plan, self._series)
-        self.cautions: tuple[str, ...] = tuple(self._cautions(draws))
 
-    def _cautions(self, draws: xr.Dataset) -> Iterator[str]:
+        projection = stock.settings.projection
+        self._catches = starting_catches(plan, projection.size_limited, projection.unrestricted)
+        self._size_limited_shares, self._unrestricted_shares = season_shares(stock).T
+        self.first_limit = self._catches.first_limit
+
+        past_commercial = stock.tables["catch"].groupby("year").size_limited.sum() - self._plan.catches.recreational
+        self._archive = real_archive(plan, self._index.observed, past_commercial.clip(lower=0))
+        self.assessors = LengthAssessors(stock, self._plan, self._series)
+        self.warnings = tuple(self._warnings(draws))
+
+    def _warnings(self, draws: xr.Dataset) -> Iterator[str]:
         """Yield what these futures leave out of the fitted stock."""
-        stock, scenarios = self._stock, self._plan.scenarios
+        stock = self._stock
+        scenarios = self._plan.scenarios
         if stock.settings.recruitment.stock_recruit == "none":
             yield _NO_STOCK_RECRUITMENT
+
         remedy = 'Set recruitment.kind = "autocorrelated" in the plan, or in a scenario.'
-        yield from ignored_autocorrelation(stock, draws, list(map(self._recruitment, scenarios)), remedy)
+        recruitment_models = [self._recruitment(scenario) for scenario in scenarios]
+        yield from ignored_autocorrelation(stock, draws, recruitment_models, remedy)
+
         drift = float(np.median(self._values.get(f"q_drift_{self._series}", 0.0)))
         if drift and not any(scenario.catchability_trend for scenario in scenarios):
             yield (
@@ -94,127 +135,145 @@ class LengthOperatingModel:
                 f"futures it stays level. Add a scenario with catchability_trend = {np.expm1(drift):.2g}."
             )
         yield from unfished_levels(draws, stock.open_share)
-        fished = last_year_fished(stock.tables["catch"])
-        if fished != stock.settings.years.last and self._seasons == 2 and self._plan.catches.season_1_share is None:
-            yield f"Catches are split between seasons as in {fished}, the last year of real fishing."
+
+        last_fished = last_year_fished(stock.tables["catch"])
+        splits_as_before = self._seasons == 2 and self._plan.catches.season_1_share is None
+        if splits_as_before and last_fished != stock.settings.years.last:
+            yield f"Catches are split between seasons as in {last_fished}, the last year of real fishing."
 
     def _recruitment(self, scenario: Scenario) -> RecruitmentModel:
-        stated, usual = self._plan.recruitment.in_scenario(scenario), self._stock.settings.projection
-        years = stated.resample_years or usual.resample_years
-        return RecruitmentModel(stated.kind or usual.recruitment, years, stated.autocorrelation)
-
-    def _problems(self, plan: Plan) -> Iterator[str]:
-        settings, stated, places = self._stock.settings, self._plan, plan.places
-        series = cpue_series(self._stock)
-        if self._series is not None and self._series not in series:
-            text = f"this stock has no CPUE series {self._series}; {suggestion(self._series, series)}"
-            yield places.of("observation", "series").says(text)
-        if self._series is None and stated.catches.season_1_share_slope:
-            yield places.of("catches", "season_1_share_slope").says("this stock has no CPUE; give a fixed share.")
-        for table, key in (("observation", "timing"), ("catches", "season_1_share")) * (self._seasons == 1):
-            if key in getattr(stated, table).model_fields_set:
-                yield places.of(table, key).says(f"this stock has one season, so {key} has no meaning; remove it.")
-        first, last = settings.recruitment.deviation_years
-        for keys, recruitment in stated.recruitment_tables.items():
-            if (years := recruitment.resample_years) and not first <= years[0] <= years[1] <= last:
-                text = f"resample_years must be in order, and among the estimated deviations, {first} to {last}."
-                yield places.of(*keys, "resample_years").says(text)
-        yield from shift_problems(plan, self.first_year)
-        low, high = bin_edges(settings.sizes)[[0, -1]]
-        for at, scenario in enumerate(stated.scenario):
-            for key in ("male_size_limits", "female_size_limits"):
-                if any(limit and not low <= limit <= 2 * high for limit in getattr(scenario, key) or ()):
-                    text = f"{key} is far from the size bins, {low:g} to {high:g} mm; give it in mm, or 0 for no limit."
-                    yield places.of("scenario", str(at), key).says(text)
-
-    def _read_catches(self, plan: Plan) -> None:
-        usual = self._stock.settings.projection
-        self._shares = season_shares(self._stock)
-        self.first_limit, self._customary, self._illegal = catches_in_use(plan, usual)
+        """Return how a scenario draws recruitment: as the plan says, or else as the stock's projection does."""
+        planned = self._plan.recruitment.in_scenario(scenario)
+        projection = self._stock.settings.projection
+        return RecruitmentModel(
+            kind=planned.kind or projection.recruitment,
+            recent_years=planned.resample_years or projection.resample_years,
+            autocorrelation=planned.autocorrelation,
+        )
 
     @property
-    def assumed(self) -> dict[str, Any]:
-        """The value in use of each setting whose default comes from the stock. Errors are medians over draws."""
+    def _season_1_share(self) -> float:
+        planned = self._plan.catches.season_1_share
+        return float(self._size_limited_shares[0] if planned is None else planned)
+
+    @property
+    def assumed_settings(self) -> dict[str, SettingValue]:
+        """The value in use of each key whose default comes from the stock. Errors are medians over draws."""
         recruitment = self._recruitment(self._plan.scenarios[0])
-        autocorrelation = recent_autocorrelation(self._stock, self._draws, recruitment.recent_years)
+        autocorrelation = recent_autocorrelation(self._stock, self._draws.pooled, recruitment.recent_years)
         return {
             "observation.series": self._series,
-            "observation.sd": float(np.median(self._index.sd)),
-            "observation.autocorrelation": float(np.median(self._index.autocorrelation)),
-            "catches.first_limit": self.first_limit,
-            "catches.customary": self._customary,
-            "catches.illegal": self._illegal,
-            "catches.season_1_share": _or(self._plan.catches.season_1_share, self._shares[0, 0]),
+            "observation.sd": float(np.median(self._index.error.sd)),
+            "observation.autocorrelation": float(np.median(self._index.error.autocorrelation)),
+            "catches.first_limit": self._catches.first_limit,
+            "catches.customary": self._catches.customary,
+            "catches.illegal": self._catches.illegal,
+            "catches.season_1_share": self._season_1_share,
             "recruitment.kind": recruitment.kind,
             "recruitment.resample_years": None if recruitment.kind == "lognormal" else recruitment.recent_years,
             "recruitment.autocorrelation": autocorrelation if recruitment.kind == "autocorrelated" else None,
         }
 
-    def conditions(self, scenario: Scenario) -> fishery.Conditions:
-        stated, data = self._plan.catches, self._model.data
-        rules = future_rules(self._stock, scenario.male_size_limits, scenario.female_size_limits)
-        edges = self._plan.indicators.grades
-        return fishery.Conditions(
-            data=data._replace(future_rules=rules, indices={}, tags={}, lengths=None),
-            recreational=np.float64(stated.recreational),
-            recreational_follows_biomass=np.bool_(stated.recreational_follows_biomass),
-            unrestricted=(self._customary + scenario.illegal_multiplier * self._illegal) * self._shares[:, 1],
-            season_1_share=np.float64(_or(stated.season_1_share, self._shares[0, 0])),
-            season_1_share_slope=np.float64(stated.season_1_share_slope),
-            max_exploitation=np.float64(stated.max_exploitation or _NO_CAP),
-            timing=self._index.timing,
-            seen_cpue=None if self._index.last_season is None else np.float64(self._index.last_season),
-            grades=np.eye(len(edges) + 1)[np.searchsorted(edges, 1000 * data.weight, side="right")],
+    def scenario_inputs(self, scenario: Scenario) -> LengthScenarioInputs:
+        """Return the scenario's size limits and catches, with the stock's arrays but for its observations."""
+        catches = self._plan.catches
+        data = self._model.data
+        size_regulations = future_rules(self._stock, scenario.male_size_limits, scenario.female_size_limits)
+        unrestricted = self._catches.customary + scenario.illegal_multiplier * self._catches.illegal
+        grade_edges = self._plan.indicators.grades
+        grade_of_size = np.searchsorted(grade_edges, _KG_A_TONNE * data.weight, side="right")
+        last_season_cpue = self._index.last_season_cpue
+        return LengthScenarioInputs(
+            data=data._replace(future_rules=size_regulations, indices={}, tags={}, lengths=None),
+            recreational=np.float64(catches.recreational),
+            recreational_follows_biomass=np.bool_(catches.recreational_follows_biomass),
+            unrestricted=unrestricted * self._unrestricted_shares,
+            season_1_share=np.float64(self._season_1_share),
+            season_1_share_slope=np.float64(catches.season_1_share_slope),
+            max_exploitation=np.float64(catches.max_exploitation or _UNCAPPED_EXPLOITATION),
+            index_weights=self._index.season_weights,
+            last_season_cpue=None if last_season_cpue is None else np.float64(last_season_cpue),
+            grades=np.eye(len(grade_edges) + 1)[grade_of_size],
         )
 
-    def replicates(self, numbers: np.ndarray, scenario: Scenario, years: int, seed: tuple[int, ...]) -> Replicates:
-        return with_chance(self, numbers, scenario, years, seed)
-
-    def chance(self, futures: Replicates, scenario: Scenario, years: int, seed: tuple[int, ...]) -> fishery.Chance:
-        calendar = self.first_year + np.arange(years)
-        scale = np.where(calendar >= (scenario.recruitment_shift_year or 0), scenario.recruitment_multiplier, 1)
-        normals, luck = (
-            keyed_normals(seed, own, futures.keys, years) for own in (Stream.RECRUITMENT, Stream.MORTALITY)
+    def replicates(
+        self, numbers: Integer[np.ndarray, " future"], scenario: Scenario, seed: Seed
+    ) -> Replicates[LengthDraw]:
+        """Return the posterior draw of each future, with that draw's reference levels and error in CPUE."""
+        positions = self._draws.positions(numbers)
+        index = self._index
+        every_draw = LengthDraw(
+            values=self._values,
+            start=self._starts,
+            q=index.q,
+            cpue_power=index.power,
+            last_cpue=index.predicted[:, -self._seasons :],
         )
-        recruits = future_recruits(futures.draw.values, self._stock, calendar, self._recruitment(scenario), normals)
-        episodes = uniform(luck) < scenario.mortality_probability
-        return fishery.Chance(scale * recruits, -np.log1p(-scenario.mortality_share) * episodes)
-
-    def draws(self, numbers: np.ndarray, scenario: Scenario, seed: tuple[int, ...]) -> Replicates:
-        at, keys = keys_of(numbers, self._keys)
         return Replicates(
-            draw=fishery.Draw(
-                {name: array[at] for name, array in self._values.items()},
-                Start(*(part[at] for part in self._starts)),
-                self._index.q[at],
-                self._index.power[at],
-                self._index.predicted[at, -self._seasons :],
-            ),
-            chance=(),
-            levels={name: level[at] for name, level in self._levels.items()},
-            index_error=(self._index.sd[at], self._index.autocorrelation[at]),
-            keys=keys,
-            last_residual=None if self._index.last_residual is None else self._index.last_residual[at],
+            numbers=numbers,
+            keys=self._draws.keys(numbers),
+            draw=jax.tree.map(lambda by_draw: by_draw[positions], every_draw),
+            reference_levels={name: level[positions] for name, level in self._levels.items()},
+            index_sd=index.error.sd[positions],
+            index_autocorrelation=index.error.autocorrelation[positions],
+            last_index_residual=None if index.error.last_residual is None else index.error.last_residual[positions],
         )
 
-    def past(self, world: Any) -> Archive:
-        return self._past
+    def process_error(
+        self, replicates: Replicates[LengthDraw], scenario: Scenario, years: int, seed: Seed
+    ) -> LengthProcessError:
+        """Return recruitment, with any shift in it, and episodes of natural mortality."""
+        calendar_years = self.first_year + np.arange(years)
+        recruitment_normals = keyed_normals(seed, Stream.RECRUITMENT, replicates.keys, years)
+        recruits = future_recruits(
+            replicates.draw.values, self._stock, calendar_years, self._recruitment(scenario), recruitment_normals
+        )
+        has_shifted = calendar_years >= (scenario.recruitment_shift_year or 0)
 
-    def assessor(self, rule: Rule, scenario: Scenario, future: Replicates, seed: tuple[int, ...]) -> Assessor:
-        return self.assessors.of(rule, scenario, future, seed)
+        mortality_normals = keyed_normals(seed, Stream.MORTALITY, replicates.keys, years)
+        has_episode = uniform(mortality_normals) < scenario.mortality_probability
+        return LengthProcessError(
+            recruits=np.where(has_shifted, scenario.recruitment_multiplier, 1) * recruits,
+            extra_mortality=-np.log1p(-scenario.mortality_share) * has_episode,
+        )
 
-    def opening_limit(self, world: Any, state: Any) -> Any:
+    def start(self, draw: LengthDraw, inputs: LengthScenarioInputs) -> Beginning[LengthConstants, LengthState]:
+        return fishing_year.start(draw, inputs, self._stock.settings)
+
+    def opening_limit(self, constants: LengthConstants, state: LengthState) -> Scalar:
         return self.first_limit
 
-    def start(self, draw: Any, conditions: Any) -> tuple[Any, Any, Mapping[str, Scalar]]:
-        return fishery.start(draw, conditions, self._stock.settings)
+    def step(
+        self, constants: LengthConstants, state: LengthState, catch: Scalar, error: LengthProcessError
+    ) -> tuple[LengthState, Outcome]:
+        return fishing_year.fish_one_year(constants, state, catch, error, self._stock.settings)
 
-    def step(self, world: Any, state: Any, catch: Scalar, chance: Any) -> tuple[Any, Outcome]:
-        return fishery.fish_a_year(world, state, catch, chance, self._stock.settings)
+    def observe(self, constants: LengthConstants, outcome: Outcome) -> Mapping[str, Array | float]:
+        return {name: outcome.quantities[name] for name in self.indices}
 
-    def observe(self, world: Any, outcome: Outcome) -> Mapping[str, Scalar]:
-        return {name: outcome.extras[name] for name in self.indices}
+    def archive(self, constants: LengthConstants) -> Archive:
+        return self._archive
+
+    def assessor(
+        self, rule: Rule, scenario: Scenario, future: Replicates[LengthDraw], seed: Seed
+    ) -> Assessor[LengthSamples]:
+        return self.assessors.for_future(rule, scenario, future, seed)
 
 
-def _or(stated: float | None, usual: float) -> float:
-    return float(usual if stated is None else stated)
+def _reference_levels(draws: PosteriorDraws, stock: Stock) -> dict[str, Float[np.ndarray, " draw"]]:
+    """Return each draw's reference levels. A run made by release 0.1.0 lacks ssb0_now."""
+    levels = draws.reference_levels("b_ref", "b_min", "b_msy", "msy", "b0", "ssb0", "ssb0_now")
+    # Biomass is that of the ground outside reserves, so its unfished levels must be too.
+    for name in ("b0", "ssb0"):
+        levels[name] = stock.open_share * levels[name]
+    return levels
+
+
+def _supported_statistics(levels: Mapping[str, Float[np.ndarray, " draw"]]) -> tuple[str, ...]:
+    """Return the performance statistics that these reference levels allow, beyond those of every model."""
+    names = ["diversity", "mean_recreational", "p_below_b_ref", "p_below_b_min", *SPAWNER_STATISTICS]
+    if (levels["msy"] > 0).all():
+        names += MSY_STATISTICS
+    if "ssb0_now" in levels:
+        names += TODAYS_SPAWNER_STATISTICS
+    return tuple(names)

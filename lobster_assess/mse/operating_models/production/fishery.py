@@ -1,113 +1,216 @@
-"""A year of a production model under a catch limit, and the random events that a scenario gives it."""
+"""What fitted and stated production models share: a year's fishing, and the random events of a scenario.
 
+    B_(y+1) = (B_y + P(B_(y-lag)) f_y + a_y - C_y) s_y
+
+P is surplus production, f and a are its process error, C is the whole catch, and s is the survival of any episode of
+mortality. The scenarios are the robustness trials of Breen et al. (2003).
+"""
+
+from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Float
 
 from lobster_assess.assessment.projections.production import Deviations
-from lobster_assess.compute.arrays import Scalar
+from lobster_assess.compute.arrays import TINY, Array, Scalar, WholeNumber
 from lobster_assess.compute.random_streams import Stream, arrays_like, keyed_normals, uniform
-from lobster_assess.models.production.dynamics import LEAST_BIOMASS, production, step
-from lobster_assess.mse.operating_models.error_distributions import lognormal_errors, value_of
-from lobster_assess.mse.operating_models.protocol import Outcome, Replicates, with_chance
+from lobster_assess.models.production import dynamics
+from lobster_assess.mse.operating_models.error_distributions import draw_uncertain, lognormal_errors
+from lobster_assess.mse.operating_models.plan_inputs import StartingCatches
+from lobster_assess.mse.operating_models.protocol import (
+    COMMERCIAL_CATCH,
+    NON_COMMERCIAL_CATCH,
+    Beginning,
+    OperatingModel,
+    Outcome,
+    Replicates,
+    Seed,
+)
 from lobster_assess.mse.plans.production import Uncertain
 from lobster_assess.mse.plans.schema import Scenario, Settings, keys_only_of
-from lobster_assess.mse.rules.protocol import BIOMASS, CPUE, TARGET
+from lobster_assess.mse.rules.protocol import CPUE, TARGET
 
-MAX_EXPLOITATION = 0.75
-INDICATORS = ("mean_commercial", "min_commercial", "mean_non_commercial", "min_non_commercial")
-MSY_INDICATORS = ("mean_catch_over_msy", "final_biomass_over_b_msy", "p_below_b_msy")
-OTHERS_KEYS = keys_only_of("length", "age", "recruits")
+SECTOR_STATISTICS = ("mean_commercial", "min_commercial", "mean_non_commercial", "min_non_commercial")
+OTHER_MODELS_KEYS = keys_only_of("length", "age", "recruits")
 
 
-class Draw(NamedTuple):
-    values: Mapping[str, Any]  # B0, and P or else r and shape.
-    q: Any
-    biomasses: tuple[Any, ...]  # Today's, then those of the years before.
-    target_index: Any
-    opening_limit: Any  # Until the rule's first, the limit is this, plus `opening_rate` of biomass.
-    opening_rate: Any
+class ProductionState(NamedTuple):
+    """The stock at the start of a year, in tonnes."""
+
+    biomass: Float[Array, "*future"]
+    earlier_biomass: tuple[Float[Array, "*future"], ...]  # Last year's first, as far back as production can lag.
 
 
-class Chance(NamedTuple):
+class ProductionDraw(NamedTuple):
+    """The parameters and the starting stock of one future."""
+
+    values: Mapping[str, Float[Array, "*future"]]  # B0, and either P or else r and shape.
+    q: Float[Array, "*future"]
+    start: ProductionState
+    target_index: Float[Array, "*future"]  # For rules that aim at a CPUE but are given none. 0 if there is none.
+    # Until the rule sets one, the limit is opening_tonnes + opening_rate * biomass.
+    opening_tonnes: Float[Array, "*future"]
+    opening_rate: Float[Array, "*future"]
+
+
+class ProductionScenarioInputs(NamedTuple):
+    """What a plan and a scenario say of the stock."""
+
+    max_exploitation: Scalar
+    production_lag: WholeNumber  # Production depends on the biomass of this many years ago.
+
+
+class ProductionConstants(NamedTuple):
+    """What stays the same through one future."""
+
+    draw: ProductionDraw
+    inputs: ProductionScenarioInputs
+
+
+class NonCommercialCatch(NamedTuple):
+    """The catch that the limit does not govern: `tonnes`, plus a share of biomass."""
+
+    tonnes: Float[Array, "*shape"]
+    share_of_biomass: Float[Array, "*shape"]
+
+
+class ProductionProcessError(NamedTuple):
+    """The random events of each future and year, or of one year."""
+
     deviations: Deviations
-    capacity: Any  # Multiplies B0.
-    survival: Any
-    other_tonnes: Any
-    other_share: Any  # Of biomass.
+    capacity: Float[Array, "*shape"]  # Multiplies B0.
+    survival: Float[Array, "*shape"]  # Of an episode of mortality, or 1.
+    non_commercial: NonCommercialCatch
 
 
-class Conditions(NamedTuple):
-    max_exploitation: Any
-    production_lag: Any
+class ProductionFishery(
+    OperatingModel[ProductionDraw, ProductionScenarioInputs, ProductionConstants, ProductionProcessError, ProductionState]
+):
+    """The part of a production operating model that is the same whether its draws were fitted or stated.
 
+    A subclass gives the futures (`replicates`) and the process error in production (`production_deviations`).
+    """
 
-class ProductionFishery:
-    """The part of an operating model that is the same whether its draws were fitted or stated."""
-
-    _plan: Settings
-    _max_exploitation = MAX_EXPLOITATION
-    _customary, _illegal = 0.0, 0.0
-    first_year: int
-    indices: tuple[str, ...] = (CPUE,)
     futures_at_once = 40
+    runs_on_devices = True
 
-    def conditions(self, scenario: Scenario) -> Conditions:
-        cap = self._plan.catches.max_exploitation or self._max_exploitation
-        return Conditions(np.float64(cap), np.int32(scenario.production_lag))
+    def __init__(self, plan: Settings, catches: StartingCatches, max_exploitation: float) -> None:
+        self._plan = plan
+        self._catches = catches
+        self._default_max_exploitation = max_exploitation
+        self.first_limit = catches.first_limit
 
-    def replicates(self: Any, numbers: np.ndarray, scenario: Scenario, years: int, seed: tuple[int, ...]) -> Replicates:
-        return with_chance(self, numbers, scenario, years, seed)
+    @abstractmethod
+    def production_deviations(
+        self, replicates: Replicates[ProductionDraw], scenario: Scenario, normals: Float[Array, "future year"]
+    ) -> Deviations:
+        """Return the process error in production, from a standard normal number for each future and year."""
 
-    def _chance(
-        self, draw: Draw, deviations: Deviations, scenario: Scenario, keys: np.ndarray, seed: tuple[int, ...]
-    ) -> Chance:
-        catches, ones = self._plan.catches, (xp := arrays_like(keys)).ones_like(deviations.factor)
-        capacity, survival, years = ones, ones, 1 + np.arange(ones.shape[1])
-        if cycle := scenario.capacity_cycle:
-            capacity = capacity * (1 + cycle.amplitude * np.cos(cycle.phase + 2 * np.pi * years / cycle.period))
-        if shift := scenario.capacity_shift:
-            size, when = keyed_normals(seed, Stream.CAPACITY, keys, 2).T[..., None]
-            year = shift.years[0] + xp.floor(uniform(when) * (shift.years[1] - shift.years[0] + 1))
-            shifted = self.first_year - 1 + years >= year
-            capacity = capacity * xp.where(shifted, value_of(Uncertain(mean=1.0, sd=shift.cv), size), 1)
+    def scenario_inputs(self, scenario: Scenario) -> ProductionScenarioInputs:
+        max_exploitation = self._plan.catches.max_exploitation or self._default_max_exploitation
+        return ProductionScenarioInputs(np.float64(max_exploitation), np.int32(scenario.production_lag))
+
+    def process_error(
+        self, replicates: Replicates[ProductionDraw], scenario: Scenario, years: int, seed: Seed
+    ) -> ProductionProcessError:
+        """Return the deviations in production, and the scenario's changes in capacity, mortality and other catch."""
+        keys = replicates.keys
+        deviations = self.production_deviations(replicates, scenario, keyed_normals(seed, Stream.PRODUCTION, keys, years))
+
+        survival = arrays_like(keys).ones((len(keys), years))
         if scenario.mortality_probability:
-            shares = uniform(keyed_normals(seed, Stream.MORTALITY, keys, len(years)))
-            survival = 1 - scenario.mortality_share * (shares <= scenario.mortality_probability)
-        following = catches.recreational * catches.recreational_follows_biomass
-        tonnes = ones * (
-            self._customary + scenario.illegal_multiplier * self._illegal + catches.recreational - following
+            has_episode = uniform(keyed_normals(seed, Stream.MORTALITY, keys, years)) <= scenario.mortality_probability
+            survival = 1 - scenario.mortality_share * has_episode
+
+        return ProductionProcessError(
+            deviations=deviations._replace(factor=deviations.factor * scenario.production_multiplier),
+            capacity=self._capacity(replicates, scenario, years, seed),
+            survival=survival,
+            non_commercial=self._non_commercial_catch(replicates, scenario, years, seed),
         )
-        share = ones * following / draw.biomasses[0][:, None]
+
+    def _capacity(
+        self, replicates: Replicates[ProductionDraw], scenario: Scenario, years: int, seed: Seed
+    ) -> Float[Array, "future year"]:
+        """Return the multiplier of B0, which may follow a cycle, or shift once by a random amount in a random year."""
+        xp = arrays_like(replicates.keys)
+        capacity = xp.ones((len(replicates.keys), years))
+        year_number = 1 + np.arange(years)
+        if cycle := scenario.capacity_cycle:
+            capacity = capacity * (1 + cycle.amplitude * np.cos(cycle.phase + 2 * np.pi * year_number / cycle.period))
+        if shift := scenario.capacity_shift:
+            size_normal, year_normal = keyed_normals(seed, Stream.CAPACITY, replicates.keys, 2).T[..., None]
+            earliest, latest = shift.years
+            shift_year = earliest + xp.floor(uniform(year_normal) * (latest - earliest + 1))
+            has_shifted = self.first_year - 1 + year_number >= shift_year
+            size = draw_uncertain(Uncertain(mean=1.0, sd=shift.cv), size_normal)
+            capacity = capacity * xp.where(has_shifted, size, 1)
+        return capacity
+
+    def _non_commercial_catch(
+        self, replicates: Replicates[ProductionDraw], scenario: Scenario, years: int, seed: Seed
+    ) -> NonCommercialCatch:
+        """Return the customary, illegal and recreational catch, with any extra catch of the scenario."""
+        catches = self._plan.catches
+        ones = arrays_like(replicates.keys).ones((len(replicates.keys), years))
+
+        following_biomass = catches.recreational if catches.recreational_follows_biomass else 0.0
+        unrestricted = self._catches.customary + scenario.illegal_multiplier * self._catches.illegal
+        tonnes = ones * (unrestricted + catches.recreational - following_biomass)
+        share = ones * following_biomass / replicates.draw.start.biomass[:, None]
+
         if extra := scenario.extra_catch:
-            normals = keyed_normals(seed, Stream.OTHER_CATCH, keys, len(years))
+            normals = keyed_normals(seed, Stream.OTHER_CATCH, replicates.keys, years)
             sd = scenario.catch_error_multiplier * catches.error_sd
-            scale = lognormal_errors(normals, sd, catches.error_autocorrelation) * (1 + extra.growth) ** years
-            tonnes, share = tonnes + extra.tonnes * scale, share + extra.share_of_biomass * scale
-        deviations = deviations._replace(factor=deviations.factor * scenario.production_multiplier)
-        return Chance(deviations, capacity, survival, tonnes, share)
+            growth = (1 + extra.growth) ** (1 + np.arange(years))
+            multiplier = lognormal_errors(normals, sd, catches.error_autocorrelation) * growth
+            tonnes = tonnes + extra.tonnes * multiplier
+            share = share + extra.share_of_biomass * multiplier
+        return NonCommercialCatch(tonnes, share)
 
-    def start(self, draw: Draw, conditions: Conditions) -> tuple[Any, Any, Mapping[str, Scalar]]:
-        today = {CPUE: draw.q * draw.biomasses[0], BIOMASS: draw.biomasses[0]}
-        longest = max(scenario.production_lag for scenario in self._plan.scenarios)
-        return (draw, conditions), draw.biomasses[: 1 + longest], today
+    def start(
+        self, draw: ProductionDraw, inputs: ProductionScenarioInputs
+    ) -> Beginning[ProductionConstants, ProductionState]:
+        """Return one future at its start, with only as many earlier years as the plan's longest lag needs."""
+        longest_lag = max(scenario.production_lag for scenario in self._plan.scenarios)
+        biomass = draw.start.biomass
+        return Beginning(
+            constants=ProductionConstants(draw, inputs),
+            state=ProductionState(biomass, draw.start.earlier_biomass[:longest_lag]),
+            biomass=biomass,
+            cpue=draw.q * biomass,
+        )
 
-    def opening_limit(self, world: Any, state: Any) -> Scalar:
-        return world[0].opening_limit + world[0].opening_rate * state[0]
+    def opening_limit(self, constants: ProductionConstants, state: ProductionState) -> Scalar:
+        return constants.draw.opening_tonnes + constants.draw.opening_rate * state.biomass
 
-    def step(self, world: Any, state: Any, catch: Scalar, chance: Chance) -> tuple[Any, Outcome]:
-        (draw, conditions), biomass = world, state[0]
-        values = {**draw.values, "B0": draw.values["B0"] * chance.capacity}
-        produced = production(jax.lax.select_n(conditions.production_lag, *state), values)
-        produced = produced * chance.deviations.factor + chance.deviations.added
-        other = chance.other_tonnes + chance.other_share * biomass
-        following, taken = step(biomass, produced, catch + other, conditions.max_exploitation)
-        following, success = jnp.maximum(following * chance.survival, LEAST_BIOMASS), taken / (catch + other + 1e-30)
-        extras = {"commercial": success * catch, "non_commercial": success * other}
-        return (following, *state[:-1]), Outcome(taken, biomass, following, extras)
+    def step(
+        self, constants: ProductionConstants, state: ProductionState, catch: Scalar, error: ProductionProcessError
+    ) -> tuple[ProductionState, Outcome]:
+        """Add a year's production, and take the commercial `catch` with the others."""
+        values = {**constants.draw.values, "B0": constants.draw.values["B0"] * error.capacity}
+        recent_biomass = (state.biomass, *state.earlier_biomass)
+        producing_biomass = jax.lax.select_n(constants.inputs.production_lag, *recent_biomass)
+        production = dynamics.production(producing_biomass, values) * error.deviations.factor + error.deviations.added
 
-    def observe(self, world: Any, outcome: Outcome) -> Mapping[str, Scalar]:
-        return {CPUE: world[0].q * outcome.biomass, TARGET: world[0].target_index}
+        non_commercial = error.non_commercial.tonnes + error.non_commercial.share_of_biomass * state.biomass
+        wanted = catch + non_commercial
+        after_fishing, taken = dynamics.step(state.biomass, production, wanted, constants.inputs.max_exploitation)
+        next_biomass = jnp.maximum(after_fishing * error.survival, dynamics.LEAST_BIOMASS)
+
+        # If the catch falls short, every sector loses the same share.
+        share_taken = taken / (wanted + TINY)
+        outcome = Outcome(
+            catch=taken,
+            biomass=state.biomass,
+            next_biomass=next_biomass,
+            quantities={COMMERCIAL_CATCH: share_taken * catch, NON_COMMERCIAL_CATCH: share_taken * non_commercial},
+        )
+        return ProductionState(next_biomass, earlier_biomass=recent_biomass[:-1]), outcome
+
+    def observe(self, constants: ProductionConstants, outcome: Outcome) -> Mapping[str, Scalar]:
+        return {CPUE: constants.draw.q * outcome.biomass, TARGET: constants.draw.target_index}

@@ -1,95 +1,137 @@
 """A Pella-Tomlinson operating model that a plan states, with no fit (Breen et al. 2003, section 3)."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
+from jaxtyping import Float, Integer
 
 from lobster_assess.assessment.projections.production import Deviations
+from lobster_assess.compute.arrays import Array
 from lobster_assess.compute.random_streams import Stream, keyed_normals
 from lobster_assess.io.errors import raise_if_any
 from lobster_assess.models.production.dynamics import at_msy
-from lobster_assess.mse.operating_models.error_distributions import lognormal_errors, value_of
-from lobster_assess.mse.operating_models.production import fishery
-from lobster_assess.mse.operating_models.protocol import Reference, Replicates
+from lobster_assess.mse.operating_models.error_distributions import draw_uncertain, lognormal_errors
+from lobster_assess.mse.operating_models.plan_inputs import FITTED_TO_NO_DATA, StartingCatches
+from lobster_assess.mse.operating_models.production.fishery import (
+    OTHER_MODELS_KEYS,
+    SECTOR_STATISTICS,
+    ProductionDraw,
+    ProductionFishery,
+    ProductionState,
+)
+from lobster_assess.mse.operating_models.protocol import ReferenceLevel, Replicates, Seed, SettingValue
+from lobster_assess.mse.performance.groups import MSY_STATISTICS
 from lobster_assess.mse.plans.plan import Plan
-from lobster_assess.mse.plans.production import LONGEST_LAG
+from lobster_assess.mse.plans.production import LONGEST_LAG, Production, Uncertain
 from lobster_assess.mse.plans.schema import Scenario
 from lobster_assess.mse.rules.protocol import CPUE, TARGET
 
-DRAWN = ("B0", "r", "shape", "q", "first_biomass")
-_FASTEST = 2.0  # Above this r, biomass cycles or is chaotic without any fishing.
+DRAWN_PARAMETERS = ("B0", "r", "shape", "q", "first_biomass")  # Each may differ from one future to the next.
+_MAX_EXPLOITATION = 0.75
+_HIGHEST_R = 2.0  # Above this, biomass cycles or is chaotic without any fishing.
 
 
-class StatedOperatingModel(fishery.ProductionFishery):
-    available_draws, first_year = 1000, 1
-    extra_indicators: tuple[str, ...] = (*fishery.INDICATORS, *fishery.MSY_INDICATORS)
-    cautions: tuple[str, ...] = ("This model is stated in the plan. It is fitted to no data.",)
-    unused: tuple[str, ...] = (
-        *fishery.OTHERS_KEYS,
-        "observation.series",
-        "production.deviations",
-        "production.resample_years",
-    )
+class StatedProductionModel(ProductionFishery):
+    """Each future draws its parameters from the distributions under the plan's [production]."""
+
+    available_draws = 1000
+    first_year = 1
+    extra_statistics = (*SECTOR_STATISTICS, *MSY_STATISTICS)
+    warnings = (FITTED_TO_NO_DATA,)
+    unused_keys = (*OTHER_MODELS_KEYS, "observation.series", "production.deviations", "production.resample_years")
 
     def __init__(self, plan: Plan) -> None:
-        self._plan, stated, catches = plan.settings, plan.settings.production, plan.settings.catches
-        raise_if_any([*plan.unused(self.unused, "a model stated in the plan"), *self._problems(plan)])
-        self._customary, self._illegal = catches.customary or 0.0, catches.illegal or 0.0
-        usual = {name: getattr(stated, name).middle for name in DRAWN}
-        self.first_limit = (catches.first_limit or 0) + (stated.opening_rate or 0) * usual["first_biomass"]
-        observation = self._plan.observation
-        self.index_today: float | None = observation.intercept + observation.slope * usual["q"] * usual["first_biomass"]
-        self.indices = (CPUE, TARGET) if stated.target_over_b_msy else (CPUE,)
-        self.reference = Reference("B_msy", float(at_msy(usual)[0]))
+        raise_if_any([*plan.unused(self.unused_keys, "a model stated in the plan"), *_plan_problems(plan)])
+        production = plan.settings.production
+        catches = plan.settings.catches
+        observation = plan.settings.observation
+        middle = {name: getattr(production, name).middle for name in DRAWN_PARAMETERS}
 
-    def _problems(self, plan: Plan) -> Iterator[str]:
-        stated, place = self._plan.production, plan.places.of("production")
-        if missing := [name for name in DRAWN if getattr(stated, name) is None]:
-            yield place.says(f"the stated model lacks {', '.join(missing)}; add that under [production].")
-        if self._plan.observation.sd is None:
-            yield plan.places.of("observation").says("a stated model has no residuals; give observation.sd, or 0.")
-        if (stated.opening_rate is None) == (self._plan.catches.first_limit is None):
-            yield place.says("give the limit before the rule's first as one of opening_rate and catches.first_limit.")
-        for at, own in enumerate([stated, *(scenario.production for scenario in self._plan.scenario)]):
-            where = plan.places.of("scenario", str(at - 1), "production") if at else place
-            if own is not None and own.r is not None and own.r.middle > _FASTEST:
-                yield where.says(f"r is above {_FASTEST:g}, where an unfished stock never settles; give it a year.")
+        starting_catches = StartingCatches(
+            first_limit=(catches.first_limit or 0) + (production.opening_rate or 0) * middle["first_biomass"],
+            customary=catches.customary or 0.0,
+            illegal=catches.illegal or 0.0,
+        )
+        super().__init__(plan.settings, starting_catches, _MAX_EXPLOITATION)
+        self.index_today = observation.intercept + observation.slope * middle["q"] * middle["first_biomass"]
+        self.indices = (CPUE, TARGET) if production.target_over_b_msy else (CPUE,)
+        b_msy, _ = at_msy(middle)
+        self.reference = ReferenceLevel("B_msy", float(b_msy))
 
     @property
-    def assumed(self) -> dict[str, Any]:
+    def assumed_settings(self) -> dict[str, SettingValue]:
+        """Nothing: the plan states it all."""
         return {}
 
-    def _in(self, scenario: Scenario) -> Any:
+    def _production_in(self, scenario: Scenario) -> Production:
+        """Return the plan's [production], with the scenario's changes."""
         changes = {name: value for name, value in scenario.production or () if value is not None}
         return self._plan.production.model_copy(update=changes)
 
-    def draws(self, numbers: np.ndarray, scenario: Scenario, seed: tuple[int, ...]) -> Replicates:
-        stated, zeros = self._in(scenario), np.zeros(len(numbers))
+    def replicates(
+        self, numbers: Integer[np.ndarray, " future"], scenario: Scenario, seed: Seed
+    ) -> Replicates[ProductionDraw]:
+        """Return a draw of the parameters for each future. The stock has long been at its first biomass."""
+        production = self._production_in(scenario)
+        observation = self._plan.observation
+        zeros = np.zeros(len(numbers))
         keys = np.column_stack([0 * numbers, numbers, 0 * numbers])
-        normals = keyed_normals(seed, Stream.OPERATING_MODEL, keys, len(DRAWN)).T
-        values = {name: value_of(getattr(stated, name), own) for name, own in zip(DRAWN, normals, strict=True)}
-        q, biomass, (b_msy, msy) = values.pop("q"), values.pop("first_biomass"), at_msy(values)
-        target = self._plan.observation.intercept + self._plan.observation.slope * q * b_msy * (
-            stated.target_over_b_msy or 0
-        )
-        limit = 0 if stated.opening_rate is not None else self._plan.catches.first_limit or 0
-        draw = fishery.Draw(
-            values, q, (biomass,) * (1 + LONGEST_LAG), target, zeros + limit, zeros + (stated.opening_rate or 0)
+
+        normals = keyed_normals(seed, Stream.OPERATING_MODEL, keys, len(DRAWN_PARAMETERS))
+        values = {
+            name: draw_uncertain(getattr(production, name), normals[:, position])
+            for position, name in enumerate(DRAWN_PARAMETERS)
+        }
+        q = values.pop("q")
+        biomass = values.pop("first_biomass")
+        b_msy, msy = at_msy(values)
+
+        opening_tonnes = self._plan.catches.first_limit if production.opening_rate is None else None
+        draw = ProductionDraw(
+            values=values,
+            q=q,
+            start=ProductionState(biomass, earlier_biomass=(biomass,) * LONGEST_LAG),
+            target_index=observation.intercept + observation.slope * q * b_msy * (production.target_over_b_msy or 0),
+            opening_tonnes=zeros + (opening_tonnes or 0),
+            opening_rate=zeros + (production.opening_rate or 0),
         )
         return Replicates(
-            draw,
-            (),
-            {"b0": values["B0"], "b_msy": b_msy, "msy": msy},
-            (zeros + (self._plan.observation.sd or 0), zeros + (self._plan.observation.autocorrelation or 0)),
-            keys,
+            numbers=numbers,
+            keys=keys,
+            draw=draw,
+            reference_levels={"b0": values["B0"], "b_msy": b_msy, "msy": msy},
+            index_sd=zeros + (observation.sd or 0),
+            index_autocorrelation=zeros + (observation.autocorrelation or 0),
         )
 
-    def chance(self, futures: Replicates, scenario: Scenario, years: int, seed: tuple[int, ...]) -> fishery.Chance:
-        stated, keys = self._in(scenario), futures.keys
-        factor = lognormal_errors(
-            keyed_normals(seed, Stream.PRODUCTION, keys, years),
-            scenario.process_error_multiplier * (stated.process_sd or 0),
-            stated.process_autocorrelation or 0,
-        )
-        return self._chance(futures.draw, Deviations(factor, 0 * factor), scenario, keys, seed)
+    def production_deviations(
+        self, replicates: Replicates[ProductionDraw], scenario: Scenario, normals: Float[Array, "future year"]
+    ) -> Deviations:
+        """Return autocorrelated lognormal multipliers of production."""
+        production = self._production_in(scenario)
+        sd = scenario.process_error_multiplier * (production.process_sd or 0)
+        factor = lognormal_errors(normals, sd, production.process_autocorrelation or 0)
+        return Deviations(factor=factor, added=0 * factor)
+
+
+def _plan_problems(plan: Plan) -> Iterator[str]:
+    """Yield what the plan lacks for a whole model, or states that cannot be simulated."""
+    production = plan.settings.production
+    place = plan.places.of("production")
+    if missing := [name for name in DRAWN_PARAMETERS if getattr(production, name) is None]:
+        yield place.says(f"the stated model lacks {', '.join(missing)}; add that under [production].")
+    if plan.settings.observation.sd is None:
+        yield plan.places.of("observation").says("a stated model has no residuals; give observation.sd, or 0.")
+    if (production.opening_rate is None) == (plan.settings.catches.first_limit is None):
+        yield place.says("give the limit before the rule's first as one of opening_rate and catches.first_limit.")
+
+    too_fast = f"r is above {_HIGHEST_R:g}, where an unfished stock never settles; give it a year."
+    if _grows_too_fast(production.r):
+        yield place.says(too_fast)
+    for position, scenario in enumerate(plan.settings.scenario):
+        if scenario.production is not None and _grows_too_fast(scenario.production.r):
+            yield plan.places.of("scenario", str(position), "production").says(too_fast)
+
+
+def _grows_too_fast(r: Uncertain | None) -> bool:
+    return r is not None and r.middle > _HIGHEST_R
