@@ -1,204 +1,259 @@
-"""The closed loop: fish, observe, decide, on a future of any operating model."""
+"""The closed loop of management strategy evaluation: fish, observe, decide, and again the next year.
 
-from collections.abc import Callable, Mapping, Sequence
+Each year y of one future under one rule goes like this (`ClosedLoop.advance`):
+
+1. **Limit.** The catch limit of year y is taken from the head of a queue. Until the rule has set one, it is the
+   operating model's opening limit.
+2. **Fish.** The fleet tries to take the limit times the implementation error, and the model steps to year y + 1.
+3. **Observe.** The model gives the true indices of year y, and observation error is applied to them.
+4. **Decide.** The rule reads them, and sets the limit of year y + lag, which joins the back of the queue.
+
+The queue has one place for each year of the plan's lag. With a lag of 1, the index of 2020 sets the limit of 2021.
+With a lag of 2, it sets that of 2022, and the first two simulated years both have the opening limit. The "limit in
+force" that a rule reads is the last one that it set, which under a lag of 2 has not yet been fished.
+
+Two options of a rule change this timing:
+
+- A rule can have a shorter `lag` than the plan's. Its decision then also replaces the later places of the queue.
+- Under a `post_assessment` adjustment (Wayte 2009, section 10), the rule decides a year later from the same data.
+  The limit still applies `lag` years after those data, but is adjusted by the index of the year in between.
+"""
+
+from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from lobster_assess.compute.arrays import TINY_64
-from lobster_assess.mse.operating_models.error_distributions import Errors
+from lobster_assess.compute.arrays import Array, Flag, Scalar, WholeNumber
+from lobster_assess.mse.operating_models.observation_error import LoopErrors
 from lobster_assess.mse.operating_models.protocol import (
-    SEEN_CPUE,
-    SEEN_PREDICTION,
-    SEEN_SHARE,
-    Assessable,
+    Constants,
+    Draw,
+    HasArchive,
     OperatingModel,
     Outcome,
-    Remembering,
+    ProcessError,
+    ScenarioInputs,
+    State,
 )
+from lobster_assess.mse.performance.year_record import LimitOrigin, YearRecord
 from lobster_assess.mse.rules.archive import AGES, CATCH, DISCARDS, Archive
 from lobster_assess.mse.rules.block import archived_series
 from lobster_assess.mse.rules.decision import Block, decide_in_block, first_memory
-from lobster_assess.mse.rules.protocol import BIOMASS, CATCHABILITY, CPUE, ESTIMATE, Kind, Situation, differs
+from lobster_assess.mse.rules.protocol import CPUE, ESTIMATE, Kind, Proposal, Situation, differs
 from lobster_assess.mse.rules.recent_years import ratio
+from lobster_assess.mse.simulation.observation import IndexRelationship, observable_names, observe_year
 
-_UNSET = -1.0  # A limit that no rule has decided.
-
-
-class Setting(NamedTuple):
-    """The numbers of a plan and a scenario that the loop itself uses."""
-
-    hyperstability: Any  # None if no scenario has any.
-    intercept: Any
-    slope: Any
+_Arrays = TypeVar("_Arrays")
+_NOT_SET = -1.0  # In the queue, a limit that the rule has not yet set.
 
 
-class Marks(NamedTuple):
-    """How a limit came about."""
+class YearInputs(NamedTuple, Generic[ProcessError]):
+    """What is drawn beforehand for one year of a future, or with a leading axis for all its years."""
 
-    on_plateau: Any = False
-    fell_back: Any = False
-    gradients: Any = 0.0  # Evaluated by a fit.
-
-
-class Year(NamedTuple):
-    limit: Any
-    earlier_limit: Any
-    asked: Any  # The limit, with the error in catching it.
-    marks: Marks
-    observed: Mapping[str, Any]
-    distortion: Any
-    outcome: Outcome
+    number: WholeNumber | Array  # Counted from 0.
+    process_error: ProcessError
+    errors: LoopErrors
 
 
-class _Carry(NamedTuple):
-    state: Any
-    limits: Any  # This year's, then those already decided for the years of the lag.
-    marks: Any  # Of each of those.
-    earlier_limit: Any
-    changed: Any
-    memory: Any
-    archived: Any
-    last_observed: Any  # Under a post-assessment rule.
+class QueuedLimit(NamedTuple):
+    """The catch limit of one coming year."""
+
+    tonnes: Scalar
+    origin: LimitOrigin
 
 
-class Recorder(NamedTuple):
-    """What to keep of a future."""
+class LoopState(NamedTuple, Generic[State]):
+    """All that the loop carries from one year to the next."""
 
-    first: Any
-    after: Callable[[Any, Year, Any], tuple[Any, Any]]  # From a tally, a year and its number, to a tally and a row.
-
-
-def observable(model: OperatingModel) -> set[str]:
-    """What rules can read on this model."""
-    return {*model.indices, CATCH, BIOMASS, *([CATCHABILITY] if CPUE in model.indices else [])}
-
-
-def supplied(model: OperatingModel) -> set[str]:
-    """That, and what they can fit."""
-    return observable(model) | ({model.fitted_to} if isinstance(model, Assessable) else set())
+    stock: State
+    queue: list[QueuedLimit]  # This year's limit, and then those already set for the later years of the lag.
+    previous_limit: Scalar
+    limit_just_changed: Flag  # Whether the last decision changed the limit, for a latent year.
+    rule_memory: tuple[object, ...]  # That of each kind of rule in the block, which only that kind reads.
+    archived: Mapping[str, Array] | None  # The series of the archive, if a rule looks far back.
+    last_observed: Mapping[str, Array | float]  # Last year's observations, under a post-assessment adjustment.
 
 
-def _in(precision: np.dtype, arrays: Any) -> Any:
-    return jax.tree.map(lambda own: jnp.asarray(own, precision) if jnp.result_type(own).kind == "f" else own, arrays)
+class ClosedLoop(Generic[Draw, ScenarioInputs, Constants, ProcessError, State]):
+    """One rule on one future. It is built and run while JAX traces it, and so is vectorised over both.
 
-
-def _first_archive(model: OperatingModel, world: Any, kinds: Sequence[Kind], rule: Block, years: int) -> Archive | None:
-    wanted = archived_series(kinds, rule)
-    if wanted is None:
-        return None
-    past = model.past(world) if isinstance(model, Remembering) else Archive(np.zeros(0, int), model.first_year - 1, {})
-    return past.with_room(
-        [
-            name
-            for name in (CPUE, CATCH, DISCARDS, AGES)
-            if name in observable(model) and name in wanted
-        ],
-        years,
-    )
-
-
-def closed_loop(
-    model: OperatingModel,
-    kinds: Sequence[Kind],
-    lag: int,
-    rule: Block,
-    draw: Any,
-    chance: Any,
-    errors: Errors,
-    conditions: Any,
-    setting: Setting,
-    recorder: Recorder,
-    precision: np.dtype,
-) -> tuple[Any, Any]:
-    """The recorder's tally and its rows, for one rule on one future.
-
-    The indices of year y set the limit of year y + lag. The years before the first such limit have the opening limit.
-    Only the stock's step has the `precision`: a rule's thresholds are legal quantities, and always have 64 bits.
+    Parameters
+    ----------
+    model, draw, inputs
+        The operating model, this future's draw, and the scenario's inputs.
+    relationship
+        How the CPUE that rules read is related to the model's.
+    kinds, rule
+        The kinds of rule that are compiled, and the numbers of one rule, which say which kind it is.
+    lag
+        The plan's years from an observation to the limit that it sets.
+    years
+        The number of years that will be simulated.
+    precision
+        That of the stock's step alone. A rule's thresholds are legal quantities, and always have 64 bits.
     """
-    world, first_state, today = model.start(draw, conditions)
-    archive = _first_archive(model, world, kinds, rule, len(errors.catch))
-    # Under a post-assessment rule, a rule decides a year later from the same data, and the new index adjusts that.
-    may_wait = rule.may_adjust_after_assessment
-    waits = rule.data_delay
 
-    def seen(outcome: Outcome, errors: Errors, number: jax.Array) -> tuple[dict[str, Any], Any]:
-        true = {**model.observe(world, outcome), CATCH: outcome.commercial, BIOMASS: outcome.biomass}
-        bent: Any = 1.0
-        if CPUE in true:
-            if setting.hyperstability is not None:
-                bent = jnp.exp((setting.hyperstability - 1) * jnp.log(true[CPUE] / today[CPUE] + TINY_64))
-            true[CPUE] = jnp.maximum(setting.intercept + setting.slope * bent * true[CPUE], 0.0)
-            true[CATCHABILITY] = (setting.intercept + setting.slope * today[CPUE]) / today[BIOMASS]
-        observed = {name: value * errors.indices.get(name, 1.0) for name, value in true.items()}
-        if SEEN_SHARE in today:
-            # In the first year, what was really observed of a season takes the place of its simulated value.
-            simulated = (setting.intercept + setting.slope * bent * today[SEEN_PREDICTION]) * errors.indices[CPUE]
-            real = setting.intercept + setting.slope * today[SEEN_CPUE]
-            observed[CPUE] = jnp.maximum(observed[CPUE] + (number == 0) * today[SEEN_SHARE] * (real - simulated), 0.0)
-        return observed, bent * errors.indices[CPUE]
+    def __init__(
+        self,
+        model: OperatingModel[Draw, ScenarioInputs, Constants, ProcessError, State],
+        draw: Draw,
+        inputs: ScenarioInputs,
+        relationship: IndexRelationship,
+        kinds: Sequence[Kind],
+        rule: Block,
+        lag: int,
+        years: int,
+        precision: np.dtype[np.floating],
+    ) -> None:
+        self._model = model
+        self._relationship = relationship
+        self._kinds = kinds
+        self._rule = rule
+        self._lag = lag
+        self._precision = precision
+        self._beginning = model.start(draw, inputs)
+        self._archive = self._first_archive(years)
 
-    def situation(carry: _Carry, observed: dict[str, Any], limit: Any, number: Any) -> Situation:
-        now, year = Situation(observed, limit, carry.changed, carry.memory), model.first_year + number
-        if archive is not None:
-            fuller = archive._replace(series=carry.archived).after(observed, year)
-            now = now._replace(archive=fuller._replace(latest=year - waits))
-        if may_wait:
-            observed = {name: jnp.where(waits, last, observed[name]) for name, last in carry.last_observed.items()}
-            now = now._replace(index_ratio=ratio(now.observed[CPUE], carry.last_observed[CPUE]))
-        if rule.estimates is not None:
-            observed = observed | {ESTIMATE: jax.tree.map(lambda own: own[number - waits], rule.estimates)}
-        return now._replace(observed=observed)
-
-    reached = [at + 1 + waits >= rule.lag_within(lag) for at in range(lag)]
-
-    def moved_on(pending: Sequence[Any], decided: Any) -> list[Any]:
-        pairs = zip(reached, [*pending[1:], decided], strict=True)
-        return [jax.tree.map(partial(jnp.where, own), decided, later) for own, later in pairs]
-
-    def year(so_far: tuple[_Carry, Any], now: tuple[Any, Errors, Any]) -> tuple[tuple[_Carry, Any], Any]:
-        (carry, tally), (chance, errors, number) = so_far, now
-        limit = jnp.where(carry.limits[0] == _UNSET, model.opening_limit(world, carry.state), carry.limits[0])
-        limits = [jnp.where(own == _UNSET, limit, own) for own in carry.limits]
-        # A rule that gave no limit is refused afterwards. Meanwhile its NaN must not slow the model's solver.
-        asked = jnp.where(jnp.isnan(limit), 0.0, limit) * errors.catch
-        state, outcome = model.step(*_in(precision, (world, carry.state, asked, chance)))
-        state, outcome = _in(precision, state), _in(np.dtype(float), outcome)
-        observed, distortion = seen(outcome, errors, number)
-        known = situation(carry, observed, limits[-1], number)
-        new = decide_in_block(kinds, rule, known)
-        if may_wait:
-            memory = jax.tree.map(partial(jnp.where, number >= waits), new.memory, carry.memory)
-            new = new._replace(ready=new.ready & (number >= waits), memory=memory)
-        gradients = known.observed[ESTIMATE].gradients if ESTIMATE in known.observed else 0.0
-        following = _Carry(
-            state,
-            [jnp.where(new.ready, own, _UNSET) for own in moved_on(limits, new.limit)],
-            moved_on(carry.marks, Marks(new.on_plateau, new.failure > 0, gradients)),
-            limit,
-            new.ready & differs(new.limit, limits[-1]),
-            new.memory,
-            known.archive and known.archive.series,
-            {name: observed[name] for name in carry.last_observed},
+    def first_state(self) -> LoopState[State]:
+        """Return the state before the first year, when the rule has seen nothing and set no limit."""
+        last_observed = {}
+        if self._rule.may_adjust_after_assessment:
+            last_observed = dict.fromkeys(sorted(observable_names(self._model) - {AGES}), 1.0)
+        return LoopState(
+            stock=_with_precision(self._precision, self._beginning.state),
+            queue=[QueuedLimit(_NOT_SET, LimitOrigin()) for _ in range(self._lag)],
+            previous_limit=0.0,
+            limit_just_changed=False,
+            rule_memory=tuple(first_memory(kind) for kind in self._kinds),
+            archived=None if self._archive is None else self._archive.series,
+            last_observed=last_observed,
         )
-        record = Year(limit, carry.earlier_limit, asked, carry.marks[0], observed, distortion, outcome)
-        tally, row = recorder.after(tally, record, number)
-        return (following, tally), row
 
-    memory = tuple(first_memory(kind) for kind in kinds)
-    unseen = dict.fromkeys(sorted(observable(model) - {AGES}) if may_wait else (), 1.0)
-    first = _Carry(
-        _in(precision, first_state),
-        [_UNSET] * lag,
-        [Marks()] * lag,
-        0.0,
-        False,
-        memory,
-        archive and archive.series,
-        unseen,
-    )
-    (_, tally), rows = jax.lax.scan(year, (first, recorder.first), (chance, errors, np.arange(len(errors.catch))))
-    return tally, rows
+    def advance(self, state: LoopState[State], year: YearInputs[ProcessError]) -> tuple[LoopState[State], YearRecord]:
+        """Simulate one year, and return the next state and the year's record."""
+        # 1. Limit.
+        queue = self._with_opening_limit(state)
+        limit = queue[0].tonnes
+        latest_limit = queue[-1].tonnes
+
+        # 2. Fish. A rule that gave NaN is refused afterwards. Meanwhile, that must not slow the model's solver.
+        attempted_catch = jnp.where(jnp.isnan(limit), 0.0, limit) * year.errors.implementation
+        stock, outcome = self._fish(state.stock, attempted_catch, year.process_error)
+
+        # 3. Observe.
+        observation = observe_year(
+            self._model, self._beginning, self._relationship, outcome, year.errors, is_first_year=year.number == 0
+        )
+
+        # 4. Decide.
+        situation = self._situation(state, observation.values, latest_limit, year.number)
+        decision = self._decide(situation, year.number)
+        fit_gradients = situation.observed[ESTIMATE].gradients if ESTIMATE in situation.observed else 0.0
+        origin = LimitOrigin(decision.on_plateau, fell_back=decision.failure > 0, fit_gradients=fit_gradients)
+
+        next_state = LoopState(
+            stock=stock,
+            queue=self._next_queue(queue, QueuedLimit(decision.limit, origin), decision.ready),
+            previous_limit=limit,
+            limit_just_changed=decision.ready & differs(decision.limit, latest_limit),
+            rule_memory=decision.memory,
+            archived=None if situation.archive is None else situation.archive.series,
+            last_observed={name: observation.values[name] for name in state.last_observed},
+        )
+        record = YearRecord(
+            number=year.number,
+            limit=limit,
+            previous_limit=state.previous_limit,
+            limit_origin=queue[0].origin,
+            attempted_catch=attempted_catch,
+            observed=observation.values,
+            cpue_error=observation.cpue_error,
+            outcome=outcome,
+        )
+        return next_state, record
+
+    def _with_opening_limit(self, state: LoopState[State]) -> list[QueuedLimit]:
+        """Return the queue with every limit set. This year's is the opening limit if need be, and others follow it."""
+        opening_limit = self._model.opening_limit(self._beginning.constants, state.stock)
+        this_year = jnp.where(state.queue[0].tonnes == _NOT_SET, opening_limit, state.queue[0].tonnes)
+        return [
+            queued._replace(tonnes=jnp.where(queued.tonnes == _NOT_SET, this_year, queued.tonnes))
+            for queued in state.queue
+        ]
+
+    def _fish(self, stock: State, catch: Scalar, error: ProcessError) -> tuple[State, Outcome]:
+        """Take the model's step in the chosen precision, and return the next state and the outcome in 64 bits."""
+        arguments = _with_precision(self._precision, (self._beginning.constants, stock, catch, error))
+        next_stock, outcome = self._model.step(*arguments)
+        return _with_precision(self._precision, next_stock), _with_precision(np.dtype(np.float64), outcome)
+
+    def _situation(
+        self, state: LoopState[State], observed: Mapping[str, Array | float], limit: Scalar, year_number: WholeNumber
+    ) -> Situation:
+        """Return all that the rule may read. Under a post-assessment adjustment, its own data are a year old."""
+        rule = self._rule
+        year = self._model.first_year + year_number
+
+        archive = None
+        if self._archive is not None and state.archived is not None:
+            archive = self._archive._replace(series=state.archived).after(observed, year)
+            archive = archive._replace(latest=year - rule.data_delay)
+
+        readable = dict(observed)
+        index_ratio: Scalar = 1.0
+        if rule.may_adjust_after_assessment:
+            readable = {
+                name: jnp.where(rule.data_delay, last_year, observed[name])
+                for name, last_year in state.last_observed.items()
+            }
+            index_ratio = ratio(observed[CPUE], state.last_observed[CPUE])
+
+        if rule.estimates is not None:
+            readable[ESTIMATE] = jax.tree.map(lambda by_year: by_year[year_number - rule.data_delay], rule.estimates)
+        return Situation(readable, limit, state.limit_just_changed, state.rule_memory, archive, index_ratio)
+
+    def _decide(self, situation: Situation, year_number: WholeNumber) -> Proposal:
+        """Return the rule's decision. A rule whose data are a year old has nothing to read in the first year."""
+        decision = decide_in_block(self._kinds, self._rule, situation)
+        if not self._rule.may_adjust_after_assessment:
+            return decision
+        has_data = year_number >= self._rule.data_delay
+        memory = jax.tree.map(partial(jnp.where, has_data), decision.memory, situation.memory)
+        return decision._replace(ready=decision.ready & has_data, memory=memory)
+
+    def _next_queue(self, queue: list[QueuedLimit], decided: QueuedLimit, is_ready: Flag) -> list[QueuedLimit]:
+        """Return next year's queue: moved up one place, with the new limit in every year that it can reach."""
+        rule_lag = self._rule.lag_within(self._lag)
+        next_queue = []
+        for years_ahead, waiting in enumerate([*queue[1:], decided], start=1):
+            is_reached = years_ahead + self._rule.data_delay >= rule_lag
+            queued = jax.tree.map(partial(jnp.where, is_reached), decided, waiting)
+            # A rule that has not yet seen the years that it needs sets nothing.
+            next_queue.append(queued._replace(tonnes=jnp.where(is_ready, queued.tonnes, _NOT_SET)))
+        return next_queue
+
+    def _first_archive(self, years: int) -> Archive | None:
+        """Return the model's past with room for the simulated years, or None if no rule looks far back."""
+        wanted = archived_series(self._kinds, self._rule)
+        if wanted is None:
+            return None
+        if isinstance(self._model, HasArchive):
+            past = self._model.archive(self._beginning.constants)
+        else:
+            past = Archive(np.zeros(0, int), self._model.first_year - 1, {})
+        available = observable_names(self._model)
+        names = [name for name in (CPUE, CATCH, DISCARDS, AGES) if name in wanted and name in available]
+        return past.with_room(names, years)
+
+
+def _with_precision(precision: np.dtype[np.floating], arrays: _Arrays) -> _Arrays:
+    """Return a tree of arrays with each float in this precision. Whole numbers and flags stay as they are."""
+
+    def convert(array: Array | float | np.generic) -> Array | float | np.generic:
+        return jnp.asarray(array, precision) if jnp.result_type(array).kind == "f" else array
+
+    return jax.tree.map(convert, arrays)

@@ -1,8 +1,8 @@
-"""The closed loop for rules that fit a model.
+"""The closed loop for rules that fit a stock assessment.
 
-A fit cannot run inside compiled code, so its results go in as an array by year. The loop is run with those known so
-far, which is right up to the next fit; that fit is given the years up to its own; and the loop is run again. A run
-costs under a hundredth of a fit.
+A fit cannot run inside compiled code, so its results go in as arrays by year. The loop is run with the estimates
+known so far, which is right up to the year of the next fit. That fit is given the data up to its year, and the loop
+is run again. A run costs under a hundredth of a fit.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,25 +10,52 @@ from collections.abc import Callable, Sequence
 import jax
 import numpy as np
 
-from lobster_assess.mse.operating_models.protocol import Assessor
+from lobster_assess.mse.operating_models.protocol import Assessor, FutureData, Samples
 from lobster_assess.mse.rules.kinds.assessment_based import Estimate
-from lobster_assess.mse.rules.protocol import Rule
-from lobster_assess.mse.simulation.program import SAMPLED, Simulated
+from lobster_assess.mse.simulation.experiment import RuleGroup
+from lobster_assess.mse.simulation.program import Simulated
 
 
-def assessed(
-    given: Callable[[Estimate], Simulated],
-    rules: Sequence[Rule],
-    assessors: Sequence[Assessor],
-    shape: tuple[int, int],
-    lag: int,
+def simulate_with_refits(
+    simulate: Callable[[Estimate], Simulated],
+    group: RuleGroup,
+    assessors: Sequence[Assessor[Samples]],
+    years: int,
+    plan_lag: int,
 ) -> Simulated:
-    """`given` simulates one future, from estimates of this shape: by rule and year."""
-    estimates, years = np.zeros((len(Estimate._fields), *shape)), shape[1]
-    due = [range(0, years - min(rule.parameters.lag or lag, lag), dict(rule.parameters)["every"]) for rule in rules]
-    for year in sorted(set().union(*due)):
-        sampled = jax.device_get(given(Estimate(*estimates.copy())).series[SAMPLED])
-        for at in (at for at, own in enumerate(due) if year in own):
-            so_far = np.s_[: year + 1, ..., at, 0]
-            estimates[:, at, year] = assessors[at](jax.tree.map(lambda own, cut=so_far: own[cut], sampled))
-    return given(Estimate(*estimates))
+    """Return the result of one future for a group of rules that fit a model.
+
+    Parameters
+    ----------
+    simulate
+        Runs the compiled loop on that future, from estimates whose arrays are by rule and year.
+    group
+        The rules.
+    assessors
+        The function that makes each rule's fits.
+    years
+        The number of years that are simulated.
+    plan_lag
+        The plan's years from an observation to the limit that it sets. No fit is made too late to set a limit.
+    """
+    estimates = {field: np.zeros((group.block.size, years)) for field in Estimate._fields}
+    fit_years = []
+    for rule in group.rules:
+        lag = min(rule.parameters.lag or plan_lag, plan_lag)
+        fit_years.append(range(0, years - lag, rule.years_between_fits))
+
+    for year in sorted(set().union(*fit_years)):
+        # The arrays are copied, as JAX may still be reading them when they are next changed.
+        so_far = Estimate(**{field: by_year.copy() for field, by_year in estimates.items()})
+        data = jax.device_get(simulate(so_far).trajectories.assessment_data)
+        for position, assess in enumerate(assessors):
+            if year in fit_years[position]:
+                estimate = assess(_data_of_one_rule(data, position, year))
+                for field, value in estimate._asdict().items():
+                    estimates[field][position, year] = value
+    return simulate(Estimate(**estimates))
+
+
+def _data_of_one_rule(data: FutureData[Samples], position: int, last_year: int) -> FutureData[Samples]:
+    """Return one rule's data up to a year, from arrays whose axes are year, any others, rule and one future."""
+    return jax.tree.map(lambda array: array[: last_year + 1, ..., position, 0], data)

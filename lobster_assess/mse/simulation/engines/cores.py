@@ -1,130 +1,200 @@
-"""Runs the closed loop on a CPU: each core takes a batch of futures, and a small block of rules at a time."""
+"""Runs the closed loop on a CPU. Each core takes a batch of futures, and a small block of rules at a time."""
 
 from collections.abc import Callable, Iterator, Sequence
 from threading import Event, Lock
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import jax
 import numpy as np
+from jaxtyping import Float
 
 from lobster_assess.compute.compilation import as_one_kernel, compiler_options, in_double_precision
 from lobster_assess.compute.threads import until_stopped
-from lobster_assess.mse.operating_models.error_distributions import errors_of
 from lobster_assess.mse.operating_models.protocol import Assessable, Replicates
 from lobster_assess.mse.performance import index_histogram
 from lobster_assess.mse.plans.schema import Scenario
+from lobster_assess.mse.rules.decision import Block
 from lobster_assess.mse.rules.kinds.assessment_based import Estimate
 from lobster_assess.mse.rules.protocol import Kind, Rule
-from lobster_assess.mse.simulation.batches import Futures, Scored
-from lobster_assess.mse.simulation.experiment import Experiment, Group
-from lobster_assess.mse.simulation.program import SAMPLED, SERIES, Packed, Simulated
-from lobster_assess.mse.simulation.refits import assessed
+from lobster_assess.mse.simulation.batches import Batch, BatchScores, Futures
+from lobster_assess.mse.simulation.engines.protocol import BatchTrajectories
+from lobster_assess.mse.simulation.experiment import Experiment, RuleGroup
+from lobster_assess.mse.simulation.packed_arrays import Packed, pack_futures
+from lobster_assess.mse.simulation.program import SERIES, FutureInputs, SharedInputs, Simulated, future_inputs
+from lobster_assess.mse.simulation.refits import simulate_with_refits
 
-WIDTH, _WIDE = 16, 64  # Rules in a block. A wide one is quicker for each rule, where there are enough to fill it.
+BLOCK_WIDTH = 16  # Rules in a block.
+_WIDE_BLOCK_WIDTH = 64  # This is quicker for each rule, where there are enough to fill it.
 
-
-class _Output(NamedTuple):
-    futures: slice  # Of the batch.
-    rules: list[int]
-    scores: np.ndarray  # By indicator, rule and future.
-    series: dict[str, np.ndarray]  # By year, rule and future.
+_Pack: TypeAlias = Packed[FutureInputs[object, object]]
 
 
-class OnCores:
+class _ProgramKey(NamedTuple):
+    """All that sets one compiled program apart from another."""
+
+    model_position: int
+    kinds: tuple[Kind, ...]
+    series: tuple[str, ...]
+    width: int
+
+
+class _CompiledPrograms:
+    """The programs of one experiment, each compiled at its first use by whichever thread needs it first."""
+
     def __init__(self, experiment: Experiment) -> None:
-        self._experiment, self._years = experiment, experiment.plan.all_years
-        self._programs: dict[tuple[Any, ...], Any] = {}
+        self._experiment = experiment
+        self._programs: dict[_ProgramKey, jax.stages.Compiled] = {}
         self._compiling = Lock()
 
-    def _run(self, which: int, kinds: tuple[Kind, ...], kept: tuple[str, ...], *arguments: Any) -> Simulated:
-        key = (which, kinds, kept, len(arguments[0].kind))
+    def run(self, key: _ProgramKey, rules: Block, futures: _Pack, shared: SharedInputs[object]) -> Simulated:
+        """Return the result of a block of rules on a pack of futures."""
         with self._compiling:
             if key not in self._programs:
-                program: Any = self._experiment.program(which, kinds, kept).of_pack
-                if self._experiment.models[which].futures_at_once > 1 and not kinds[0].source:
-                    program = as_one_kernel(program)
-                traced = jax.jit(program).lower(*arguments)
+                traced = jax.jit(self._function(key)).lower(rules, futures, shared)
                 self._programs[key] = traced.compile(compiler_options(quick_extremes=True))
-        return self._programs[key](*arguments)
+        return self._programs[key](rules, futures, shared)
+
+    def _function(self, key: _ProgramKey) -> Callable[[Block, _Pack, SharedInputs[object]], Simulated]:
+        """Return the function to compile. That of a cheap model is one kernel, unless it calls a user's code."""
+        kind = key.kinds[0]
+        program = self._experiment.program(key.model_position, key.kinds, key.series, assessment_data=bool(kind.fits))
+        if program.model.futures_at_once > 1 and not kind.source:
+            return as_one_kernel(program.every_rule_on_a_pack)
+        return program.every_rule_on_a_pack
+
+
+class _Piece(NamedTuple):
+    """The results of one group of rules on one pack of futures, without any padding."""
+
+    futures: slice  # Their positions in the batch.
+    rules: list[int]  # Their positions in the caller's list.
+    scores: Float[np.ndarray, "statistic rule future"]
+    series: dict[str, Float[np.ndarray, "year rule future"]]
+
+
+class _ScenarioRunner:
+    """Simulates some rules on one operating model in one scenario, a batch of futures at a time."""
 
     @in_double_precision
-    def _runner(
-        self, rules: Sequence[Rule], which: int, scenario: Scenario, futures: Futures, kept: tuple[str, ...]
-    ) -> Callable[[np.ndarray, Event], Iterator[_Output]]:
-        """A function that simulates a batch of one model's futures in one scenario."""
-        experiment, model, seed = self._experiment, self._experiment.models[which], futures.seed
-        width = _WIDE if len(rules) > 2 * _WIDE and model.futures_at_once == 1 else WIDTH
-        groups = [own._replace(block=jax.device_put(own.block)) for own in experiment.groups(rules, scenario, width)]
-        shared, numbers = jax.device_put(experiment.shared_by(which, scenario)), futures.of(model)
+    def __init__(
+        self,
+        experiment: Experiment,
+        programs: _CompiledPrograms,
+        rules: Sequence[Rule],
+        model_position: int,
+        scenario: Scenario,
+        futures: Futures,
+        series: tuple[str, ...],
+    ) -> None:
+        self._plan = experiment.plan
+        self._programs = programs
+        self._model_position = model_position
+        self._model = experiment.models[model_position]
+        self._scenario = scenario
+        self._series = series
+        self._seed = futures.seed
+        self._future_numbers = futures.numbers_in(self._model)
 
-        def outputs(batch: np.ndarray, stop: Event) -> Iterator[_Output]:
-            own, size = model.replicates(numbers[batch], scenario, self._years, seed), model.futures_at_once
-            errors = errors_of(own, model.indices, experiment.plan, scenario, self._years, seed)
-            for at, pack in enumerate(Packed.each_of((own.draw, own.chance, errors, own.levels), size)):
-                real = slice(at * size, min((at + 1) * size, len(batch)))
-                for group in () if stop.is_set() else groups:
-                    if group.kinds[0].fits:
-                        found = self._with_fits(which, group, scenario, own.one(at), seed, pack, shared)
-                    else:
-                        found = self._run(which, group.kinds, kept, group.block, pack, shared)
-                    cut = np.s_[..., : len(group.rules), : real.stop - real.start]
-                    group.refuse_if_any(np.asarray(found.gave_no_limit)[cut].any(1))
-                    series = {name: np.asarray(found.series[name])[cut] for name in kept}
-                    yield _Output(real, group.rules, np.asarray(found.scores)[cut], series)
+        fills_wide_blocks = len(rules) > 2 * _WIDE_BLOCK_WIDTH and self._model.futures_at_once == 1
+        self._width = _WIDE_BLOCK_WIDTH if fills_wide_blocks else BLOCK_WIDTH
+        groups = experiment.groups(rules, scenario, self._width)
+        self._groups = [group._replace(block=jax.device_put(group.block)) for group in groups]
+        self._shared = jax.device_put(experiment.shared_inputs(model_position, scenario))
 
-        return outputs
+    def pieces(self, batch: Batch, stop: Event) -> Iterator[_Piece]:
+        """Yield the results of every group of rules on every pack of the batch, until `stop` is set."""
+        replicates = self._model.replicates(self._future_numbers[batch], self._scenario, self._seed)
+        inputs = future_inputs(self._model, replicates, self._plan, self._scenario, self._seed)
+        pack_size = self._model.futures_at_once
+        for position, pack in enumerate(pack_futures(inputs, pack_size)):
+            if stop.is_set():
+                return
+            first = position * pack_size
+            count = min(pack_size, len(batch) - first)
+            for group in self._groups:
+                if group.kinds[0].fits:
+                    simulated = self._simulate_with_refits(group, replicates.single(position), pack)
+                else:
+                    simulated = self._simulate(group, group.block, pack)
 
-    def _with_fits(
-        self, which: int, group: Group, scenario: Scenario, future: Replicates, seed: tuple[int, ...], *arguments: Any
-    ) -> Simulated:
-        model, kept = self._experiment.models[which], (*SERIES, SAMPLED)
+                unpadded = np.s_[..., : len(group.rules), :count]
+                group.refuse_if_any(np.asarray(simulated.gave_no_limit)[unpadded].any(1))
+                yield _Piece(
+                    futures=slice(first, first + count),
+                    rules=group.positions,
+                    scores=np.asarray(simulated.scores)[unpadded],
+                    series={name: np.asarray(simulated.trajectories.series[name])[unpadded] for name in self._series},
+                )
+
+    def _simulate(self, group: RuleGroup, block: Block, pack: _Pack) -> Simulated:
+        key = _ProgramKey(self._model_position, group.kinds, self._series, self._width)
+        return self._programs.run(key, block, pack, self._shared)
+
+    def _simulate_with_refits(self, group: RuleGroup, future: Replicates[object], pack: _Pack) -> Simulated:
+        """Return the result of rules that fit a model, on a pack of one future."""
+        model = self._model
         assert model.futures_at_once == 1 and isinstance(model, Assessable)
 
-        def given(estimates: Estimate) -> Simulated:
-            return self._run(which, group.kinds, kept, group.block._replace(estimates=estimates), *arguments)
+        def simulate(estimates: Estimate) -> Simulated:
+            return self._simulate(group, group.block._replace(estimates=estimates), pack)
 
-        shape = (len(group.block.kind), self._years)
-        assessors = [model.assessor(rule, scenario, future, seed) for rule in group.tuned]
-        return assessed(given, group.tuned, assessors, shape, self._experiment.plan.observation.lag)
+        assessors = [model.assessor(rule, self._scenario, future, self._seed) for rule in group.rules]
+        return simulate_with_refits(simulate, group, assessors, self._plan.all_years, self._plan.observation.lag)
 
-    def scorer(self, rules: Sequence[Rule], futures: Futures) -> Callable[[np.ndarray, Event], Scored]:
-        experiment, runners = self._experiment, {}
-        for which, case in experiment.cases:
-            # Where a future is costly, so is compiling it, and one program serves for trajectories too.
-            kept = SERIES if experiment.models[which].futures_at_once == 1 else ("index",)
-            runners[which, case] = self._runner(rules, which, experiment.plan.scenarios[case], futures, kept)
+
+class CoresEngine:
+    """The engine of this computer's cores. A cluster's workers each have one too."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment = experiment
+        self._programs = _CompiledPrograms(experiment)
+
+    def score_batches(self, rules: Sequence[Rule], futures: Futures, batches: Sequence[Batch]) -> Iterator[BatchScores]:
+        return until_stopped(self.batch_scorer(rules, futures), batches)
+
+    def follow_batches(
+        self, rules: Sequence[Rule], scenario: Scenario, futures: Futures, model_position: int, batches: Sequence[Batch]
+    ) -> Iterator[BatchTrajectories]:
+        return until_stopped(self.batch_follower(rules, scenario, futures, model_position), batches)
+
+    def batch_scorer(self, rules: Sequence[Rule], futures: Futures) -> Callable[[Batch, Event], BatchScores]:
+        """Return the function that scores one batch, on every operating model and in every scenario."""
+        experiment = self._experiment
+        runners = {}
+        for model_position, scenario_position, scenario in experiment.models_and_scenarios():
+            # Where a future is costly, so is compiling it, and one program then serves for trajectories too.
+            series = SERIES if experiment.models[model_position].futures_at_once == 1 else ("index",)
+            runners[model_position, scenario_position] = _ScenarioRunner(
+                experiment, self._programs, rules, model_position, scenario, futures, series
+            )
 
         @in_double_precision
-        def one_batch(batch: np.ndarray, stop: Event) -> Scored:
-            sums, each, counts = scored = experiment.nothing_scored(len(rules), len(batch))
-            for (which, case), outputs in runners.items():
-                for found in outputs(batch, stop):
-                    sums[which, case, found.rules] += found.scores.sum(-1).T
-                    each[found.futures, which, case, found.rules] = found.scores[experiment.columns].T
+        def score_batch(batch: Batch, stop: Event) -> BatchScores:
+            scores = experiment.empty_scores(len(rules), len(batch))
+            for (model, scenario), runner in runners.items():
+                for piece in runner.pieces(batch, stop):
+                    scores.sums[model, scenario, piece.rules] += piece.scores.sum(-1).T
+                    for_percentiles = piece.scores[experiment.percentile_columns]
+                    scores.by_future[piece.futures, model, scenario, piece.rules] = for_percentiles.T
                     if experiment.index_today is not None:
-                        counts[found.rules] += index_histogram.counted(found.series["index"], experiment.index_today)
-            return scored
+                        counts = index_histogram.count_by_rule(piece.series["index"], experiment.index_today)
+                        scores.index_counts[piece.rules] += counts
+            return scores
 
-        return one_batch
+        return score_batch
 
-    def follower(
-        self, rules: Sequence[Rule], scenario: Scenario, futures: Futures, which: int
-    ) -> Callable[[np.ndarray, Event], np.ndarray]:
-        outputs = self._runner(rules, which, scenario, futures, SERIES)
+    def batch_follower(
+        self, rules: Sequence[Rule], scenario: Scenario, futures: Futures, model_position: int
+    ) -> Callable[[Batch, Event], BatchTrajectories]:
+        """Return the function that gives the trajectories of one batch, on one operating model in one scenario."""
+        runner = _ScenarioRunner(self._experiment, self._programs, rules, model_position, scenario, futures, SERIES)
+        years = self._experiment.plan.all_years
 
         @in_double_precision
-        def one_batch(batch: np.ndarray, stop: Event) -> np.ndarray:
-            paths = np.zeros((len(SERIES), self._years, len(rules), len(batch)))
-            for found in outputs(batch, stop):
-                paths[:, :, found.rules, found.futures] = [found.series[name] for name in SERIES]
-            return paths.transpose(2, 0, 3, 1)
+        def follow_batch(batch: Batch, stop: Event) -> BatchTrajectories:
+            trajectories = np.zeros((len(SERIES), years, len(rules), len(batch)))
+            for piece in runner.pieces(batch, stop):
+                trajectories[:, :, piece.rules, piece.futures] = [piece.series[name] for name in SERIES]
+            return trajectories.transpose(2, 0, 3, 1)
 
-        return one_batch
-
-    def scored(self, rules: Sequence[Rule], futures: Futures, batches: Sequence[np.ndarray]) -> Iterator[Scored]:
-        return until_stopped(self.scorer(rules, futures), batches)
-
-    def paths(
-        self, rules: Sequence[Rule], scenario: Scenario, futures: Futures, which: int, batches: Sequence[np.ndarray]
-    ) -> Iterator[np.ndarray]:
-        return until_stopped(self.follower(rules, scenario, futures, which), batches)
+        return follow_batch
