@@ -71,9 +71,9 @@ def _steps(
         if now.kept is not None:
             numbers *= now.kept
         if spawning is not None:
-            later = jnp.append(depletion[1:], spawning.depletion(numbers, now.open_share))
+            later = spawning.a_year_on(depletion, numbers, now.open_share)
             depletion = jnp.where(now.starts_year, later, depletion)
-            recruits *= spawning.recruitment(depletion[0])
+            recruits *= spawning.lagged_recruitment(depletion)
         numbers, period = step(numbers, now.catch, recruits, regimes.of(now.regime), life, removals)
         return State(numbers, depletion), period
 

@@ -28,6 +28,16 @@ class Spawning(NamedTuple):
         h = self.steepness
         return 4 * h * (x + EXTINCT) / (1 - h + (5 * h - 1) * (x + EXTINCT))
 
+    def a_year_on(
+        self, recent: Float[Array, " lag"], numbers: Float[Array, "sex size"], open_share: ArrayLike
+    ) -> Float[Array, " lag"]:
+        """Return the depletions of the years of the spawning lag, oldest first, once a year starts with `numbers`."""
+        return jnp.append(recent[1:], self.depletion(numbers, open_share))
+
+    def lagged_recruitment(self, recent: Float[Array, " lag"]) -> Scalar:
+        """Return this year's recruitment over R0. Its recruits were spawned in the oldest of the `recent` years."""
+        return self.recruitment(recent[0])
+
     def steady_recruitment(self, numbers_from_r0: Array) -> Scalar:
         """Where recruitment settles, given the equilibrium that the same fishing would leave under R0."""
         h, x = self.steepness, self.depletion(numbers_from_r0)

@@ -34,7 +34,9 @@ def bins_of(indices: _NumPyOrJax, index_today: float) -> _NumPyOrJax:
     return bins.clip(0, BINS - 1)
 
 
-def count_by_rule(indices: Float[np.ndarray, "year rule future"], index_today: float) -> Integer[np.ndarray, "rule bin"]:
+def count_by_rule(
+    indices: Float[np.ndarray, "year rule future"], index_today: float
+) -> Integer[np.ndarray, "rule bin"]:
     """Return the number of years and futures in which each rule met an index in each bin."""
     rules = indices.shape[1]
     bins = bins_of(indices, index_today)

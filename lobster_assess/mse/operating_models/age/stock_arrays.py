@@ -1,128 +1,164 @@
 """A plan's [age] table as the arrays of the age model."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+from jaxtyping import Float, Integer
 from scipy import special
 
+from lobster_assess.compute.arrays import Array
 from lobster_assess.compute.compilation import compiled, in_double_precision
 from lobster_assess.models.age.biology import Biology, Gears, exposure, logistic
 from lobster_assess.models.age.per_recruit import LifeHistory, life_history
 from lobster_assess.mse.plans.age import AgeModel, AgeStock, Retention, Selectivity
 from lobster_assess.stock.fishing_history import is_real_fishing
 
-_LONGEST = 1.4  # Times the greatest asymptotic length, where the bins end.
+_END_OF_BINS = 1.4  # Times the greatest asymptotic length.
+_KG_A_TONNE = 1000
+_MID_YEAR = 0.5  # When the fleets fish.
+_LEAST_AGEING_SD = 1e-9
 
 
-def between(knots: Mapping[int, float], at: np.ndarray, outside: float | None = None) -> np.ndarray:
-    """Straight lines between the knots. Beyond them, `outside`, or else the nearest."""
-    where = sorted(knots)
-    return np.interp(at, where, [knots[own] for own in where], outside, outside) if knots else 0.0 * at
+def interpolate_knots(
+    knots: Mapping[int, float], points: Integer[np.ndarray, "*shape"], outside: float | None = None
+) -> Float[np.ndarray, "*shape"] | float:
+    """Return straight lines between the knots, and beyond them `outside`, or else the nearest. No knots give 0."""
+    if not knots:
+        return 0.0 * points
+    positions = sorted(knots)
+    return np.interp(points, positions, [knots[position] for position in positions], left=outside, right=outside)
 
 
-def biology_of(stated: AgeModel) -> Biology:
-    stocks, age = stated.stock, np.arange(stated.oldest_age + 1)
+def biology_of(table: AgeModel) -> Biology:
+    """Return the growth, weight, maturity, mortality and movement of every stock. Females are the first sex.
+
+    Mean length is von Bertalanffy's, L_inf (1 - exp(-k (age - t0))), and weight is a length^b.
+    """
+    stocks = table.stock
+    ages = np.arange(table.oldest_age + 1)
     sexes = [(stock.female, stock.male or stock.female) for stock in stocks]
 
-    def of_each(name: str) -> np.ndarray:
-        return np.array([[getattr(sex, name) for sex in pair] for pair in sexes])[..., None]
+    asymptotic_length = np.array([[[sex.asymptotic_length] for sex in pair] for pair in sexes])
+    growth_rate = np.array([[[sex.growth_rate] for sex in pair] for pair in sexes])
+    age_at_zero_length = np.array([[[sex.age_at_zero_length] for sex in pair] for pair in sexes])
+    bin_width = _END_OF_BINS * asymptotic_length.max() / table.length_bins
+    lengths = bin_width * (np.arange(table.length_bins) + 0.5)
 
-    asymptote, rate = of_each("asymptotic_length"), of_each("growth_rate")
-    width = _LONGEST * asymptote.max() / stated.length_bins
-    length = width * (np.arange(stated.length_bins) + 0.5)
-    mortality = [
-        [sex.natural_mortality or own.natural_mortality for sex in pair]
-        for own, pair in zip(stocks, sexes, strict=True)
-    ]
-    home = np.array([[own.regions.get(name, 0.0 if own.regions else 1.0) for name in stated.regions] for own in stocks])
+    natural_mortality = []
+    for stock, pair in zip(stocks, sexes, strict=True):
+        natural_mortality.append([sex.natural_mortality or stock.natural_mortality for sex in pair])
     recruits = np.array([stock.recruits for stock in stocks])
-    maturity = [
-        np.outer(age >= (own.maturity_age or 0), np.clip((length - (own.maturity_length or 0)) / width + 0.5, 0, 1))
-        for own in stocks
-    ]
     return Biology(
-        natural_mortality=np.array(mortality),
+        natural_mortality=np.array(natural_mortality),
         steepness=np.array([stock.steepness for stock in stocks]),
         recruit_share=recruits / recruits.sum(),
-        first_length=asymptote * -np.expm1(-rate * (age - of_each("age_at_zero_length"))),
-        asymptotic_length=asymptote,
-        growth_rate=rate,
-        length_cv=np.array([np.linspace(*stock.length_cv, len(age)) for stock in stocks])[:, None],
-        length=length,
-        weight=np.array([[sex.weight.a * length**sex.weight.b / 1000 for sex in pair] for pair in sexes]),
-        maturity=np.array(maturity),
-        movement=np.array([_movement(stock, stated.regions, age) for stock in stocks]),
-        home=home / home.sum(1, keepdims=True),
+        first_length=asymptotic_length * -np.expm1(-growth_rate * (ages - age_at_zero_length)),
+        asymptotic_length=asymptotic_length,
+        growth_rate=growth_rate,
+        length_cv=np.array([np.linspace(*stock.length_cv, len(ages)) for stock in stocks])[:, None],
+        length=lengths,
+        weight=np.array([[sex.weight.a * lengths**sex.weight.b / _KG_A_TONNE for sex in pair] for pair in sexes]),
+        maturity=np.array([_maturity(stock, ages, lengths, bin_width) for stock in stocks]),
+        movement=np.array([_movement(stock, table.regions, ages) for stock in stocks]),
+        home=np.array([_home_shares(stock, table.regions) for stock in stocks]),
     )
 
 
-def _movement(stock: AgeStock, regions: tuple[str, ...], age: np.ndarray) -> np.ndarray:
-    """One rate is the share that leaves each of the stock's regions, spread evenly over its others."""
+def _maturity(
+    stock: AgeStock, ages: Integer[np.ndarray, " age"], lengths: Float[np.ndarray, " length"], bin_width: float
+) -> Float[np.ndarray, "age length"]:
+    """Return the mature share: knife-edged in age or in length, with the bin that holds the edge in proportion."""
+    is_old_enough = ages >= (stock.maturity_age or 0)
+    share_long_enough = np.clip((lengths - (stock.maturity_length or 0)) / bin_width + 0.5, 0, 1)
+    return np.outer(is_old_enough, share_long_enough)
+
+
+def _home_shares(stock: AgeStock, regions: tuple[str, ...]) -> Float[np.ndarray, " region"]:
+    """Return the share of a stock's unfished recruits in each region. One that names no region is in all alike."""
+    weights = np.array([stock.regions.get(region, 0.0) if stock.regions else 1.0 for region in regions])
+    return weights / weights.sum()
+
+
+def _movement(
+    stock: AgeStock, regions: tuple[str, ...], ages: Integer[np.ndarray, " age"]
+) -> Float[np.ndarray, "age region region"]:
+    """Return the share that goes from each region to each, at each age.
+
+    A single rate is the share that leaves each of the stock's regions, spread evenly over its others.
+    """
     rates = stock.movement.rates
     if not isinstance(rates, dict):
-        own = list(stock.regions or regions)
-        rates = {origin: {to: rates / (len(own) - 1) for to in own if to != origin} for origin in own}
+        lived_in = list(stock.regions or regions)
+        rates = {origin: {to: rates / (len(lived_in) - 1) for to in lived_in if to != origin} for origin in lived_in}
     leaving = np.array([[rates.get(origin, {}).get(to, 0.0) for to in regions] for origin in regions])
-    return np.eye(len(regions)) + between(stock.movement.by_age, age)[:, None, None] * (
-        leaving - np.diag(leaving.sum(1))
-    )
-
-
-def _selectivity(stated: Selectivity, length: np.ndarray) -> np.ndarray:
-    curve = np.array(logistic(length, stated.length_50, stated.length_50 - stated.length_25))
-    if stated.falling_50 is None or stated.falling_25 is None:
-        return curve
-    curve *= np.array(logistic(length, stated.falling_50, stated.falling_50 - stated.falling_25))
-    return curve / curve.max()
-
-
-def _retention(stated: Retention, length: np.ndarray) -> np.ndarray:
-    if stated.length_50 is None or stated.length_25 is None:
-        return np.full(len(length), stated.share)
-    return stated.share * np.array(logistic(length, stated.length_50, stated.length_50 - stated.length_25))
+    net_flow = leaving - np.diag(leaving.sum(1))
+    mobility = np.asarray(interpolate_knots(stock.movement.by_age, ages))
+    return np.eye(len(regions)) + mobility[:, None, None] * net_flow
 
 
 @in_double_precision
-def gears_of(stated: AgeModel, length: Any) -> Gears:
-    fleets, surveys = stated.fleet, stated.survey
-    kept = [fleet.retention for fleet in fleets] + [Retention()] * len(surveys)
-    places = [(fleet.region or stated.regions[0],) for fleet in fleets] + [s.regions or stated.regions for s in surveys]
+def gears_of(table: AgeModel, lengths: Float[Array, " length"]) -> Gears:
+    """Return the selectivity, retention, regions and timing of the fleets, and then of the surveys."""
+    fleets = table.fleet
+    surveys = table.survey
+    retentions = [fleet.retention for fleet in fleets] + [Retention() for _ in surveys]
+    regions_fished: list[tuple[str, ...]] = [(fleet.region or table.regions[0],) for fleet in fleets]
+    regions_fished += [survey.regions or table.regions for survey in surveys]
     return Gears(
-        selectivity=np.array([_selectivity(gear.selectivity, length) for gear in stated.gears]),
-        retention=np.array([_retention(own, length) for own in kept]),
-        regions=np.array([[1.0 * (name in own) for name in stated.regions] for own in places]),
-        timing=np.array([0.5] * len(fleets) + [survey.timing for survey in surveys]),
-        counts_spawners=np.array([0.0] * len(fleets) + [1.0 * (own.measures == "spawning") for own in surveys]),
+        selectivity=np.array([_selectivity(gear.selectivity, lengths) for gear in table.gears]),
+        retention=np.array([_retention(retention, lengths) for retention in retentions]),
+        regions=np.array([[float(region in fished) for region in table.regions] for fished in regions_fished]),
+        timing=np.array([_MID_YEAR for _ in fleets] + [survey.timing for survey in surveys]),
+        counts_spawners=np.array([0.0 for _ in fleets] + [float(survey.measures == "spawning") for survey in surveys]),
     )
 
 
-def past_catch(stated: AgeModel) -> np.ndarray:
-    """By year and fleet."""
-    return np.column_stack([between(fleet.catch, np.array(stated.catch_years), 0.0) for fleet in stated.fleet])
+def _selectivity(curve: Selectivity, lengths: Float[Array, " length"]) -> Float[np.ndarray, " length"]:
+    """Return a rising logistic, or a dome: that times a falling one, scaled to a highest value of 1."""
+    rising = np.array(logistic(lengths, curve.length_50, curve.length_50 - curve.length_25))
+    if curve.falling_50 is None or curve.falling_25 is None:
+        return rising
+    dome = rising * np.array(logistic(lengths, curve.falling_50, curve.falling_50 - curve.falling_25))
+    return dome / dome.max()
 
 
-def shares_of(stated: AgeModel) -> np.ndarray:
-    """Each fleet's share of a limit: as stated, or else as in the last year of real fishing, or else even."""
-    catch = past_catch(stated)
-    catch = catch[is_real_fishing(catch.sum(1))]
-    options = [[fleet.share or 0 for fleet in stated.fleet], *catch[::-1], np.ones(len(stated.fleet))]
-    shares = np.array(next(own for own in options if any(own)))
+def _retention(curve: Retention, lengths: Float[Array, " length"]) -> Float[np.ndarray, " length"]:
+    """Return the share that is kept: the same at all lengths, or rising logistically to it."""
+    if curve.length_50 is None or curve.length_25 is None:
+        return np.full(len(lengths), curve.share)
+    return curve.share * np.array(logistic(lengths, curve.length_50, curve.length_50 - curve.length_25))
+
+
+def past_catch(table: AgeModel) -> Float[np.ndarray, "year fleet"]:
+    """Return each fleet's catch in every year of the past, in tonnes."""
+    years = np.array(table.catch_years)
+    return np.column_stack([interpolate_knots(fleet.catch, years, outside=0.0) for fleet in table.fleet])
+
+
+def shares_of_limit(table: AgeModel) -> Float[np.ndarray, " fleet"]:
+    """Return each fleet's share of a limit: as given, or else as in the last year of real fishing, or else even."""
+    shares = np.array([fleet.share or 0.0 for fleet in table.fleet])
+    if not shares.any():
+        catch = past_catch(table)
+        years_fished = catch[is_real_fishing(catch.sum(1)) & catch.any(1)]
+        shares = years_fished[-1] if len(years_fished) else np.ones(len(table.fleet))
     return shares / shares.sum()
 
 
-def ageing_of(stated: AgeModel) -> np.ndarray:
-    """A reading is normal about the true age, and rounded."""
-    age = np.arange(stated.oldest_age + 1)
-    below = special.ndtr((age[:-1] + 0.5 - age[:, None]) / np.maximum(stated.ageing_cv * age[:, None], 1e-9))
-    return np.diff(below, prepend=0, append=1)
+def ageing_error(table: AgeModel) -> Float[np.ndarray, "age age"]:
+    """Return the chance that a fish of each true age is read as each age. A reading is normal, and rounded."""
+    ages = np.arange(table.oldest_age + 1)
+    sd = np.maximum(table.ageing_cv * ages[:, None], _LEAST_AGEING_SD)
+    share_below = special.ndtr((ages[:-1] + 0.5 - ages[:, None]) / sd)
+    return np.diff(share_below, prepend=0, append=1)
 
 
 @compiled
-def _life_history(biology: Biology, gears: Gears, shares: np.ndarray) -> LifeHistory:
+def _life_history(biology: Biology, gears: Gears, shares: Float[Array, " fleet"]) -> LifeHistory:
     return life_history(biology, exposure(biology.first_length, gears.selectivity, biology, gears), gears, shares)
 
 
-def life_history_of(stated: AgeModel) -> LifeHistory:
-    biology = biology_of(stated)
-    return _life_history(biology, gears_of(stated, biology.length), shares_of(stated))
+def life_history_of(table: AgeModel) -> LifeHistory:
+    """Return what a rule may know of the stock's biology, for its calculations per recruit."""
+    biology = biology_of(table)
+    return _life_history(biology, gears_of(table, biology.length), shares_of_limit(table))

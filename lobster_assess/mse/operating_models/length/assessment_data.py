@@ -73,7 +73,9 @@ def extended_stock(
     tables = dict(stock.tables)
     for name, rows in patterns.items():
         last_year = rows[rows.year == rows.year.max()]
-        tables[name] = pd.concat([tables[name], *(last_year.assign(year=year) for year in new_years)], ignore_index=True)
+        tables[name] = pd.concat(
+            [tables[name], *(last_year.assign(year=year) for year in new_years)], ignore_index=True
+        )
     return Stock(_extended_settings(settings, new_years[-1], series, assumptions), tables)
 
 

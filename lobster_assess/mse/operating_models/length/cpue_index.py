@@ -79,7 +79,9 @@ def yearly_index(
     if series is None:
         ones = np.ones(len(biomass))
         no_error = CpueError(sd=0 * ones, autocorrelation=0 * ones)
-        return YearlyIndex(weights, q=ones, power=ones, predicted=biomass, error=no_error, observed=pd.Series(dtype=float))
+        return YearlyIndex(
+            weights, q=ones, power=ones, predicted=biomass, error=no_error, observed=pd.Series(dtype=float)
+        )
 
     q = np.exp(values[f"ln_q_{series}"])
     power = values["cpue_power"]

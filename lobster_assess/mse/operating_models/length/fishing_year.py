@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax.scipy.special import xlogy
 from jaxtyping import Float
 
@@ -103,7 +102,9 @@ class _FishedSeason(NamedTuple):
     samples: LengthSamples
 
 
-def start(draw: LengthDraw, inputs: LengthScenarioInputs, settings: Settings) -> Beginning[LengthConstants, LengthState]:
+def start(
+    draw: LengthDraw, inputs: LengthScenarioInputs, settings: Settings
+) -> Beginning[LengthConstants, LengthState]:
     """Return one future as it stands at the end of the last fitted year."""
     data = inputs.data
     processes = future_of(draw.start.unfished_spawning_biomass, draw.values, data, settings)

@@ -88,7 +88,9 @@ class ProductionProcessError(NamedTuple):
 
 
 class ProductionFishery(
-    OperatingModel[ProductionDraw, ProductionScenarioInputs, ProductionConstants, ProductionProcessError, ProductionState]
+    OperatingModel[
+        ProductionDraw, ProductionScenarioInputs, ProductionConstants, ProductionProcessError, ProductionState
+    ]
 ):
     """The part of a production operating model that is the same whether its draws were fitted or stated.
 
@@ -119,7 +121,9 @@ class ProductionFishery(
     ) -> ProductionProcessError:
         """Return the deviations in production, and the scenario's changes in capacity, mortality and other catch."""
         keys = replicates.keys
-        deviations = self.production_deviations(replicates, scenario, keyed_normals(seed, Stream.PRODUCTION, keys, years))
+        deviations = self.production_deviations(
+            replicates, scenario, keyed_normals(seed, Stream.PRODUCTION, keys, years)
+        )
 
         survival = arrays_like(keys).ones((len(keys), years))
         if scenario.mortality_probability:

@@ -125,7 +125,9 @@ class ClusterEngine:
         return self._job.map(_Worker.follow, _tasks(request, batches))
 
     def _to_send(self, rules: Sequence[Rule]) -> list[_SentRule]:
-        return [_SentRule(self._kinds.index(rule.kind), rule.parameters.model_dump(exclude_unset=True)) for rule in rules]
+        return [
+            _SentRule(self._kinds.index(rule.kind), rule.parameters.model_dump(exclude_unset=True)) for rule in rules
+        ]
 
 
 def _tasks(request: _ScoreRequest | _FollowRequest, batches: Sequence[Batch]) -> list[_BatchTask]:

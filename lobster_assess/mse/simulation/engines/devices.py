@@ -180,7 +180,9 @@ class DevicesEngine:
         """Return the inputs of some futures, on the devices. Repeats fill them to one size, so one program serves."""
         model = self._experiment.models[model_position]
         numbers = np.resize(futures.numbers_in(model)[positions], padded_size)
-        replicates = jax.device_put(model.replicates(numbers, scenario, futures.seed), NamedSharding(self.mesh, _BY_FUTURE))
+        replicates = jax.device_put(
+            model.replicates(numbers, scenario, futures.seed), NamedSharding(self.mesh, _BY_FUTURE)
+        )
         return self.randomiser(model_position, scenario, futures.seed)(replicates)
 
     def randomiser(self, model_position: int, scenario: Scenario, seed: Seed) -> jax.stages.Wrapped:
