@@ -6,26 +6,26 @@ Each function turns standard normal numbers into errors, with NumPy or, on a dev
 import numpy as np
 from jaxtyping import Float
 
-from lobster_assess.compute.arrays import Array
+from lobster_assess.compute.arrays import Array, array_module
 from lobster_assess.compute.autoregression import autoregression_from
-from lobster_assess.compute.random_streams import arrays_like, uniform
-from lobster_assess.mse.plans.production import Uncertain
+from lobster_assess.compute.random_streams import uniform_from_normal
+from lobster_assess.mse.plans.production import UncertainValue
 
 _LEAST_SHARE_OF_MEAN = 0.01  # A normal value is held above this, so that none is 0 or negative.
 
 
 def is_known_to_be_zero(value: Array | float) -> bool:
     """Return whether a value is 0 throughout. A traced array's values are not known, so it never is."""
-    return arrays_like(value) is np and not np.any(value)
+    return array_module(value) is np and not np.any(value)
 
 
-def draw_uncertain(quantity: Uncertain, normals: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+def draw_uncertain(quantity: UncertainValue, normals: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     """Return a value of a plan's normal or uniform quantity for each standard normal number."""
     if quantity.mean is not None:
         lowest = _LEAST_SHARE_OF_MEAN * quantity.mean
-        return arrays_like(normals).maximum(quantity.mean + quantity.sd * normals, lowest)
+        return array_module(normals).maximum(quantity.mean + quantity.sd * normals, lowest)
     assert quantity.min is not None and quantity.max is not None
-    return quantity.min + (quantity.max - quantity.min) * uniform(normals)
+    return quantity.min + (quantity.max - quantity.min) * uniform_from_normal(normals)
 
 
 def autocorrelated(normals: Float[Array, "step *other"], rho: Array | float) -> Float[Array, "step *other"]:
@@ -35,7 +35,7 @@ def autocorrelated(normals: Float[Array, "step *other"], rho: Array | float) -> 
     """
     if is_known_to_be_zero(rho):
         return normals
-    xp = arrays_like(normals)
+    xp = array_module(normals)
     innovation_sd = xp.sqrt(1 - rho**2)
     series = [normals[0]]
     for normal in normals[1:]:
@@ -51,7 +51,7 @@ def lognormal_errors(
     The SD and the autocorrelation are each one number, or one for each future.
     """
     by_year = autocorrelated(normals.T, autocorrelation)
-    return arrays_like(normals).exp(sd * by_year - sd**2 / 2).T
+    return array_module(normals).exp(sd * by_year - sd**2 / 2).T
 
 
 def continued_errors(
@@ -66,4 +66,4 @@ def continued_errors(
     """
     last_departure = (last_log_error + sd**2 / 2) * (sd > 0)
     departures = autoregression_from(last_departure, sd[:, None] * normals, autocorrelation)
-    return arrays_like(normals).exp(departures - sd[:, None] ** 2 / 2)
+    return array_module(normals).exp(departures - sd[:, None] ** 2 / 2)

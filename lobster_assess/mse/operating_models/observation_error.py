@@ -20,9 +20,8 @@ from lobster_assess.mse.operating_models.error_distributions import (
     lognormal_errors,
 )
 from lobster_assess.mse.operating_models.protocol import Draw, Replicates, Seed
-from lobster_assess.mse.plans.schema import Scenario, Settings
-from lobster_assess.mse.rules.kinds.assessment_based import DEPLETION
-from lobster_assess.mse.rules.protocol import BIOMASS, CATCHABILITY, CPUE, PRERECRUITS
+from lobster_assess.mse.plans.schema import PlanSettings, Scenario
+from lobster_assess.mse.rules.observations import BIOMASS, CATCHABILITY, CPUE, DEPLETION, PRERECRUITS
 
 
 class LoopErrors(NamedTuple):
@@ -55,7 +54,12 @@ class _RandomErrors:
 
 
 def loop_errors(
-    replicates: Replicates[Draw], indices: Collection[str], plan: Settings, scenario: Scenario, years: int, seed: Seed
+    replicates: Replicates[Draw],
+    indices: Collection[str],
+    plan: PlanSettings,
+    scenario: Scenario,
+    years: int,
+    seed: Seed,
 ) -> LoopErrors:
     """Return the observation and implementation errors of some futures, by future and year.
 
@@ -80,7 +84,11 @@ def loop_errors(
 
 
 def _observation_errors(
-    random: _RandomErrors, replicates: Replicates[Draw], indices: Collection[str], plan: Settings, scenario: Scenario
+    random: _RandomErrors,
+    replicates: Replicates[Draw],
+    indices: Collection[str],
+    plan: PlanSettings,
+    scenario: Scenario,
 ) -> dict[str, Float[Array, "future year"]]:
     """Return the multiplier of each thing that a rule can read, with the scenario's trend in catchability."""
     observation = plan.observation
@@ -114,7 +122,9 @@ def _cpue_errors(
     return continued_errors(replicates.last_index_residual, normals, sd, replicates.index_autocorrelation)
 
 
-def _implementation_errors(random: _RandomErrors, plan: Settings, scenario: Scenario) -> Float[Array, "future year"]:
+def _implementation_errors(
+    random: _RandomErrors, plan: PlanSettings, scenario: Scenario
+) -> Float[Array, "future year"]:
     """Return the scenario's yearly pattern, times each future's bias, times a lognormal error."""
     scored_pattern = np.resize(scenario.catch_pattern, plan.years)
     pattern = np.append(np.ones(plan.unscored_years), scored_pattern)[: random.years]

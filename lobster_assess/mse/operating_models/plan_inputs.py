@@ -8,8 +8,8 @@ import pandas as pd
 
 from lobster_assess.mse.operating_models.protocol import ObservedPast
 from lobster_assess.mse.plans.plan import Plan
-from lobster_assess.mse.rules.archive import CATCH, Archive
-from lobster_assess.mse.rules.protocol import CPUE
+from lobster_assess.mse.rules.archive import Archive
+from lobster_assess.mse.rules.observations import CATCH, CPUE
 
 FITTED_TO_NO_DATA = "This model is stated in the plan. It is fitted to no data."
 

@@ -24,8 +24,8 @@ from jaxtyping import Float, Integer
 from lobster_assess.compute.arrays import Array, Scalar
 from lobster_assess.mse.plans.schema import Scenario
 from lobster_assess.mse.rules.archive import Archive
-from lobster_assess.mse.rules.kinds.assessment_based import Estimate
-from lobster_assess.mse.rules.protocol import Rule
+from lobster_assess.mse.rules.rule import Rule
+from lobster_assess.mse.rules.situation import AssessedStock
 
 Draw = TypeVar("Draw")
 ScenarioInputs = TypeVar("ScenarioInputs")
@@ -187,7 +187,7 @@ class FutureData(NamedTuple, Generic[Samples]):
     """The data that an assessment could collect in one future under one rule. Arrays have a leading axis of years."""
 
     samples: Samples  # The model's own `Outcome.samples`.
-    observed: Mapping[str, Array]  # What the rule saw.
+    observed: Mapping[str, Array | float]  # What the rule saw.
     cpue_error: Array | float  # The CPUE seen over the true one, before the plan's intercept and slope.
 
     @property
@@ -196,7 +196,7 @@ class FutureData(NamedTuple, Generic[Samples]):
         return np.shape(self.cpue_error)[0]
 
 
-Assessor: TypeAlias = Callable[[FutureData[Samples]], Estimate]
+Assessor: TypeAlias = Callable[[FutureData[Samples]], AssessedStock]
 
 
 @runtime_checkable

@@ -82,6 +82,9 @@ def _from_run(plan: Plan, run: RunFolder) -> ModelSource:
     draws: xr.Dataset = read_draws(run)
     summary = run.summary()
     stock = run.stock()
+    seed = summary["seed"]
+    posterior_sha256 = run.posterior_sha256()
+    assert seed is not None and posterior_sha256 is not None, "only a fit lacks these, and it has no draws"
     model = _FITTED_MODELS[stock.settings.model](stock, draws, plan)
     model.warnings = (*run.outdated(), *model.warnings)
     return ModelSource(
@@ -89,6 +92,6 @@ def _from_run(plan: Plan, run: RunFolder) -> ModelSource:
         name=summary["name"],
         simulated=summary["simulated"],
         converged=summary["convergence"]["converged"],
-        seed=summary["seed"],
-        inputs={"stock": summary["inputs"]["fingerprint"], "posterior_sha256": run.posterior_sha256()},
+        seed=seed,
+        inputs={"stock": summary["inputs"]["fingerprint"], "posterior_sha256": posterior_sha256},
     )

@@ -15,7 +15,7 @@ Totals: TypeAlias = dict[str, Scalar]
 
 def relative_change(value: Scalar, previous: Scalar) -> Scalar:
     """Return |value - previous| / previous. A rise from 0 counts as 1."""
-    change = abs(value - previous)
+    change = jnp.abs(value - previous)
     return jnp.where(previous > 0, change / jnp.maximum(previous, TINY), change > 0)
 
 

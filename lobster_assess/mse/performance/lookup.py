@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from lobster_assess.mse.operating_models.protocol import SomeOperatingModel
 from lobster_assess.mse.performance.statistics import STATISTICS, Need, PerformanceStatistic
-from lobster_assess.mse.plans.schema import Settings
-from lobster_assess.mse.rules.decision import KINDS
-from lobster_assess.mse.rules.protocol import CPUE
+from lobster_assess.mse.plans.schema import PlanSettings
+from lobster_assess.mse.rules.observations import CPUE
+from lobster_assess.mse.rules.registry import KINDS
 
 _PERCENTILE = re.compile(r"(?P<statistic>.+)_(?:q(?P<percent>\d\d)|iqr)")
 _QUARTILES = (25, 75)
@@ -50,9 +50,9 @@ def is_risk(name: str) -> bool:
     return name in STATISTICS and STATISTICS[name].is_risk
 
 
-def available_statistics(model: SomeOperatingModel, plan: Settings) -> list[str]:
+def available_statistics(model: SomeOperatingModel, plan: PlanSettings) -> list[str]:
     """Return the names of the statistics that can be worked out for this plan on this operating model."""
-    kinds = [KINDS[entry["kind"]] for entry in plan.rule if entry.get("kind") in KINDS]
+    kinds = [kind for name, kind in KINDS.items() if any(entry.get("kind") == name for entry in plan.rule)]
     is_met = {
         Need.NOTHING: True,
         Need.CPUE: CPUE in model.indices,

@@ -385,4 +385,3 @@ STATISTICS = {
         needs=Need.RULE_THAT_FITS,
     ),
 }
-INDICATORS = STATISTICS  # SHIM

@@ -13,7 +13,8 @@ from lobster_assess.compute.arrays import Flag, Scalar
 from lobster_assess.mse.operating_models.protocol import RECREATIONAL_CATCH, SPAWNING_BIOMASS
 from lobster_assess.mse.performance.accumulators import relative_change
 from lobster_assess.mse.performance.year_record import YearRecord
-from lobster_assess.mse.rules.protocol import CPUE, differs
+from lobster_assess.mse.rules.arithmetic import differs
+from lobster_assess.mse.rules.observations import CPUE
 
 Levels: TypeAlias = Mapping[str, Scalar]
 YearlyValue: TypeAlias = Callable[[YearRecord, Levels], Scalar | Flag]

@@ -40,11 +40,18 @@ from lobster_assess.mse.operating_models.protocol import (
     State,
 )
 from lobster_assess.mse.performance.year_record import LimitOrigin, YearRecord
-from lobster_assess.mse.rules.archive import AGES, CATCH, DISCARDS, Archive
-from lobster_assess.mse.rules.block import archived_series
-from lobster_assess.mse.rules.decision import Block, decide_in_block, first_memory
-from lobster_assess.mse.rules.protocol import CPUE, ESTIMATE, Kind, Proposal, Situation, differs
-from lobster_assess.mse.rules.recent_years import ratio
+from lobster_assess.mse.rules.archive import Archive
+from lobster_assess.mse.rules.arithmetic import differs, ratio_or_one
+from lobster_assess.mse.rules.block import (
+    BlockMemory,
+    RuleBlock,
+    archived_series,
+    decide_in_block,
+    initial_block_memory,
+)
+from lobster_assess.mse.rules.kind import RuleKind
+from lobster_assess.mse.rules.observations import AGES, CATCH, CPUE, DISCARDS
+from lobster_assess.mse.rules.situation import Proposal, Situation
 from lobster_assess.mse.simulation.observation import IndexRelationship, observable_names, observe_year
 
 _Arrays = TypeVar("_Arrays")
@@ -73,7 +80,7 @@ class LoopState(NamedTuple, Generic[State]):
     queue: list[QueuedLimit]  # This year's limit, and then those already set for the later years of the lag.
     previous_limit: Scalar
     limit_just_changed: Flag  # Whether the last decision changed the limit, for a latent year.
-    rule_memory: tuple[object, ...]  # That of each kind of rule in the block, which only that kind reads.
+    rule_memory: BlockMemory
     archived: Mapping[str, Array] | None  # The series of the archive, if a rule looks far back.
     last_observed: Mapping[str, Array | float]  # Last year's observations, under a post-assessment adjustment.
 
@@ -103,8 +110,8 @@ class ClosedLoop(Generic[Draw, ScenarioInputs, Constants, ProcessError, State]):
         draw: Draw,
         inputs: ScenarioInputs,
         relationship: IndexRelationship,
-        kinds: Sequence[Kind],
-        rule: Block,
+        kinds: Sequence[RuleKind],
+        rule: RuleBlock,
         lag: int,
         years: int,
         precision: np.dtype[np.floating],
@@ -128,7 +135,7 @@ class ClosedLoop(Generic[Draw, ScenarioInputs, Constants, ProcessError, State]):
             queue=[QueuedLimit(_NOT_SET, LimitOrigin()) for _ in range(self._lag)],
             previous_limit=0.0,
             limit_just_changed=False,
-            rule_memory=tuple(first_memory(kind) for kind in self._kinds),
+            rule_memory=initial_block_memory(self._kinds),
             archived=None if self._archive is None else self._archive.series,
             last_observed=last_observed,
         )
@@ -152,9 +159,10 @@ class ClosedLoop(Generic[Draw, ScenarioInputs, Constants, ProcessError, State]):
         # 4. Decide.
         situation = self._situation(state, observation.values, latest_limit, year.number)
         decision = self._decide(situation, year.number)
-        fit_gradients = situation.observed[ESTIMATE].gradients if ESTIMATE in situation.observed else 0.0
+        fit_gradients = 0.0 if situation.assessment is None else situation.assessment.gradients
         origin = LimitOrigin(decision.on_plateau, fell_back=decision.failure > 0, fit_gradients=fit_gradients)
 
+        assert decision.memory is not None
         next_state = LoopState(
             stock=stock,
             queue=self._next_queue(queue, QueuedLimit(decision.limit, origin), decision.ready),
@@ -193,14 +201,14 @@ class ClosedLoop(Generic[Draw, ScenarioInputs, Constants, ProcessError, State]):
 
     def _situation(
         self, state: LoopState[State], observed: Mapping[str, Array | float], limit: Scalar, year_number: WholeNumber
-    ) -> Situation:
+    ) -> Situation[BlockMemory]:
         """Return all that the rule may read. Under a post-assessment adjustment, its own data are a year old."""
         rule = self._rule
         year = self._model.first_year + year_number
 
         archive = None
         if self._archive is not None and state.archived is not None:
-            archive = self._archive._replace(series=state.archived).after(observed, year)
+            archive = self._archive._replace(series=state.archived).with_observations(observed, year)
             archive = archive._replace(latest=year - rule.data_delay)
 
         readable = dict(observed)
@@ -210,13 +218,22 @@ class ClosedLoop(Generic[Draw, ScenarioInputs, Constants, ProcessError, State]):
                 name: jnp.where(rule.data_delay, last_year, observed[name])
                 for name, last_year in state.last_observed.items()
             }
-            index_ratio = ratio(observed[CPUE], state.last_observed[CPUE])
+            index_ratio = ratio_or_one(observed[CPUE], state.last_observed[CPUE])
 
+        assessment = None
         if rule.estimates is not None:
-            readable[ESTIMATE] = jax.tree.map(lambda by_year: by_year[year_number - rule.data_delay], rule.estimates)
-        return Situation(readable, limit, state.limit_just_changed, state.rule_memory, archive, index_ratio)
+            assessment = jax.tree.map(lambda by_year: by_year[year_number - rule.data_delay], rule.estimates)
+        return Situation(
+            observed=readable,
+            limit=limit,
+            changed=state.limit_just_changed,
+            memory=state.rule_memory,
+            archive=archive,
+            index_ratio=index_ratio,
+            assessment=assessment,
+        )
 
-    def _decide(self, situation: Situation, year_number: WholeNumber) -> Proposal:
+    def _decide(self, situation: Situation[BlockMemory], year_number: WholeNumber) -> Proposal[BlockMemory]:
         """Return the rule's decision. A rule whose data are a year old has nothing to read in the first year."""
         decision = decide_in_block(self._kinds, self._rule, situation)
         if not self._rule.may_adjust_after_assessment:

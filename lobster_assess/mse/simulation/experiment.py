@@ -13,8 +13,9 @@ from lobster_assess.mse.performance.lookup import available_statistics, parse_st
 from lobster_assess.mse.performance.statistics import STATISTICS
 from lobster_assess.mse.plans.plan import Plan
 from lobster_assess.mse.plans.schema import Scenario
-from lobster_assess.mse.rules.decision import Block, block_of
-from lobster_assess.mse.rules.protocol import Kind, Rule
+from lobster_assess.mse.rules.block import RuleBlock, build_block
+from lobster_assess.mse.rules.kind import RuleKind
+from lobster_assess.mse.rules.rule import Rule
 from lobster_assess.mse.rules.user_function import failure_of
 from lobster_assess.mse.simulation.batches import BatchScores
 from lobster_assess.mse.simulation.observation import IndexRelationship
@@ -26,8 +27,8 @@ class RuleGroup(NamedTuple):
 
     positions: list[int]  # Where they stand in the caller's list of rules.
     rules: list[Rule]  # With the scenario's changes.
-    kinds: tuple[Kind, ...]  # All that the program is compiled for.
-    block: Block  # The rules as arrays, filled to a fixed width with repeats of the last.
+    kinds: tuple[RuleKind, ...]  # All that the program is compiled for.
+    block: RuleBlock  # The rules as arrays, filled to a fixed width with repeats of the last.
 
     def refuse_if_any(self, gave_no_limit: Bool[np.ndarray, " rule"]) -> None:
         """Raise an error that names the first rule that gave no limit, if any did."""
@@ -72,7 +73,7 @@ class Experiment:
         self.shared_statistics = [name for name in STATISTICS if all(name in names for names in by_model)]
         self.percentile_statistics: list[str] = []
         self.percentile_columns: list[int] = []
-        for name in dict.fromkeys(self.plan.named_indicators.values()):
+        for name in dict.fromkeys(self.plan.named_statistics.values()):
             statistic = parse_statistic_name(name).statistic
             if name not in STATISTICS and statistic in self.shared_statistics:
                 self.percentile_statistics.append(name)
@@ -90,7 +91,7 @@ class Experiment:
                 yield ModelAndScenario(model_position, scenario_position, scenario)
 
     def program(
-        self, model_position: int, kinds: tuple[Kind, ...], series: Sequence[str], assessment_data: bool = False
+        self, model_position: int, kinds: tuple[RuleKind, ...], series: Sequence[str], assessment_data: bool = False
     ) -> SomeProgram:
         """Return the closed loop of one model for these kinds of rule. It keeps the `series` named, and no others."""
         return Program(
@@ -112,7 +113,7 @@ class Experiment:
                 positions = members[start : start + width]
                 group = [rules[position] for position in positions]
                 padding = [group[-1]] * (width - len(group))
-                yield RuleGroup(positions, group, kinds, block_of(group + padding, kinds, self._given_parameters))
+                yield RuleGroup(positions, group, kinds, build_block(group + padding, kinds, self._given_parameters))
 
     def shared_inputs(self, model_position: int, scenario: Scenario) -> SharedInputs[object]:
         """Return the arrays that all the futures of one model share in one scenario."""
@@ -148,12 +149,12 @@ def _given_parameters(plan: Plan) -> set[str]:
     return names
 
 
-def _kinds_compiled_together(plan: Plan) -> dict[Kind, tuple[Kind, ...]]:
+def _kinds_compiled_together(plan: Plan) -> dict[RuleKind, tuple[RuleKind, ...]]:
     """Return, for each kind of rule in the plan, all the kinds that share its program.
 
     A program works out every one of its kinds for every rule. The built-in formulas are cheap, and share one. A
     user's function or a refit must be called for no other rule, and so has its own.
     """
     kinds = [family.kind for family in plan.families]
-    formulas = tuple(dict.fromkeys(kind for kind in kinds if not kind.source and not kind.fits))
+    formulas = tuple(dict.fromkeys(kind for kind in kinds if not kind.source_hash and not kind.fits))
     return {kind: formulas if kind in formulas else (kind,) for kind in kinds}

@@ -24,8 +24,7 @@ from lobster_assess.mse.operating_models.protocol import (
     SomeOperatingModel,
     State,
 )
-from lobster_assess.mse.rules.archive import CATCH
-from lobster_assess.mse.rules.protocol import BIOMASS, CATCHABILITY, CPUE
+from lobster_assess.mse.rules.observations import BIOMASS, CATCH, CATCHABILITY, CPUE
 
 
 class IndexRelationship(NamedTuple):

@@ -27,9 +27,10 @@ from lobster_assess.mse.performance.lookup import available_statistics
 from lobster_assess.mse.performance.statistics import STATISTICS
 from lobster_assess.mse.performance.year_record import YearRecord
 from lobster_assess.mse.performance.yearly_values import Levels, depletion
-from lobster_assess.mse.plans.schema import Scenario, Settings
-from lobster_assess.mse.rules.decision import Block
-from lobster_assess.mse.rules.protocol import CPUE, Kind
+from lobster_assess.mse.plans.schema import PlanSettings, Scenario
+from lobster_assess.mse.rules.block import RuleBlock
+from lobster_assess.mse.rules.kind import RuleKind
+from lobster_assess.mse.rules.observations import CPUE
 from lobster_assess.mse.simulation.closed_loop import ClosedLoop, LoopState, YearInputs
 from lobster_assess.mse.simulation.observation import IndexRelationship
 from lobster_assess.mse.simulation.packed_arrays import Packed
@@ -80,7 +81,7 @@ class _Running(NamedTuple, Generic[State]):
 def future_inputs(
     model: OperatingModel[Draw, ScenarioInputs, Constants, ProcessError, State],
     replicates: Replicates[Draw],
-    plan: Settings,
+    plan: PlanSettings,
     scenario: Scenario,
     seed: Seed,
 ) -> FutureInputs[Draw, ProcessError]:
@@ -98,16 +99,16 @@ class Program(Generic[Draw, ScenarioInputs, Constants, ProcessError, State]):
     """The closed loop for one operating model and some kinds of rule. Its methods are pure JAX functions."""
 
     model: OperatingModel[Draw, ScenarioInputs, Constants, ProcessError, State]
-    plan: Settings
+    plan: PlanSettings
     statistics: Sequence[str]  # The scores to give, in order. One that the model does not support is NaN.
-    kinds: Sequence[Kind]
+    kinds: Sequence[RuleKind]
     kept_series: Sequence[str]  # Among `SERIES`.
     keeps_assessment_data: bool
     precision: np.dtype[np.floating]  # Of the stock's own arithmetic.
 
     @jax.default_matmul_precision("highest")  # In 32 bits, a recent GPU would otherwise keep only three digits.
     def one_rule_on_one_future(
-        self, rule: Block, future: FutureInputs[Draw, ProcessError], shared: SharedInputs[ScenarioInputs]
+        self, rule: RuleBlock, future: FutureInputs[Draw, ProcessError], shared: SharedInputs[ScenarioInputs]
     ) -> Simulated:
         """Run the closed loop through all the years, and return the scores and trajectories."""
         years = len(future.errors.implementation)
@@ -160,14 +161,14 @@ class Program(Generic[Draw, ScenarioInputs, Constants, ProcessError, State]):
         )
 
     def every_rule_on_every_future(
-        self, rules: Block, futures: FutureInputs[Draw, ProcessError], shared: SharedInputs[ScenarioInputs]
+        self, rules: RuleBlock, futures: FutureInputs[Draw, ProcessError], shared: SharedInputs[ScenarioInputs]
     ) -> Simulated:
         """Return the results with axes of rule and future added last. Futures come last, as that vectorises best."""
         on_every_future = jax.vmap(self.one_rule_on_one_future, in_axes=(None, 0, None), out_axes=-1)
         return jax.vmap(on_every_future, in_axes=(0, None, None), out_axes=-2)(rules, futures, shared)
 
     def every_rule_on_a_pack(
-        self, rules: Block, futures: Packed[FutureInputs[Draw, ProcessError]], shared: SharedInputs[ScenarioInputs]
+        self, rules: RuleBlock, futures: Packed[FutureInputs[Draw, ProcessError]], shared: SharedInputs[ScenarioInputs]
     ) -> Simulated:
         """Return the same for packed futures. A lone future is not vectorised, so its rules share its matrices."""
         if self.model.futures_at_once > 1:

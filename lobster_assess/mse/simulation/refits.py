@@ -11,13 +11,13 @@ import jax
 import numpy as np
 
 from lobster_assess.mse.operating_models.protocol import Assessor, FutureData, Samples
-from lobster_assess.mse.rules.kinds.assessment_based import Estimate
+from lobster_assess.mse.rules.situation import AssessedStock
 from lobster_assess.mse.simulation.experiment import RuleGroup
 from lobster_assess.mse.simulation.program import Simulated
 
 
 def simulate_with_refits(
-    simulate: Callable[[Estimate], Simulated],
+    simulate: Callable[[AssessedStock], Simulated],
     group: RuleGroup,
     assessors: Sequence[Assessor[Samples]],
     years: int,
@@ -38,22 +38,19 @@ def simulate_with_refits(
     plan_lag
         The plan's years from an observation to the limit that it sets. No fit is made too late to set a limit.
     """
-    estimates = {field: np.zeros((group.block.size, years)) for field in Estimate._fields}
-    fit_years = []
-    for rule in group.rules:
-        lag = min(rule.parameters.lag or plan_lag, plan_lag)
-        fit_years.append(range(0, years - lag, rule.years_between_fits))
+    estimates = {field: np.zeros((group.block.size, years)) for field in AssessedStock._fields}
+    fit_years = [range(0, years - rule.lag_within(plan_lag), rule.refit_interval) for rule in group.rules]
 
     for year in sorted(set().union(*fit_years)):
         # The arrays are copied, as JAX may still be reading them when they are next changed.
-        so_far = Estimate(**{field: by_year.copy() for field, by_year in estimates.items()})
-        data = jax.device_get(simulate(so_far).trajectories.assessment_data)
+        made_already = AssessedStock(**{field: by_year.copy() for field, by_year in estimates.items()})
+        data = jax.device_get(simulate(made_already).trajectories.assessment_data)
         for position, assess in enumerate(assessors):
             if year in fit_years[position]:
                 estimate = assess(_data_of_one_rule(data, position, year))
                 for field, value in estimate._asdict().items():
                     estimates[field][position, year] = value
-    return simulate(Estimate(**estimates))
+    return simulate(AssessedStock(**estimates))
 
 
 def _data_of_one_rule(data: FutureData[Samples], position: int, last_year: int) -> FutureData[Samples]:

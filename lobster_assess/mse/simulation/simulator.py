@@ -12,7 +12,7 @@ from lobster_assess.mse.operating_models.protocol import SomeOperatingModel
 from lobster_assess.mse.performance.scores import Scores
 from lobster_assess.mse.plans.plan import Plan
 from lobster_assess.mse.plans.schema import Scenario
-from lobster_assess.mse.rules.protocol import Rule
+from lobster_assess.mse.rules.rule import Rule
 from lobster_assess.mse.simulation.batches import Futures
 from lobster_assess.mse.simulation.engines.cores import CoresEngine
 from lobster_assess.mse.simulation.engines.protocol import Engine

@@ -20,10 +20,10 @@ from lobster_assess.models.age.model import AgeAssessment, Data
 from lobster_assess.mse.operating_models.age.fishing_year import AgeSamples
 from lobster_assess.mse.operating_models.age.process_error import AgeFuture
 from lobster_assess.mse.operating_models.protocol import FutureData
-from lobster_assess.mse.plans.schema import Settings
-from lobster_assess.mse.rules.archive import CATCH
-from lobster_assess.mse.rules.kinds.assessment_based import Estimate, Tier1Assessment
-from lobster_assess.mse.rules.protocol import CPUE
+from lobster_assess.mse.plans.schema import PlanSettings
+from lobster_assess.mse.rules.kinds.assessment_based import Tier1Assessment
+from lobster_assess.mse.rules.observations import CATCH, CPUE
+from lobster_assess.mse.rules.situation import AssessedStock
 
 _EARLIER_COHORTS = 10  # Deviations are estimated from this many years before the first data.
 _LEAST_INDEX_SD = 0.05  # As the fit weights an index.
@@ -74,7 +74,7 @@ class AgeAssessor:
         rule: Tier1Assessment,
         future: AgeFuture,
         past_cpue: Float[Array, " past_year"],
-        plan: Settings,
+        plan: PlanSettings,
         index_sd: float,
         shared_code: SharedAgeCode,
     ) -> None:
@@ -98,7 +98,7 @@ class AgeAssessor:
         self._index_sds = np.array([1.0, *(survey.sd for survey in table.survey)])
         self._index_sds[self._index_that_rules_read] = max(index_sd, _LEAST_INDEX_SD)
 
-    def __call__(self, future_data: FutureData[AgeSamples]) -> Estimate:
+    def __call__(self, future_data: FutureData[AgeSamples]) -> AssessedStock:
         """Return depletion and fishable biomass at the start of the coming year, and the target exploitation rate."""
         data = self._data(future_data)
         model = self._model(data)
@@ -112,12 +112,12 @@ class AgeAssessor:
         else:
             refit = fit_again(density, data, last_year, self._last_mode)
         if not refit.converged:
-            return Estimate(gradients=refit.gradients)
+            return AssessedStock(gradients=refit.gradients)
 
         self._last_mode = refit.footing
         values = density.named(refit.footing.x) | density.fixed
         depletion, biomass, rate = code.status(values, data, np.float64(self._rule.target_depletion))
-        return Estimate(
+        return AssessedStock(
             status=depletion[years_known],
             biomass=biomass[years_known],
             rate=rate,
@@ -130,7 +130,9 @@ class AgeAssessor:
         history = self._future.history
         samples: AgeSamples = jax.tree.map(self._over_all_years, self._past_samples, future_data.samples)
         indices = np.pad(samples.surveys, ((0, 0), (1, 0)))
-        indices[:, self._index_that_rules_read] = self._over_all_years(self._past_cpue, future_data.observed[CPUE])
+        indices[:, self._index_that_rules_read] = self._over_all_years(
+            self._past_cpue, np.asarray(future_data.observed[CPUE])
+        )
         is_observed = indices > 0
         return Data(
             self._biology,
@@ -140,7 +142,7 @@ class AgeAssessor:
             history.stock.max_exploitation,
             np.float64(self._future.table.stock[0].recruitment_sd),
             self._over_all_years(np.zeros(len(self._past_cpue)), np.ones(future_data.years)),
-            self._over_all_years(history.catch.sum(1), future_data.observed[CATCH]),
+            self._over_all_years(history.catch.sum(1), np.asarray(future_data.observed[CATCH])),
             np.log(np.where(is_observed, indices, 1)),
             is_observed / self._index_sds**2,
             jax.tree.map(self._with_fleets_pooled, samples.counts),

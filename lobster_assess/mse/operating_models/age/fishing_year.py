@@ -12,10 +12,7 @@ from lobster_assess.models.age.dynamics import Fished, fishable_biomass, spawnin
 from lobster_assess.models.age.sampling import Compositions
 from lobster_assess.mse.operating_models.age.history import AgeHistory
 from lobster_assess.mse.operating_models.protocol import SPAWNING_BIOMASS, Beginning, Outcome
-from lobster_assess.mse.rules.archive import AGES, DISCARDS
-from lobster_assess.mse.rules.kinds.assessment_based import DEPLETION, FISHABLE
-from lobster_assess.mse.rules.kinds.tier_3 import TRUE_F
-from lobster_assess.mse.rules.protocol import CPUE
+from lobster_assess.mse.rules.observations import AGES, CPUE, DEPLETION, DISCARDS, FISHABLE, TRUE_F
 
 _HIGHEST_EXPLOITATION = 0.999  # So that the true F stays finite.
 

@@ -24,7 +24,7 @@ from lobster_assess.models.age.dynamics import (
 from lobster_assess.models.age.per_recruit import LifeHistory, life_history
 from lobster_assess.models.age.sampling import Compositions
 from lobster_assess.mse.operating_models.age import stock_arrays
-from lobster_assess.mse.plans.age import AgeModel
+from lobster_assess.mse.plans.age import AgeModelSettings
 
 _SEARCH_RANGE = (1e-3, 1e6)  # Unfished spawning biomass is sought within these multiples of the largest catch.
 _BISECTIONS = 50
@@ -66,12 +66,12 @@ class _StatedStock(NamedTuple):
     shares_of_limit: Float[Array, " fleet"]
 
 
-def history_of(table: AgeModel, max_exploitation: float, place: Place) -> AgeHistory:
+def history_of(table: AgeModelSettings, max_exploitation: float, place: Place) -> AgeHistory:
     """Return the past of the stock that the plan's [age] states, or raise an error at `place` if there can be none."""
     biology = stock_arrays.biology_of(table)
     years = np.array(table.catch_years)
     deviations = [stock_arrays.interpolate_knots(stock.past_deviations, years, outside=0.0) for stock in table.stock]
-    recruitment = np.exp(np.transpose(deviations))[..., None] * np.ones(len(table.regions))
+    recruitment = np.exp(np.array(deviations).T)[..., None] * np.ones(len(table.regions))
     stock = _StatedStock(
         biology=biology,
         gears=stock_arrays.gears_of(table, biology.length),
@@ -124,9 +124,9 @@ def _history_from(
     stock = population(recruits, per_recruit, by_age.fecundity, biology, gears, stated_stock.max_exploitation)
     unfished_numbers = recruits * per_recruit
 
-    def one_year(numbers: Numbers, year: _PastYears) -> tuple[Numbers, Fished]:
+    def one_year(numbers: jax.Array, year: _PastYears) -> tuple[jax.Array, Fished]:
         next_numbers, fished = step(numbers, year.catch, year.recruitment, by_age, stock)
-        return next_numbers, fished
+        return jnp.asarray(next_numbers), fished
 
     def expected_samples(present: Array) -> Compositions:
         return sampling.expected(present, by_age, gears, stated_stock.ageing_error)

@@ -34,12 +34,13 @@ from lobster_assess.mse.operating_models.protocol import (
     SettingValue,
 )
 from lobster_assess.mse.performance.groups import SPAWNER_STATISTICS
+from lobster_assess.mse.plans.model_keys import keys_specific_to
 from lobster_assess.mse.plans.plan import Plan
-from lobster_assess.mse.plans.schema import Scenario, keys_only_of
-from lobster_assess.mse.rules.archive import AGES, CATCH, DISCARDS, Archive
-from lobster_assess.mse.rules.kinds.assessment_based import AGE_FIT, DEPLETION, FISHABLE, Tier1Assessment
-from lobster_assess.mse.rules.kinds.tier_3 import TRUE_F
-from lobster_assess.mse.rules.protocol import CPUE, Rule
+from lobster_assess.mse.plans.schema import Scenario
+from lobster_assess.mse.rules.archive import Archive
+from lobster_assess.mse.rules.kinds.assessment_based import Tier1Assessment
+from lobster_assess.mse.rules.observations import AGE_FIT, AGES, CATCH, CPUE, DEPLETION, DISCARDS, FISHABLE, TRUE_F
+from lobster_assess.mse.rules.rule import Rule
 
 _MAX_EXPLOITATION = 0.95
 _CPUE_SD = 0.2
@@ -57,14 +58,14 @@ class AgeOperatingModel(OperatingModel[AgeDraw, AgeScenarioInputs, AgeConstants,
     indices = (CPUE, DISCARDS, AGES, DEPLETION, FISHABLE, TRUE_F)
     extra_statistics = SPAWNER_STATISTICS
     warnings = (FITTED_TO_NO_DATA,)
-    unused_keys = keys_only_of("length", "production", "lobsters")
+    unused_keys = keys_specific_to("length", "production", "lobsters")
     reference = ReferenceLevel(f"{_TARGET_DEPLETION:.0%} of unfished", _TARGET_DEPLETION, "depletion")
 
     def __init__(self, plan: Plan) -> None:
         assert plan.settings.age is not None
         self._plan = plan.settings
         self._table = plan.settings.age
-        raise_if_any([*plan.unused(self.unused_keys, "the age model"), *plan_problems(plan, self._table)])
+        raise_if_any([*plan.unused_key_problems(self.unused_keys, "the age model"), *plan_problems(plan, self._table)])
 
         self.first_year = self._table.catch_years.stop
         self._max_exploitation = self._plan.catches.max_exploitation or _MAX_EXPLOITATION
@@ -89,7 +90,7 @@ class AgeOperatingModel(OperatingModel[AgeDraw, AgeScenarioInputs, AgeConstants,
         place = plan.places.of("age", "depletion")
         if scenario.age:
             place = plan.places.of("scenario", str(self._plan.scenario.index(scenario)), "age")
-        return history_of(self._table.tried(scenario.age), self._max_exploitation, place)
+        return history_of(self._table.in_scenario(scenario.age), self._max_exploitation, place)
 
     @property
     def assumed_settings(self) -> dict[str, SettingValue]:
@@ -119,7 +120,7 @@ class AgeOperatingModel(OperatingModel[AgeDraw, AgeScenarioInputs, AgeConstants,
     def _future(self, number: int, scenario: Scenario, seed: Seed) -> AgeFuture:
         """Return the source of one future's random events."""
         return AgeFuture(
-            table=self._table.tried(scenario.age),
+            table=self._table.in_scenario(scenario.age),
             scenario=scenario,
             history=self._histories[scenario.name],
             key=(*seed, number),

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 from lobster_assess.io.errors import suggestion
 from lobster_assess.mse.operating_models.plan_inputs import recruitment_shift_problems
-from lobster_assess.mse.plans.age import AgeModel
+from lobster_assess.mse.plans.age import AgeModelSettings
 from lobster_assess.mse.plans.plan import Plan
 
 
-def plan_problems(plan: Plan, table: AgeModel) -> Iterator[str]:
+def plan_problems(plan: Plan, table: AgeModelSettings) -> Iterator[str]:
     """Yield what the plan lacks for a whole model, or asks that the age model cannot do. `table` is its [age]."""
     places = plan.places
     first_year = table.catch_years.stop
     if not any(any(fleet.catch.values()) for fleet in table.fleet):
         yield places.of("age", "fleet").says("there is no past; give a fleet its catch, as { YEAR = tonnes, ... }.")
-    if any(table.tried(scenario.age).depletion is None for scenario in plan.settings.scenarios):
+    if any(table.in_scenario(scenario.age).depletion is None for scenario in plan.settings.scenarios):
         yield places.of("age").says("age.depletion is missing; give the share of unfished that the future starts at.")
 
     series = plan.settings.observation.series

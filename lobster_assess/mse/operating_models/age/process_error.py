@@ -20,7 +20,7 @@ from lobster_assess.mse.operating_models.age.history import AgeHistory
 from lobster_assess.mse.operating_models.age.stock_arrays import interpolate_knots
 from lobster_assess.mse.operating_models.error_distributions import autocorrelated, lognormal_errors
 from lobster_assess.mse.operating_models.protocol import Seed
-from lobster_assess.mse.plans.age import AgeModel
+from lobster_assess.mse.plans.age import AgeModelSettings
 from lobster_assess.mse.plans.schema import Scenario
 
 
@@ -53,7 +53,7 @@ class _Sample(IntEnum):
 class AgeFuture:
     """One future of the age model in one scenario."""
 
-    table: AgeModel  # The plan's [age], with the scenario's changes.
+    table: AgeModelSettings  # The plan's [age], with the scenario's changes.
     scenario: Scenario
     history: AgeHistory
     key: Seed  # The seed, and then the future's number.

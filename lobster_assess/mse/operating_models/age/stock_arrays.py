@@ -10,7 +10,7 @@ from lobster_assess.compute.arrays import Array
 from lobster_assess.compute.compilation import compiled, in_double_precision
 from lobster_assess.models.age.biology import Biology, Gears, exposure, logistic
 from lobster_assess.models.age.per_recruit import LifeHistory, life_history
-from lobster_assess.mse.plans.age import AgeModel, AgeStock, Retention, Selectivity
+from lobster_assess.mse.plans.age import AgeModelSettings, AgeStockSettings, FleetRetention, GearSelectivity
 from lobster_assess.stock.fishing_history import is_real_fishing
 
 _END_OF_BINS = 1.4  # Times the greatest asymptotic length.
@@ -29,7 +29,7 @@ def interpolate_knots(
     return np.interp(points, positions, [knots[position] for position in positions], left=outside, right=outside)
 
 
-def biology_of(table: AgeModel) -> Biology:
+def biology_of(table: AgeModelSettings) -> Biology:
     """Return the growth, weight, maturity, mortality and movement of every stock. Females are the first sex.
 
     Mean length is von Bertalanffy's, L_inf (1 - exp(-k (age - t0))), and weight is a length^b.
@@ -65,7 +65,7 @@ def biology_of(table: AgeModel) -> Biology:
 
 
 def _maturity(
-    stock: AgeStock, ages: Integer[np.ndarray, " age"], lengths: Float[np.ndarray, " length"], bin_width: float
+    stock: AgeStockSettings, ages: Integer[np.ndarray, " age"], lengths: Float[np.ndarray, " length"], bin_width: float
 ) -> Float[np.ndarray, "age length"]:
     """Return the mature share: knife-edged in age or in length, with the bin that holds the edge in proportion."""
     is_old_enough = ages >= (stock.maturity_age or 0)
@@ -73,14 +73,14 @@ def _maturity(
     return np.outer(is_old_enough, share_long_enough)
 
 
-def _home_shares(stock: AgeStock, regions: tuple[str, ...]) -> Float[np.ndarray, " region"]:
+def _home_shares(stock: AgeStockSettings, regions: tuple[str, ...]) -> Float[np.ndarray, " region"]:
     """Return the share of a stock's unfished recruits in each region. One that names no region is in all alike."""
     weights = np.array([stock.regions.get(region, 0.0) if stock.regions else 1.0 for region in regions])
     return weights / weights.sum()
 
 
 def _movement(
-    stock: AgeStock, regions: tuple[str, ...], ages: Integer[np.ndarray, " age"]
+    stock: AgeStockSettings, regions: tuple[str, ...], ages: Integer[np.ndarray, " age"]
 ) -> Float[np.ndarray, "age region region"]:
     """Return the share that goes from each region to each, at each age.
 
@@ -97,11 +97,11 @@ def _movement(
 
 
 @in_double_precision
-def gears_of(table: AgeModel, lengths: Float[Array, " length"]) -> Gears:
+def gears_of(table: AgeModelSettings, lengths: Float[Array, " length"]) -> Gears:
     """Return the selectivity, retention, regions and timing of the fleets, and then of the surveys."""
     fleets = table.fleet
     surveys = table.survey
-    retentions = [fleet.retention for fleet in fleets] + [Retention() for _ in surveys]
+    retentions = [fleet.retention for fleet in fleets] + [FleetRetention() for _ in surveys]
     regions_fished: list[tuple[str, ...]] = [(fleet.region or table.regions[0],) for fleet in fleets]
     regions_fished += [survey.regions or table.regions for survey in surveys]
     return Gears(
@@ -113,7 +113,7 @@ def gears_of(table: AgeModel, lengths: Float[Array, " length"]) -> Gears:
     )
 
 
-def _selectivity(curve: Selectivity, lengths: Float[Array, " length"]) -> Float[np.ndarray, " length"]:
+def _selectivity(curve: GearSelectivity, lengths: Float[Array, " length"]) -> Float[np.ndarray, " length"]:
     """Return a rising logistic, or a dome: that times a falling one, scaled to a highest value of 1."""
     rising = np.array(logistic(lengths, curve.length_50, curve.length_50 - curve.length_25))
     if curve.falling_50 is None or curve.falling_25 is None:
@@ -122,20 +122,20 @@ def _selectivity(curve: Selectivity, lengths: Float[Array, " length"]) -> Float[
     return dome / dome.max()
 
 
-def _retention(curve: Retention, lengths: Float[Array, " length"]) -> Float[np.ndarray, " length"]:
+def _retention(curve: FleetRetention, lengths: Float[Array, " length"]) -> Float[np.ndarray, " length"]:
     """Return the share that is kept: the same at all lengths, or rising logistically to it."""
     if curve.length_50 is None or curve.length_25 is None:
         return np.full(len(lengths), curve.share)
     return curve.share * np.array(logistic(lengths, curve.length_50, curve.length_50 - curve.length_25))
 
 
-def past_catch(table: AgeModel) -> Float[np.ndarray, "year fleet"]:
+def past_catch(table: AgeModelSettings) -> Float[np.ndarray, "year fleet"]:
     """Return each fleet's catch in every year of the past, in tonnes."""
     years = np.array(table.catch_years)
     return np.column_stack([interpolate_knots(fleet.catch, years, outside=0.0) for fleet in table.fleet])
 
 
-def shares_of_limit(table: AgeModel) -> Float[np.ndarray, " fleet"]:
+def shares_of_limit(table: AgeModelSettings) -> Float[np.ndarray, " fleet"]:
     """Return each fleet's share of a limit: as given, or else as in the last year of real fishing, or else even."""
     shares = np.array([fleet.share or 0.0 for fleet in table.fleet])
     if not shares.any():
@@ -145,7 +145,7 @@ def shares_of_limit(table: AgeModel) -> Float[np.ndarray, " fleet"]:
     return shares / shares.sum()
 
 
-def ageing_error(table: AgeModel) -> Float[np.ndarray, "age age"]:
+def ageing_error(table: AgeModelSettings) -> Float[np.ndarray, "age age"]:
     """Return the chance that a fish of each true age is read as each age. A reading is normal, and rounded."""
     ages = np.arange(table.oldest_age + 1)
     sd = np.maximum(table.ageing_cv * ages[:, None], _LEAST_AGEING_SD)
@@ -158,7 +158,7 @@ def _life_history(biology: Biology, gears: Gears, shares: Float[Array, " fleet"]
     return life_history(biology, exposure(biology.first_length, gears.selectivity, biology, gears), gears, shares)
 
 
-def life_history_of(table: AgeModel) -> LifeHistory:
+def life_history_of(table: AgeModelSettings) -> LifeHistory:
     """Return what a rule may know of the stock's biology, for its calculations per recruit."""
     biology = biology_of(table)
     return _life_history(biology, gears_of(table, biology.length), shares_of_limit(table))

@@ -24,10 +24,10 @@ from lobster_assess.models.length.observations import IndexData, LengthData, Tag
 from lobster_assess.models.protocol import Values
 from lobster_assess.mse.operating_models.length.fishing_year import LengthSamples
 from lobster_assess.mse.operating_models.protocol import FutureData, Seed
-from lobster_assess.mse.plans.schema import Settings as PlanSettings
+from lobster_assess.mse.plans.schema import PlanSettings
 from lobster_assess.stock.calendar import periods
 from lobster_assess.stock.schema import GROWTH_SEXES, LengthSettings, ParameterEntry
-from lobster_assess.stock.stock import Stock
+from lobster_assess.stock.stock import LengthStock
 
 _WIDEST_DRIFT = 0.2  # A year, where the rule estimates a drift in catchability that the stock does not.
 _TAG_STREAM = 0
@@ -56,8 +56,8 @@ class SimulatedFuture(NamedTuple):
 
 
 def extended_stock(
-    stock: Stock, years: int, size_limits: pd.DataFrame, series: str | None, assumptions: RefitAssumptions
-) -> Stock:
+    stock: LengthStock, years: int, size_limits: pd.DataFrame, series: str | None, assumptions: RefitAssumptions
+) -> LengthStock:
     """Return the stock with more years, each of which has no catch and is sampled as the last sampled year was."""
     settings = stock.settings
     new_years = range(settings.years.last + 1, settings.years.last + 1 + years)
@@ -76,7 +76,7 @@ def extended_stock(
         tables[name] = pd.concat(
             [tables[name], *(last_year.assign(year=year) for year in new_years)], ignore_index=True
         )
-    return Stock(_extended_settings(settings, new_years[-1], series, assumptions), tables)
+    return LengthStock(_extended_settings(settings, new_years[-1], series, assumptions), tables)
 
 
 def _extended_settings(
@@ -264,5 +264,5 @@ def _joined_records(first: Array | float, second: Array | float) -> Array | floa
 
 def _one_sample(samples: _BySample, position: int) -> _BySample:
     """Return the arrays of one length sample, keeping their leading axis."""
-    arrays = {name: field for name, field in samples._asdict().items() if isinstance(field, np.ndarray)}
-    return samples._replace(**{name: array[position : position + 1] for name, array in arrays.items()})
+    fields = [field[position : position + 1] if isinstance(field, np.ndarray) else field for field in samples]
+    return type(samples)._make(fields)

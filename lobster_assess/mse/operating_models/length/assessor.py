@@ -24,11 +24,11 @@ from lobster_assess.mse.operating_models.length.assessment_data import (
 )
 from lobster_assess.mse.operating_models.length.fishing_year import LengthDraw, LengthSamples
 from lobster_assess.mse.operating_models.protocol import Assessor, FutureData, Replicates, Seed
-from lobster_assess.mse.plans.schema import Scenario
-from lobster_assess.mse.plans.schema import Settings as PlanSettings
-from lobster_assess.mse.rules.kinds.assessment_based import Estimate, LengthAssessment
-from lobster_assess.mse.rules.protocol import Rule
-from lobster_assess.stock.stock import Stock
+from lobster_assess.mse.plans.schema import PlanSettings, Scenario
+from lobster_assess.mse.rules.kinds.assessment_based import LengthAssessment
+from lobster_assess.mse.rules.rule import Rule
+from lobster_assess.mse.rules.situation import AssessedStock
+from lobster_assess.stock.stock import LengthStock
 
 
 class _FittedBiomass(NamedTuple):
@@ -55,7 +55,7 @@ class SharedRefits:
     """All that the futures of one rule in one scenario share: the model, and its mode on the real data."""
 
     def __init__(
-        self, stock: Stock, plan: PlanSettings, series: str | None, model: LengthModel, code: _CompiledCode
+        self, stock: LengthStock, plan: PlanSettings, series: str | None, model: LengthModel, code: _CompiledCode
     ) -> None:
         """`stock` is the real one, and `model` is that of the same stock extended over the simulated years."""
         self.settings = stock.settings
@@ -83,19 +83,19 @@ class _FutureAssessor:
         self._key = key
         self._last_mode = shared.real_mode
 
-    def __call__(self, future_data: FutureData[LengthSamples]) -> Estimate:
+    def __call__(self, future_data: FutureData[LengthSamples]) -> AssessedStock:
         """Return vulnerable biomass at the start of the coming year, and that over B_ref."""
         shared = self._shared
         data = shared.data.known_in(SimulatedFuture(future_data, self._true_values, self._key))
         refit = fit_again(shared.density, data, shared.last_estimated_deviation(future_data.years), self._last_mode)
         if not refit.converged:
-            return Estimate(gradients=refit.gradients)
+            return AssessedStock(gradients=refit.gradients)
 
         self._last_mode = refit.footing
         biomass = shared.code.fitted_biomass(shared.density.named(refit.footing.x) | shared.density.fixed, data)
         coming_year = shared.settings.years.last + 1 + future_data.years
         coming_biomass = biomass.by_year[coming_year - shared.settings.years.first]
-        return Estimate(
+        return AssessedStock(
             status=coming_biomass / biomass.reference, biomass=coming_biomass, converged=1.0, gradients=refit.gradients
         )
 
@@ -103,7 +103,7 @@ class _FutureAssessor:
 class LengthAssessors:
     """Makes the assessor of each future, sharing models and compiled code wherever rules and scenarios allow."""
 
-    def __init__(self, stock: Stock, plan: PlanSettings, series: str | None) -> None:
+    def __init__(self, stock: LengthStock, plan: PlanSettings, series: str | None) -> None:
         self._stock = stock
         self._plan = plan
         self._series = series

@@ -16,7 +16,7 @@ from lobster_assess.mse.operating_models.plan_inputs import observed_past
 from lobster_assess.mse.operating_models.protocol import ObservedPast
 from lobster_assess.mse.plans.plan import Plan
 from lobster_assess.stock.calendar import periods
-from lobster_assess.stock.stock import Stock
+from lobster_assess.stock.stock import LengthStock
 
 # The weights of last year's season 2, this year's season 1 and this year's season 2.
 _SEASON_WEIGHTS = {"offset_year": (0.5, 0.5, 0.0), "fishing_year": (0.0, 0.5, 0.5), "season_1": (0.0, 1.0, 0.0)}
@@ -53,7 +53,7 @@ class _ObservedYear(NamedTuple):
 
 
 def yearly_index(
-    stock: Stock,
+    stock: LengthStock,
     series: str | None,
     values: Mapping[str, np.ndarray],
     biomass: Float[np.ndarray, "draw period"],
@@ -113,7 +113,7 @@ def yearly_index(
     )
 
 
-def _observed_years(stock: Stock, series: str, weights: Float[np.ndarray, " season"]) -> dict[int, _ObservedYear]:
+def _observed_years(stock: LengthStock, series: str, weights: Float[np.ndarray, " season"]) -> dict[int, _ObservedYear]:
     """Return the real index of each year in which all the seasons that it needs were observed."""
     rows = index_rows(stock, series)
     observed = {(row.year, row.season): row.value for row in rows.itertuples()}
@@ -130,7 +130,7 @@ def _observed_years(stock: Stock, series: str, weights: Float[np.ndarray, " seas
     return observed_years
 
 
-def _last_season_cpue(stock: Stock, series: str) -> float | None:
+def _last_season_cpue(stock: LengthStock, series: str) -> float | None:
     """Return the CPUE observed in season 2 of the last fitted year, or None if there is none."""
     rows = index_rows(stock, series)
     last_season = rows[(rows.year == stock.settings.years.last) & (rows.season == 2)]

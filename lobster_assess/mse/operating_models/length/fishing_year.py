@@ -29,8 +29,8 @@ from lobster_assess.mse.operating_models.protocol import (
     ObservedSeason,
     Outcome,
 )
-from lobster_assess.mse.rules.protocol import CPUE, PRERECRUITS
-from lobster_assess.stock.schema import Settings
+from lobster_assess.mse.rules.observations import CPUE, PRERECRUITS
+from lobster_assess.stock.schema import LengthSettings
 
 _SIZE_LIMITED = 0  # The position of that fishery in arrays by fishery.
 
@@ -103,7 +103,7 @@ class _FishedSeason(NamedTuple):
 
 
 def start(
-    draw: LengthDraw, inputs: LengthScenarioInputs, settings: Settings
+    draw: LengthDraw, inputs: LengthScenarioInputs, settings: LengthSettings
 ) -> Beginning[LengthConstants, LengthState]:
     """Return one future as it stands at the end of the last fitted year."""
     data = inputs.data
@@ -132,7 +132,11 @@ def start(
 
 
 def fish_one_year(
-    constants: LengthConstants, state: LengthState, commercial: Scalar, error: LengthProcessError, settings: Settings
+    constants: LengthConstants,
+    state: LengthState,
+    commercial: Scalar,
+    error: LengthProcessError,
+    settings: LengthSettings,
 ) -> tuple[LengthState, Outcome]:
     """Try to take a `commercial` catch, beside the other catches, and return the next state and the year's outcome."""
     inputs = constants.inputs
@@ -185,7 +189,7 @@ def _fish_one_season(
     size_limited: Scalar,
     recruits: Scalar,
     biology: Life,
-    settings: Settings,
+    settings: LengthSettings,
 ) -> _FishedSeason:
     """Take one step of the model, with each fishery's catch held to the plan's greatest exploitation rate."""
     inputs = constants.inputs
@@ -225,7 +229,7 @@ def _reference_biomass(numbers: Numbers, processes: Future) -> Scalar:
     return processes.last_seasons.of(0).vulnerable_biomass(numbers)
 
 
-def _cpue(biomass: Scalar, draw: LengthDraw) -> Scalar:
+def _cpue(biomass: Scalar, draw: LengthDraw) -> Float[Array, ""]:
     return draw.q * jnp.exp(draw.cpue_power * jnp.log(biomass + TINY))
 
 

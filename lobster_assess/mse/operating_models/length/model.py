@@ -16,7 +16,7 @@ from lobster_assess.assessment.projections.recruitment import (
 )
 from lobster_assess.assessment.status_indicators import unfished_levels
 from lobster_assess.compute.arrays import Array, Scalar
-from lobster_assess.compute.random_streams import Stream, keyed_normals, uniform
+from lobster_assess.compute.random_streams import Stream, keyed_normals, uniform_from_normal
 from lobster_assess.io.errors import raise_if_any
 from lobster_assess.models.length.data import future_rules
 from lobster_assess.models.length.model import LengthModel
@@ -45,13 +45,14 @@ from lobster_assess.mse.operating_models.protocol import (
     SettingValue,
 )
 from lobster_assess.mse.performance.groups import MSY_STATISTICS, SPAWNER_STATISTICS, TODAYS_SPAWNER_STATISTICS
+from lobster_assess.mse.plans.model_keys import keys_specific_to
 from lobster_assess.mse.plans.plan import Plan
-from lobster_assess.mse.plans.schema import Scenario, keys_only_of
+from lobster_assess.mse.plans.schema import Scenario
 from lobster_assess.mse.rules.archive import Archive
-from lobster_assess.mse.rules.kinds.assessment_based import LENGTH_FIT
-from lobster_assess.mse.rules.protocol import CPUE, PRERECRUITS, Rule
+from lobster_assess.mse.rules.observations import CPUE, LENGTH_FIT, PRERECRUITS
+from lobster_assess.mse.rules.rule import Rule
 from lobster_assess.stock.fishing_history import last_year_fished
-from lobster_assess.stock.stock import Stock, cpue_series
+from lobster_assess.stock.stock import LengthStock, cpue_series
 
 _KEYS_ABOUT_SEASONS = ("observation.timing", "catches.season_1_share", "catches.season_1_share_slope")
 _UNCAPPED_EXPLOITATION = 1e12  # Finite, so that it gives 0 and not NaN when it multiplies no biomass.
@@ -81,15 +82,20 @@ class LengthOperatingModel(
     runs_on_devices = True
     assessment_data = LENGTH_FIT
 
-    def __init__(self, stock: Stock, draws: xr.Dataset, plan: Plan) -> None:
+    def __init__(self, stock: LengthStock, draws: xr.Dataset, plan: Plan) -> None:
         self._stock = stock
         self._plan = plan.settings
         self._model = LengthModel(stock)
         self._seasons = stock.settings.years.seasons
         self._series = self._plan.observation.series or next(iter(cpue_series(stock)), None)
 
-        other_models_keys = keys_only_of("production", "age")
-        raise_if_any([*plan.unused(other_models_keys, "the length model"), *plan_problems(plan, stock, self._series)])
+        other_models_keys = keys_specific_to("production", "age")
+        raise_if_any(
+            [
+                *plan.unused_key_problems(other_models_keys, "the length model"),
+                *plan_problems(plan, stock, self._series),
+            ]
+        )
         self.unused_keys = other_models_keys if self._seasons == 2 else (*other_models_keys, *_KEYS_ABOUT_SEASONS)
 
         self._draws = PosteriorDraws(draws)
@@ -231,7 +237,7 @@ class LengthOperatingModel(
         has_shifted = calendar_years >= (scenario.recruitment_shift_year or 0)
 
         mortality_normals = keyed_normals(seed, Stream.MORTALITY, replicates.keys, years)
-        has_episode = uniform(mortality_normals) < scenario.mortality_probability
+        has_episode = uniform_from_normal(mortality_normals) < scenario.mortality_probability
         return LengthProcessError(
             recruits=np.where(has_shifted, scenario.recruitment_multiplier, 1) * recruits,
             extra_mortality=-np.log1p(-scenario.mortality_share) * has_episode,
@@ -260,7 +266,7 @@ class LengthOperatingModel(
         return self.assessors.for_future(rule, scenario, future, seed)
 
 
-def _reference_levels(draws: PosteriorDraws, stock: Stock) -> dict[str, Float[np.ndarray, " draw"]]:
+def _reference_levels(draws: PosteriorDraws, stock: LengthStock) -> dict[str, Float[np.ndarray, " draw"]]:
     """Return each draw's reference levels. A run made by release 0.1.0 lacks ssb0_now."""
     levels = draws.reference_levels("b_ref", "b_min", "b_msy", "msy", "b0", "ssb0", "ssb0_now")
     # Biomass is that of the ground outside reserves, so its unfished levels must be too.

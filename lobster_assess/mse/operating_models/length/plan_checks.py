@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from lobster_assess.io.errors import suggestion
 from lobster_assess.mse.operating_models.plan_inputs import recruitment_shift_problems
 from lobster_assess.mse.plans.plan import Plan
-from lobster_assess.stock.stock import Stock, bin_edges, cpue_series
+from lobster_assess.stock.stock import LengthStock, bin_edges, cpue_series
 
 
-def plan_problems(plan: Plan, stock: Stock, series: str | None) -> Iterator[str]:
+def plan_problems(plan: Plan, stock: LengthStock, series: str | None) -> Iterator[str]:
     """Yield each way in which the plan does not suit the stock. `series` is the CPUE that rules are to read."""
     yield from _series_problems(plan, stock, series)
     if stock.settings.years.seasons == 1:
@@ -18,7 +18,7 @@ def plan_problems(plan: Plan, stock: Stock, series: str | None) -> Iterator[str]
     yield from _size_limit_problems(plan, stock)
 
 
-def _series_problems(plan: Plan, stock: Stock, series: str | None) -> Iterator[str]:
+def _series_problems(plan: Plan, stock: LengthStock, series: str | None) -> Iterator[str]:
     """Yield a problem if the plan needs CPUE that the stock does not have."""
     available = cpue_series(stock)
     if series is not None and series not in available:
@@ -35,7 +35,7 @@ def _season_problems(plan: Plan) -> Iterator[str]:
             yield plan.places.of(table, key).says(f"this stock has one season, so {key} has no meaning; remove it.")
 
 
-def _resampling_problems(plan: Plan, stock: Stock) -> Iterator[str]:
+def _resampling_problems(plan: Plan, stock: LengthStock) -> Iterator[str]:
     """Yield a problem wherever recruitment is to be resampled from years that have no estimated deviation."""
     first_estimated, last_estimated = stock.settings.recruitment.deviation_years
     for keys, recruitment in plan.settings.recruitment_tables.items():
@@ -49,7 +49,7 @@ def _resampling_problems(plan: Plan, stock: Stock) -> Iterator[str]:
             )
 
 
-def _size_limit_problems(plan: Plan, stock: Stock) -> Iterator[str]:
+def _size_limit_problems(plan: Plan, stock: LengthStock) -> Iterator[str]:
     """Yield a problem for each of a scenario's size limits that seems to be in the wrong unit."""
     smallest, largest = bin_edges(stock.settings.sizes)[[0, -1]]
     for position, scenario in enumerate(plan.settings.scenario):

@@ -16,8 +16,8 @@ import numpy as np
 from jaxtyping import Float
 
 from lobster_assess.assessment.projections.production import Deviations
-from lobster_assess.compute.arrays import TINY, Array, Scalar, WholeNumber
-from lobster_assess.compute.random_streams import Stream, arrays_like, keyed_normals, uniform
+from lobster_assess.compute.arrays import TINY, Array, Scalar, WholeNumber, array_module
+from lobster_assess.compute.random_streams import Stream, keyed_normals, uniform_from_normal
 from lobster_assess.models.production import dynamics
 from lobster_assess.mse.operating_models.error_distributions import draw_uncertain, lognormal_errors
 from lobster_assess.mse.operating_models.plan_inputs import StartingCatches
@@ -30,12 +30,13 @@ from lobster_assess.mse.operating_models.protocol import (
     Replicates,
     Seed,
 )
-from lobster_assess.mse.plans.production import Uncertain
-from lobster_assess.mse.plans.schema import Scenario, Settings, keys_only_of
-from lobster_assess.mse.rules.protocol import CPUE, TARGET
+from lobster_assess.mse.plans.model_keys import keys_specific_to
+from lobster_assess.mse.plans.production import UncertainValue
+from lobster_assess.mse.plans.schema import PlanSettings, Scenario
+from lobster_assess.mse.rules.observations import CPUE, TARGET_INDEX
 
 SECTOR_STATISTICS = ("mean_commercial", "min_commercial", "mean_non_commercial", "min_non_commercial")
-OTHER_MODELS_KEYS = keys_only_of("length", "age", "recruits")
+OTHER_MODELS_KEYS = keys_specific_to("length", "age", "recruits")
 
 
 class ProductionState(NamedTuple):
@@ -100,7 +101,7 @@ class ProductionFishery(
     futures_at_once = 40
     runs_on_devices = True
 
-    def __init__(self, plan: Settings, catches: StartingCatches, max_exploitation: float) -> None:
+    def __init__(self, plan: PlanSettings, catches: StartingCatches, max_exploitation: float) -> None:
         self._plan = plan
         self._catches = catches
         self._default_max_exploitation = max_exploitation
@@ -125,9 +126,12 @@ class ProductionFishery(
             replicates, scenario, keyed_normals(seed, Stream.PRODUCTION, keys, years)
         )
 
-        survival = arrays_like(keys).ones((len(keys), years))
+        survival = array_module(keys).ones((len(keys), years))
         if scenario.mortality_probability:
-            has_episode = uniform(keyed_normals(seed, Stream.MORTALITY, keys, years)) <= scenario.mortality_probability
+            has_episode = (
+                uniform_from_normal(keyed_normals(seed, Stream.MORTALITY, keys, years))
+                <= scenario.mortality_probability
+            )
             survival = 1 - scenario.mortality_share * has_episode
 
         return ProductionProcessError(
@@ -141,7 +145,7 @@ class ProductionFishery(
         self, replicates: Replicates[ProductionDraw], scenario: Scenario, years: int, seed: Seed
     ) -> Float[Array, "future year"]:
         """Return the multiplier of B0, which may follow a cycle, or shift once by a random amount in a random year."""
-        xp = arrays_like(replicates.keys)
+        xp = array_module(replicates.keys)
         capacity = xp.ones((len(replicates.keys), years))
         year_number = 1 + np.arange(years)
         if cycle := scenario.capacity_cycle:
@@ -149,9 +153,9 @@ class ProductionFishery(
         if shift := scenario.capacity_shift:
             size_normal, year_normal = keyed_normals(seed, Stream.CAPACITY, replicates.keys, 2).T[..., None]
             earliest, latest = shift.years
-            shift_year = earliest + xp.floor(uniform(year_normal) * (latest - earliest + 1))
+            shift_year = earliest + xp.floor(uniform_from_normal(year_normal) * (latest - earliest + 1))
             has_shifted = self.first_year - 1 + year_number >= shift_year
-            size = draw_uncertain(Uncertain(mean=1.0, sd=shift.cv), size_normal)
+            size = draw_uncertain(UncertainValue(mean=1.0, sd=shift.cv), size_normal)
             capacity = capacity * xp.where(has_shifted, size, 1)
         return capacity
 
@@ -160,7 +164,7 @@ class ProductionFishery(
     ) -> NonCommercialCatch:
         """Return the customary, illegal and recreational catch, with any extra catch of the scenario."""
         catches = self._plan.catches
-        ones = arrays_like(replicates.keys).ones((len(replicates.keys), years))
+        ones = array_module(replicates.keys).ones((len(replicates.keys), years))
 
         following_biomass = catches.recreational if catches.recreational_follows_biomass else 0.0
         unrestricted = self._catches.customary + scenario.illegal_multiplier * self._catches.illegal
@@ -217,4 +221,4 @@ class ProductionFishery(
         return ProductionState(next_biomass, earlier_biomass=recent_biomass[:-1]), outcome
 
     def observe(self, constants: ProductionConstants, outcome: Outcome) -> Mapping[str, Scalar]:
-        return {CPUE: constants.draw.q * outcome.biomass, TARGET: constants.draw.target_index}
+        return {CPUE: constants.draw.q * outcome.biomass, TARGET_INDEX: constants.draw.target_index}

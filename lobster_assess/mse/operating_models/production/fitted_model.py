@@ -13,8 +13,8 @@ from lobster_assess.assessment.projections.production import (
     ignored_process_autocorrelation,
     scalar_values,
 )
-from lobster_assess.compute.arrays import Array
-from lobster_assess.compute.random_streams import arrays_like, resampled
+from lobster_assess.compute.arrays import Array, array_module
+from lobster_assess.compute.random_streams import resampled
 from lobster_assess.io.errors import raise_if_any, suggestion
 from lobster_assess.mse.operating_models.error_distributions import continued_errors
 from lobster_assess.mse.operating_models.plan_inputs import observed_past, real_archive, starting_catches
@@ -30,10 +30,10 @@ from lobster_assess.mse.operating_models.production.fishery import (
 from lobster_assess.mse.operating_models.protocol import ObservedPast, ReferenceLevel, Replicates, Seed, SettingValue
 from lobster_assess.mse.performance.groups import MSY_STATISTICS
 from lobster_assess.mse.plans.plan import Plan
-from lobster_assess.mse.plans.production import LONGEST_LAG, StatedModel
+from lobster_assess.mse.plans.production import LONGEST_LAG, StatedProduction
 from lobster_assess.mse.plans.schema import Scenario
 from lobster_assess.mse.rules.archive import Archive
-from lobster_assess.mse.rules.protocol import CPUE
+from lobster_assess.mse.rules.observations import CPUE
 from lobster_assess.stock.production.stock import PROCESS_DEVIATIONS, ProductionStock, production_years
 
 _SIGN_OF_DEVIATIONS = {"observed_minus_model": 1, "model_minus_observed": -1, "none": 0}
@@ -73,7 +73,7 @@ class FittedProductionModel(ProductionFishery):
         self._resample_years = plan.settings.production.resample_years or settings.projection.resample_years
         self.unused_keys = _unused_keys(stock)
         what_it_is = f"a {settings.production.form}-production run"
-        raise_if_any([*plan.unused(self.unused_keys, what_it_is), *self._plan_problems(plan)])
+        raise_if_any([*plan.unused_key_problems(self.unused_keys, what_it_is), *self._plan_problems(plan)])
 
         # Here the stock's projected catch is all commercial, so the recreational catch comes out of the rest.
         recreational = plan.settings.catches.recreational
@@ -198,7 +198,7 @@ class FittedProductionModel(ProductionFishery):
         self, replicates: Replicates[ProductionDraw], scenario: Scenario, normals: Float[Array, "future year"]
     ) -> Deviations:
         """Return lognormal multipliers that carry on from the last fitted one, or else resampled past deviations."""
-        xp = arrays_like(normals)
+        xp = array_module(normals)
         positions = self._draws.positions(replicates.numbers)
         multiplier = scenario.process_error_multiplier
         if not self._stock.settings.production.process_error:
@@ -221,7 +221,11 @@ class FittedProductionModel(ProductionFishery):
 def _unused_keys(stock: ProductionStock) -> tuple[str, ...]:
     """Return the keys of a plan that mean nothing to this form of the model, or that only a stated model has."""
     production = stock.settings.production
-    keys = [*OTHER_MODELS_KEYS, "scenario.production", *(f"production.{name}" for name in StatedModel.model_fields)]
+    keys = [
+        *OTHER_MODELS_KEYS,
+        "scenario.production",
+        *(f"production.{name}" for name in StatedProduction.model_fields),
+    ]
     if production.form == "constant":
         keys += ["scenario.capacity_cycle", "scenario.capacity_shift", "scenario.production_lag"]
     if production.process_error:

@@ -22,9 +22,9 @@ from lobster_assess.mse.operating_models.production.fishery import (
 from lobster_assess.mse.operating_models.protocol import ReferenceLevel, Replicates, Seed, SettingValue
 from lobster_assess.mse.performance.groups import MSY_STATISTICS
 from lobster_assess.mse.plans.plan import Plan
-from lobster_assess.mse.plans.production import LONGEST_LAG, Production, Uncertain
+from lobster_assess.mse.plans.production import LONGEST_LAG, PlanProduction, UncertainValue
 from lobster_assess.mse.plans.schema import Scenario
-from lobster_assess.mse.rules.protocol import CPUE, TARGET
+from lobster_assess.mse.rules.observations import CPUE, TARGET_INDEX
 
 DRAWN_PARAMETERS = ("B0", "r", "shape", "q", "first_biomass")  # Each may differ from one future to the next.
 _MAX_EXPLOITATION = 0.75
@@ -41,11 +41,11 @@ class StatedProductionModel(ProductionFishery):
     unused_keys = (*OTHER_MODELS_KEYS, "observation.series", "production.deviations", "production.resample_years")
 
     def __init__(self, plan: Plan) -> None:
-        raise_if_any([*plan.unused(self.unused_keys, "a model stated in the plan"), *_plan_problems(plan)])
+        raise_if_any([*plan.unused_key_problems(self.unused_keys, "a model stated in the plan"), *_plan_problems(plan)])
         production = plan.settings.production
         catches = plan.settings.catches
         observation = plan.settings.observation
-        middle = {name: getattr(production, name).middle for name in DRAWN_PARAMETERS}
+        middle = {name: getattr(production, name).central_value for name in DRAWN_PARAMETERS}
 
         starting_catches = StartingCatches(
             first_limit=(catches.first_limit or 0) + (production.opening_rate or 0) * middle["first_biomass"],
@@ -54,7 +54,7 @@ class StatedProductionModel(ProductionFishery):
         )
         super().__init__(plan.settings, starting_catches, _MAX_EXPLOITATION)
         self.index_today = observation.intercept + observation.slope * middle["q"] * middle["first_biomass"]
-        self.indices = (CPUE, TARGET) if production.target_over_b_msy else (CPUE,)
+        self.indices = (CPUE, TARGET_INDEX) if production.target_over_b_msy else (CPUE,)
         b_msy, _ = at_msy(middle)
         self.reference = ReferenceLevel("B_msy", float(b_msy))
 
@@ -63,7 +63,7 @@ class StatedProductionModel(ProductionFishery):
         """Nothing: the plan states it all."""
         return {}
 
-    def _production_in(self, scenario: Scenario) -> Production:
+    def _production_in(self, scenario: Scenario) -> PlanProduction:
         """Return the plan's [production], with the scenario's changes."""
         changes = {name: value for name, value in scenario.production or () if value is not None}
         return self._plan.production.model_copy(update=changes)
@@ -133,5 +133,5 @@ def _plan_problems(plan: Plan) -> Iterator[str]:
             yield plan.places.of("scenario", str(position), "production").says(too_fast)
 
 
-def _grows_too_fast(r: Uncertain | None) -> bool:
-    return r is not None and r.middle > _HIGHEST_R
+def _grows_too_fast(r: UncertainValue | None) -> bool:
+    return r is not None and r.central_value > _HIGHEST_R

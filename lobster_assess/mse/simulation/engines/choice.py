@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from lobster_assess.compute.cluster import Client
-from lobster_assess.compute.devices import Devices, devices_of
+from lobster_assess.compute.cluster import DaskClient
+from lobster_assess.compute.devices import Devices, find_devices
 from lobster_assess.io.errors import InputError, raise_if_any
 from lobster_assess.mse.plans.plan import Plan
 from lobster_assess.mse.simulation.engines.cores import CoresEngine
@@ -14,7 +14,7 @@ from lobster_assess.results.run_folder import RunFolder
 
 
 def engine_for(
-    experiment: Experiment, plan: Plan, runs: Sequence[RunFolder], device: str | Devices, client: Client | None
+    experiment: Experiment, plan: Plan, runs: Sequence[RunFolder], device: str | Devices, client: DaskClient | None
 ) -> Engine:
     """Return the engine of a Dask `client` if there is one, or else that of the `device`: "cpu", "gpu" or a list."""
     if client is not None:
@@ -23,7 +23,7 @@ def engine_for(
         from lobster_assess.mse.simulation.engines.cluster import ClusterEngine  # It needs Dask's own packages.
 
         return ClusterEngine(client, plan, runs, experiment.precision)
-    if devices := devices_of(device):
+    if devices := find_devices(device):
         raise_if_any(device_problems(experiment, plan))
         return DevicesEngine(experiment, devices)
     return CoresEngine(experiment)

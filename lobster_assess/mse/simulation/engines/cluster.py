@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import cloudpickle
 
-from lobster_assess.compute.cluster import Client, Job
+from lobster_assess.compute.cluster import ClusterJob, DaskClient
 from lobster_assess.mse.operating_models.sources import operating_models_for
 from lobster_assess.mse.plans.plan import PLAN_FILE, Plan, load_plan
 from lobster_assess.mse.plans.schema import Scenario
-from lobster_assess.mse.rules.protocol import Rule
+from lobster_assess.mse.rules.rule import Rule
 from lobster_assess.mse.simulation.batches import Batch, BatchScores, Futures
 from lobster_assess.mse.simulation.engines.cores import CoresEngine
 from lobster_assess.mse.simulation.engines.protocol import BatchTrajectories
@@ -101,17 +101,17 @@ class _Worker:
 class ClusterEngine:
     """The engine of a Dask cluster."""
 
-    def __init__(self, client: Client, plan: Plan, runs: Sequence[RunFolder], precision: int) -> None:
+    def __init__(self, client: DaskClient, plan: Plan, runs: Sequence[RunFolder], precision: int) -> None:
         files = dict(plan.files)
         for position, run in enumerate(runs):
             for name, content in run.essentials(POSTERIOR).items():
                 files[f"run {position}/{name}"] = content
-        functions = {}
+        functions: dict[int, Callable[..., object]] = {}
         for position, entry in enumerate(plan.settings.rule):
             function = entry.get("function")
             if callable(function):
                 functions[position] = function
-        self._job = Job(client, files, partial(_Worker, functions, len(runs), precision))
+        self._job = ClusterJob(client, files, partial(_Worker, functions, len(runs), precision))
         self._kinds = [family.kind for family in plan.families]
 
     def score_batches(self, rules: Sequence[Rule], futures: Futures, batches: Sequence[Batch]) -> Iterator[BatchScores]:

@@ -13,9 +13,10 @@ from lobster_assess.compute.threads import until_stopped
 from lobster_assess.mse.operating_models.protocol import Assessable, Replicates
 from lobster_assess.mse.performance import index_histogram
 from lobster_assess.mse.plans.schema import Scenario
-from lobster_assess.mse.rules.decision import Block
-from lobster_assess.mse.rules.kinds.assessment_based import Estimate
-from lobster_assess.mse.rules.protocol import Kind, Rule
+from lobster_assess.mse.rules.block import RuleBlock
+from lobster_assess.mse.rules.kind import RuleKind
+from lobster_assess.mse.rules.rule import Rule
+from lobster_assess.mse.rules.situation import AssessedStock
 from lobster_assess.mse.simulation.batches import Batch, BatchScores, Futures
 from lobster_assess.mse.simulation.engines.protocol import BatchTrajectories
 from lobster_assess.mse.simulation.experiment import Experiment, RuleGroup
@@ -33,7 +34,7 @@ class _ProgramKey(NamedTuple):
     """All that sets one compiled program apart from another."""
 
     model_position: int
-    kinds: tuple[Kind, ...]
+    kinds: tuple[RuleKind, ...]
     series: tuple[str, ...]
     width: int
 
@@ -46,7 +47,7 @@ class _CompiledPrograms:
         self._programs: dict[_ProgramKey, jax.stages.Compiled] = {}
         self._compiling = Lock()
 
-    def run(self, key: _ProgramKey, rules: Block, futures: _Pack, shared: SharedInputs[object]) -> Simulated:
+    def run(self, key: _ProgramKey, rules: RuleBlock, futures: _Pack, shared: SharedInputs[object]) -> Simulated:
         """Return the result of a block of rules on a pack of futures."""
         with self._compiling:
             if key not in self._programs:
@@ -54,11 +55,11 @@ class _CompiledPrograms:
                 self._programs[key] = traced.compile(compiler_options(quick_extremes=True))
         return self._programs[key](rules, futures, shared)
 
-    def _function(self, key: _ProgramKey) -> Callable[[Block, _Pack, SharedInputs[object]], Simulated]:
+    def _function(self, key: _ProgramKey) -> Callable[[RuleBlock, _Pack, SharedInputs[object]], Simulated]:
         """Return the function to compile. That of a cheap model is one kernel, unless it calls a user's code."""
         kind = key.kinds[0]
         program = self._experiment.program(key.model_position, key.kinds, key.series, assessment_data=bool(kind.fits))
-        if program.model.futures_at_once > 1 and not kind.source:
+        if program.model.futures_at_once > 1 and not kind.source_hash:
             return as_one_kernel(program.every_rule_on_a_pack)
         return program.every_rule_on_a_pack
 
@@ -118,7 +119,7 @@ class _ScenarioRunner:
                     simulated = self._simulate(group, group.block, pack)
 
                 unpadded = np.s_[..., : len(group.rules), :count]
-                group.refuse_if_any(np.asarray(simulated.gave_no_limit)[unpadded].any(1))
+                group.refuse_if_any(np.any(np.asarray(simulated.gave_no_limit)[unpadded], axis=1))
                 yield _Piece(
                     futures=slice(first, first + count),
                     rules=group.positions,
@@ -126,7 +127,7 @@ class _ScenarioRunner:
                     series={name: np.asarray(simulated.trajectories.series[name])[unpadded] for name in self._series},
                 )
 
-    def _simulate(self, group: RuleGroup, block: Block, pack: _Pack) -> Simulated:
+    def _simulate(self, group: RuleGroup, block: RuleBlock, pack: _Pack) -> Simulated:
         key = _ProgramKey(self._model_position, group.kinds, self._series, self._width)
         return self._programs.run(key, block, pack, self._shared)
 
@@ -135,7 +136,7 @@ class _ScenarioRunner:
         model = self._model
         assert model.futures_at_once == 1 and isinstance(model, Assessable)
 
-        def simulate(estimates: Estimate) -> Simulated:
+        def simulate(estimates: AssessedStock) -> Simulated:
             return self._simulate(group, group.block._replace(estimates=estimates), pack)
 
         assessors = [model.assessor(rule, self._scenario, future, self._seed) for rule in group.rules]

@@ -22,8 +22,9 @@ from lobster_assess.mse.operating_models.protocol import Replicates, Seed
 from lobster_assess.mse.performance import index_histogram
 from lobster_assess.mse.plans.plan import Plan
 from lobster_assess.mse.plans.schema import Scenario
-from lobster_assess.mse.rules.decision import Block
-from lobster_assess.mse.rules.protocol import Kind, Rule
+from lobster_assess.mse.rules.block import RuleBlock
+from lobster_assess.mse.rules.kind import RuleKind
+from lobster_assess.mse.rules.rule import Rule
 from lobster_assess.mse.rules.user_function import calls_python
 from lobster_assess.mse.simulation.batches import Batch, BatchScores, Futures
 from lobster_assess.mse.simulation.engines.protocol import BatchTrajectories
@@ -194,7 +195,7 @@ class DevicesEngine:
 
         return self._sharded(("errors", model_position, scenario.name, seed), draw_errors, (_BY_FUTURE,), _BY_FUTURE)
 
-    def scorer(self, model_position: int, kinds: tuple[Kind, ...], batches: int) -> jax.stages.Wrapped:
+    def scorer(self, model_position: int, kinds: tuple[RuleKind, ...], batches: int) -> jax.stages.Wrapped:
         """Return `_sum_by_batch`, compiled for one operating model and this many batches."""
         program = self._experiment.program(model_position, kinds, series=("index",))
         return self._sharded(
@@ -209,7 +210,7 @@ class DevicesEngine:
             },
         )
 
-    def _follower(self, model_position: int, kinds: tuple[Kind, ...]) -> jax.stages.Wrapped:
+    def _follower(self, model_position: int, kinds: tuple[RuleKind, ...]) -> jax.stages.Wrapped:
         """Return `_stack_trajectories`, compiled for one operating model."""
         return self._sharded(
             ("trajectories", model_position, kinds),
@@ -236,7 +237,7 @@ def _sum_by_batch(
     experiment: Experiment,
     program: SomeProgram,
     batches: int,
-    rules: Block,
+    rules: RuleBlock,
     futures: _Futures,
     batch_of_future: Integer[Array, " future"],
     shared: _Shared,
@@ -262,7 +263,7 @@ def _sum_by_batch(
 
 
 def _stack_trajectories(
-    program: SomeProgram, rules: Block, futures: _Futures, shared: _Shared
+    program: SomeProgram, rules: RuleBlock, futures: _Futures, shared: _Shared
 ) -> Float[Array, "rule series future year"]:
     """Simulate one device's rules and futures, and return their trajectories as one array."""
     series = program.every_rule_on_every_future(rules, futures, shared).trajectories.series

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Float
 
 from lobster_assess.mse.plans.schema import Scenario
-from lobster_assess.mse.rules.protocol import Rule
+from lobster_assess.mse.rules.rule import Rule
 from lobster_assess.mse.simulation.batches import Batch, BatchScores, Futures
 
 BatchTrajectories: TypeAlias = Float[np.ndarray, "rule series _future year"]
