@@ -14,7 +14,7 @@ import numpy as np
 
 import lobster_assess as la
 from lobster_assess.compute.devices import devices_of
-from lobster_assess.mse.operating_models.sources import sources_of
+from lobster_assess.mse.operating_models.sources import operating_models_for
 from lobster_assess.mse.plans.plan import load_plan
 from lobster_assess.mse.simulation.batches import Futures
 from lobster_assess.mse.simulation.engines.choice import engine_for
@@ -37,14 +37,16 @@ def main(stand_in: bool) -> None:
                 f"run, {name}: {time.perf_counter() - began:.0f} s with compilation, "
                 f"for an ESS of {state['min_ess_bulk']:.0f}."
             )
-        model = sources_of(plan, {"": RunFolder(Path(folder, "CPU"))})[""].model
+        model = operating_models_for(plan, {"": RunFolder(Path(folder, "CPU"))})[""].model
     for bits in (64, 32):
         seconds, catches = {}, {}
         for name, device in places.items():
             engine = engine_for(Experiment([model], plan, bits), plan, [], device, None)
             for _ in range(2):  # The first time, it compiles.
                 began = time.perf_counter()
-                catches[name] = sum(own.sums[..., 0] for own in engine.scored(plan.rules, futures, futures.batches(1)))
+                catches[name] = sum(
+                    own.sums[..., 0] for own in engine.score_batches(plan.rules, futures, futures.batches(1))
+                )
                 seconds[name] = time.perf_counter() - began
         gap, rate = (
             np.abs(catches["device"] / catches["CPU"] - 1).max(),

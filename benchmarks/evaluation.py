@@ -64,10 +64,10 @@ def beside_numpy(run: str) -> bool:
 
     from lobster_assess.compute.compilation import compiled
     from lobster_assess.io.progress import Progress
-    from lobster_assess.mse.operating_models.error_distributions import errors_of
     from lobster_assess.mse.operating_models.length.model import LengthOperatingModel
     from lobster_assess.mse.plans.plan import load_plan
     from lobster_assess.mse.simulation.batches import Futures
+    from lobster_assess.mse.simulation.program import future_inputs
     from lobster_assess.mse.simulation.simulator import Simulator
     from lobster_assess.results.folder import ResultFolder
     from lobster_assess.results.netcdf import read_draws
@@ -93,11 +93,15 @@ def beside_numpy(run: str) -> bool:
     ratios, shares = ({bits: [] for bits in simulators} for _ in range(2))
     for seed in range(ROUNDS):
         futures = Futures(DRAWS_A_ROUND, (seed,))
-        own = model.replicates(futures.of(model)[:1], base, years, futures.seed)
-        errors = errors_of(own, model.indices, plan.settings, base, years, futures.seed)
-        draw, recruits, errors = jax.tree.map(lambda array: array[0], (own.draw, own.chance.recruits, errors))
-        (world, state, _), began = start(draw, model.conditions(base)), time.perf_counter()
-        theirs = [one_future(rule, world, state, recruits, errors, model.first_limit) for rule in rules]
+        first = model.replicates(futures.numbers_in(model)[:1], base, futures.seed)
+        future = jax.tree.map(lambda array: array[0], future_inputs(model, first, plan.settings, base, futures.seed))
+        beginning = start(future.draw, model.scenario_inputs(base))
+        recruits = future.process_error.recruits
+        began = time.perf_counter()
+        theirs = [
+            one_future(rule, beginning.constants, beginning.state, recruits, future.errors, model.first_limit)
+            for rule in rules
+        ]
         plain = len(rules) * years / (time.perf_counter() - began)
         for bits, simulator in simulators.items():
             seconds, scores = ours(simulator, futures)

@@ -25,10 +25,15 @@ def fish(numbers, catch, deaths, landings, natural, cap):
     return natural + f @ deaths, f
 
 
-def one_future(rule, world, state, recruits, errors, limit):
+def one_future(rule, constants, state, recruits, errors, limit):
     """Mean catch, CPUE, diversity, frequency of change and lowest biomass, over the years under the rule."""
-    p, life, rules, cap = rule.parameters, world.future.lives[0], world.conditions, world.conditions.data.removals.cap
-    deaths, landings = (part.reshape(2, 2, -1) for part in world.future.seasons)
+    p, life, rules, cap = (
+        rule.parameters,
+        constants.processes.lives[0],
+        constants.inputs,
+        constants.inputs.data.removals.cap,
+    )
+    deaths, landings = (part.reshape(2, 2, -1) for part in constants.processes.seasons)
     grades = [
         (rules.grades * legal[..., None]).reshape(deaths.shape[-1], -1) for legal in rules.data.future_rules.legal
     ]
@@ -39,20 +44,22 @@ def one_future(rule, world, state, recruits, errors, limit):
     )
     cpues, prerecruits, rows, base, changed = [], [], [], None, False
     for year, arrivals in enumerate(recruits):
-        biomass, taken, graded, seasonal = (numbers * world.future.last_seasons.landings[0, 0]).sum(), 0, 0, []
-        prerecruits.append((numbers * world.undersized).sum() * errors.indices["prerecruits"][year])
+        biomass, taken, graded, seasonal = (numbers * constants.processes.last_seasons.landings[0, 0]).sum(), 0, 0, []
+        prerecruits.append((numbers * constants.prerecruit_weights).sum() * errors.observation["prerecruits"][year])
         for season in (0, 1):
             flat, catch = numbers.ravel(), np.array([limit * shares[season], rules.unrestricted[season]])
             z, f = fish(flat, catch, deaths[season], landings[season], life.natural_mortality, cap)
             survival = np.exp(-z)
             exposed = f[0] * flat * (1 - survival) / z
             taken, graded = taken + exposed @ landings[season, 0], graded + exposed * deaths[season, 1] @ grades[season]
-            seasonal.append(world.draw.q * ((flat * np.sqrt(survival)) @ landings[season, 0]) ** world.draw.power)
+            seasonal.append(
+                constants.draw.q * ((flat * np.sqrt(survival)) @ landings[season, 0]) ** constants.draw.cpue_power
+            )
             alive = (flat * survival).reshape(numbers.shape)
             females, new = alive[1:] @ life.female_growth, arrivals * life.recruit_shares
             matured = females[0] * life.maturing
             numbers = np.array([alive[0] @ life.male_growth + new, females[0] - matured + new, females[1] + matured])
-        cpues.append((last_cpue + seasonal[0]) / 2 * errors.indices["cpue"][year])
+        cpues.append((last_cpue + seasonal[0]) / 2 * errors.observation["cpue"][year])
         last_cpue, graded = seasonal[1], graded[graded > 0] / graded.sum()
         rows.append((taken, cpues[-1], -graded @ np.log(graded), changed, biomass))
         cpue = np.mean(cpues[-p.cpue_years :])

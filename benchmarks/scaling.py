@@ -49,7 +49,7 @@ def main(run: str) -> None:
     from lobster_assess import init
     from lobster_assess.inference.density import Density
     from lobster_assess.models.length.model import LengthModel
-    from lobster_assess.mse.operating_models.sources import sources_of
+    from lobster_assess.mse.operating_models.sources import operating_models_for
     from lobster_assess.mse.plans.plan import load_plan
     from lobster_assess.mse.simulation.batches import Futures
     from lobster_assess.mse.simulation.simulator import Simulator
@@ -65,8 +65,8 @@ def main(run: str) -> None:
     def evaluation(rules: int, draws: int) -> Callable[[], Any]:
         rule = {"kind": "power", "target_catch": np.linspace(200, 300, rules), "target_index": 1.0}
         plan, futures = load_plan({"rule": [rule]}), Futures(draws, (1,))
-        engine = Simulator([sources_of(plan, {"": RunFolder(run)})[""].model], plan).engine
-        return lambda: list(engine.scored(plan.rules, futures, futures.batches(1)))
+        engine = Simulator([operating_models_for(plan, {"": RunFolder(run)})[""].model], plan).engine
+        return lambda: list(engine.score_batches(plan.rules, futures, futures.batches(1)))
 
     usual, few = gradient(lambda _: None), evaluation(32, 50)
     finer = partial(change, changes={"sizes.width": 1.0, "sizes.bins": 62})

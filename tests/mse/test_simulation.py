@@ -7,7 +7,7 @@ from lobster_assess.mse.evaluation import Evaluation
 from lobster_assess.mse.performance.scores import Scores
 from lobster_assess.mse.plans.plan import load_plan
 from lobster_assess.mse.simulation import batches
-from lobster_assess.mse.simulation.batches import spread_over
+from lobster_assess.mse.simulation.batches import evenly_spaced_draws
 from lobster_assess.mse.simulation.engines import cores
 from tests.mse.rules.test_rules import ADAPTIVE, FIXED, FULL, LINE, SLOPE, STEP
 from tests.support.toy_fishery import Toy, paths_of, scores_of, simulator_of
@@ -98,7 +98,7 @@ def test_a_rules_results_depend_on_neither_its_company_nor_the_batches(mixed, mo
     together = scores_of(simulator, plan.rules, 60).means[0]
     np.testing.assert_array_equal(scores_of(simulator, plan.rules[::-1], 60).means[0], together[::-1])
     monkeypatch.setattr(batches, "BATCHES", 7)
-    monkeypatch.setattr(cores, "WIDTH", 2)
+    monkeypatch.setattr(cores, "BLOCK_WIDTH", 2)
     alone, own = simulator_of(Toy([1000] * 13, (0.5, 0.3)), {"years": 12, "rule": [FIXED]})
     np.testing.assert_allclose(scores_of(own, alone.rules, 60).means[0, 0], together[3], rtol=1e-12)
 
@@ -127,7 +127,7 @@ def test_standard_errors_are_those_of_the_batch_means():
     np.testing.assert_allclose(scores.errors, means.std(0, ddof=1) / np.sqrt(50))
 
 
-def test_futures_are_spread_over_the_draws_with_repeats_side_by_side():
-    assert spread_over(10, 10).tolist() == list(range(10))
-    assert spread_over(10, 5).tolist() == [0, 2, 4, 6, 8]
-    assert spread_over(3, 6).tolist() == [0, 3, 1, 4, 2, 5]
+def test_futures_are_evenly_spaced_draws_the_draws_with_repeats_side_by_side():
+    assert evenly_spaced_draws(10, 10).tolist() == list(range(10))
+    assert evenly_spaced_draws(10, 5).tolist() == [0, 2, 4, 6, 8]
+    assert evenly_spaced_draws(3, 6).tolist() == [0, 3, 1, 4, 2, 5]

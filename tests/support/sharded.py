@@ -15,7 +15,7 @@ from lobster_assess.inference.mcmc.nuts_kernel import compile_kernel
 from lobster_assess.inference.mcmc.sampler import Sampler
 from lobster_assess.inference.optimisation.mode import find_mode
 from lobster_assess.models.length.model import LengthModel
-from lobster_assess.mse.operating_models.sources import sources_of
+from lobster_assess.mse.operating_models.sources import operating_models_for
 from lobster_assess.mse.plans.plan import load_plan
 from lobster_assess.mse.simulation.batches import Futures
 from lobster_assess.mse.simulation.engines import devices
@@ -36,7 +36,7 @@ TRIAL = {
 
 
 def _same_as_on_cores(run, trial):
-    devices._UNREPORTED_MEMORY = 2**20  # So little that the work takes several rounds.
+    devices._MEMORY_IF_UNREPORTED = 2**20  # So little that the work takes several rounds.
     with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
         plan = PLAN | {"scenario": [TRIAL | trial]}
         here, there = evaluate(plan, one, run=run), evaluate(plan, other, run=run, device=jax.devices())
@@ -70,20 +70,20 @@ def _for_cuda(function, *arguments):
 @for_devices
 def exports():
     plan, run = load_plan(PLAN), RunFolder(SMALL_RUN)
-    experiment, futures = Experiment([sources_of(plan, {"": run})[""].model], plan, 64), Futures(200, (1,))
-    engine, scenario = devices.OnDevices(experiment, jax.devices()), plan.settings.scenarios[0]
+    experiment, futures = Experiment([operating_models_for(plan, {"": run})[""].model], plan, 64), Futures(200, (1,))
+    engine, scenario = devices.DevicesEngine(experiment, jax.devices()), plan.settings.scenarios[0]
     assert engine.mesh.devices.shape == (2, 2)
-    draws = experiment.models[0].draws(np.arange(200), scenario, futures.seed)
+    draws = experiment.models[0].replicates(np.arange(200), scenario, futures.seed)
     assert "threefry" in _for_cuda(engine.randomiser(0, scenario, futures.seed), draws)
     (group,), arrays = (
         experiment.groups(plan.rules, scenario, 32),
-        engine.futures(0, scenario, futures, np.arange(200), 200),
+        engine.future_inputs(0, scenario, futures, np.arange(200), 200),
     )
-    arguments = (group.block, arrays, np.zeros(200, int), experiment.shared_by(0, scenario))
-    summer = engine.summer(0, group.kinds, 1)
-    assert "all_reduce" in _for_cuda(summer, *arguments)
-    needed = 4 * summer.lower(*arguments).compile().memory_analysis().temp_size_in_bytes
-    assert needed < 32 * 200 * engine.bytes_each(0, futures.seed) < 20 * needed
+    arguments = (group.block, arrays, np.zeros(200, int), experiment.shared_inputs(0, scenario))
+    scorer = engine.scorer(0, group.kinds, 1)
+    assert "all_reduce" in _for_cuda(scorer, *arguments)
+    needed = 4 * scorer.lower(*arguments).compile().memory_analysis().temp_size_in_bytes
+    assert needed < 32 * 200 * engine.bytes_for_one_pair(0, futures.seed) < 20 * needed
     density = Density(LengthModel(run.stock()))
     gradient = jax.jit(jax.vmap(partial(jax.value_and_grad(density.potential), inputs=density.inputs)))
     assert "stablehlo.while" in _for_cuda(gradient, np.zeros((4, len(density.labels))))

@@ -98,7 +98,7 @@ def _files():
 def surface():
     status = status_indicators.INDICATORS | status_indicators.OF_PRODUCTION_MODELS
     lines = [*_python(), *_commands(), *_files(), *(f"bundled {name}" for name in api.examples().name)]
-    lines += [*(f"indicator {name}" for name in status), *(f"rule-indicator {name}" for name in statistics.INDICATORS)]
+    lines += [*(f"indicator {name}" for name in status), *(f"rule-indicator {name}" for name in statistics.STATISTICS)]
     return list(dict.fromkeys(lines))
 
 

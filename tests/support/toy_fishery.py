@@ -3,44 +3,67 @@
 import numpy as np
 
 from lobster_assess.io.progress import Progress
-from lobster_assess.mse.operating_models.protocol import Outcome, Replicates
+from lobster_assess.mse.operating_models.protocol import Beginning, Outcome, ReferenceLevel, Replicates
 from lobster_assess.mse.plans.plan import load_plan
-from lobster_assess.mse.rules.protocol import BIOMASS
 from lobster_assess.mse.simulation.batches import Futures
 from lobster_assess.mse.simulation.simulator import Simulator
+from lobster_assess.results.folder import ResultFolder
 
 
 class Toy:
     """Biomass follows a given path, whatever is caught. CPUE is a thousandth of it."""
 
-    indices, extra_indicators, cautions, unused, assumed = ("cpue",), ("p_below_b_min",), (), (), {}
-    available_draws, futures_at_once, first_year, first_limit, index_today = 1, 1, 2001, 100.0, 1.0
+    first_year = 2001
+    first_limit = 100.0
+    available_draws = 1
+    indices = ("cpue",)
+    index_today = 1.0
+    extra_statistics = ("p_below_b_min",)
+    reference = ReferenceLevel("B_min", 500.0)
+    warnings = ()
+    unused_keys = ()
+    futures_at_once = 1
+    runs_on_devices = False
 
     def __init__(self, path, index_error=(0.0, 0.0)):
-        self.path, self.index_error = np.array(path, float), index_error
+        self.path = np.array(path, float)
+        self.index_sd, self.index_autocorrelation = index_error
+        self.assumed_settings = {}
 
-    def conditions(self, scenario):
+    def scenario_inputs(self, scenario):
         return ()
 
-    def replicates(self, numbers, scenario, years, seed):
-        each, keys = np.ones(len(numbers)), np.outer(numbers, [0, 0, 1])
-        levels = {"b_min": 500 * each, "b0": 3000 * each}
-        return Replicates((), np.outer(each, self.path[:years]), levels, self.index_error, keys)
+    def replicates(self, numbers, scenario, seed):
+        ones = np.ones(len(numbers))
+        return Replicates(
+            numbers=numbers,
+            keys=np.outer(numbers, [0, 0, 1]),
+            draw=(),
+            reference_levels={"b_min": 500 * ones, "b0": 3000 * ones},
+            index_sd=self.index_sd * ones,
+            index_autocorrelation=self.index_autocorrelation * ones,
+        )
 
-    def start(self, draw, conditions):
-        return (), (), {"cpue": 1.0, BIOMASS: 1000.0}
+    def process_error(self, replicates, scenario, years, seed):
+        return np.tile(self.path[:years], (len(replicates.numbers), 1))
 
-    def opening_limit(self, world, state):
+    def start(self, draw, inputs):
+        return Beginning(constants=(), state=(), biomass=1000.0, cpue=1.0)
+
+    def opening_limit(self, constants, state):
         return self.first_limit
 
-    def step(self, world, state, catch, biomass):
-        return state, Outcome(catch, biomass, biomass, {})
+    def step(self, constants, state, catch, biomass):
+        return state, Outcome(catch, biomass, next_biomass=biomass, quantities={})
 
-    def observe(self, world, outcome):
+    def observe(self, constants, outcome):
         return {"cpue": outcome.biomass / 1000}
 
 
-class NoFolder:
+class NoFolder(ResultFolder):
+    def __init__(self):
+        pass
+
     def saved(self, name):
         return None
 
@@ -53,6 +76,10 @@ def simulator_of(model, plan):
     plan = load_plan(plan)
     model = model(plan) if callable(model) else model
     return plan, Simulator([model], plan)
+
+
+def process_error_of(model, numbers, scenario, years, seed=(1,)):
+    return model.process_error(model.replicates(numbers, scenario, seed), scenario, years, seed)
 
 
 def scores_of(simulator, rules, futures=2):

@@ -111,7 +111,7 @@ def test_a_fit_that_fails_keeps_the_limit_and_is_counted(lobsters, monkeypatch):
 def test_a_fitted_model_may_have_another_m_and_a_drift(lobsters):
     plan, simulator = lobsters
     rule = plan.rules[0].retuned({"length_assessment": {"natural_mortality": 0.5, "drift": True}})
-    density = simulator.experiment.models[0].assessors.refits(rule, plan.settings.scenarios[0]).density
+    density = simulator.experiment.models[0].assessors.shared_refits(rule, plan.settings.scenarios[0]).density
     assert density.fixed["M"] == 0.5
     assert "q_drift_cpue" in density.labels
 

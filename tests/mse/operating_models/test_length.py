@@ -8,15 +8,15 @@ from scipy import stats
 from lobster_assess import project
 from lobster_assess.compute.compilation import for_devices
 from lobster_assess.diagnostics.refits.variants import with_settings
-from lobster_assess.mse.operating_models.error_distributions import errors_of
 from lobster_assess.mse.operating_models.length.model import LengthOperatingModel
 from lobster_assess.mse.plans.plan import load_plan
 from lobster_assess.mse.simulation.experiment import Experiment
+from lobster_assess.mse.simulation.program import future_inputs
 from lobster_assess.results.netcdf import read_draws
 from lobster_assess.results.run_folder import RunFolder
 from tests.support.plain import Plain
 from tests.support.stocks import SMALL_RUN
-from tests.support.toy_fishery import paths_of, scores_of, simulator_of
+from tests.support.toy_fishery import paths_of, process_error_of, scores_of, simulator_of
 
 STOCK, DRAWS = RunFolder(SMALL_RUN).stock(), read_draws(RunFolder(SMALL_RUN))
 VALUES = {p.name: DRAWS[p.name][0, 0].to_numpy()[()] if p.free else p.initial for p in STOCK.parameters}
@@ -109,9 +109,8 @@ def test_by_default_each_draws_error_comes_from_its_own_residuals():
     # Season 2 of one year with season 1 of the next.
     residuals = np.log(rows.value.to_numpy()[1:-1].reshape(-1, 2).sum(1) / predicted[1:-1].reshape(-1, 2).sum(1))
     centred = residuals - residuals.mean()
-    first, second = zip(
-        *operating(plan).replicates(np.array([0, 9]), plan.settings.scenarios[0], 5, (1,)).index_error, strict=True
-    )
+    futures = operating(plan).replicates(np.array([0, 9]), plan.settings.scenarios[0], (1,))
+    first, second = zip(futures.index_sd, futures.index_autocorrelation, strict=True)
     assert first == pytest.approx((residuals.std(ddof=1), (centred[1:] * centred[:-1]).mean() / centred.var()))
     assert second != first
 
@@ -119,9 +118,9 @@ def test_by_default_each_draws_error_comes_from_its_own_residuals():
 def test_episodes_come_as_often_as_stated_and_a_search_has_other_random_numbers():
     plan = load_plan(CONSTANT | {"scenario": [{"name": "base", "mortality_probability": 0.2, "mortality_share": 0.5}]})
     model, (scenario,) = operating(plan), plan.settings.scenarios
-    usual, searching = (model.replicates(np.arange(80), scenario, 100, seed) for seed in ((1,), (1, 1)))
-    assert np.mean(usual.chance.extra_mortality > 0) == pytest.approx(0.2, abs=0.015)
-    assert len(set(map(tuple, [*usual.chance.recruits, *searching.chance.recruits]))) == 160
+    usual, searching = (process_error_of(model, np.arange(80), scenario, 100, seed) for seed in ((1,), (1, 1)))
+    assert np.mean(usual.extra_mortality > 0) == pytest.approx(0.2, abs=0.015)
+    assert len(set(map(tuple, [*usual.recruits, *searching.recruits]))) == 160
 
 
 def test_the_first_index_uses_the_season_already_observed_and_its_error_starts_from_the_last_residual():
@@ -131,7 +130,7 @@ def test_the_first_index_uses_the_season_already_observed_and_its_error_starts_f
 
     def first_indices(observation):
         plan, simulator = simulator_of(lambda plan: LengthOperatingModel(stock, DRAWS, plan), CONSTANT | observation)
-        assert simulator.index_today == pytest.approx(cpue[-3:-1].mean())
+        assert simulator.experiment.index_today == pytest.approx(cpue[-3:-1].mean())
         return paths_of(simulator, plan.rules, plan.settings.scenarios[0])[3, 0, 0, :2]
 
     exact, steady = (first_indices({"observation": {"sd": sd, "autocorrelation": 0.8}}) for sd in (0, 1e-9))
@@ -148,13 +147,15 @@ def test_a_drift_in_catchability_that_stops_is_warned_of():
     stock = with_settings(STOCK, drifting)
     for scenarios, is_warned in (([], True), ([{"name": "drift", "catchability_trend": 0.02}], False)):
         model = LengthOperatingModel(stock, DRAWS, load_plan(CONSTANT | {"scenario": scenarios}))
-        assert any("catchability_trend = 0.02" in text for text in model.cautions) == is_warned
+        assert any("catchability_trend = 0.02" in text for text in model.warnings) == is_warned
 
 
 def test_unfished_levels_are_those_of_the_open_ground():
     stock, plan = with_settings(STOCK, {"fishery.reserves": [{"year": 2005, "share": 0.4}]}), load_plan(CONSTANT)
     levels = (
-        LengthOperatingModel(stock, DRAWS, plan).replicates(np.arange(1), plan.settings.scenarios[0], 2, (1,)).levels
+        LengthOperatingModel(stock, DRAWS, plan)
+        .replicates(np.arange(1), plan.settings.scenarios[0], (1,))
+        .reference_levels
     )
     assert [levels["ssb0"][0], levels["b0"][0]] == pytest.approx(
         [0.6 * DRAWS.SSB0[0, 0].item(), 0.6 * DRAWS.B0[0, 0].item()]
@@ -166,10 +167,12 @@ def test_in_32_bits_every_matrix_product_asks_for_full_precision():
     model, scenario = operating(plan), plan.settings.scenarios[0]
     experiment = Experiment([model], plan, 32)
     (group,) = experiment.groups(plan.rules, scenario, 2)
-    futures = model.replicates(np.arange(2), scenario, plan.settings.all_years, (1,))
-    errors = errors_of(futures, model.indices, plan.settings, scenario, plan.settings.all_years, (1,))
-    arguments = (group.block, (futures.draw, futures.chance, errors, futures.levels), experiment.shared_by(0, scenario))
-    text = for_devices(jax.jit(experiment.program(0, group.kinds, ()).of_all).lower)(*arguments).as_text()
+    futures = model.replicates(np.arange(2), scenario, (1,))
+    inputs = future_inputs(model, futures, plan.settings, scenario, (1,))
+    arguments = (group.block, inputs, experiment.shared_inputs(0, scenario))
+    text = for_devices(jax.jit(experiment.program(0, group.kinds, ()).every_rule_on_every_future).lower)(
+        *arguments
+    ).as_text()
     products = [line for line in text.splitlines() if "dot_general" in line and "f32>" in line]
     assert len(products) > 5
     assert all("precision = [HIGHEST, HIGHEST]" in line for line in products)

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from lobster_assess import InputError, Result, evaluate, project
-from lobster_assess.mse.operating_models.production.fitted_model import ProductionOperatingModel
-from lobster_assess.mse.operating_models.production.stated_model import StatedOperatingModel
-from lobster_assess.mse.performance.statistics import is_risk
+from lobster_assess.mse.operating_models.production.fitted_model import FittedProductionModel
+from lobster_assess.mse.operating_models.production.stated_model import StatedProductionModel
+from lobster_assess.mse.performance.lookup import is_risk
 from lobster_assess.mse.plans.plan import load_plan
 from lobster_assess.mse.plans.schema import Comparison
 from lobster_assess.mse.selection.comparisons import comparisons
@@ -13,7 +13,7 @@ from lobster_assess.results.netcdf import read_draws
 from lobster_assess.results.run_folder import RunFolder
 from tests.support.production import produced
 from tests.support.stocks import PRODUCTION_EVALUATION, PRODUCTION_PLAN, PRODUCTION_RUN, SMALL_RUN
-from tests.support.toy_fishery import paths_of, scores_of, simulator_of
+from tests.support.toy_fishery import paths_of, process_error_of, scores_of, simulator_of
 
 MODEL = {"B0": 7000, "r": 0.25, "shape": 0.4, "q": 0.001, "first_biomass": 3000}
 CONSTANT = {"years": 6, "rule": [{"kind": "constant", "catch": 400}]}
@@ -21,7 +21,7 @@ STATED = CONSTANT | {"production": MODEL, "observation": {"sd": 0}, "catches": {
 
 
 def fitted(plan):
-    return ProductionOperatingModel(RunFolder(PRODUCTION_RUN).stock(), read_draws(RunFolder(PRODUCTION_RUN)), plan)
+    return FittedProductionModel(RunFolder(PRODUCTION_RUN).stock(), read_draws(RunFolder(PRODUCTION_RUN)), plan)
 
 
 def test_a_constant_catch_equals_project():
@@ -36,11 +36,11 @@ def test_a_constant_catch_equals_project():
 def test_the_sign_of_deviations(stated, sign):
     plan = load_plan(CONSTANT | {"production": stated | {"resample_years": [2000, 2000]}})
     model, draw = fitted(plan), read_draws(RunFolder(PRODUCTION_RUN)).isel(chain=0, draw=0)
-    added = model.replicates(np.array([0]), plan.settings.scenarios[0], 3, (1,)).chance.deviations.added
+    added = process_error_of(model, np.array([0]), plan.settings.scenarios[0], 3).deviations.added
     data = pd.read_csv(PRODUCTION_RUN.with_name("production-stock") / "data.csv", index_col="year")
     observed = (data.cpue[2001] - data.cpue[2000]) / np.exp(draw.ln_q_cpue.item()) + data.catch[2000]
     np.testing.assert_allclose(added, sign * (observed - draw.production.sel(fished_year=2000).item()))
-    assert any("understate risk" in caution for caution in model.cautions) == (sign < 0)
+    assert any("understate risk" in text for text in model.warnings) == (sign < 0)
 
 
 @pytest.mark.slow
@@ -51,7 +51,7 @@ def test_the_steady_trials_against_a_plain_loop():
     scenario |= {"extra_catch": {"tonnes": 75, "share_of_biomass": 0.07, "growth": 0.01}}
     changes = {"scenario": [scenario], "settling_years": 3, "observation": {"sd": 0, "lag": 2}}
     changes |= {"rule": [{"kind": "power", "target_catch": 150, "target_index": 1}]}
-    plan, simulator = simulator_of(StatedOperatingModel, STATED | changes | {"indicators": {"low_biomass": 2000}})
+    plan, simulator = simulator_of(StatedProductionModel, STATED | changes | {"indicators": {"low_biomass": 2000}})
     biomass, limits, catches = [3000] * 3, [300, 300], []
     for year in range(1, 10):
         values = MODEL | {"B0": 7000 * (1 + 0.4 * np.cos(0.6 + 2 * np.pi * year / 9))}
@@ -71,7 +71,7 @@ def test_the_steady_trials_against_a_plain_loop():
 def test_a_percentile_is_over_futures():
     changes = {"production": MODEL | {"first_biomass": {"min": 2000, "max": 4000}, "process_sd": 0.2}}
     plan, simulator = simulator_of(
-        StatedOperatingModel, STATED | changes | {"objective": [{"indicator": "min_biomass_q20"}]}
+        StatedProductionModel, STATED | changes | {"objective": [{"indicator": "min_biomass_q20"}]}
     )
     lowest = paths_of(simulator, plan.rules, plan.settings.scenarios[0], 200)[0, 0, :, 1:].min(axis=1)
     scores = scores_of(simulator, plan.rules, 200)
