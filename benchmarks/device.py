@@ -13,7 +13,7 @@ import jax
 import numpy as np
 
 import lobster_assess as la
-from lobster_assess.compute.devices import devices_of
+from lobster_assess.compute.devices import find_devices
 from lobster_assess.mse.operating_models.sources import operating_models_for
 from lobster_assess.mse.plans.plan import load_plan
 from lobster_assess.mse.simulation.batches import Futures
@@ -25,7 +25,7 @@ PLAN = Path(__file__).with_name("bentley.toml")
 
 
 def main(stand_in: bool) -> None:
-    places = {"CPU": "cpu", "device": jax.devices("cpu") if stand_in else devices_of("gpu")}
+    places = {"CPU": "cpu", "device": jax.devices("cpu") if stand_in else find_devices("gpu")}
     plan, futures, agree = load_plan(PLAN), Futures(10 if stand_in else 2500, (1,)), True
     with tempfile.TemporaryDirectory() as folder:
         for name, device in places.items():

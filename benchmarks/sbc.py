@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
-from lobster_assess.assessment.derived_quantities import Describer
+from lobster_assess.assessment.derived_quantities import DerivedQuantities
 from lobster_assess.assessment.simulated_stock import true_values
 from lobster_assess.compute.compilation import compiled
 from lobster_assess.diagnostics.refits.variants import with_settings
@@ -22,8 +22,8 @@ from lobster_assess.inference.mcmc.sampler import Sampler
 from lobster_assess.inference.optimisation.mode import mode_from
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.models.length.simulation import simulator
+from lobster_assess.stock.base_stock import sort_table_rows
 from lobster_assess.stock.files.loader import load_stock
-from lobster_assess.stock.stock import in_order
 from tests.support.stocks import SMALL
 
 CHAINS, DRAWS, THIN, BINS, LEVEL = 2, 200, 4, 10, 0.01
@@ -48,14 +48,14 @@ def small_model() -> LengthModel:
 def ranks(replicates: int) -> tuple[pd.DataFrame, int]:
     model, random, rows, divergent = small_model(), np.random.default_rng(1), [], 0
     assert (model.data.lengths.size_n % 1 == 0).all()  # Or else simulated samples would not be of the size fitted.
-    first, simulate, terms = Describer(model), simulator(model), compiled(model.terms)
+    first, simulate, terms = DerivedQuantities(model), simulator(model), compiled(model.terms)
     while len(rows) < replicates:
         drawn = {name: stats.truncnorm.rvs(-3, 3, *prior, random_state=random) for name, prior in PRIORS.items()}
         truth = true_values(model.stock, drawn, random)
         if random.exponential() < terms(truth, model.data).likelihoods["catch_penalty"]:
             continue  # The penalty for a catch that cannot be taken is part of the prior.
-        tables = {name: in_order(name, own) for name, own in simulate(truth, random).items()}
-        describer = Describer(LengthModel(replace(model.stock, tables=tables), tags_together=False), first)
+        tables = {name: sort_table_rows(name, own) for name, own in simulate(truth, random).items()}
+        describer = DerivedQuantities(LengthModel(replace(model.stock, tables=tables), tags_together=False), first)
         density, seed = describer.density, len(rows)
         sampler, kernel = (
             Sampler(density, mode_from(density, density.initial), CHAINS, seed, 0.9),

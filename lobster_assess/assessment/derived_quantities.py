@@ -101,14 +101,6 @@ class DerivedQuantities:
             drawn[parameter.name] = stats.truncnorm.ppf(random.random(len(points)), lower, upper, centre, sd)
         return drawn
 
-    @property  # SHIM
-    def at(self) -> Callable[[Vector], PointQuantities]:  # SHIM evaluate
-        return self.evaluate  # SHIM
-
-    @property  # SHIM
-    def draws(self) -> Callable[[np.ndarray, int, int], xr.Dataset]:  # SHIM evaluate_draws
-        return self.evaluate_draws  # SHIM
-
 
 def _stacked(parts: Sequence[Mapping[str, Array]]) -> dict[str, np.ndarray]:
     """Return the arrays of each name, stacked along a new first axis."""
@@ -140,6 +132,3 @@ def values_by_label(parameters: Sequence[Parameter], values: xr.Dataset) -> dict
         for index, label in enumerate(parameter.labels):
             by_label[label] = array[..., index] if parameter.years else array
     return by_label
-
-
-Describer = DerivedQuantities  # SHIM

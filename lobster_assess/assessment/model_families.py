@@ -101,10 +101,6 @@ class ModelFamily(Generic[StockT, ModelT, ModelData, ModelPredictions]):
     size_parameter: str
     state: tuple[str, ...]
 
-    @property  # SHIM
-    def of_simulated(self) -> Callable[[StockT], ModelT]:  # SHIM model_of_simulated
-        return self.model_of_simulated  # SHIM
-
 
 LENGTH_FAMILY = ModelFamily[LengthStock, LengthModel, Data, Predictions](
     model=LengthModel,

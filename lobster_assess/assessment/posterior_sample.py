@@ -258,7 +258,3 @@ class _SamplingRun:
 
 def _is_constant(values: xr.DataArray) -> bool:
     return bool(np.allclose(values, values[0, 0], rtol=1e-10, atol=0))
-
-
-sample = sample_posterior  # SHIM
-by_label = values_by_label  # SHIM

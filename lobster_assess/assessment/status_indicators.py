@@ -232,10 +232,3 @@ def unfished_level_warnings(outputs: xr.Dataset, open_share: float) -> list[str]
         "With today's growth and recent recruitment, the stock would not return to its first level if fishing stopped: "
         f"{', and '.join(differences)}. Judge status against both."
     ]
-
-
-Ground = OpenGround  # SHIM
-OF_PRODUCTION_MODELS = PRODUCTION_INDICATORS  # SHIM
-ratios_of = available_ratios  # SHIM
-unfished_levels = unfished_level_warnings  # SHIM
-from lobster_assess.assessment.quantiles import QUANTILES as QUANTILES  # noqa: E402  # SHIM

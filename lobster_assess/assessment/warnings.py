@@ -218,7 +218,3 @@ def _list_periods(is_chosen: xr.DataArray) -> str:
         season = 2 if period % 1 > 0 else 1
         names.append(f"{int(period)} season {season}" if has_seasons else str(int(period)))
     return ", ".join(names)
-
-
-about_convergence = convergence_warnings  # SHIM
-about_mode_and_draws = atypical_mode_warnings  # SHIM

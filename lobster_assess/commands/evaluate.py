@@ -11,7 +11,7 @@ from lobster_assess.io.errors import InputError, Place
 from lobster_assess.io.locks import lock_folder
 from lobster_assess.io.progress import Progress
 from lobster_assess.mse.evaluation import RuleEvaluation
-from lobster_assess.mse.operating_models.sources import Source, sources_of
+from lobster_assess.mse.operating_models.sources import ModelSource, operating_models_for
 from lobster_assess.mse.plans.plan import PlanLike, load_plan
 from lobster_assess.mse.selection.leading_rule import leading_rule_file
 from lobster_assess.mse.simulation.engines.choice import engine_for
@@ -112,7 +112,7 @@ def evaluate(
         raise InputError(f"precision is {precision!r}; give 32 or 64.")
     precision = int(precision)
 
-    sources = sources_of(loaded_plan, runs)
+    sources = operating_models_for(loaded_plan, runs)
     first_source = next(iter(sources.values()))
     seed = checked_seed(first_source.seed if seed is None else seed)
     models = {label: source.model for label, source in sources.items()}
@@ -144,7 +144,7 @@ def _open_runs(run: PathLike | Sequence[PathLike] | None) -> dict[str, RunFolder
 
 
 def _run_and_write(
-    evaluation: RuleEvaluation, sources: Mapping[str, Source], folder: EvaluationFolder, progress: Progress
+    evaluation: RuleEvaluation, sources: Mapping[str, ModelSource], folder: EvaluationFolder, progress: Progress
 ) -> None:
     """Run an evaluation, and write its tables, summary and report, with a plan of the leading rule if one passes."""
     output = evaluation.run(folder, progress)

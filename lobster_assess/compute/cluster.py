@@ -171,6 +171,3 @@ def _explaining_cluster_errors() -> Iterator[None]:
             f"scheduler: the cluster cannot load this job ({str(error).splitlines()[0]}) Install the same release of "
             "lobster-assess, with its cluster extra, where the scheduler runs and on each worker."
         ) from None
-
-
-Job = ClusterJob  # SHIM

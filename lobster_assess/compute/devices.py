@@ -64,6 +64,3 @@ def _explain_missing_gpu(error: RuntimeError) -> str:
 
 def _is_unknown_backend(error: RuntimeError) -> bool:
     return str(error).startswith("Unknown backend")
-
-
-devices_of = find_devices  # SHIM

@@ -129,7 +129,3 @@ def _normals(count: int, key_words: UInt32[Array, "future 2"]) -> Float[Array, "
 @cache
 def _compiled_normals(count: int) -> Callable[[Array], Array]:
     return compiled(partial(_normals, count))
-
-
-uniform = uniform_from_normal  # SHIM
-from lobster_assess.compute.arrays import array_module as arrays_like  # noqa: E402, F401  # SHIM

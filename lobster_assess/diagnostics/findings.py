@@ -81,6 +81,3 @@ def status_indicator_names(available: Container[str]) -> list[str]:
     if not ratios:
         ratios = ["B_current_over_B0"]
     return [name for name in ("B_current", *ratios) if name in available]
-
-
-Part = ReviewPart  # SHIM

@@ -60,18 +60,6 @@ class ReviewSettings:
         results += [f"mcmc {name}" for name in options.mcmc]
         return results
 
-    @property  # SHIM
-    def settings(self) -> ReviewFile:  # SHIM options
-        return self.options  # SHIM
-
-    @property  # SHIM
-    def files(self) -> dict[str, str | bytes]:  # SHIM input_files
-        return self.input_files  # SHIM
-
-    @property  # SHIM
-    def items(self) -> list[str]:  # SHIM requested_results
-        return self.requested_results  # SHIM
-
 
 class _ReviewSource(NamedTuple):
     """A review file, or a dictionary laid out like one, before it is checked."""
@@ -199,6 +187,3 @@ def _problem_of_profile(profile: ProfileEntry, places: KeyPlaces, stock: BaseSto
         text = f"the bounds of {name} are {parameter.lower:g} to {parameter.upper:g}; keep within them."
         return places.of("values").says(text)
     return None
-
-
-load_agenda = load_review_settings  # SHIM

@@ -54,7 +54,3 @@ class ReviewFile(Section):
     mcmc: tuple[str, ...] = ()  # The names of the trials to sample in full.
     trial: tuple[TrialEntry, ...] = Field((), max_length=100)
     profile: tuple[ProfileEntry, ...] = Field((), max_length=30)
-
-
-Step = ReviewStep  # SHIM
-Settings = ReviewFile  # SHIM

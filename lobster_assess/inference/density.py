@@ -277,9 +277,3 @@ def _log_integrals_over_solved(evaluation: DensityEvaluation, priors: Priors) ->
     log_low, log_high = log_ndtr(jnp.stack([low, high]))
     log_mass = log_high + jnp.log1p(-jnp.exp(log_low - log_high))
     return precision * (evaluation.solved - centre) ** 2 / 2 - jnp.log(precision) / 2 + log_mass
-
-
-Inputs = DensityInputs  # SHIM
-Evaluation = DensityEvaluation  # SHIM
-Slice = DensitySlice  # SHIM
-from lobster_assess.inference.vectors import Vector as Vector  # noqa: E402  # SHIM

@@ -13,7 +13,7 @@ from lobster_assess.compute.arrays import PyTree
 from lobster_assess.inference.density import likelihoods_at
 from lobster_assess.inference.priors import is_lognormal, normal_form
 from lobster_assess.models.protocol import Model, Values
-from lobster_assess.stock.parameters import Parameter
+from lobster_assess.stock.parameter_table import Parameter
 
 _LEAST_BOUND = 1e-300  # Stands for a lower bound of 0, which has no logarithm.
 

@@ -11,8 +11,8 @@ from scipy import stats
 
 from lobster_assess.compute.arrays import Array
 from lobster_assess.models.protocol import Values
-from lobster_assess.stock.parameters import Parameter
-from lobster_assess.stock.schema import Prior
+from lobster_assess.stock.common_schema import Prior
+from lobster_assess.stock.parameter_table import Parameter
 
 _LEAST_MASS = 1e-300  # Of a prior between its bounds, so that the density there is finite.
 

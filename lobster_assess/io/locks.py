@@ -42,6 +42,3 @@ def lock_folder(folder: Path, say: Callable[[str], None]) -> Iterator[None]:
 def _remove_quietly(remove: Callable[[], None]) -> None:
     with suppress(OSError):
         remove()
-
-
-alone_in = lock_folder  # SHIM

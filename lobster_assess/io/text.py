@@ -99,6 +99,3 @@ def _detect_encoding(content: bytes) -> str:
         return encoding
     guess = charset_normalizer.from_bytes(content).best()
     return guess.encoding if guess else "latin-1"
-
-
-guess_notes = encoding_notes  # SHIM

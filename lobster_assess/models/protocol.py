@@ -13,8 +13,8 @@ import pandas as pd
 from jaxtyping import Bool, Float
 
 from lobster_assess.compute.arrays import Array, Scalar
-from lobster_assess.stock.parameters import Parameter
-from lobster_assess.stock.stock import BaseStock
+from lobster_assess.stock.base_stock import BaseStock
+from lobster_assess.stock.parameter_table import Parameter
 
 CATCH_PENALTY = 10_000.0  # On the squared share of a catch not taken: a shortfall of 1% costs 1.
 
@@ -150,8 +150,3 @@ class ModelObservations(Protocol[ModelData, ModelPredictions]):
         self, values: Values, predictions: ModelPredictions, random: np.random.Generator
     ) -> dict[tuple[str, str], ReplicatedResiduals]:
         """Draw new data, and return their residuals beside the real ones, by data set and by group within it."""
-
-
-Proxy = Reparameterisation  # SHIM
-Replicate = ReplicatedResiduals  # SHIM
-Observations = ModelObservations  # SHIM

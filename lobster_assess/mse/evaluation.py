@@ -11,7 +11,7 @@ from lobster_assess.io.errors import raise_if_any
 from lobster_assess.io.progress import Progress
 from lobster_assess.io.safe_writing import Files
 from lobster_assess.mse.evaluation_checks import rule_input_problems, size_problems, statistic_problems
-from lobster_assess.mse.operating_models.protocol import Observed, ObservedPast, OperatingModel
+from lobster_assess.mse.operating_models.protocol import HasObservedPast, ObservedPast, SomeOperatingModel
 from lobster_assess.mse.performance.scores import Scores
 from lobster_assess.mse.plans.cases import ALL_RUNS
 from lobster_assess.mse.plans.plan import Plan
@@ -66,7 +66,7 @@ class RuleEvaluation:
         If the plan asks for something that the operating models cannot supply, or that is too large to keep.
     """
 
-    def __init__(self, plan: Plan, models: Mapping[str, OperatingModel], seed: int, precision: int = 64) -> None:
+    def __init__(self, plan: Plan, models: Mapping[str, SomeOperatingModel], seed: int, precision: int = 64) -> None:
         self.plan = plan
         self.models = models
         self.seed = seed
@@ -76,13 +76,16 @@ class RuleEvaluation:
         future_count = plan.settings.futures or min(model.available_draws for model in models.values())
         self.futures = Futures(future_count, (seed,))
         problems = [
-            *statistic_problems(plan, self.simulator.shared),
+            *statistic_problems(plan, self.simulator.experiment.shared_statistics),
             *rule_input_problems(plan, models.values()),
-            *size_problems(plan, len(models), future_count, len(self.simulator.percentiles)),
+            *size_problems(plan, len(models), future_count, len(self.simulator.experiment.percentile_statistics)),
         ]
         raise_if_any(problems)
         self.criteria = SelectionCriteria(
-            plan.settings, self.simulator.names, run_labels=list(models), shared_names=self.simulator.shared
+            plan.settings,
+            self.simulator.names,
+            run_labels=list(models),
+            shared_names=self.simulator.experiment.shared_statistics,
         )
 
     @property
@@ -90,7 +93,7 @@ class RuleEvaluation:
         """The real index of each run that has one, by the run's label."""
         pasts = {}
         for label, model in self.models.items():
-            if isinstance(model, Observed) and model.observed_past is not None:
+            if isinstance(model, HasObservedPast) and model.observed_past is not None:
                 pasts[label] = model.observed_past
         return pasts
 
@@ -150,7 +153,9 @@ class RuleEvaluation:
     def _rules_table(self, rules: Sequence[Rule], scores: Scores) -> pd.DataFrame:
         """Return the table "rules": the scores and standing of each rule, in each case."""
         cases = self.criteria.cases
-        columns = rank_rules(rules, scores, self.criteria, self.simulator.index_today, self.plan.settings.years)
+        columns = rank_rules(
+            rules, scores, self.criteria, self.simulator.experiment.index_today, self.plan.settings.years
+        )
         is_finalist = np.arange(len(rules)) >= len(self.plan.rules)
         columns["searched"] = np.tile(is_finalist, len(cases))
         return tabulate_rules(rules, cases, columns)
@@ -167,11 +172,11 @@ class RuleEvaluation:
         observed_index = self._observed_index_table()
         if not observed_index.empty:
             details.tables["observed_index"] = observed_index
-        if self.simulator.index_today is not None:
+        if self.simulator.experiment.index_today is not None:
             shown_rows = base_case[base_case.rule.isin(list(shown_rules))]
             details.tables["curves"] = response_curves(
                 shown_rules,
-                index_today=self.simulator.index_today,
+                index_today=self.simulator.experiment.index_today,
                 highest_tested_index=shown_rows.tested_index_high.max(),
                 limit_in_force=self._first_model.first_limit,
             )
@@ -198,6 +203,3 @@ class RuleEvaluation:
             run = label if len(self.models) > 1 else ""
             rows += [(run, year, index) for year, index in past.index.items()]
         return pd.DataFrame(rows, columns=["run", "year", "index"])
-
-
-Evaluation = RuleEvaluation  # SHIM

@@ -3,12 +3,13 @@
 from collections.abc import Collection, Iterator, Sequence
 
 from lobster_assess.io.errors import suggestion
-from lobster_assess.mse.operating_models.protocol import OperatingModel
-from lobster_assess.mse.performance.statistics import INDICATORS, THRESHOLDS, percentile_of
+from lobster_assess.mse.operating_models.protocol import SomeOperatingModel
+from lobster_assess.mse.performance.lookup import parse_statistic_name
+from lobster_assess.mse.performance.statistics import STATISTICS
 from lobster_assess.mse.plans.plan import Plan
 from lobster_assess.mse.rules.observations import SUPPLIED_PARAMETERS
 from lobster_assess.mse.selection.search import MOST_FINALISTS
-from lobster_assess.mse.simulation.closed_loop import supplied
+from lobster_assess.mse.simulation.observation import names_supplied_by
 
 _MOST_PERCENTILE_SCORES = 5_000_000  # Percentiles times rules times futures, over all cases. They are held in memory.
 _MOST_TRAJECTORY_YEARS = 25_000_000  # Rules times scenarios times futures times years, in trajectories.nc.
@@ -18,21 +19,22 @@ def statistic_problems(plan: Plan, available_names: Sequence[str]) -> Iterator[s
     """Yield a message for each performance statistic that the plan names, and that is not among those available."""
     for key, full_name in plan.settings.named_statistics.items():
         place = plan.places.of(*key)
-        name, _ = percentile_of(full_name)
-        if name in THRESHOLDS and getattr(plan.settings.indicators, THRESHOLDS[name]) is None:
-            yield place.says(f"{name} needs its threshold; give {THRESHOLDS[name]} under [indicators].")
-        elif name in INDICATORS and name not in available_names:
+        name = parse_statistic_name(full_name).statistic
+        threshold = STATISTICS[name].threshold if name in STATISTICS else None
+        if threshold is not None and getattr(plan.settings.indicators, threshold) is None:
+            yield place.says(f"{name} needs its threshold; give {threshold} under [indicators].")
+        elif name in STATISTICS and name not in available_names:
             yield place.says(f"this model cannot supply {name}; use another indicator.")
         elif name not in available_names:
             yield place.says(f"there is no indicator {name}; {suggestion(name, available_names)}")
 
 
-def rule_input_problems(plan: Plan, models: Collection[OperatingModel]) -> Iterator[str]:
+def rule_input_problems(plan: Plan, models: Collection[SomeOperatingModel]) -> Iterator[str]:
     """Yield a message for each quantity that a rule reads, and that an operating model cannot supply."""
     for family in plan.families:
         needed = set(family.kind.required_observations(family.values))
         for model in models:
-            for name in sorted(needed - supplied(model)):
+            for name in sorted(needed - names_supplied_by(model)):
                 is_parameter = name in SUPPLIED_PARAMETERS
                 remedy = f"give the rule a {name}" if is_parameter else "use another rule, or another model"
                 text = f"{family.kind.title} reads {name}, which this model cannot supply; {remedy}."

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from lobster_assess.mse.evaluation import RuleEvaluation
-from lobster_assess.mse.operating_models.sources import Source
+from lobster_assess.mse.operating_models.sources import ModelSource
 from lobster_assess.mse.plans.cases import ALL_RUNS
 from lobster_assess.mse.plans.plan import Plan
 from lobster_assess.mse.rules.kinds.tier_3 import CatchCurveParameters
@@ -20,7 +20,7 @@ _MOST_RULES_NAMED = 8
 
 
 def evaluation_warnings(
-    evaluation: RuleEvaluation, rules_table: pd.DataFrame, sources: Mapping[str, Source]
+    evaluation: RuleEvaluation, rules_table: pd.DataFrame, sources: Mapping[str, ModelSource]
 ) -> list[str]:
     """Return an evaluation's warnings, each once, from its table "rules" and the sources of its operating models."""
     warnings = list(evaluation.plan.warnings)
@@ -104,11 +104,11 @@ def _tier_3_bias_warnings(plan: Plan) -> Iterator[str]:
             return
 
 
-def _operating_model_warnings(sources: Mapping[str, Source]) -> Iterator[str]:
+def _operating_model_warnings(sources: Mapping[str, ModelSource]) -> Iterator[str]:
     """Yield each operating model's own warnings, with the label of its run unless every model has that warning."""
     for label, source in sources.items():
-        for text in source.model.cautions:
-            is_shared = all(text in other.model.cautions for other in sources.values())
+        for text in source.model.warnings:
+            is_shared = all(text in other.model.warnings for other in sources.values())
             yield text if is_shared else f"{label}: {text}"
 
 

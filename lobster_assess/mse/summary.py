@@ -8,8 +8,8 @@ from lobster_assess.io.formats import Json
 from lobster_assess.io.tables.account import accounts_as_json
 from lobster_assess.mse.evaluation import RuleEvaluation
 from lobster_assess.mse.evaluation_warnings import evaluation_warnings
-from lobster_assess.mse.operating_models.sources import Source
-from lobster_assess.mse.performance.statistics import indicator_of
+from lobster_assess.mse.operating_models.sources import ModelSource
+from lobster_assess.mse.performance.lookup import statistic_named
 from lobster_assess.mse.plans.plan import Plan
 from lobster_assess.mse.plans.schema import Constraint, Objective
 from lobster_assess.mse.selection.ranking import base_case_by_rank
@@ -31,7 +31,7 @@ _ASSUMPTION_TABLES = ("observation", "catches", "recruitment", "production", "in
 
 
 def evaluation_summary(
-    evaluation: RuleEvaluation, rules_table: pd.DataFrame, sources: Mapping[str, Source]
+    evaluation: RuleEvaluation, rules_table: pd.DataFrame, sources: Mapping[str, ModelSource]
 ) -> EvaluationSummary:
     """Return the summary of an evaluation that has been run.
 
@@ -65,7 +65,7 @@ def evaluation_summary(
         "rules": len(ranked),
         "passing": int(ranked.passes.sum()),
         "leader": _summarise_leader(ranked),
-        "index_today": evaluation.simulator.index_today,
+        "index_today": evaluation.simulator.experiment.index_today,
         "runs": [_summarise_source(label if len(sources) > 1 else "", source) for label, source in sources.items()],
         "scenarios": [scenario.model_dump(exclude_defaults=True) for scenario in settings.scenarios],
         "objectives": [_summarise_objective(objective) for objective in evaluation.criteria.objectives],
@@ -89,7 +89,7 @@ def _summarise_leader(ranked: pd.DataFrame) -> LeaderSummary | None:
     return {"rule": leader.rule, "label": leader.label, "utility": leader.utility}
 
 
-def _summarise_source(label: str, source: Source) -> OperatingModelSummary:
+def _summarise_source(label: str, source: ModelSource) -> OperatingModelSummary:
     """Return an operating model's name and reference level, and the hashes of its run if it has one."""
     level = source.model.reference
     reference: ReferenceSummary = {"name": level.name}
@@ -125,7 +125,7 @@ def _summarise_constraint(constraint: Constraint) -> ConstraintSummary:
 
 
 def _summarise_statistic(name: str) -> StatisticSummary:
-    statistic = indicator_of(name)
+    statistic = statistic_named(name)
     return {"meaning": statistic.meaning, "unit": statistic.unit, "scaling": statistic.scaling}
 
 
@@ -137,13 +137,13 @@ def _summarise_inputs(plan: Plan) -> EvaluationInputs:
 def _summarise_assumptions(evaluation: RuleEvaluation) -> dict[str, SettingSummary]:
     """Return the value and the origin of each setting that some operating model uses, by its TABLE.KEY."""
     models = evaluation.models.values()
-    assumed_by_model = [model.assumed for model in models]
+    assumed_by_model = [model.assumed_settings for model in models]
     assumptions: dict[str, SettingSummary] = {}
     for table_name in _ASSUMPTION_TABLES:
         table = getattr(evaluation.plan.settings, table_name)
         for name, value in table.model_dump().items():
             key = f"{table_name}.{name}"
-            if all(key in model.unused for model in models):
+            if all(key in model.unused_keys for model in models):
                 continue
             if name in table.model_fields_set and value is not None:
                 assumptions[key] = {"value": value, "from": "plan"}

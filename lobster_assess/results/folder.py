@@ -87,10 +87,6 @@ class ResultFolder:
         """Whether the folder is finished, and still has every file that its summary lists."""
         return self.finished and all((self.path / name).exists() for name in self.summary()["files"])
 
-    @property  # SHIM
-    def whole(self) -> bool:  # SHIM is_complete
-        return self.is_complete  # SHIM
-
     @property
     def is_from_first_release(self) -> bool:
         """Whether release 0.1.0 began the work here. Every later one records itself in the manifest."""

@@ -60,7 +60,3 @@ def refuse_if_newer(path: Path, file_format: int) -> None:
     if file_format > FORMAT:
         text = f"format {file_format} is newer than this release reads ({FORMAT}); upgrade lobster-assess."
         raise Place(str(path)).error(text)
-
-
-versions = package_versions  # SHIM
-from lobster_assess.results.summaries.any_kind import has_converged as converged  # noqa: E402, F401, I001  # SHIM

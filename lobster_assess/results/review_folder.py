@@ -58,6 +58,3 @@ class ReviewFolder(ResultFolder):
     def summary(self) -> ReviewSummary:
         """Return the summary of a folder that has been claimed, and so is known to hold a review."""
         return cast(ReviewSummary, super().summary())
-
-
-Request = ReviewRequest  # SHIM

@@ -1,6 +1,6 @@
 """The result folder of `fit` or `run`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path, PureWindowsPath
 
@@ -137,10 +137,6 @@ class RunFolder(ResultFolder):
             f"{' or '.join(features)} (see docs/upgrading.md). Run the stock again before relying on anything made "
             "from it."
         ]
-
-    @property  # SHIM
-    def outdated(self) -> Callable[[], list[str]]:  # SHIM release_warnings
-        return self.release_warnings  # SHIM
 
     def essentials(self, *others: str) -> dict[str, bytes]:
         """Return the files from which another machine can open this run, and any `others`, by their paths."""

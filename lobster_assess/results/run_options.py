@@ -90,7 +90,3 @@ class Sampling:
             "target_accept": self.target_accept,
             "profile_starts": self.profile_starts,
         }
-
-
-whole_number = checked_whole_number  # SHIM
-not_negative = checked_non_negative  # SHIM

@@ -129,6 +129,3 @@ def _count_rows_by(rows: pd.DataFrame, column: str) -> dict[str, int]:
 
 def _describe_dropped(dropped: DroppedRecords) -> DroppedDescription:
     return {"file": dropped.file, "why": dropped.why, "records": dropped.records, "first_line": dropped.first_line}
-
-
-describe = describe_stock  # SHIM

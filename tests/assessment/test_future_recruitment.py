@@ -67,7 +67,7 @@ def test_ignoring_a_high_correlation_is_warned_of():
     assert projector.warnings(alternating) == []
     for recruitment, is_warned in (({}, True), ({"autocorrelation": 0.7}, False)):
         model = LengthOperatingModel(STOCK, draws, load_plan(CONSTANT | {"recruitment": recruitment}))
-        assert any("lag-1 correlation" in text for text in model.cautions) == is_warned
+        assert any("lag-1 correlation" in text for text in model.warnings) == is_warned
 
 
 def test_runs_that_show_only_in_the_posterior_means_are_warned_of_until_a_plan_states_a_correlation():
@@ -79,7 +79,7 @@ def test_runs_that_show_only_in_the_posterior_means_are_warned_of_until_a_plan_s
     )
     for recruitment, is_warned in (({}, True), ({"kind": "autocorrelated"}, True), ({"autocorrelation": 0.7}, False)):
         model = LengthOperatingModel(STOCK, draws, load_plan(CONSTANT | {"recruitment": recruitment}))
-        assert any("in their posterior means" in text for text in model.cautions) == is_warned
+        assert any("in their posterior means" in text for text in model.warnings) == is_warned
 
 
 def test_the_age_model_takes_a_stated_correlation_and_starts_from_its_last_deviation():

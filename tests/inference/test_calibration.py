@@ -11,8 +11,9 @@ from lobster_assess.inference.optimisation.mode import find_mode
 from lobster_assess.models.length.data import prepare
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.models.length.simulation import simulator
+from lobster_assess.stock.base_stock import sort_table_rows
 from lobster_assess.stock.files.loader import load_stock
-from lobster_assess.stock.stock import Stock, in_order
+from lobster_assess.stock.length.stock import LengthStock
 from tests.support.stocks import EXAMPLE, truth_of
 
 
@@ -28,7 +29,9 @@ def test_over_many_simulated_data_sets_the_modes_intervals_cover_the_truth():
         truth = truth_of(EXAMPLE)
         # With the example's own deviations in its years of decline, the stock can always yield its catches.
         truth["recruitment_deviation"][20:] = true_values(model.stock, {}, random)["recruitment_deviation"][20:]
-        stock = Stock(model.settings, {name: in_order(name, rows) for name, rows in draw(truth, random).items()})
+        stock = LengthStock(
+            model.settings, {name: sort_table_rows(name, rows) for name, rows in draw(truth, random).items()}
+        )
         with jax.enable_x64(True):
             density.inputs = density.inputs._replace(data=jax.device_put(prepare(stock)))
         mode = find_mode(density)

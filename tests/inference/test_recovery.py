@@ -9,8 +9,9 @@ from lobster_assess.inference.density import Density
 from lobster_assess.inference.optimisation.mode import find_mode
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.models.length.simulation import simulator
+from lobster_assess.stock.base_stock import sort_table_rows
 from lobster_assess.stock.files.loader import load_stock
-from lobster_assess.stock.stock import Stock, in_order
+from lobster_assess.stock.length.stock import LengthStock
 from tests.support import shapes
 from tests.support.stocks import EXAMPLE
 
@@ -32,7 +33,9 @@ def test_the_mode_is_within_its_standard_errors_of_the_truth(tmp_path, shape):
     truth = getattr(shapes, shape)(init(tmp_path), EXAMPLE)
     design = LengthModel(load_stock(tmp_path))
     tables = simulator(design)(truth, np.random.default_rng(1))
-    model = LengthModel(Stock(design.settings, {name: in_order(name, rows) for name, rows in tables.items()}))
+    model = LengthModel(
+        LengthStock(design.settings, {name: sort_table_rows(name, rows) for name, rows in tables.items()})
+    )
     if shape == "form_2002":
         model.data = model.data._replace(lengths=with_normal_errors(model, truth, np.random.default_rng(1)))
     density = Density(model)

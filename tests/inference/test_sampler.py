@@ -17,8 +17,8 @@ from lobster_assess.inference.mcmc.sampler import Sampler, join_blocks
 from lobster_assess.inference.mcmc.sinh_arcsinh import PointsWithGradients
 from lobster_assess.inference.optimisation.mode import find_mode, standard_errors
 from lobster_assess.models.protocol import Terms
-from lobster_assess.stock.parameters import Parameter
-from lobster_assess.stock.schema import Prior
+from lobster_assess.stock.common_schema import Prior
+from lobster_assess.stock.parameter_table import Parameter
 
 
 class Toy:

@@ -10,11 +10,11 @@ import pytest
 
 from lobster_assess import InputError, check
 from lobster_assess.cli.accounts import account_lines
-from lobster_assess.diagnostics.mcmc.draw_tables import draw_table
+from lobster_assess.diagnostics.mcmc.draw_tables import read_draw_table
 from lobster_assess.io.heading_names import unit_of, without_unit
 from lobster_assess.io.toml_file import parse_toml
 from lobster_assess.mse.plans.plan import load_plan
-from lobster_assess.stock.files.folder import ALL_LAYOUTS
+from lobster_assess.stock.length.reader import ALL_LAYOUTS
 from lobster_assess.stock.tables.reader import read_standalone_table
 from lobster_assess.stock.tables.size_headings import OPEN_ABOVE, OPEN_BELOW, sizes_of_headings
 from tests.support import mslm
@@ -331,6 +331,6 @@ def test_a_first_rule_with_another_separator_is_not_taken_for_a_title(tmp_path):
 def test_a_table_of_draws_names_what_it_leaves_out(tmp_path):
     rows = [f'"{draw + 1}" {draw / 7} 0.2 fine' for draw in range(20)]
     (tmp_path / "draws.txt").write_text("\n".join(['"days_at_liberty" "M" "state"', *rows]))
-    table = draw_table(tmp_path / "draws.txt")
+    table = read_draw_table(tmp_path / "draws.txt")
     assert table.draws["days_at_liberty"].tolist() == [[draw / 7 for draw in range(20)]]
     assert [text.rpartition(": ")[2] for text in table.warnings] == ["state.", "M."]

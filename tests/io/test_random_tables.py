@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 from lobster_assess import InputError
-from lobster_assess.stock.files.folder import ALL_LAYOUTS
+from lobster_assess.stock.length.reader import ALL_LAYOUTS
 from lobster_assess.stock.tables.reader import read_standalone_table
 
 SEEDS = range(250)

@@ -7,8 +7,8 @@ import pytest
 import xarray as xr
 
 from lobster_assess.assessment.derived_quantities import labelled
-from lobster_assess.assessment.projections.length import Projector
-from lobster_assess.assessment.projections.settings import Outlook
+from lobster_assess.assessment.projections.length import LengthProjector
+from lobster_assess.assessment.projections.settings import ProjectionSettings
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.mse.operating_models.length.model import LengthOperatingModel
 from lobster_assess.stock.files.loader import load_stock
@@ -48,9 +48,9 @@ def test_the_two_models_agree(small, shape):
 def assert_futures_agree(model, plain, draw):
     """A projection with every trial, and the closed loop at a constant catch."""
     draw, two_seasons = draw.expand_dims(chain=[0]).assign_coords(draw=[0]), model.settings.years.seasons == 2
-    recruits, outlook = [plain.expected_recruits(2006)] * 6, Outlook([60.0], 10.0, 2018, 1)
+    recruits, outlook = [plain.expected_recruits(2006)] * 6, ProjectionSettings([60.0], 10.0, 2018, 1)
     trial = replace(outlook, reserve=0.2, season_1_share=0.8 if two_seasons else None)
-    found = Projector(model, trial)(draw).squeeze()
+    found = LengthProjector(model, trial)(draw).squeeze()
     starts = plain.project([60, 10], recruits, [0.8, 0.2] if two_seasons else None, reserve=0.2)
     recruited = np.array([(n * plain.weight * plain.above_limit(2012, 1)).sum() for n in starts])
     np.testing.assert_allclose(found.vulnerable_biomass, list(map(plain.reference_biomass, starts)), rtol=1e-6)

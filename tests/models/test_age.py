@@ -8,10 +8,10 @@ from scipy import optimize, stats
 from lobster_assess.compute.compilation import compiled
 from lobster_assess.models.age import catch_curves, sampling
 from lobster_assess.models.age.dynamics import moved
-from lobster_assess.models.age.per_recruit import LifeHistory, f_at
+from lobster_assess.models.age.per_recruit import LifeHistory, f_for_depletion
 from lobster_assess.mse.operating_models.age import stock_arrays
 from lobster_assess.mse.operating_models.age.model import AgeOperatingModel
-from lobster_assess.mse.plans.age import AgeModel
+from lobster_assess.mse.plans.age import AgeModelSettings
 from lobster_assess.mse.plans.plan import load_plan
 from tests.support.age_plans import EVERYTHING, STOCK
 from tests.support.plain_age import PlainAge
@@ -128,7 +128,9 @@ def test_random_events_have_their_stated_means_spreads_and_correlations(model):
 def test_movement_conserves_numbers(rates, young, seed):
     rates = iter(rates)
     movement = {"rates": {a: {b: next(rates) for b in "abc" if b != a} for a in "abc"}, "by_age": {0: young, 3: 1.0}}
-    stated = AgeModel.model_validate(EVERYTHING | {"regions": list("abc"), "stock": [STOCK | {"movement": movement}]})
+    stated = AgeModelSettings.model_validate(
+        EVERYTHING | {"regions": list("abc"), "stock": [STOCK | {"movement": movement}]}
+    )
     numbers = np.random.default_rng(seed).random((1, 3, 2, 7))
     with jax.enable_x64(True):
         after = np.array(moved(numbers, stock_arrays.biology_of(stated).movement))
@@ -202,7 +204,7 @@ def test_reference_points_against_a_closed_form(h):
         return spawners - 4 * h * depletion / (1 - h + depletion * (5 * h - 1))
 
     expected = [optimize.brentq(gap, -0.01, 3, (level,)) for level in (0.2, 0.4, 0.48)]
-    np.testing.assert_allclose(compiled(f_at)(life, np.array([0.2, 0.4, 0.48])), expected, atol=1e-9)
+    np.testing.assert_allclose(compiled(f_for_depletion)(life, np.array([0.2, 0.4, 0.48])), expected, atol=1e-9)
 
 
 def test_a_pulse_of_fishing_is_recovered_only_by_its_own_catch_equation():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from lobster_assess.assessment.derived_quantities import Describer
+from lobster_assess.assessment.derived_quantities import DerivedQuantities
 from lobster_assess.assessment.model_families import family_of
 from lobster_assess.assessment.projections.length import season_shares
 from lobster_assess.compute.compilation import compiled
@@ -11,8 +11,9 @@ from lobster_assess.inference.optimisation.mode import find_mode
 from lobster_assess.models.length.data import future_rules, prepare
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.models.production.model import ProductionModel
+from lobster_assess.stock.base_stock import sort_table_rows
 from lobster_assess.stock.files.loader import load_stock
-from lobster_assess.stock.stock import Stock, in_order
+from lobster_assess.stock.length.stock import LengthStock
 from tests.support import production, shapes
 from tests.support.stocks import SMALL, change, closed_last_year, edit_table, in_classes, truth_of, without_females
 
@@ -20,7 +21,7 @@ LENGTHS = "length_frequencies.csv"
 
 
 def mode_of(folder):
-    describer = Describer(LengthModel(load_stock(folder)))
+    describer = DerivedQuantities(LengthModel(load_stock(folder)))
     mode = find_mode(describer.density)
     assert mode.converged
     return describer.at(mode.x)[0]
@@ -66,7 +67,7 @@ def test_simulated_samples_keep_the_sexes_and_classes_of_the_real_ones(small):
     values = shapes.partly_measured(small, SMALL)
     stock = load_stock(small)
     tables = family_of(stock).simulator(LengthModel(stock))(values, np.random.default_rng(0))
-    simulated = Stock(stock.settings, {name: in_order(name, rows) for name, rows in tables.items()})
+    simulated = LengthStock(stock.settings, {name: sort_table_rows(name, rows) for name, rows in tables.items()})
     real, new = prepare(stock).lengths, prepare(simulated).lengths
     for field in ("fitted", "measured", "cell_of_bin", "sex_n"):
         np.testing.assert_equal(getattr(new, field), getattr(real, field))

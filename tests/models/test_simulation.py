@@ -9,8 +9,9 @@ from lobster_assess.models.length.history import history
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.models.length.simulation import simulator
 from lobster_assess.results.result import Result
+from lobster_assess.stock.base_stock import sort_table_rows
 from lobster_assess.stock.files.loader import load_stock
-from lobster_assess.stock.stock import Stock, in_order
+from lobster_assess.stock.length.stock import LengthStock
 from tests.support.stocks import EXAMPLE, SMALL, change, truth_of
 
 
@@ -53,7 +54,9 @@ def test_residuals_of_simulated_data_have_an_sd_near_one_at_any_weight(tmp_path,
     draw, random, tables = simulator(model), np.random.default_rng(0), []
     for _ in range(8):
         new = LengthModel(
-            Stock(model.settings, {name: in_order(name, rows) for name, rows in draw(truth, random).items()})
+            LengthStock(
+                model.settings, {name: sort_table_rows(name, rows) for name, rows in draw(truth, random).items()}
+            )
         )
         tables.append(fit_tables(new, truth, predict(truth, new.data)))
     for name in ("fit_indices", "fit_tags", "fit_lengths", "fit_sex_ratio"):

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from lobster_assess import InputError, advise
-from lobster_assess.mse.evaluation import Evaluation
+from lobster_assess.mse.evaluation import RuleEvaluation
 from lobster_assess.mse.performance.scores import Scores
 from lobster_assess.mse.plans.plan import load_plan
 from lobster_assess.mse.simulation import batches
@@ -116,9 +116,9 @@ def test_a_function_that_fails_is_named_with_its_line_and_inputs():
 
 def test_a_rule_that_reads_what_the_model_lacks_is_refused():
     with pytest.raises(InputError, match="bentley_adaptive reads prerecruits, which this model cannot supply"):
-        Evaluation(load_plan({"rule": [ADAPTIVE]}), {"": Toy([])}, seed=1)
+        RuleEvaluation(load_plan({"rule": [ADAPTIVE]}), {"": Toy([])}, seed=1)
     with pytest.raises(InputError, match="cannot supply diversity"):
-        Evaluation(load_plan({"rule": [LINE], "objective": [{"indicator": "diversity"}]}), {"": Toy([])}, seed=1)
+        RuleEvaluation(load_plan({"rule": [LINE], "objective": [{"indicator": "diversity"}]}), {"": Toy([])}, seed=1)
 
 
 def test_standard_errors_are_those_of_the_batch_means():

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from lobster_assess import InputError, advise, check
-from lobster_assess.mse.advice.tables import read_ages
+from lobster_assess.mse.advice.age_samples import read_ages
 from lobster_assess.mse.plans.plan import load_plan
 from lobster_assess.stock.files.loader import load_stock
 from tests.support.stocks import change, replace_text

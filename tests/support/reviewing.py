@@ -1,11 +1,11 @@
 from typing import get_args
 
-from lobster_assess.diagnostics.schema import Step
+from lobster_assess.diagnostics.schema import ReviewStep
 
 
 def only(*steps, **others):
     """A review file that asks for nothing else."""
-    return {"skip": [step for step in get_args(Step) if step not in steps], "peels": 0, "jitters": 0} | others
+    return {"skip": [step for step in get_args(ReviewStep) if step not in steps], "peels": 0, "jitters": 0} | others
 
 
 def failed(result):

@@ -15,11 +15,11 @@ from lobster_assess.cli.app import app
 from lobster_assess.diagnostics import schema as reviews
 from lobster_assess.mse.performance import statistics
 from lobster_assess.mse.plans import schema as plans
-from lobster_assess.mse.rules.decision import KINDS
-from lobster_assess.mse.rules.protocol import Modifiers
-from lobster_assess.stock.files.folder import ALL_LAYOUTS
+from lobster_assess.mse.rules.parameters import RuleParameters
+from lobster_assess.mse.rules.registry import KINDS
+from lobster_assess.stock.length.reader import ALL_LAYOUTS
+from lobster_assess.stock.length.schema import LengthStockFile
 from lobster_assess.stock.production import schema as production
-from lobster_assess.stock.schema import StockFile
 
 PINNED = Path(__file__).parents[1] / "surface.txt"
 COMMAND_LINE = typer.main.get_command(app)
@@ -84,19 +84,19 @@ def _keys(prefix, table, inherited=None):
 
 
 def _files():
-    yield from _keys("stock ", StockFile)
-    yield from _keys("production-stock ", production.ProductionFile)
-    yield from _keys("plan ", plans.Settings)
-    yield from _keys("review-file ", reviews.Settings)
-    yield from _keys("rule any ", Modifiers)
+    yield from _keys("stock ", LengthStockFile)
+    yield from _keys("production-stock ", production.ProductionStockFile)
+    yield from _keys("plan ", plans.PlanSettings)
+    yield from _keys("review-file ", reviews.ReviewFile)
+    yield from _keys("rule any ", RuleParameters)
     for name, kind in KINDS.items():
         yield f"rule {name}"
-        yield from _keys(f"rule {name} ", kind.schema, Modifiers.model_fields)
+        yield from _keys(f"rule {name} ", kind.schema, RuleParameters.model_fields)
     yield from (f"table {name} {column}" for name, layout in ALL_LAYOUTS.items() for column in layout.columns)
 
 
 def surface():
-    status = status_indicators.INDICATORS | status_indicators.OF_PRODUCTION_MODELS
+    status = status_indicators.INDICATORS | status_indicators.PRODUCTION_INDICATORS
     lines = [*_python(), *_commands(), *_files(), *(f"bundled {name}" for name in api.examples().name)]
     lines += [*(f"indicator {name}" for name in status), *(f"rule-indicator {name}" for name in statistics.STATISTICS)]
     return list(dict.fromkeys(lines))

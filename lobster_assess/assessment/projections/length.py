@@ -233,7 +233,3 @@ def starting_states(draws: xr.Dataset) -> Start:
         spawning_biomass=draws.spawning_biomass.to_numpy(),
         unfished_spawning_biomass=draws.SSB0.to_numpy(),
     )
-
-
-Projector = LengthProjector  # SHIM
-starts_of = starting_states  # SHIM

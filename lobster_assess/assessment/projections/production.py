@@ -138,7 +138,3 @@ def process_autocorrelation_warnings(draws: xr.Dataset) -> list[str]:
         f"The process deviations have a lag-1 correlation of {rho:.2f}, but future ones are drawn independently. That "
         "understates the risk from a run of poor years. Try rules in a plan with production.process_autocorrelation."
     ]
-
-
-Deviations = ProductionDeviations  # SHIM
-ignored_process_autocorrelation = process_autocorrelation_warnings  # SHIM

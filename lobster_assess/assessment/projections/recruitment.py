@@ -143,6 +143,3 @@ def recruitment_autocorrelation_warnings(
             f"recruitment.autocorrelation = {rho_of_means:.1f}."
         ]
     return []
-
-
-ignored_autocorrelation = recruitment_autocorrelation_warnings  # SHIM

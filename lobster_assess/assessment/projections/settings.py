@@ -33,6 +33,3 @@ def default_projection_settings(settings: AnySettings, seed: int) -> ProjectionS
         last_year=projection.last_year,
         seed=seed,
     )
-
-
-Outlook = ProjectionSettings  # SHIM

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from lobster_assess.assessment.status_indicators import QUANTILES
+from lobster_assess.assessment.quantiles import QUANTILES
 from lobster_assess.compute.arrays import Array
 from lobster_assess.diagnostics.base_case import BaseCase
 from lobster_assess.diagnostics.findings import SIGNIFICANCE_LEVEL, Finding, ReviewPart

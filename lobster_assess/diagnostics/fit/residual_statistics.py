@@ -118,6 +118,3 @@ def _one_step_ahead_in_sample(sample: pd.DataFrame, random: np.random.Generator)
     quantile = fewer + random.random(len(sample)) * as_many
     residual = stats.norm.ppf(quantile.clip(_SMALLEST_TAIL, 1 - _SMALLEST_TAIL))
     return sample.assign(residual=residual)[remaining > 0].drop(sample.index[-1], errors="ignore")
-
-
-from lobster_assess.diagnostics.fit.residual_series import residuals_by_data_set as by_data_set  # noqa: E402, F401  # SHIM

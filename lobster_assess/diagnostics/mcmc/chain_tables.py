@@ -8,7 +8,7 @@ import pandas as pd
 from jaxtyping import Bool, Float
 from scipy import stats
 
-from lobster_assess.assessment.status_indicators import QUANTILES
+from lobster_assess.assessment.quantiles import QUANTILES
 from lobster_assess.inference.mcmc.draw_statistics import Draws, comparable
 
 _PARAMETERS_SHOWN = 6

@@ -83,6 +83,3 @@ def _count_equal_chains(chain_of_row: np.ndarray, place: Place) -> int:
         listing = ", ".join(str(length) for length in lengths[:_MOST_CHAINS_LISTED])
         raise place.error(f"its chains have {listing} draws; give each the same number, and at least {_FEWEST_DRAWS}.")
     return len(lengths)
-
-
-draw_table = read_draw_table  # SHIM

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lobster_assess.assessment.posterior_sample import by_label
-from lobster_assess.assessment.warnings import about_mode_and_draws
+from lobster_assess.assessment.derived_quantities import values_by_label
+from lobster_assess.assessment.warnings import atypical_mode_warnings
 from lobster_assess.diagnostics.base_case import BaseCase
 from lobster_assess.diagnostics.findings import Effect, Finding, ReviewPart
 from lobster_assess.diagnostics.mcmc.chains import review_chains
@@ -35,7 +35,7 @@ def check_mode_against_posterior(base: BaseCase) -> Finding:
     """Return whether the mode, at which every trial is made, is typical of the posterior."""
     check = "Mode and posterior"
     indicators = base.run.table("indicators")
-    warnings = list(about_mode_and_draws(indicators))
+    warnings = list(atypical_mode_warnings(indicators))
     if not warnings:
         text = "For each main indicator, the mode is within the posterior's 90% interval."
         return Finding(check=check, passed=True, text=text)
@@ -47,6 +47,6 @@ def check_mode_against_posterior(base: BaseCase) -> Finding:
 
 def _parameters_and_indicators(base: BaseCase, draws: xr.Dataset) -> dict[str, np.ndarray]:
     """Return the draws of each element of every free parameter, and of every indicator."""
-    parameters = by_label([parameter for parameter in base.stock.parameters if parameter.free], draws)
+    parameters = values_by_label([parameter for parameter in base.stock.parameters if parameter.free], draws)
     indicators = {name: draws[name].to_numpy() for name in base.run.table("indicators").name}
     return parameters | indicators

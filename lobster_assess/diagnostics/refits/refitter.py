@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, PyTree
 
-from lobster_assess.assessment.derived_quantities import Describer
+from lobster_assess.assessment.derived_quantities import DerivedQuantities
 from lobster_assess.compute.compilation import in_double_precision
 from lobster_assess.compute.threads import in_threads
 from lobster_assess.diagnostics.by_model.table import model_specifics
@@ -20,8 +20,9 @@ from lobster_assess.diagnostics.refits.ridge_starts import has_collapsed_index_s
 from lobster_assess.diagnostics.refits.variant_fit import FitFailure, ValuesByLabel, VariantFit
 from lobster_assess.diagnostics.refits.variant_models import VariantModels, structure_key
 from lobster_assess.diagnostics.refits.variants import Variant
-from lobster_assess.inference.density import Density, Slice, Vector
-from lobster_assess.inference.optimisation.mode import Mode, best_of, mode_from, mode_near
+from lobster_assess.inference.density import Density, DensitySlice
+from lobster_assess.inference.optimisation.mode import Mode, best_mode, mode_from, mode_near
+from lobster_assess.inference.vectors import Vector
 from lobster_assess.results.folder import ResultFolder
 from lobster_assess.stock.base_stock import BaseStock
 
@@ -105,7 +106,7 @@ class Refitter:
         return VariantFit(
             variant=variant,
             describer=describer,
-            free=Slice(density, start, is_free),
+            free=DensitySlice(density, start, is_free),
             mode=self._saved_or_new_mode(describer, start, is_free, far_from_mode),
             uninformed=np.array(density.labels)[is_uninformed].tolist(),
         )
@@ -132,7 +133,7 @@ class Refitter:
         return fit
 
     def _saved_or_new_mode(
-        self, describer: Describer, start: Vector, is_free: _ElementMask, far_from_mode: bool
+        self, describer: DerivedQuantities, start: Vector, is_free: _ElementMask, far_from_mode: bool
     ) -> Mode:
         """Return the mode from the checkpoint of the very same search if there is one. Otherwise search, and save."""
         digest = checkpoint_digest(
@@ -150,9 +151,9 @@ class Refitter:
         self._folder.save(checkpoint_name, mode._asdict())
         return mode
 
-    def _search(self, describer: Describer, start: Vector, is_free: _ElementMask, far_from_mode: bool) -> Mode:
+    def _search(self, describer: DerivedQuantities, start: Vector, is_free: _ElementMask, far_from_mode: bool) -> Mode:
         """Return the best of the modes that are found from a start, and from any starts along the model's ridge."""
-        free = Slice(describer.density, start, is_free)
+        free = DensitySlice(describer.density, start, is_free)
         scale = self._search_scale(describer.density, start)
         if far_from_mode:
             modes = [mode_from(free, start[is_free])]
@@ -163,7 +164,7 @@ class Refitter:
                 mode = mode_near(free, ridge_start[is_free], scale[is_free])
                 if not has_collapsed_index_sd(free, mode):
                     modes.append(mode)
-        return best_of(free, modes)
+        return best_mode(free, modes)
 
     def _search_scale(self, density: Density, x: Vector) -> Vector:
         """Return a rough standard error for each element: the run's own, where it has one.
@@ -181,7 +182,7 @@ def checkpoint_digest(*contents: PyTree) -> str:
     return hashlib.sha256(content).hexdigest()[:_DIGEST_LENGTH]
 
 
-def _compile_in_parallel(describer: Describer, x: Vector) -> None:
+def _compile_in_parallel(describer: DerivedQuantities, x: Vector) -> None:
     """Compile a model's outputs and its gradient at the same time, by calling each once in its own thread."""
 
     def compile_outputs() -> None:

@@ -10,21 +10,22 @@ import numpy as np
 from jaxtyping import Bool
 from scipy.optimize import brentq
 
-from lobster_assess.assessment.derived_quantities import Describer
-from lobster_assess.inference.density import Density, Slice, Vector
+from lobster_assess.assessment.derived_quantities import DerivedQuantities
+from lobster_assess.inference.density import Density, DensitySlice
 from lobster_assess.inference.optimisation.mode import Mode, mode_near
+from lobster_assess.inference.vectors import Vector
 
 _WIDE_SD = 0.4  # An SD at which no value of an index looks like an outlier.
 _OFF_LOWER_BOUND = 1e-9  # The search for a root keeps this share of a parameter's range above its lower bound.
 
 
-def mean_log_biomass(describer: Describer, x: Vector) -> float:
+def mean_log_biomass(describer: DerivedQuantities, x: Vector) -> float:
     """Return the mean over years of log vulnerable biomass, at a vector of parameters."""
     values, _, _ = describer.at(x)
     return float(np.log(values["vulnerable_biomass"]).mean())
 
 
-def has_collapsed_index_sd(free: Slice, mode: Mode) -> bool:
+def has_collapsed_index_sd(free: DensitySlice, mode: Mode) -> bool:
     """Return whether the estimated SD of any index is on its lower bound.
 
     With process error, there is a degenerate mode of that kind, at which biomass passes through the index.
@@ -33,7 +34,11 @@ def has_collapsed_index_sd(free: Slice, mode: Mode) -> bool:
 
 
 def ridge_starts(
-    describer: Describer, x: Vector, is_free: Bool[np.ndarray, " element"], scale: Vector, target_log_biomass: float
+    describer: DerivedQuantities,
+    x: Vector,
+    is_free: Bool[np.ndarray, " element"],
+    scale: Vector,
+    target_log_biomass: float,
 ) -> Iterator[Vector]:
     """Yield up to one start for each parameter of the model's ridge.
 
@@ -66,7 +71,7 @@ def _is_index_sd(labels: Sequence[str]) -> Bool[np.ndarray, " element"]:
     return np.char.startswith(labels, "sigma_")
 
 
-def _match_biomass(describer: Describer, x: Vector, index: int, target_log_biomass: float) -> Vector | None:
+def _match_biomass(describer: DerivedQuantities, x: Vector, index: int, target_log_biomass: float) -> Vector | None:
     """Return `x` with one element moved to give the target mean log biomass, or None if its bounds do not allow it."""
     is_moved = np.arange(len(x)) == index
 
@@ -85,6 +90,6 @@ def _fit_with_wide_sds(density: Density, start: Vector, is_free: Bool[np.ndarray
     """Return the mode near `start` when every index SD is held wide, with those SDs then put back as they were."""
     is_sd = _is_index_sd(density.labels)
     is_searched = is_free & ~is_sd
-    widened = Slice(density, np.where(is_sd, _WIDE_SD, start), is_searched)
+    widened = DensitySlice(density, np.where(is_sd, _WIDE_SD, start), is_searched)
     mode = mode_near(widened, start[is_searched], scale[is_searched])
     return np.where(is_sd, start, widened.whole(mode.x))

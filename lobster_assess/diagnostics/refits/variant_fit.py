@@ -7,14 +7,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from lobster_assess.assessment.derived_quantities import Describer
+from lobster_assess.assessment.derived_quantities import DerivedQuantities
 from lobster_assess.assessment.model_families import family_of
-from lobster_assess.assessment.status_indicators import Ground, ratios_of, with_ratios
+from lobster_assess.assessment.status_indicators import OpenGround, available_ratios, with_ratios
 from lobster_assess.assessment.warnings import rests_on_cap
 from lobster_assess.diagnostics.refits.ridge_starts import has_collapsed_index_sd
 from lobster_assess.diagnostics.refits.variants import Variant
-from lobster_assess.inference.density import Slice, Vector
+from lobster_assess.inference.density import DensitySlice
 from lobster_assess.inference.optimisation.mode import Mode, standard_errors
+from lobster_assess.inference.vectors import Vector
 from lobster_assess.models.protocol import StockModel
 from lobster_assess.stock.production.parameters import PROCESS_DEVIATIONS
 
@@ -37,8 +38,8 @@ class VariantFit:
     """A variant at its posterior mode."""
 
     variant: Variant
-    describer: Describer  # Its vector holds every parameter, fixed or not.
-    free: Slice  # The density along the elements of that vector that were estimated.
+    describer: DerivedQuantities  # Its vector holds every parameter, fixed or not.
+    free: DensitySlice  # The density along the elements of that vector that were estimated.
     mode: Mode  # Of those elements.
     uninformed: list[str]  # Free parameters that were held, because nothing left in the fit bears on them.
 
@@ -127,4 +128,4 @@ class VariantFit:
     def _values_at(self, x: Vector) -> dict[str, np.ndarray]:
         """Return every parameter, indicator and trajectory, given the values `x` of the estimated elements."""
         values, _, _ = self.describer.at(self.free.whole(x))
-        return with_ratios(values, ratios_of(values), Ground(self.variant.stock.open_share))
+        return with_ratios(values, available_ratios(values), OpenGround(self.variant.stock.open_share))

@@ -6,7 +6,7 @@ from threading import Lock
 import jax
 import numpy as np
 
-from lobster_assess.assessment.derived_quantities import Describer
+from lobster_assess.assessment.derived_quantities import DerivedQuantities
 from lobster_assess.assessment.model_families import family_of, model_of
 from lobster_assess.diagnostics.refits.variants import Variant
 from lobster_assess.models.protocol import StockModel
@@ -34,10 +34,10 @@ class VariantModels:
     def __init__(self, base_stock: BaseStock) -> None:
         self._base_stock = base_stock
         self._base_model = model_of(base_stock)
-        self._first_of_structure: dict[str, Describer] = {}
+        self._first_of_structure: dict[str, DerivedQuantities] = {}
         self._lock = Lock()
 
-    def describer(self, variant: Variant, *, whole: bool = False) -> Describer:
+    def describer(self, variant: Variant, *, whole: bool = False) -> DerivedQuantities:
         """Return a new describer of a variant, which reuses the compiled code of any earlier one of its structure.
 
         With `whole`, its vector holds fixed parameters too. One compiled density then serves variants that free or
@@ -47,7 +47,7 @@ class VariantModels:
         vector_contents = "all" if whole else [parameter.name for parameter in model.parameters if parameter.free]
         key = f"{structure_key(model)} {vector_contents}"
         with self._lock:
-            describer = Describer(model, self._first_of_structure.get(key), whole)
+            describer = DerivedQuantities(model, self._first_of_structure.get(key), whole)
             self._first_of_structure.setdefault(key, describer)
         return describer
 

@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from lobster_assess.assessment.derived_quantities import Describer
+from lobster_assess.assessment.derived_quantities import DerivedQuantities
 from lobster_assess.compute.threads import in_threads
 from lobster_assess.diagnostics.base_case import BaseCase
 from lobster_assess.diagnostics.by_model.table import model_specifics
@@ -120,7 +120,7 @@ def _base_case_as_measured_in(base: BaseCase, peel: Variant) -> Mapping[str, np.
         return base.fit.values
     model = copy.copy(base.fit.model)
     model.data = model.data.measured_in_epoch(peel.last_epoch)
-    values, _, _ = Describer(model, like=base.fit.describer, whole=True).at(base.fit.whole_vector)
+    values, _, _ = DerivedQuantities(model, like=base.fit.describer, whole=True).at(base.fit.whole_vector)
     return values
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from lobster_assess.assessment.posterior_sample import sample
-from lobster_assess.assessment.status_indicators import QUANTILES
-from lobster_assess.assessment.warnings import about_convergence
+from lobster_assess.assessment.posterior_sample import sample_posterior
+from lobster_assess.assessment.quantiles import QUANTILES
+from lobster_assess.assessment.warnings import convergence_warnings
 from lobster_assess.diagnostics.base_case import BaseCase
 from lobster_assess.diagnostics.cluster_dispatch import run_on_cluster
 from lobster_assess.diagnostics.findings import ReviewPart
@@ -108,7 +108,7 @@ def _sample_trial(base: BaseCase, fit: VariantFit, progress: Progress) -> _Sampl
     density = describer.density
     mode = mode_from(density, density.vector(fit.values))
     folder = base.folder.part(_checkpoint_folder_name(base, fit))
-    posterior = sample(describer, mode, lambda: compile_kernel(density), options, folder, progress)
+    posterior = sample_posterior(describer, mode, lambda: compile_kernel(density), options, folder, progress)
 
     names = list(TRIAL_INDICATORS)
     if not fit.variant.dropped or base.specifics.projects_with_data_dropped:
@@ -122,5 +122,5 @@ def _sample_trial(base: BaseCase, fit: VariantFit, progress: Progress) -> _Sampl
             rows.append({"name": name, **quantiles, "discarded": discarded})
 
     # A warning's remedy ("Try ...") names options of `run`, which a trial cannot be given.
-    warnings = [warning.partition(" Try ")[0] for warning in about_convergence(posterior, options)]
+    warnings = [warning.partition(" Try ")[0] for warning in convergence_warnings(posterior, options)]
     return _SampledTrial(rows, warnings)

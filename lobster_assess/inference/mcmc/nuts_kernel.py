@@ -207,6 +207,3 @@ def _step_on_devices(
     """Advance all the chains together."""
     together = jax.device_get(transition(stack_transitions(last), key_words, metric, step_sizes, inputs))
     return [together.select(chain) for chain in range(len(last))]
-
-
-Draw = Transition  # SHIM

@@ -187,6 +187,3 @@ class Sampler:
 def _later_half(block: Transition) -> Transition:
     length = block.position.shape[1]
     return jax.tree.map(lambda field: field[:, length // 2 :], block)
-
-
-joined = join_blocks  # SHIM

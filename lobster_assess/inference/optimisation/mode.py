@@ -184,6 +184,3 @@ def _defined_start(start: Vector, objective: ObjectiveFunction) -> Vector:
         "parameters: the model is undefined at the initial values and all around them; "
         "check the fixed and initial values, those of growth first."
     )
-
-
-best_of = best_mode  # SHIM

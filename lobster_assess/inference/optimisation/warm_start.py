@@ -39,10 +39,6 @@ class WarmStartedFit(NamedTuple):
     converged: bool
     gradients: int  # How many were evaluated.
 
-    @property  # SHIM
-    def footing(self) -> WarmStart:  # SHIM warm_start
-        return self.warm_start  # SHIM
-
 
 def fit_afresh(density: Density, data: PyTree, last_year: int | np.integer) -> WarmStartedFit:
     """Return the first fit of a series, which is searched for from the initial values.
@@ -127,7 +123,3 @@ def _judge(objective: CountedObjective, free: Mask, x: Vector, last: WarmStart) 
 def _is_defined(objective: CountedObjective, x: Vector) -> bool:
     value, _ = objective.bounded(x)
     return bool(np.isfinite(value))
-
-
-Footing = WarmStart  # SHIM
-Refit = WarmStartedFit  # SHIM

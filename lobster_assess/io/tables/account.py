@@ -98,6 +98,3 @@ def _account_as_json(account: Account) -> AccountJson:
         for entry in sorted(account.left_out, key=lambda entry: entry.first_line)
     ]
     return AccountJson(file=account.file, rows=account.rows, rows_used=account.rows_used, left_out=left_out)
-
-
-described = accounts_as_json  # SHIM

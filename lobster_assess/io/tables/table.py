@@ -76,6 +76,3 @@ def duplicate_problems(table: Table, key: tuple[str, ...]) -> list[str]:
         shared = ", ".join(f"{name} {value}" for name, value in zip(key, values, strict=True))
         problems.append(table.at(line).says(f"{shared} is a duplicate of line {first_line}; keep one row."))
     return problems
-
-
-duplicates = duplicate_problems  # SHIM

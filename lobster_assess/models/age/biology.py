@@ -122,8 +122,3 @@ def _length_distribution(mean: MeanLengths, biology: Biology) -> Float[jax.Array
     edges = (biology.length[1:] + biology.length[:-1]) / 2
     share_below = ndtr((edges - mean[..., None]) / (biology.length_cv * mean)[..., None])
     return jnp.diff(share_below, prepend=0.0, append=1.0)
-
-
-Exposure = AgeSchedules  # SHIM
-exposure = age_schedules  # SHIM
-shifted = shift_selectivity  # SHIM

@@ -291,6 +291,3 @@ def _inverse(matrix: Float[jax.Array, "3 3"]) -> Float[jax.Array, "3 3"]:
     adjugate = jnp.cross(matrix[np.array([1, 2, 0])], matrix[np.array([2, 0, 1])])
     determinant = adjugate[0] @ matrix[0]
     return adjugate / determinant
-
-
-Curve = CatchCurve  # SHIM

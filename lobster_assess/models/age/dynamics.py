@@ -193,7 +193,3 @@ def build_population(
         unfished_spawning=unfished_spawning,
         max_exploitation=max_exploitation,
     )
-
-
-unfished = unfished_per_recruit  # SHIM
-population = build_population  # SHIM

@@ -16,7 +16,8 @@ from lobster_assess.models.age.dynamics import Fished, Population, build_populat
 from lobster_assess.models.age.per_recruit import life_history, rate_for_depletion
 from lobster_assess.models.age.sampling import Compositions
 from lobster_assess.models.protocol import CATCH_PENALTY, Terms, Values
-from lobster_assess.stock.parameters import DEVIATIONS, Parameter
+from lobster_assess.stock.length.parameters import RECRUITMENT_DEVIATIONS
+from lobster_assess.stock.parameter_table import Parameter
 
 _LEAST_SD = 0.1  # Of recruitment, so that a fit to a steady stock still has room for its own errors.
 _LOG_RANGE = 5  # How far ln R0 may move from its start, and a log deviation from 0.
@@ -104,7 +105,7 @@ class AgeAssessment:
             ),
             Parameter("sigma_R", "SD of recruitment deviations", "", initial=sd, lower=sd, upper=sd),
             Parameter(
-                DEVIATIONS,
+                RECRUITMENT_DEVIATIONS,
                 "log deviation of recruitment",
                 "",
                 initial=0,
@@ -163,8 +164,8 @@ def _history(values: Values, data: AgeAssessmentData) -> _AssessedHistory:
     population = build_population(
         recruits, data.per_recruit, schedules.fecundity, biology, data.gears, data.max_exploitation
     )
-    years_without_deviations = len(data.catch) - len(values[DEVIATIONS])
-    deviations = jnp.pad(values[DEVIATIONS], (years_without_deviations, 0))
+    years_without_deviations = len(data.catch) - len(values[RECRUITMENT_DEVIATIONS])
+    deviations = jnp.pad(values[RECRUITMENT_DEVIATIONS], (years_without_deviations, 0))
     recruitment = jnp.exp(deviations - data.corrected * data.recruitment_sd**2 / 2)
     years = _AssessedYear(catch=data.catch[:, None], recruitment=recruitment[:, None, None])
     fished = as_one_kernel(_fish_every_year)(recruits * data.per_recruit, years, schedules, population)
@@ -184,6 +185,3 @@ def _multinomial_likelihood(
 ) -> Scalar:
     """Return the negative log likelihood, -sum(n ln p), where p is in proportion to the `expected` numbers."""
     return -(counts * jnp.log(sampling.shares(expected + TINY))).sum()
-
-
-Data = AgeAssessmentData  # SHIM

@@ -95,7 +95,3 @@ def _solve_for_depletion(
         return jnp.clip(intensity - (value - target) / slope, 0, highest)
 
     return jax.lax.fori_loop(0, _NEWTON_STEPS, newton_step, jnp.zeros_like(target))
-
-
-f_at = f_for_depletion  # SHIM
-rate_at = rate_for_depletion  # SHIM

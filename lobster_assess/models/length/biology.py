@@ -12,8 +12,8 @@ from lobster_assess.models.length.data import Data, Rules
 from lobster_assess.models.length.growth import CURVES, Grown, Growth, interpolated, transition
 from lobster_assess.models.length.mortality import Exposure
 from lobster_assess.models.protocol import Values
-from lobster_assess.stock.parameters import DEVIATIONS, selectivity_names
-from lobster_assess.stock.schema import GROWTH_SEXES, SEXES, Settings
+from lobster_assess.stock.length.parameters import RECRUITMENT_DEVIATIONS, selectivity_names
+from lobster_assess.stock.length.schema import GROWTH_SEXES, SEXES, LengthSettings
 
 _BLEND_RATE = 5.0  # Per mm: how sharply the logistic passes from one limb to the other.
 _GROWTH_SEX_OF = (0, 1, 1)  # Both classes of female share growth and selectivity.
@@ -30,7 +30,7 @@ class Life(NamedTuple):
     defined: Bool[Array, ""]
 
 
-def growth_of(key: str, values: Values, settings: Settings) -> Growth:
+def growth_of(key: str, values: Values, settings: LengthSettings) -> Growth:
     """`key` is the ending of its parameters' names: a sex, and perhaps an era."""
     curve = CURVES[settings.growth.curve]
     parts = [values[f"growth_{part}_{key}"] for part in curve._fields[1:-1]]  # type: ignore[attr-defined]
@@ -42,13 +42,13 @@ def proportion_maturing(size: Float[Array, " size"], values: Values) -> Float[Ar
     return jax.nn.sigmoid(jnp.log(19.0) * (size - values["maturity_50"]) / values["maturity_spread"])
 
 
-def _grown(suffix: str, sex: str, years: float, values: Values, data: Data, settings: Settings) -> Grown:
+def _grown(suffix: str, sex: str, years: float, values: Values, data: Data, settings: LengthSettings) -> Grown:
     """Return the growth of each bin in one step, or under growth by moults, in one moult."""
-    time: Array = np.ones((1, 1)) if settings.growth.curve == "moult" else years
+    time: Array | float = np.ones((1, 1)) if settings.growth.curve == "moult" else years
     return growth_of(sex + suffix, values, settings).after(data.size, jnp.log(data.size), time)
 
 
-def lives(seasons: int, era: int, values: Values, data: Data, settings: Settings) -> tuple[Life, ...]:
+def lives(seasons: int, era: int, values: Values, data: Data, settings: LengthSettings) -> tuple[Life, ...]:
     """For a year of one or two seasons: one life for all its steps, or where moults tell them apart, one for each."""
     suffix = settings.growth.suffixes[era]
     male, female = (_grown(suffix, sex, 1 / seasons, values, data, settings) for sex in GROWTH_SEXES)
@@ -56,7 +56,7 @@ def lives(seasons: int, era: int, values: Values, data: Data, settings: Settings
 
 
 def lives_between_eras(
-    seasons: int, weights: Float[np.ndarray, "mix era"], values: Values, data: Data, settings: Settings
+    seasons: int, weights: Float[np.ndarray, "mix era"], values: Values, data: Data, settings: LengthSettings
 ) -> tuple[Life, ...]:
     """Return the `lives` of years whose growth is interpolated between eras, with a leading axis for each mix."""
     males, females = (
@@ -71,7 +71,7 @@ def lives_between_eras(
 
 
 def _lives_with(
-    male_grown: Grown, female_grown: Grown, seasons: int, values: Values, data: Data, settings: Settings
+    male_grown: Grown, female_grown: Grown, seasons: int, values: Values, data: Data, settings: LengthSettings
 ) -> tuple[Life, ...]:
     years, stated = 1 / seasons, settings.growth
     male = transition(male_grown, data.inner_edges)
@@ -91,7 +91,7 @@ def _lives_with(
     )
 
 
-def selectivity(size: Float[Array, " size"], values: Values, settings: Settings) -> Float[Array, "epoch 2 size"]:
+def selectivity(size: Float[Array, " size"], values: Values, settings: LengthSettings) -> Float[Array, "epoch 2 size"]:
     """A logistic, or 0.5^((l - peak)^2 / width^2) with one width below the peak and another above it."""
     epochs = range(1, len(settings.fishery.selectivity_changes) + 2)
     table = [[[values[name] for name in selectivity_names(sex, at, settings)] for sex in GROWTH_SEXES] for at in epochs]
@@ -108,7 +108,7 @@ def selectivity(size: Float[Array, " size"], values: Values, settings: Settings)
     return (1 - right) * limb(widths[0]) + right * limb(widths[1])
 
 
-def exposure(rules: Rules, values: Values, data: Data, settings: Settings) -> Exposure:
+def exposure(rules: Rules, values: Values, data: Data, settings: LengthSettings) -> Exposure:
     """V = selectivity * seasonal vulnerability under each regime. A whole year has the mean of its two seasons."""
     cells = [getattr(settings.vulnerability, sex) for sex in SEXES]
     seasonal = jnp.array([[values[cell] if isinstance(cell, str) else cell for cell in pair] for pair in cells]).T
@@ -122,5 +122,5 @@ def exposure(rules: Rules, values: Values, data: Data, settings: Settings) -> Ex
 
 def log_recruitment(values: Values, data: Data) -> Float[Array, " year"]:
     """ln R0 + dev_y - sigma_R^2 / 2, before any stock-recruitment. Years before the first deviation have R0."""
-    deviation = data.has_deviation * values[DEVIATIONS][data.deviation_of_year]
+    deviation = data.has_deviation * values[RECRUITMENT_DEVIATIONS][data.deviation_of_year]
     return values["ln_R0"] + deviation - data.bias_corrected * values["sigma_R"] ** 2 / 2

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
-from lobster_assess.compute.arrays import Array
+from lobster_assess.compute.arrays import Array, Scalar
 from lobster_assess.models.length.bins import legal_share, padded
 from lobster_assess.models.length.observations import (
     IndexData,
@@ -19,10 +19,11 @@ from lobster_assess.models.length.observations import (
 )
 from lobster_assess.models.length.removals import Finite, Instantaneous, Removals
 from lobster_assess.stock.calendar import deviation_of
-from lobster_assess.stock.fishing_history import last_year_fished, recruiting_sizes
-from lobster_assess.stock.parameters import DEVIATIONS
-from lobster_assess.stock.schema import SEXES, Settings
-from lobster_assess.stock.stock import Stock, bin_edges, midpoints
+from lobster_assess.stock.length.fishing_history import last_year_fished, recruiting_sizes
+from lobster_assess.stock.length.parameters import RECRUITMENT_DEVIATIONS
+from lobster_assess.stock.length.schema import SEXES, LengthSettings
+from lobster_assess.stock.length.size_bins import bin_edges, midpoints
+from lobster_assess.stock.length.stock import LengthStock
 
 WHOLE_YEAR = 0  # The season code of an annual step; seasons 1 and 2 keep their numbers.
 _UNREACHABLE = 1e6  # mm
@@ -48,7 +49,7 @@ class Data(NamedTuple):
     inner_edges: Float[Array, " size-1"]
     weight: Float[Array, "sex size"]  # Tonnes.
     recruit_sizes: Float[Array, " size"]
-    handling_mortality: Float[Array, ""]
+    handling_mortality: Scalar
     removals: Removals
     deviation_of_year: Int[Array, " year"]  # Which estimated deviation each year uses.
     has_deviation: Float[Array, " year"]
@@ -76,14 +77,14 @@ class Data(NamedTuple):
         return self.measured_in_epoch(epoch)._replace(rules=rules)
 
 
-def prepare(stock: Stock, tags_together: bool = True) -> Data:
+def prepare(stock: LengthStock, tags_together: bool = True) -> Data:
     settings, tables = stock.settings, stock.tables
     size, recruitment = midpoints(settings.sizes), settings.recruitment
     first_deviation, last_deviation = recruitment.deviation_years
     years = np.arange(settings.years.first, max(settings.years.last, last_deviation) + 1)
     has_deviation = years >= first_deviation
     # Deviations that are fixed have no variance, and so no bias to correct.
-    bias_corrected = has_deviation & stock.has_free(DEVIATIONS)
+    bias_corrected = has_deviation & stock.has_free(RECRUITMENT_DEVIATIONS)
     bias_corrected[0] &= recruitment.bias_correct_first_year
     first_recent, last_recent = settings.projection.resample_years
     spread = -0.5 * ((size - recruitment.size_mean) / recruitment.size_sd) ** 2
@@ -118,20 +119,20 @@ def prepare(stock: Stock, tags_together: bool = True) -> Data:
     )
 
 
-def _last_fished(stock: Stock) -> Int[Array, " season"]:
+def _last_fished(stock: LengthStock) -> Int[Array, " season"]:
     """Return a period for each of today's seasons. A year of one step serves for both."""
     catch = stock.tables["catch"]
     year = last_year_fished(catch) or stock.settings.years.last
     return np.resize(np.flatnonzero(catch.year == year), stock.settings.years.seasons)
 
 
-def _removals(settings: Settings) -> Removals:
+def _removals(settings: LengthSettings) -> Removals:
     if settings.fishery.mortality == "finite":
         return Finite(np.float64(settings.fishery.max_exploitation))
     return Instantaneous(np.float64(settings.fishery.max_fishing_mortality))
 
 
-def _rules(settings: Settings, limits: pd.DataFrame) -> Rules:
+def _rules(settings: LengthSettings, limits: pd.DataFrame) -> Rules:
     season = np.where(limits.year.map(settings.years.seasons_in) == 2, limits.season, WHOLE_YEAR)
     male, female = legal_share(limits.male, settings), legal_share(limits.female, settings)
     berried = np.isin(season, settings.fishery.berried_seasons)
@@ -146,14 +147,14 @@ def _rules(settings: Settings, limits: pd.DataFrame) -> Rules:
     )
 
 
-def future_rules(stock: Stock, male: Pair | None = None, female: Pair | None = None) -> Rules:
+def future_rules(stock: LengthStock, male: Pair | None = None, female: Pair | None = None) -> Rules:
     settings = stock.settings
     future = future_limits(stock, male, female).assign(year=settings.years.last + 1)
     limits = pd.concat([stock.tables["size_limits"], future], ignore_index=True)
     return _rules(settings, limits).last(settings.years.seasons)
 
 
-def future_limits(stock: Stock, male: Pair | None, female: Pair | None) -> pd.DataFrame:
+def future_limits(stock: LengthStock, male: Pair | None, female: Pair | None) -> pd.DataFrame:
     """Size limits by season: those given, or else those of the stock's projection, or else the last year's."""
     projection = stock.settings.projection
     stated = {"male": male or projection.male_size_limits, "female": female or projection.female_size_limits}

@@ -11,7 +11,7 @@ from lobster_assess.models.length.growth import Grown
 from lobster_assess.models.length.likelihoods import indices
 from lobster_assess.models.length.model import LengthModel, Predictions
 from lobster_assess.models.length.observations import TagData, index_rows, length_samples
-from lobster_assess.stock.schema import SEXES
+from lobster_assess.stock.length.schema import SEXES
 from lobster_assess.stock.tables.layouts import SAMPLE_KEY
 
 
@@ -58,7 +58,7 @@ def tag_fits(observed: Mapping[str, TagData], predicted: Mapping[str, Grown]) ->
             "sigma": sigma,
             "residual": (records.recapture - fit.size) / sigma,
         }
-        parts.append(pd.DataFrame(columns).iloc[np.repeat(np.arange(len(sigma)), records.count.astype(int))])
+        parts.append(pd.DataFrame(columns).iloc[np.repeat(np.arange(len(sigma)), records.times_counted.astype(int))])
     return pd.concat(parts, ignore_index=True)
 
 

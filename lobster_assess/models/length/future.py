@@ -13,7 +13,7 @@ from lobster_assess.models.length.mortality import Exposure
 from lobster_assess.models.length.spawning import Spawning
 from lobster_assess.models.protocol import Values
 from lobster_assess.stock.calendar import open_share
-from lobster_assess.stock.schema import Settings
+from lobster_assess.stock.length.schema import LengthSettings
 
 
 class Start(NamedTuple):
@@ -31,11 +31,11 @@ class Future(NamedTuple):
     spawning: Spawning | None
 
 
-def ground_open(settings: Settings) -> float:
+def ground_open(settings: LengthSettings) -> float:
     return float(open_share(settings, np.array(settings.years.last)))
 
 
-def future_of(unfished_spawning_biomass: Scalar, values: Values, data: Data, settings: Settings) -> Future:
+def future_of(unfished_spawning_biomass: Scalar, values: Values, data: Data, settings: LengthSettings) -> Future:
     seasons = settings.years.seasons
     return Future(
         last_seasons=exposure(data.last_rules, values, data, settings),
@@ -45,7 +45,7 @@ def future_of(unfished_spawning_biomass: Scalar, values: Values, data: Data, set
     )
 
 
-def first_state(start: Start, data: Data, settings: Settings) -> State:
+def first_state(start: Start, data: Data, settings: LengthSettings) -> State:
     numbers = jnp.pad(start.numbers, ((0, 0), (0, len(data.size) - start.numbers.shape[1])))
     if settings.recruitment.stock_recruit == "none":
         return State(numbers)

@@ -92,7 +92,7 @@ class Moults(NamedTuple):
         """
         small, large = self.reference_sizes
 
-        def moult(so_far: tuple[Sizes, Sizes], made: Sizes) -> tuple[tuple[Sizes, Sizes], None]:
+        def moult(so_far: Any, made: Sizes) -> tuple[Any, None]:
             line = self.increment * (1 + (self.ratio - 1) * (so_far[0] - small) / (large - small))
             j = _smooth_maximum(line, 0.0)
             return (so_far[0] + made * j, so_far[1] + made * _smooth_maximum(self.cv * j, self.min_sd) ** 2), None

@@ -8,13 +8,13 @@ from lobster_assess.models.length.growth import Grown
 from lobster_assess.models.length.likelihoods import tags
 from lobster_assess.models.length.observations import TagData, tag_data, tags_by_growth
 from lobster_assess.models.protocol import Terms, Values
-from lobster_assess.stock.stock import Stock
+from lobster_assess.stock.length.stock import LengthStock
 
 
 class GrowthModel:
     proxy = None
 
-    def __init__(self, stock: Stock) -> None:
+    def __init__(self, stock: LengthStock) -> None:
         self.settings = stock.settings
         self.parameters = tuple(
             p for p in stock.parameters if p.name.startswith("growth_") or p.name in ("tag_sd", "ln_sigma")

@@ -18,7 +18,7 @@ from lobster_assess.models.length.spawning import Spawning, spawning_biomass
 from lobster_assess.models.length.step import Period, as_observed, step
 from lobster_assess.models.protocol import Values
 from lobster_assess.stock.calendar import era_weights, increment_weights, open_share, periods
-from lobster_assess.stock.schema import Settings
+from lobster_assess.stock.length.schema import LengthSettings
 
 
 class Schedule(NamedTuple):
@@ -87,7 +87,7 @@ def follow(*arguments: Any) -> tuple[State, Period]:
     return as_one_kernel(_steps)(*arguments)
 
 
-def spawning_of(unfished_biomass: Scalar, values: Values, data: Data, settings: Settings) -> Spawning | None:
+def spawning_of(unfished_biomass: Scalar, values: Values, data: Data, settings: LengthSettings) -> Spawning | None:
     if settings.recruitment.stock_recruit == "none":
         return None
     return Spawning(data.weight, unfished_biomass, values["steepness"])
@@ -100,7 +100,7 @@ def _first_numbers(
     spawning: Spawning | None,
     values: Values,
     data: Data,
-    settings: Settings,
+    settings: LengthSettings,
 ) -> Numbers:
     if not settings.fishery.initial_exploitation:
         return virgin
@@ -111,7 +111,7 @@ def _first_numbers(
 
 
 def _growth_by_period(
-    year: np.ndarray, season: np.ndarray, values: Values, data: Data, settings: Settings
+    year: np.ndarray, season: np.ndarray, values: Values, data: Data, settings: LengthSettings
 ) -> Float[Array, "period 2 size size"]:
     """Return the transition matrices of steps of one length, with the increments interpolated between eras."""
     mixes, mix_of_period = np.unique(increment_weights(settings.growth, year), axis=0, return_inverse=True)
@@ -120,7 +120,7 @@ def _growth_by_period(
     return matrices[(season - 1) % len(by_season), mix_of_period.ravel()]
 
 
-def history(values: Values, data: Data, settings: Settings) -> Path:
+def history(values: Values, data: Data, settings: LengthSettings) -> Path:
     """Whole-year steps, then half-year steps."""
     year, season = np.array(periods(settings.years)).T
     regimes, log_recruits = exposure(data.rules, values, data, settings), log_recruitment(values, data)

@@ -27,7 +27,7 @@ def _close_guess(catch: ByFishery, fishing: Fishing, shared: Float[Array, "4 sex
     biomass += TINY
     mean = first.reshape(2, 2) / biomass[:, None]
     sd = jnp.sqrt(jnp.maximum(second.reshape(2, 2) / biomass[:, None] - mean**2, 0))
-    f = jnp.minimum(mortality.first_guess(catch, biomass, first, natural_mortality), cap)
+    f: Array = jnp.minimum(mortality.first_guess(catch, biomass, first, natural_mortality), cap)
     for _ in range(_STEPS_ON_MOMENTS):
         z = natural_mortality + (mean * f).sum(1) + TINY
         slope = (jnp.exp(-z) - mean_survival(z)) / z

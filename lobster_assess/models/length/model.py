@@ -13,7 +13,7 @@ from lobster_assess.models.length.likelihoods.lengths import LengthFit
 from lobster_assess.models.length.observations import SampleDesign, sample_designs
 from lobster_assess.models.length.outputs import curves, status
 from lobster_assess.models.protocol import CATCH_PENALTY, ModelOutputs, Terms, Values
-from lobster_assess.stock.stock import Stock
+from lobster_assess.stock.length.stock import LengthStock
 
 
 class Predictions(NamedTuple):
@@ -25,7 +25,7 @@ class Predictions(NamedTuple):
 class LengthModel:
     proxy, ridge = None, ()
 
-    def __init__(self, stock: Stock, tags_together: bool = True) -> None:
+    def __init__(self, stock: LengthStock, tags_together: bool = True) -> None:
         """Without `tags_together`, the data keep their shape whatever sizes the tags were recaptured at."""
         self.stock, self.tags_together = stock, tags_together
         self.settings = stock.settings

@@ -5,14 +5,14 @@ C_SL = F_SL sum(N W V L (1 - e^-Z) / Z),   C_NSL = F_NSL sum(N W V (1 - e^-Z) / 
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax.ad_checkpoint import checkpoint_name
-from jaxtyping import ArrayLike, Float
+from jaxtyping import Float
 
-from lobster_assess.compute.arrays import TINY, Array, Scalar
+from lobster_assess.compute.arrays import TINY, Array, Scalar, WholeNumber
 
 Numbers = Float[Array, "sex size"]
 ByFishery = Float[Array, "2"]  # Size-limited, then unrestricted.
@@ -33,7 +33,7 @@ class Exposure(NamedTuple):
     def vulnerability(self) -> Float[Array, "... sex size"]:
         return self.deaths[..., 1, :, :]
 
-    def of(self, regime: ArrayLike) -> "Exposure":
+    def of(self, regime: WholeNumber | Array) -> "Exposure":
         return Exposure(self.deaths[regime], self.landings[regime])
 
     def vulnerable_biomass(self, numbers: Float[Array, "... sex size"]) -> Float[Array, "..."]:
@@ -120,12 +120,12 @@ def first_guess(catch: ByFishery, biomass: ByFishery, shared: Array, natural_mor
 
 
 def solved(guess: ByFishery, catch: ByFishery, rate_at: Callable[[ByFishery], CatchRate], cap: Scalar) -> ByFishery:
-    def improve(state: tuple[ByFishery, Scalar, Array]) -> tuple[ByFishery, Scalar, Array]:
+    def improve(state: tuple[Any, Any, Any]) -> tuple[Any, Any, Any]:
         f, _, steps = state
         better = improved(f, catch, rate_at(f), cap)
         return better, jnp.abs(better - f).sum(), steps + 1
 
-    def unfinished(state: tuple[ByFishery, Scalar, Array]) -> Array:
+    def unfinished(state: tuple[Any, Any, Any]) -> Array:
         return (state[1] > _TOLERANCE[state[1].dtype.name]) & (state[2] < _MOST_STEPS)
 
     return jax.lax.while_loop(unfinished, improve, (guess, jnp.ones((), guess.dtype), jnp.int32(0)))[0]

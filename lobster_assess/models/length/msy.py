@@ -20,8 +20,8 @@ _LOWEST_F = 1e-4
 
 
 class Msy(NamedTuple):
-    catch: Scalar
-    multiplier: Scalar
+    catch: Float[Array, ""]
+    multiplier: Float[Array, ""]
     numbers: Numbers  # At the start of the year.
     f: Float[Array, "season fishery"]
     is_peak: Bool[Array, ""]  # False if yield is still rising at the highest F that can be used.
@@ -47,7 +47,7 @@ def steady_year(
         starts.append(advance(starts[0], f[0], r0, seasons.of(0), lives[0], removals))
     level = jnp.ones(()) if future.spawning is None else future.spawning.steady_recruitment(starts[0])
     fishing = Fishing(open_share * level * jnp.stack(starts), seasons, jnp.full(len(f), lives[0].natural_mortality))
-    return jax.vmap(removals.caught)(f, fishing), fishing.numbers[0], level > EXTINCT
+    return jax.vmap(removals.caught)(f, fishing), fishing.numbers[0], jnp.asarray(level > EXTINCT)
 
 
 def maximum_sustainable_yield(

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float, Int
 
-from lobster_assess.compute.arrays import Array
+from lobster_assess.compute.arrays import Array, Scalar
 from lobster_assess.models.length.bins import legal_share, padded
 from lobster_assess.models.length.size_cells import SizeCells, counts_in_cells, is_wide, size_cells
-from lobster_assess.stock.calendar import moults_between, periods
-from lobster_assess.stock.checks.consistency import tag_eras
-from lobster_assess.stock.schema import GROWTH_SEXES, SEXES, Settings
-from lobster_assess.stock.stock import Stock, bin_of
+from lobster_assess.stock.calendar import YearSeason, moults_between, periods, tag_eras
+from lobster_assess.stock.length.schema import GROWTH_SEXES, SEXES, LengthSettings
+from lobster_assess.stock.length.size_bins import bin_of
+from lobster_assess.stock.length.stock import LengthStock
 from lobster_assess.stock.tables.layouts import SAMPLE_KEY
 from lobster_assess.stock.tables.sexes_measured import sexes_measured
 
@@ -37,8 +37,8 @@ class TagData(NamedTuple):
     recapture: Float[Array, " record"]
     years: Float[Array, " record"]
     moults: Float[Array, "moult record"]  # Whether each made its first, second and later moults.
-    count: Float[Array, " record"]
-    weight: Float[Array, ""]
+    times_counted: Float[Array, " record"]
+    weight: Scalar
 
 
 class Folding(NamedTuple):
@@ -65,22 +65,22 @@ class LengthData(NamedTuple):
     fitted: Bool[Array, "sample sex size"]
     likelihood_weight: Float[Array, " sample"]  # Multiplies each sample's log likelihood. A review changes it.
     # The next two are None unless some sample is from a market, does not tell maturity, or lacks a sex.
-    measured: Float[Array, "sample sex size"]  # The share of each bin that the sample could see.
-    females_together: Float[Array, " sample"]  # 1 where all females count as mature.
+    measured: Float[Array, "sample sex size"] | None  # The share of each bin that the sample could see.
+    females_together: Float[Array, " sample"] | None  # 1 where all females count as mature.
     # The share of each bin that falls in each fitted cell. None unless some size class is wider than a bin.
-    cell_of_bin: Float[Array, "sample sex size size"]
+    cell_of_bin: Float[Array, "sample sex size size"] | None
 
 
-def _period_of(settings: Settings, rows: pd.DataFrame) -> Int[Array, " row"]:
+def _period_of(settings: LengthSettings, rows: pd.DataFrame) -> Int[Array, " row"]:
     position = {period: at for at, period in enumerate(periods(settings.years))}
-    return np.array([position[period] for period in zip(rows.year, rows.season, strict=True)])
+    return np.array([position[YearSeason(*period)] for period in zip(rows.year, rows.season, strict=True)])
 
 
-def index_rows(stock: Stock, series: str) -> pd.DataFrame:
+def index_rows(stock: LengthStock, series: str) -> pd.DataFrame:
     return stock.tables["indices"][stock.tables["indices"].series == series]
 
 
-def index_data(stock: Stock, series: str) -> IndexData:
+def index_data(stock: LengthStock, series: str) -> IndexData:
     settings, rows = stock.settings, index_rows(stock, series)
     index, years = settings.indices[series], rows.year.to_numpy()
     at = _period_of(settings, rows) if index.lag is None else years + index.lag - settings.years.first
@@ -88,7 +88,7 @@ def index_data(stock: Stock, series: str) -> IndexData:
     return IndexData(at, np.log(rows.value.to_numpy()), sigma, 1.0 * (years - settings.years.last), np.ones(len(rows)))
 
 
-def tags_by_growth(stock: Stock) -> dict[str, pd.DataFrame]:
+def tags_by_growth(stock: LengthStock) -> dict[str, pd.DataFrame]:
     """The records of each sex and era that has any."""
     if (rows := stock.tables.get("tags")) is None:
         return {}
@@ -101,7 +101,7 @@ def tags_by_growth(stock: Stock) -> dict[str, pd.DataFrame]:
     return {key: own for key, own in groups.items() if len(own)}
 
 
-def tag_records(rows: pd.DataFrame, settings: Settings, together: bool) -> tuple[np.ndarray, np.ndarray]:
+def tag_records(rows: pd.DataFrame, settings: LengthSettings, together: bool) -> tuple[np.ndarray, np.ndarray]:
     """The records of one sex, and which of them each row is. `together` counts identical rows as one."""
     moults = [0] * len(rows)
     if settings.growth.curve == "moult":
@@ -112,7 +112,7 @@ def tag_records(rows: pd.DataFrame, settings: Settings, together: bool) -> tuple
     return np.unique(records, axis=0, return_inverse=True) if together else (records, np.arange(len(rows)))
 
 
-def tag_data(rows: pd.DataFrame, settings: Settings, together: bool) -> TagData:
+def tag_data(rows: pd.DataFrame, settings: LengthSettings, together: bool) -> TagData:
     records, which = tag_records(rows, settings, together)
     (release, recapture, days, made), count = records.T, np.bincount(which)
     made = 1.0 * (np.arange(max(made.max(), 1))[:, None] < made)
@@ -120,7 +120,7 @@ def tag_data(rows: pd.DataFrame, settings: Settings, together: bool) -> TagData:
     return TagData(release, np.log(release), recapture, (days + 1) / DAYS_A_YEAR, made, 1.0 * count, weight)
 
 
-def length_samples(stock: Stock) -> pd.DataFrame:
+def length_samples(stock: LengthStock) -> pd.DataFrame:
     """One row a sample, in the order of `LengthData`."""
     return stock.tables["length_frequencies"].drop_duplicates(SAMPLE_KEY)[[*SAMPLE_KEY, "weight"]]
 
@@ -136,7 +136,7 @@ class SampleDesign(NamedTuple):
     counts: Float[np.ndarray, "sex bins"]
 
 
-def _design(rows: pd.DataFrame, limits: pd.Series, settings: Settings) -> SampleDesign:
+def _design(rows: pd.DataFrame, limits: pd.Series, settings: LengthSettings) -> SampleDesign:
     """Describe one sample from its rows and the size limits of its period."""
     options, sizes = settings.length_frequencies, settings.sizes
     is_market = rows.source.iloc[0] in options.market_sources
@@ -162,7 +162,7 @@ def _design(rows: pd.DataFrame, limits: pd.Series, settings: Settings) -> Sample
     return SampleDesign(females_together, sexes, visible, cells, fitted, np.array(counts) * fitted)
 
 
-def sample_designs(stock: Stock) -> list[SampleDesign]:
+def sample_designs(stock: LengthStock) -> list[SampleDesign]:
     """Return the design of each length sample, in the order of `LengthData`."""
     limits = stock.tables["size_limits"].set_index(["year", "season"])
     samples = stock.tables["length_frequencies"].groupby(SAMPLE_KEY, sort=False)
@@ -175,7 +175,7 @@ def _cell_of_bin(designs: list[SampleDesign]) -> Float[Array, "sample sex size s
     return padded(padded(shares).swapaxes(-1, -2)).swapaxes(-1, -2)
 
 
-def length_data(stock: Stock) -> LengthData:
+def length_data(stock: LengthStock) -> LengthData:
     settings, samples, designs = stock.settings, length_samples(stock), sample_designs(stock)
     stated = settings.length_frequencies
     counts = np.array([design.counts for design in designs])

@@ -23,17 +23,17 @@ from lobster_assess.models.length.msy import maximum_sustainable_yield
 from lobster_assess.models.length.spawning import spawning_biomass
 from lobster_assess.models.protocol import Values
 from lobster_assess.stock.calendar import deviation_starts, periods
-from lobster_assess.stock.parameters import DEVIATIONS
-from lobster_assess.stock.schema import GROWTH_SEXES, SEXES, Settings
-from lobster_assess.stock.stock import midpoints
+from lobster_assess.stock.length.parameters import RECRUITMENT_DEVIATIONS
+from lobster_assess.stock.length.schema import GROWTH_SEXES, SEXES, LengthSettings
+from lobster_assess.stock.length.size_bins import midpoints
 
 
-def labels(settings: Settings) -> tuple[dict[str, tuple[str, ...]], dict[str, Any]]:
+def labels(settings: LengthSettings) -> tuple[dict[str, tuple[str, ...]], dict[str, Any]]:
     """The axes of each output that has any, and the labels along each axis."""
     years, steps = settings.years, periods(settings.years)
     _, last_deviation = settings.recruitment.deviation_years
     axes = {
-        DEVIATIONS: ("deviation_year",),
+        RECRUITMENT_DEVIATIONS: ("deviation_year",),
         **dict.fromkeys(("vulnerable_biomass", "spawning_biomass", "recruited_biomass", "total_biomass"), ("year",)),
         **dict.fromkeys(("relative_biomass", "relative_fishing"), ("fished_year",)),
         **dict.fromkeys(("exploitation_rate", "catch_shortfall", "index_biomass"), ("period",)),
@@ -63,7 +63,7 @@ def recruited_biomass(numbers: Float[Array, "... sex size"], data: Data) -> Floa
     return (numbers * data.weight * data.last_rules.above_limit[0]).sum((-2, -1))
 
 
-def unfished_now(future: Future, values: Values, data: Data, settings: Settings) -> Numbers:
+def unfished_now(future: Future, values: Values, data: Data, settings: LengthSettings) -> Numbers:
     """Return the numbers at which the open ground would settle unfished, with today's growth and recent recruitment."""
     recent_recruits = jnp.exp(log_recruitment(values, data)) @ data.is_recent / data.is_recent.sum()
     numbers = unfished(recent_recruits, future.lives)
@@ -77,7 +77,7 @@ def exploitation_rate(catch: Array, numbers: Array, exposures: Exposure) -> Arra
     return catch / ((numbers * exposures.landings[:, 0]).sum((-2, -1)) + TINY_64)
 
 
-def status(path: Path, values: Values, data: Data, settings: Settings) -> dict[str, Array]:
+def status(path: Path, values: Values, data: Data, settings: LengthSettings) -> dict[str, Array]:
     years, count = settings.years, settings.years.seasons
     year_starts = np.flatnonzero([season == 1 for _, season in periods(years)])
     numbers = jnp.concatenate([path.periods.numbers[year_starts], path.final_numbers[None]])
@@ -129,7 +129,7 @@ def status(path: Path, values: Values, data: Data, settings: Settings) -> dict[s
     }
 
 
-def growth_curves(values: Values, settings: Settings) -> dict[str, Array]:
+def growth_curves(values: Values, settings: LengthSettings) -> dict[str, Array]:
     """A year's growth, by era, sex and size."""
     size, stated = jnp.asarray(midpoints(settings.sizes)), settings.growth
 
@@ -142,7 +142,7 @@ def growth_curves(values: Values, settings: Settings) -> dict[str, Array]:
     return {"growth_increment": table[:, :, 0], "growth_sd": table[:, :, 1]}
 
 
-def curves(values: Values, data: Data, settings: Settings) -> dict[str, Array]:
+def curves(values: Values, data: Data, settings: LengthSettings) -> dict[str, Array]:
     size = data.size[: settings.sizes.bins]
     others = {"selectivity": selectivity(size, values, settings), "maturity": proportion_maturing(size, values)}
     return growth_curves(values, settings) | others

@@ -12,9 +12,9 @@ from lobster_assess.models.length.history import history
 from lobster_assess.models.length.likelihoods import indices, lengths, tags
 from lobster_assess.models.length.model import LengthModel, Predictions
 from lobster_assess.models.length.observations import index_rows, length_samples, tag_records, tags_by_growth
-from lobster_assess.models.protocol import PointwiseLikelihood, Replicate, Values
+from lobster_assess.models.protocol import PointwiseLikelihood, ReplicatedResiduals, Values
 from lobster_assess.stock.calendar import half_year_of
-from lobster_assess.stock.schema import LENGTHS, SEXES, TAGS
+from lobster_assess.stock.length.schema import LENGTHS, SEXES, TAGS
 
 
 class LengthObservations:
@@ -68,7 +68,7 @@ class LengthObservations:
             catch_required=1.0 * (self._model.settings.years.first + data.year <= last_year),
             indices={series: index._replace(used=counts(series)) for series, index in data.indices.items()},
             tags={
-                key: records._replace(count=counts(TAGS)[self._tag_starts[key] :][: len(records.count)])
+                key: records._replace(times_counted=counts(TAGS)[self._tag_starts[key] :][: len(records.times_counted)])
                 for key, records in data.tags.items()
             },
             lengths=samples,
@@ -90,18 +90,20 @@ class LengthObservations:
 
     def replicate(
         self, values: Values, predictions: Predictions, random: np.random.Generator
-    ) -> dict[tuple[str, str], Replicate]:
+    ) -> dict[tuple[str, str], ReplicatedResiduals]:
         """The residuals of a length sample are those of each sex's mean size."""
         data, settings, found = self._model.data, self._model.settings, {}
         for series, index in predictions.indices.items():
             ln_q: Any = values[f"ln_q_{series}"]
             drawn = indices.simulate(ln_q, index, random)
             both = (indices.residuals(own, ln_q, index) for own in (data.indices[series].log_value, np.log(drawn)))
-            found[series, ""] = Replicate(*both)._replace(values=drawn)
+            found[series, ""] = ReplicatedResiduals(*both)._replace(values=drawn)
         for key, grown in predictions.tags.items():
             sizes = (data.tags[key].recapture, tags.simulate(grown, settings, random))
             both = ((own - grown.size) / np.sqrt(grown.variance) for own in sizes)
-            found[TAGS, key] = Replicate(*(own.repeat(data.tags[key].count.astype(int)) for own in both))
+            found[TAGS, key] = ReplicatedResiduals(
+                *(own.repeat(data.tags[key].times_counted.astype(int)) for own in both)
+            )
         if (fit := predictions.lengths) is not None and data.lengths is not None:
             shares = lengths.simulate(data.lengths, fit, values, settings, random)
             mean, totals = fit.by_size @ data.size, shares.sum(-1)
@@ -111,5 +113,5 @@ class LengthObservations:
             usable = (data.lengths.by_sex > 0) & (totals > 0) & (fit.size_n >= 1) & (variance > 1e-6)
             scale = np.sqrt(fit.size_n / np.where(usable, variance, 1))
             for at, sex in enumerate(SEXES):
-                found[LENGTHS, sex] = Replicate(*(((own - mean) * scale)[usable[:, at], at] for own in means))
+                found[LENGTHS, sex] = ReplicatedResiduals(*(((own - mean) * scale)[usable[:, at], at] for own in means))
         return found

@@ -62,7 +62,7 @@ class Finite(NamedTuple):
         room = _OVERSHOOT * (1 - self.cap)
         return jnp.minimum(f, self.cap) + room * jnp.tanh(self.excess(f) / room)
 
-    def _available(self, size_limited: Scalar, fishing: Fishing) -> ByFishery:
+    def _available(self, size_limited: Array, fishing: Fishing) -> ByFishery:
         left = fishing.numbers * (1 - self._capped(size_limited) * fishing.exposure.deaths[0])
         return (jnp.stack([fishing.numbers, left]) * fishing.exposure.landings).sum((1, 2)) + TINY
 

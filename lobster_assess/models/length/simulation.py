@@ -15,7 +15,7 @@ from lobster_assess.models.length.likelihoods import indices, lengths, tags
 from lobster_assess.models.length.model import LengthModel, Predictions
 from lobster_assess.models.length.observations import index_rows, length_samples, tag_data, tags_by_growth
 from lobster_assess.models.protocol import Values
-from lobster_assess.stock.schema import SEXES
+from lobster_assess.stock.length.schema import SEXES
 from lobster_assess.stock.tables.layouts import SAMPLE_KEY
 from lobster_assess.stock.tables.sexes_measured import sexes_measured
 

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from lobster_assess.stock.schema import Sizes
-from lobster_assess.stock.stock import bin_edges, bin_of, midpoints
+from lobster_assess.stock.length.schema import SizesSection
+from lobster_assess.stock.length.size_bins import bin_edges, bin_of, midpoints
 from lobster_assess.stock.tables.size_classes import ROUNDING, overlap_with_bins
 
 
@@ -24,12 +24,12 @@ class SizeCells(NamedTuple):
     upper: Float[np.ndarray, " cell"]
 
 
-def is_wide(rows: pd.DataFrame, sizes: Sizes) -> pd.Series:
+def is_wide(rows: pd.DataFrame, sizes: SizesSection) -> pd.Series:
     """Return whether each row of length frequencies is a class that is wider than a bin."""
     return rows.get("size_to", np.nan) - rows["size"] > sizes.width + ROUNDING
 
 
-def size_cells(rows: pd.DataFrame, sizes: Sizes) -> SizeCells:
+def size_cells(rows: pd.DataFrame, sizes: SizesSection) -> SizeCells:
     """Return the cells that these rows, of one sex in one sample, were recorded in."""
     cells = SizeCells(np.zeros((sizes.bins, sizes.bins)), midpoints(sizes), *np.full((2, sizes.bins), np.nan))
     wide = rows[is_wide(rows, sizes)].reindex(columns=["size", "size_to"]).drop_duplicates()
@@ -52,7 +52,7 @@ def size_cells(rows: pd.DataFrame, sizes: Sizes) -> SizeCells:
     return cells._replace(midpoint=midpoint.round(9))
 
 
-def counts_in_cells(rows: pd.DataFrame, cells: SizeCells, sizes: Sizes) -> Float[np.ndarray, " cell"]:
+def counts_in_cells(rows: pd.DataFrame, cells: SizeCells, sizes: SizesSection) -> Float[np.ndarray, " cell"]:
     """Return the frequency in each cell. A class no wider than a bin is shared among the bins that it overlaps."""
     lower = rows["size"].to_numpy()
     upper = rows.reindex(columns=["size_to"]).size_to.fillna(rows["size"]).to_numpy(float)

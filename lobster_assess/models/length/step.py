@@ -9,7 +9,7 @@ from lobster_assess.compute.arrays import Array, Scalar
 from lobster_assess.models.length.biology import Life
 from lobster_assess.models.length.mortality import ByFishery, Exposure, Fishing, Numbers, mean_survival
 from lobster_assess.models.length.removals import Removals
-from lobster_assess.stock.schema import Settings
+from lobster_assess.stock.length.schema import LengthSettings
 
 
 class Period(NamedTuple):
@@ -49,7 +49,9 @@ def step(
     return advance(numbers, f, recruits, exposure, life, removals), Period(numbers, f, mid_biomass, in_pots)
 
 
-def as_observed(period: Period, exposure: Exposure, catch: Array, removals: Removals, settings: Settings) -> Period:
+def as_observed(
+    period: Period, exposure: Exposure, catch: Array, removals: Removals, settings: LengthSettings
+) -> Period:
     """With biomass and the animals in pots timed as the settings say. The arrays may have a leading axis of periods."""
     if settings.fishery.index_biomass == "less_half_catch":
         opening = (period.numbers * exposure.landings[..., 0, :, :]).sum((-2, -1))

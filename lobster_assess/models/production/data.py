@@ -11,7 +11,8 @@ import pandas as pd
 from jaxtyping import Float, Integer
 
 from lobster_assess.compute.arrays import Array, Scalar
-from lobster_assess.stock.production.stock import PROCESS_DEVIATIONS, ProductionStock
+from lobster_assess.stock.production.parameters import PROCESS_DEVIATIONS
+from lobster_assess.stock.production.stock import ProductionStock
 
 
 class ProductionIndex(NamedTuple):

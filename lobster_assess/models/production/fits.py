@@ -10,7 +10,8 @@ from lobster_assess.models.production.dynamics import production
 from lobster_assess.models.production.likelihood import SeriesFit
 from lobster_assess.models.production.model import ProductionModel
 from lobster_assess.models.protocol import OutputLabels, Values
-from lobster_assess.stock.production.stock import PROCESS_DEVIATIONS, ProductionStock, production_years
+from lobster_assess.stock.production.parameters import PROCESS_DEVIATIONS
+from lobster_assess.stock.production.stock import ProductionStock, production_years
 
 # The biomasses on the production curve, as shares of the largest. They are closest together where it bends most.
 _CURVE_SHARES = np.linspace(1e-6, 1, 101) ** 2

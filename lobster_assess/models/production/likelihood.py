@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Float
 
 from lobster_assess.compute.arrays import Array, array_module
-from lobster_assess.stock.production.schema import Series
+from lobster_assess.stock.production.schema import ProductionIndexSection
 
 _ROBUSTNESS = 0.01  # Added to the normal kernel, so that an outlier has a bounded cost.
 
@@ -28,13 +28,13 @@ class SeriesFit(NamedTuple):
         return (xp.log(observed) - self.log_median) / self.sigma
 
 
-def lognormal_fit(predicted: ByObservation, sigma: ByObservation, series: Series) -> SeriesFit:
+def lognormal_fit(predicted: ByObservation, sigma: ByObservation, series: ProductionIndexSection) -> SeriesFit:
     """Return the distribution of each value. With bias correction, ln median = ln predicted - sigma^2 / 2."""
     log_median = jnp.log(predicted) - series.bias_corrected * sigma**2 / 2
     return SeriesFit(predicted=predicted, log_median=log_median, sigma=sigma)
 
 
-def negative_log_likelihoods(observed: ByObservation, fit: SeriesFit, series: Series) -> ByObservation:
+def negative_log_likelihoods(observed: ByObservation, fit: SeriesFit, series: ProductionIndexSection) -> ByObservation:
     """Return the negative log likelihood of each observed value I, whose standardised residual is z.
 
         ln sigma - ln(exp(-z^2 / 2) + 0.01) + ln I + ln(2 pi) / 2

@@ -16,8 +16,9 @@ from lobster_assess.models.production.dynamics import BiomassHistory, at_msy, pr
 from lobster_assess.models.production.likelihood import SeriesFit
 from lobster_assess.models.production.starts import StartGrid
 from lobster_assess.models.protocol import CATCH_PENALTY, ModelOutputs, Reparameterisation, Terms, Values
+from lobster_assess.stock.production.parameters import PROCESS_DEVIATIONS
 from lobster_assess.stock.production.schema import EXPLOITATION_RATE
-from lobster_assess.stock.production.stock import PROCESS_DEVIATIONS, ProductionStock, production_years
+from lobster_assess.stock.production.stock import ProductionStock, production_years
 
 ProductionPredictions: TypeAlias = dict[str, SeriesFit]  # By the name of the series.
 
@@ -165,6 +166,3 @@ class ProductionModel:
 def _catch_shortfall(history: BiomassHistory, data: ProductionData) -> Float[Array, " year"]:
     """Return the share of each year's catch that could not be taken."""
     return (data.catch - history.taken) / (data.catch + TINY_64)
-
-
-Data = ProductionData  # SHIM

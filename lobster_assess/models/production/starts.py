@@ -11,7 +11,7 @@ import numpy as np
 from lobster_assess.models.production.data import ProductionData
 from lobster_assess.models.production.dynamics import BiomassHistory
 from lobster_assess.models.protocol import Values
-from lobster_assess.stock.parameters import Parameter
+from lobster_assess.stock.parameter_table import Parameter
 from lobster_assess.stock.production.stock import ProductionStock
 
 _TYPICAL_R = 0.3

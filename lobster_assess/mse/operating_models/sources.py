@@ -86,7 +86,7 @@ def _from_run(plan: Plan, run: RunFolder) -> ModelSource:
     posterior_sha256 = run.posterior_sha256()
     assert seed is not None and posterior_sha256 is not None, "only a fit lacks these, and it has no draws"
     model = _FITTED_MODELS[stock.settings.model](stock, draws, plan)
-    model.warnings = (*run.outdated(), *model.warnings)
+    model.warnings = (*run.release_warnings(), *model.warnings)
     return ModelSource(
         model=model,
         name=summary["name"],

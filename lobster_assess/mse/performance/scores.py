@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 from jaxtyping import Bool, Float, Integer
 
-from lobster_assess.mse.performance.statistics import is_risk, percentile_of
+from lobster_assess.mse.performance.lookup import is_risk, parse_statistic_name
 
 # A value for each case, rule and performance statistic. The cases are those of `plans/cases.py`, in its order.
 ScoreArray: TypeAlias = Float[np.ndarray, "case rule statistic"]
@@ -81,7 +81,7 @@ class Scores:
         percentiles = np.zeros((run_count, *other_axes))
         mean_count = self.sums.shape[-1]
         for column, name in enumerate(self.names[mean_count:]):
-            _, percents = percentile_of(name)
+            percents = parse_statistic_name(name).percentiles
             values = self.by_future[is_kept, ..., column]
             percentiles[-model_count:, ..., column] = _percentile_or_range(values, percents, axis=0)
             if model_count > 1:

@@ -4,7 +4,6 @@ Lengths are in cm, ages in years, and catches in landed tonnes. `docs/age-model.
 and `age_checks.py` holds the checks that span several tables.
 """
 
-from collections.abc import Callable  # SHIM
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -170,8 +169,6 @@ class AgeScenario(Section):
 class AgeModelSettings(StatedTable):
     """The table [age]: the stocks, the gears that catch them, and how they are sampled."""
 
-    operating_model = "age.model:AgeOperatingModel"  # SHIM
-
     oldest_age: Annotated[int, Field(strict=True, ge=3, le=150)]  # The age of the plus group.
     stock: tuple[AgeStockSettings, ...] = Field(min_length=1, max_length=8)
     fleet: tuple[FleetSettings, ...] = Field(min_length=1, max_length=12)
@@ -217,13 +214,3 @@ class AgeModelSettings(StatedTable):
             fleets.append(fleet.model_copy(update={"selectivity": selectivity}))
 
         return self.model_copy(update=model_changes | {"stock": tuple(stocks), "fleet": tuple(fleets)})
-
-    @property  # SHIM
-    def tried(self) -> Callable[[AgeScenario | None], "AgeModelSettings"]:  # SHIM in_scenario
-        return self.in_scenario  # SHIM
-
-
-AgeModel = AgeModelSettings  # SHIM
-AgeStock = AgeStockSettings  # SHIM
-Retention = FleetRetention  # SHIM
-Selectivity = GearSelectivity  # SHIM

@@ -34,7 +34,3 @@ def list_cases(settings: PlanSettings, run_labels: Sequence[str]) -> list[Case]:
     """
     runs = [ALL_RUNS, *run_labels] if len(run_labels) > 1 else [""]
     return [Case(scenario, run) for run in runs for scenario in settings.scenarios]
-
-
-TOGETHER = ALL_RUNS  # SHIM
-cases_of = list_cases  # SHIM

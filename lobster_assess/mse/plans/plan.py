@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
@@ -89,10 +89,6 @@ class Plan:
         if name == "scenario":
             return {(name, str(position)): scenario for position, scenario in enumerate(self.settings.scenario)}
         return {(name,): getattr(self.settings, name)}
-
-    @property  # SHIM
-    def unused(self) -> Callable[[Iterable[str], str], Iterator[str]]:  # SHIM unused_key_problems
-        return self.unused_key_problems  # SHIM
 
 
 def load_plan(plan: PlanLike, folder: Path = Path(), *, allow_python: bool = True) -> Plan:

@@ -51,10 +51,6 @@ class UncertainValue(Section):
         assert self.min is not None and self.max is not None
         return (self.min + self.max) / 2
 
-    @property  # SHIM
-    def middle(self) -> float:  # SHIM central_value
-        return self.central_value  # SHIM
-
 
 class StatedProduction(Section):
     """The parameters of a Pella-Tomlinson stock that no data were fitted to."""
@@ -112,7 +108,3 @@ class ProductionScenario(Section):
     capacity_cycle: CapacityCycle | None = None  # Trial r3.
     capacity_shift: CapacityShift | None = None  # Trial r4.
     extra_catch: ExtraCatch | None = None  # Trial r9.
-
-
-Uncertain = UncertainValue  # SHIM
-StatedModel = StatedProduction  # SHIM

@@ -110,6 +110,3 @@ class RuleFamily:
     def _is_whole_number(self, name: str) -> bool:
         field = self.kind.schema.model_fields.get(name)
         return field is not None and (field.annotation is int or name == "lag")  # A lag's type is `int | None`.
-
-
-Family = RuleFamily  # SHIM

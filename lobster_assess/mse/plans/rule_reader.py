@@ -22,7 +22,7 @@ from lobster_assess.mse.plans.schema import SearchRange
 from lobster_assess.mse.rules.kind import RuleKind
 from lobster_assess.mse.rules.kinds.harvest_rates import FixedFishingMortality
 from lobster_assess.mse.rules.registry import KINDS
-from lobster_assess.mse.rules.user_function import PYTHON, custom_kind
+from lobster_assess.mse.rules.user_function import PYTHON, kind_from_function
 
 _LOWEST_N = 0.01  # Of a reference fishing mortality F_n.
 
@@ -110,7 +110,7 @@ class RuleFamilyReader:
         loaded = _LoadedFunction(function, None) if callable(function) else self._load_function(str(function), place)
         if not isinstance(traced, bool):
             raise places.of("traced").error(f"traced is {traced!r}; expected true or false.")
-        return custom_kind(loaded.function, function_name(function), loaded.source, parameters, traced, place)
+        return kind_from_function(loaded.function, function_name(function), loaded.source, parameters, traced, place)
 
     def _load_function(self, reference: str, place: Place) -> _LoadedFunction:
         """Run the file of a reference written FILE.py:FUNCTION, and return that function. The user is told first."""

@@ -292,13 +292,3 @@ class PlanSettings(Section):
         for scenario in self.scenario:
             by_name[scenario.name] = scenario
         return tuple(by_name.values())
-
-    @property  # SHIM
-    def named_indicators(self) -> dict[tuple[str, ...], str]:  # SHIM named_statistics
-        return self.named_statistics  # SHIM
-
-
-Settings = PlanSettings  # SHIM
-Comparison = ComparisonSettings  # SHIM
-Range = SearchRange  # SHIM
-from lobster_assess.mse.plans.model_keys import keys_specific_to as keys_only_of  # noqa: E402, F401  # SHIM

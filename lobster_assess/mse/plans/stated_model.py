@@ -1,11 +1,7 @@
 """The base class of the tables of a plan that state an operating model."""
 
-from typing import ClassVar  # SHIM
-
 from lobster_assess.io.schema_fields import Section
 
 
 class StatedTable(Section):
     """A table that states a whole operating model, so that the plan needs no run."""
-
-    operating_model: ClassVar[str]  # SHIM

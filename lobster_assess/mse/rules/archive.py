@@ -1,6 +1,6 @@
 """Every year's observations, from before a simulation or from a user's tables, for the rules that look far back."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple, TypeAlias
 
 import jax.numpy as jnp
@@ -88,13 +88,3 @@ class Archive(NamedTuple):
         """Return the stock's biology, for a rule that is accepted only on an age-structured stock."""
         assert self.life is not None
         return self.life
-
-    @property  # SHIM
-    def after(self) -> Callable[..., "Archive"]:  # SHIM with_observations
-        return self.with_observations  # SHIM
-
-
-from lobster_assess.mse.rules.observations import AGES as AGES  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.mse.rules.observations import CATCH as CATCH  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.mse.rules.observations import DISCARDS as DISCARDS  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.mse.rules.parameters import LONGEST_WINDOW as LONGEST_WINDOW  # noqa: E402, F401, I001  # SHIM

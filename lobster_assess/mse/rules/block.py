@@ -71,10 +71,6 @@ class RuleBlock(NamedTuple):
         """Return, inside the loop, the rule's modifiers in the form that a formula reads."""
         return parameters_from_arrays(RuleParameters, self.modifiers)
 
-    @property  # SHIM
-    def kind(self) -> Integer[Array, "*rule"]:  # SHIM kind_index
-        return self.kind_index  # SHIM
-
 
 def build_block(rules: Sequence[Rule], kinds: Sequence[RuleKind], given_parameters: Collection[str]) -> RuleBlock:
     """Return some rules as a block.
@@ -160,7 +156,3 @@ def decide_in_block(
     limit = apply_modifiers(rule.modifier_arrays(), chosen, situation).final
     gave_no_limit = jnp.isnan(chosen.limit) & ~chosen.keeps_limit  # A modifier must not hide that.
     return chosen._replace(limit=jnp.where(gave_no_limit, chosen.limit, limit), memory=tuple(memories))
-
-
-def first_memory(kind: RuleKind) -> Any:  # SHIM by hand: kind.initial_memory, or initial_block_memory(kinds)
-    return kind.initial_memory  # SHIM by hand

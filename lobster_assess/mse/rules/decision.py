@@ -34,10 +34,3 @@ def decide(rule: Rule, situation: Situation[Memory]) -> RuleDecision[Memory]:
     proposal = rule.kind.propose(numbers, situation)
     modifiers = parameters_from_arrays(RuleParameters, numbers)
     return RuleDecision(proposal, apply_modifiers(modifiers, proposal, situation))
-
-
-from lobster_assess.mse.rules.block import RuleBlock as Block  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.mse.rules.block import build_block as block_of  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.mse.rules.block import decide_in_block as decide_in_block  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.mse.rules.block import first_memory as first_memory  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.mse.rules.registry import KINDS as KINDS  # noqa: E402, F401, I001  # SHIM

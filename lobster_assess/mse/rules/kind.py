@@ -103,23 +103,3 @@ class RuleKind(Generic[Parameters, Memory]):
             return []  # A user's function has its own defaults, and Tier 4 finds its target in the archive.
         fields = self.schema.model_fields
         return [name for name in SUPPLIED_PARAMETERS if name in fields and fields[name].default is None]
-
-    @property  # SHIM
-    def needs(self) -> Callable[[Collection[str]], list[str]]:  # SHIM required_observations
-        return self.required_observations  # SHIM
-
-    @property  # SHIM
-    def stated(self) -> dict[str, str]:  # SHIM function_entry
-        return self.function_entry  # SHIM
-
-    @property  # SHIM
-    def source(self) -> str:  # SHIM source_hash
-        return self.source_hash  # SHIM
-
-    @property  # SHIM
-    def memory(self) -> Memory | None:  # SHIM initial_memory
-        return self.initial_memory  # SHIM
-
-    @property  # SHIM
-    def recalls(self) -> tuple[str, ...] | None:  # SHIM archive_series
-        return self.archive_series  # SHIM

@@ -47,6 +47,3 @@ class RecentYears(NamedTuple):
 NO_YEARS_SEEN = RecentYears(
     indices=np.zeros(LONGEST_WINDOW + 1), years_seen=np.float64(0), first_index=np.float64(0), catch=np.float64(0)
 )
-
-
-from lobster_assess.mse.rules.arithmetic import ratio_or_one as ratio  # noqa: E402, F401, I001  # SHIM

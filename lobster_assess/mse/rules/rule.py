@@ -69,10 +69,6 @@ class Rule:
         values = self.parameters.model_dump(exclude_unset=True) | dict(changes[self.kind.name])
         return Rule(self.kind, self.kind.schema.model_validate(values))
 
-    @property  # SHIM
-    def stated(self) -> dict[str, ParameterValue]:  # SHIM non_default_values
-        return self.non_default_values  # SHIM
-
 
 def _as_text(value: ParameterValue) -> str:
     return f"{value:.12g}" if type(value) is float else json.dumps(value)

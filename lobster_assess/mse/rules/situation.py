@@ -52,8 +52,6 @@ class Situation(NamedTuple, Generic[Memory]):
 
     def require_assessment(self) -> AssessedStock:
         """Return this year's estimates, for a rule whose `RuleKind` has `fits`."""
-        if isinstance(estimate := self.observed.get("estimate"), AssessedStock):  # SHIM by hand: set `assessment`
-            return estimate  # SHIM by hand
         assert self.assessment is not None, "a rule that reads an assessment must name the data that it fits"
         return self.assessment
 

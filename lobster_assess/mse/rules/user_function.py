@@ -122,7 +122,3 @@ def explain_no_limit(kind: RuleKind, label: str) -> str:
     if isinstance(kind.formula, UserFormula) and kind.formula.first_error:
         return kind.formula.first_error
     return f"{label} gave a limit that is negative or not finite; make it return 0 or more at every index."
-
-
-custom_kind = kind_from_function  # SHIM
-failure_of = explain_no_limit  # SHIM

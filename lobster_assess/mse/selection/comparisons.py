@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from lobster_assess.mse.performance.statistics import indicator_of, percentile_of
+from lobster_assess.mse.performance.lookup import parse_statistic_name, statistic_named
 from lobster_assess.mse.plans.cases import ALL_RUNS
 from lobster_assess.mse.plans.schema import BASE, ComparisonSettings
 from lobster_assess.mse.rules.kinds.harvest_rates import BENCHMARK
@@ -72,13 +72,13 @@ def _underlying_statistics(rows: pd.DataFrame) -> pd.Series:
 
 
 def _without_percentile(name: str) -> str:
-    underlying_name, _ = percentile_of(name)
+    underlying_name = parse_statistic_name(name).statistic
     return underlying_name
 
 
 def _signs(rows: pd.DataFrame) -> pd.Series:
     """Return 1 for each row in which a higher value is better, and -1 for the others."""
-    return rows.indicator.map(lambda name: 1 if indicator_of(name).more_is_better else -1)
+    return rows.indicator.map(lambda name: 1 if statistic_named(name).more_is_better else -1)
 
 
 def _relative_gain(rows: pd.DataFrame, reference_rows: pd.DataFrame, matched_on: list[str]) -> pd.Series:
@@ -114,6 +114,3 @@ def _rank_sums(rows: pd.DataFrame, rules_table: pd.DataFrame, statistic_names: S
     sums = sums.rename(columns={"p_collapse": "p_collapse_rank"})  # The probability itself has that name.
     by_rule = rules_table[rules_table.run != ALL_RUNS].groupby("rule").agg({"kind": "first", "p_collapse": "mean"})
     return by_rule.join(sums).reset_index()
-
-
-comparisons = comparison_tables  # SHIM

@@ -24,9 +24,9 @@ from lobster_assess.mse.plans.rule_families import RuleFamily
 from lobster_assess.mse.rules.rule import Rule
 from lobster_assess.mse.selection.pareto_front import on_pareto_front
 from lobster_assess.mse.selection.utility import SelectionCriteria
-from lobster_assess.mse.simulation.engines.cores import WIDTH
+from lobster_assess.mse.simulation.engines.cores import BLOCK_WIDTH
 
-_RULES_A_ROUND = WIDTH  # As many as one core simulates together.
+_RULES_A_ROUND = BLOCK_WIDTH  # As many as one core simulates together.
 _RULES_FOR_THE_FRONT = _RULES_A_ROUND // 4  # In each round, where there are several objectives.
 MOST_FINALISTS = 2 * _RULES_A_ROUND
 

@@ -4,14 +4,14 @@ The utility is that of Bentley et al. (2003, New Zealand Fisheries Assessment Re
 the rules again as its sliders move, so `reporting/templates/ranking.js` must compute the same as this module.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from jaxtyping import Bool, Float, Integer
 
+from lobster_assess.mse.performance.lookup import statistic_named
 from lobster_assess.mse.performance.scores import ScoreArray
-from lobster_assess.mse.performance.statistics import indicator_of
 from lobster_assess.mse.plans.cases import ALL_RUNS, Case, list_cases
 from lobster_assess.mse.plans.schema import Constraint, Objective, PlanSettings
 
@@ -82,7 +82,7 @@ class SelectionCriteria:
         """Return the statistic of each objective on a scale from 0 (worst) to 1 (best), within each case."""
         columns = []
         for objective, column in zip(self.objectives, self._objective_columns, strict=True):
-            scaled = _scale_statistic(means[..., column], indicator_of(objective.indicator).scaling)
+            scaled = _scale_statistic(means[..., column], statistic_named(objective.indicator).scaling)
             columns.append(np.clip(scaled, 0, 1))
         return np.round(np.stack(columns, axis=-1), _SCALED_DECIMALS)
 
@@ -107,10 +107,6 @@ class SelectionCriteria:
         """
         rounded_utility = np.floor(self.utility(scaled) * _UTILITY_STEPS + 0.5)
         return np.lexsort((-scaled[:, 0], -rounded_utility, ~passes))  # `lexsort` sorts by its last key first.
-
-    @property  # SHIM
-    def scaled(self) -> Callable[[np.ndarray], np.ndarray]:  # SHIM scale_objectives
-        return self.scale_objectives  # SHIM
 
 
 def _default_objectives(settings: PlanSettings, available_names: Sequence[str]) -> tuple[Objective, ...]:
@@ -153,6 +149,3 @@ def _scale_statistic(values: Float[np.ndarray, "case rule"], scaling: str) -> Fl
     if scaling == "one_minus":  # 1 - I, for a risk.
         return 1 - values
     return values
-
-
-Chooser = SelectionCriteria  # SHIM

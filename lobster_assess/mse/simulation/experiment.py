@@ -16,7 +16,7 @@ from lobster_assess.mse.plans.schema import Scenario
 from lobster_assess.mse.rules.block import RuleBlock, build_block
 from lobster_assess.mse.rules.kind import RuleKind
 from lobster_assess.mse.rules.rule import Rule
-from lobster_assess.mse.rules.user_function import failure_of
+from lobster_assess.mse.rules.user_function import explain_no_limit
 from lobster_assess.mse.simulation.batches import BatchScores
 from lobster_assess.mse.simulation.observation import IndexRelationship
 from lobster_assess.mse.simulation.program import Program, SharedInputs, SomeProgram
@@ -34,7 +34,7 @@ class RuleGroup(NamedTuple):
         """Raise an error that names the first rule that gave no limit, if any did."""
         if gave_no_limit.any():
             rule = self.rules[gave_no_limit.argmax()]
-            raise InputError(failure_of(rule.kind, rule.label))
+            raise InputError(explain_no_limit(rule.kind, rule.label))
 
 
 class ModelAndScenario(NamedTuple):

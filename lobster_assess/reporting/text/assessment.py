@@ -105,12 +105,3 @@ def _projection_sentences(summary: AssessmentSummary) -> str:
         f"is {ratio} times that of {current_year}. The probability that it is then above the {level_in_words} is "
         f"{probability}."
     )
-
-
-from lobster_assess.reporting.text.standard_errors import standard_error_notes as held_note  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.reporting.text.formatting import report_title as title  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.reporting.text.assessment_tables import HEADLINE_INDICATORS as HEADLINE  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.reporting.text.assessment_tables import estimates_table as estimates  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.reporting.text.assessment_tables import dropped_records_table as dropped  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.reporting.text.decision_table import decision_table as decisions  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.reporting.text.decision_table import describe_decision_table as about_decisions  # noqa: E402, F401, I001  # SHIM

@@ -32,7 +32,3 @@ def describe_scenario(scenario: JsonObject) -> str:
     """Return the name of a scenario, followed by the settings in which it departs from the defaults."""
     departures = [f"{key} {format_setting(value)}" for key, value in scenario.items() if key != "name"]
     return f"{scenario['name']}: {'; '.join(departures) or 'no departures'}."
-
-
-from lobster_assess.reporting.text.evaluation_tables import leading_rules_table as leading  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.reporting.text.evaluation_tables import unmet_constraints as failures  # noqa: E402, F401, I001  # SHIM

@@ -121,9 +121,3 @@ def _describe_indicator(name: str, status: StatusSummary) -> str:
     else:
         spread = f"± {format_number(status['se'])}"
     return f"{quantity_label(name, status['unit'])} is {format_number(status['mode'])} {spread}"
-
-
-failed = failed_checks  # SHIM
-finding = describe_check  # SHIM
-dependence = sensitivity_sentences  # SHIM
-base_case = describe_base_case  # SHIM

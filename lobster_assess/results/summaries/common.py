@@ -28,6 +28,3 @@ class YearsSummary(TypedDict):
     two_seasons_from: NotRequired[int | None]  # Length-based models only. None if every year has one season.
     start_month: NotRequired[int]  # Length-based models only: the month in which a fishing year starts.
     reference: Sequence[int] | None  # The first and last of the years over which B_ref is the mean.
-
-
-from lobster_assess.io.formats import Json as JsonValue  # noqa: E402, F401, I001  # SHIM

@@ -102,7 +102,3 @@ def unmatched_series_problems(settings: AnySettings, indices: Table | None, plac
                 f"the series {series} has no [indices.{series}] in the stock file; add one, or "
                 + suggestion(series, settings.indices)
             )
-
-
-from lobster_assess.stock.calendar import tag_eras as tag_eras  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.stock.base_stock import AnySettings as AnySettings  # noqa: E402, F401, I001  # SHIM

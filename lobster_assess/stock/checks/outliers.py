@@ -82,8 +82,3 @@ def _warn_of_first_outlier(table: Table, values: pd.Series, is_outlier: pd.Serie
             f"{name} is {outliers.iloc[0]:g}, far from its usual {values.median():.3g} (rows like this: "
             f"{len(outliers)}); check its unit and decimal point, and that it is not a code for a missing value."
         )
-
-
-CODES = MISSING_VALUE_CODES  # SHIM
-outlying_catches = outlying_catch_warnings  # SHIM
-outlying_indices = outlying_index_warnings  # SHIM

@@ -61,7 +61,3 @@ def read_stock_document(
             'this table is for a production model; add model = "production" at the top.'
         )
     return read_length_stock(path, document, places, log, frames)
-
-
-stock_from = read_stock_document  # SHIM
-from lobster_assess.stock.length.reader import ALL_LAYOUTS as ALL_LAYOUTS  # noqa: E402, F401, I001  # SHIM

@@ -93,6 +93,3 @@ def _format_value(value: _SettingValue) -> str:
     if isinstance(value, tuple):
         return "[" + ", ".join(_format_value(item) for item in value) + "]"
     return tomlkit.item(value).as_string()
-
-
-stock_files = render_stock_files  # SHIM

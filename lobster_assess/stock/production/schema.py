@@ -87,7 +87,3 @@ class ProductionStockFile(ProductionSettings):
 
     tables: ProductionTablesSection
     units: Units = Units()
-
-
-Series = ProductionIndexSection  # SHIM
-ProductionFile = ProductionStockFile  # SHIM

@@ -61,6 +61,3 @@ def production_years(observed: pd.DataFrame, within: tuple[int, int] | None = No
         first_year, last_year = within
         years = years[years.between(first_year, last_year)]
     return years.tolist()
-
-
-from lobster_assess.stock.production.parameters import PROCESS_DEVIATIONS as PROCESS_DEVIATIONS  # noqa: E402, F401, I001  # SHIM

@@ -96,6 +96,3 @@ LAYOUTS = {
         sizes=("release_size", "recapture_size"),
     ),
 }
-
-
-from lobster_assess.stock.tables.days_at_liberty import with_days_at_liberty as with_days  # noqa: E402, F401, I001  # SHIM

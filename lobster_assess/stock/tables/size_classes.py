@@ -141,6 +141,3 @@ def _sizes_that_show_a_spacing(of_source: pd.DataFrame) -> Iterator[pd.Series]:
         distinct = np.unique(sample["size"])
         if len(distinct) >= _FEWEST_SIZES_OF_A_SAMPLE and np.ptp(np.diff(distinct)) < ROUNDING:
             yield sample["size"]
-
-
-coarse_sizes = coarse_size_warnings  # SHIM

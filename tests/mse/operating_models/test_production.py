@@ -7,8 +7,8 @@ from lobster_assess.mse.operating_models.production.fitted_model import FittedPr
 from lobster_assess.mse.operating_models.production.stated_model import StatedProductionModel
 from lobster_assess.mse.performance.lookup import is_risk
 from lobster_assess.mse.plans.plan import load_plan
-from lobster_assess.mse.plans.schema import Comparison
-from lobster_assess.mse.selection.comparisons import comparisons
+from lobster_assess.mse.plans.schema import ComparisonSettings
+from lobster_assess.mse.selection.comparisons import comparison_tables
 from lobster_assess.results.netcdf import read_draws
 from lobster_assess.results.run_folder import RunFolder
 from tests.support.production import produced
@@ -83,7 +83,7 @@ def test_rules_are_compared_and_ranked_as_in_table_29():
     rules = pd.DataFrame({"rule": [1, 2, 3, 4], "kind": ["benchmark", *"abc"], "passes": [False, True, True, True]})
     rules = rules.assign(mean_biomass=[100, 99, 130, 110], aav=[0.1, 0.2, 0.05, 0.05], p_collapse=0)
     rules = pd.concat([rules.assign(scenario="base"), rules.assign(scenario="r1", aav=2 * rules.aav)])
-    tables = comparisons(rules, Comparison(indicators=("mean_biomass", "aav"), target_biomass=100))
+    tables = comparison_tables(rules, ComparisonSettings(indicators=("mean_biomass", "aav"), target_biomass=100))
     rows = tables["comparison"].set_index(["scenario", "indicator", "rule"]).sort_index()
     assert rows.against_benchmark["base", "aav"].tolist() == pytest.approx([0, -1, 0.5, 0.5])
     assert rows.against_benchmark["base", "mean_biomass"].tolist() == pytest.approx([0, -0.01, 0.3, 0.1])

@@ -11,7 +11,7 @@ from lobster_assess.models.length.data import Data
 from lobster_assess.models.length.history import Path
 from lobster_assess.models.length.observations import IndexData
 from lobster_assess.models.protocol import Quadratic, Values
-from lobster_assess.stock.schema import Index
+from lobster_assess.stock.length.schema import LengthIndexSection
 
 _NO_DATA = 1e-10  # The precision of ln q where its whole series is left out.
 
@@ -22,7 +22,7 @@ class IndexFit(NamedTuple):
     log_bias: Float[Array, " observation"]  # The expected ln(observed / predicted).
 
 
-def predict(series: str, index: Index, values: Values, path: Path, data: Data) -> IndexFit:
+def predict(series: str, index: LengthIndexSection, values: Values, path: Path, data: Data) -> IndexFit:
     """CPUE follows q B^power, catch rate q B, pre-recruits q times the undersized animals in pots, and puerulus q R."""
     observed = data.indices[series]
     if index.kind == "puerulus":

@@ -14,7 +14,7 @@ from lobster_assess.compute.arrays import TINY_64, Array, Scalar
 from lobster_assess.compute.elementary_functions import log
 from lobster_assess.models.length.observations import LengthData
 from lobster_assess.models.protocol import Values
-from lobster_assess.stock.schema import Settings
+from lobster_assess.stock.length.schema import LengthSettings
 
 _NORMAL_OFFSET = 0.1
 
@@ -37,10 +37,10 @@ def _precision(samples: LengthData, shares: Array, values: Values) -> Float[Arra
 
 
 def predict(
-    samples: LengthData, values: Values, in_pots: Float[Array, "period sex size"], settings: Settings
+    samples: LengthData, values: Values, in_pots: Float[Array, "period sex size"], settings: LengthSettings
 ) -> LengthFit:
     caught = in_pots[samples.period]
-    if samples.measured is not None:
+    if samples.measured is not None and samples.females_together is not None:
         moved = caught[:, 1] * samples.females_together[:, None]
         caught = samples.measured * jnp.stack([caught[:, 0], caught[:, 1] - moved, caught[:, 2] + moved], axis=1)
     if samples.cell_of_bin is not None:
@@ -67,7 +67,7 @@ def predict(
 
 
 def negative_log_likelihood(
-    samples: LengthData, fit: LengthFit, values: Values, settings: Settings, by_sample: bool = False
+    samples: LengthData, fit: LengthFit, values: Values, settings: LengthSettings, by_sample: bool = False
 ) -> Array:
     """Summed over samples, unless `by_sample`."""
 
@@ -104,7 +104,7 @@ def _dirichlet_multinomial(n: Array, observed: Array, predicted: Array, theta: S
 
 
 def simulate(
-    samples: LengthData, fit: LengthFit, values: Values, settings: Settings, random: np.random.Generator
+    samples: LengthData, fit: LengthFit, values: Values, settings: LengthSettings, random: np.random.Generator
 ) -> np.ndarray:
     """Shares by sample, sex and size. Each multinomial has its size rounded to 1 animal or more.
 

@@ -15,12 +15,12 @@ from lobster_assess.models.length.biology import growth_of
 from lobster_assess.models.length.growth import Grown
 from lobster_assess.models.length.observations import TagData
 from lobster_assess.models.protocol import Values
-from lobster_assess.stock.schema import Settings
+from lobster_assess.stock.length.schema import LengthSettings
 
 FLOOR = 0.01
 
 
-def predict(key: str, tags: TagData, values: Values, settings: Settings) -> Grown:
+def predict(key: str, tags: TagData, values: Values, settings: LengthSettings) -> Grown:
     """sigma = common scale * sqrt(growth sd^2 + tag_sd^2) / weight."""
     time = tags.moults if settings.growth.curve == "moult" else tags.years
     grown = growth_of(key, values, settings).after(tags.release, tags.log_release, time)
@@ -66,15 +66,15 @@ LIKELIHOODS = {
 }
 
 
-def negative_log_likelihoods(tags: TagData, fit: Grown, settings: Settings) -> Float[Array, " record"]:
+def negative_log_likelihoods(tags: TagData, fit: Grown, settings: LengthSettings) -> Float[Array, " record"]:
     squares = (tags.recapture - fit.size) ** 2 * (1 / fit.variance)
     return LIKELIHOODS[settings.tags.likelihood].cost(squares, fit.variance)
 
 
-def negative_log_likelihood(tags: TagData, fit: Grown, settings: Settings) -> Scalar:
-    return tags.count @ negative_log_likelihoods(tags, fit, settings)
+def negative_log_likelihood(tags: TagData, fit: Grown, settings: LengthSettings) -> Scalar:
+    return tags.times_counted @ negative_log_likelihoods(tags, fit, settings)
 
 
-def simulate(fit: Grown, settings: Settings, random: np.random.Generator) -> np.ndarray:
+def simulate(fit: Grown, settings: LengthSettings, random: np.random.Generator) -> np.ndarray:
     errors = LIKELIHOODS[settings.tags.likelihood].draw(random, len(fit.size))
     return np.asarray(fit.size) + np.sqrt(fit.variance) * errors

@@ -13,10 +13,10 @@ from jaxtyping import Float
 from lobster_assess.compute.arrays import Array
 from lobster_assess.compute.compilation import compiled
 from lobster_assess.inference.density import Density
-from lobster_assess.inference.optimisation.warm_start import Footing, fit_afresh, fit_again
-from lobster_assess.models.age.biology import Biology, Gears, Numbers, exposure
-from lobster_assess.models.age.dynamics import unfished
-from lobster_assess.models.age.model import AgeAssessment, Data
+from lobster_assess.inference.optimisation.warm_start import WarmStart, fit_afresh, fit_again
+from lobster_assess.models.age.biology import Biology, Gears, Numbers, age_schedules
+from lobster_assess.models.age.dynamics import unfished_per_recruit
+from lobster_assess.models.age.model import AgeAssessment, AgeAssessmentData
 from lobster_assess.mse.operating_models.age.fishing_year import AgeSamples
 from lobster_assess.mse.operating_models.age.process_error import AgeFuture
 from lobster_assess.mse.operating_models.protocol import FutureData
@@ -88,7 +88,7 @@ class AgeAssessor:
         self._biology = _assumed_biology(future, rule)
         self._gears = _pooled_gears(future)
         self._per_recruit = _unfished_per_recruit(self._biology, self._gears)
-        self._last_mode: Footing | None = None
+        self._last_mode: WarmStart | None = None
 
         # The fit's indices are CPUE and then the surveys. If rules read a survey, their index stands in for that
         # survey's own, and there is no CPUE.
@@ -114,18 +114,18 @@ class AgeAssessor:
         if not refit.converged:
             return AssessedStock(gradients=refit.gradients)
 
-        self._last_mode = refit.footing
-        values = density.named(refit.footing.x) | density.fixed
-        depletion, biomass, rate = code.status(values, data, np.float64(self._rule.target_depletion))
+        self._last_mode = refit.warm_start
+        values = density.named(refit.warm_start.x) | density.fixed
+        status = code.status(values, data, np.float64(self._rule.target_depletion))
         return AssessedStock(
-            status=depletion[years_known],
-            biomass=biomass[years_known],
-            rate=rate,
+            status=status.depletion[years_known],
+            biomass=status.fishable_biomass[years_known],
+            rate=status.target_rate,
             converged=1.0,
             gradients=refit.gradients,
         )
 
-    def _data(self, future_data: FutureData[AgeSamples]) -> Data:
+    def _data(self, future_data: FutureData[AgeSamples]) -> AgeAssessmentData:
         """Return the data of the past and of the years simulated so far."""
         history = self._future.history
         samples: AgeSamples = jax.tree.map(self._over_all_years, self._past_samples, future_data.samples)
@@ -134,21 +134,21 @@ class AgeAssessor:
             self._past_cpue, np.asarray(future_data.observed[CPUE])
         )
         is_observed = indices > 0
-        return Data(
-            self._biology,
-            self._gears,
-            history.ageing_error,
-            self._per_recruit,
-            history.stock.max_exploitation,
-            np.float64(self._future.table.stock[0].recruitment_sd),
-            self._over_all_years(np.zeros(len(self._past_cpue)), np.ones(future_data.years)),
-            self._over_all_years(history.catch.sum(1), np.asarray(future_data.observed[CATCH])),
-            np.log(np.where(is_observed, indices, 1)),
-            is_observed / self._index_sds**2,
-            jax.tree.map(self._with_fleets_pooled, samples.counts),
+        return AgeAssessmentData(
+            biology=self._biology,
+            gears=self._gears,
+            ageing=history.ageing_error,
+            per_recruit=self._per_recruit,
+            max_exploitation=history.stock.max_exploitation,
+            recruitment_sd=np.float64(self._future.table.stock[0].recruitment_sd),
+            corrected=self._over_all_years(np.zeros(len(self._past_cpue)), np.ones(future_data.years)),
+            catch=self._over_all_years(history.catch.sum(1), np.asarray(future_data.observed[CATCH])),
+            log_index=np.log(np.where(is_observed, indices, 1)),
+            precision=is_observed / self._index_sds**2,
+            counts=jax.tree.map(self._with_fleets_pooled, samples.counts),
         )
 
-    def _model(self, data: Data) -> AgeAssessment:
+    def _model(self, data: AgeAssessmentData) -> AgeAssessment:
         """Return the assessment, starting from the first fleet's true selectivity and a stock that is too large."""
         table = self._future.table
         first_deviation = max((table.data_from or 0) - _EARLIER_COHORTS, self._years.start)
@@ -201,4 +201,6 @@ def _pooled_gears(future: AgeFuture) -> Gears:
 
 @compiled
 def _unfished_per_recruit(biology: Biology, gears: Gears) -> Numbers:
-    return unfished(biology, exposure(biology.first_length, gears.selectivity, biology, gears).fecundity)
+    return unfished_per_recruit(
+        biology, age_schedules(biology.first_length, gears.selectivity, biology, gears).fecundity
+    )

@@ -7,7 +7,7 @@ from jaxtyping import Float
 
 from lobster_assess.compute.arrays import TINY, Array, Scalar
 from lobster_assess.models.age import sampling
-from lobster_assess.models.age.biology import Exposure, Numbers, exposure, shifted
+from lobster_assess.models.age.biology import AgeSchedules, Numbers, age_schedules, shift_selectivity
 from lobster_assess.models.age.dynamics import Fished, fishable_biomass, spawning_biomass, step
 from lobster_assess.models.age.sampling import Compositions
 from lobster_assess.mse.operating_models.age.history import AgeHistory
@@ -57,7 +57,7 @@ class AgeState(NamedTuple):
     """The stock at the start of a year."""
 
     numbers: Numbers
-    exposure: Exposure
+    schedules: AgeSchedules
 
 
 class AgeSamples(NamedTuple):
@@ -79,7 +79,7 @@ def start(draw: AgeDraw, inputs: AgeScenarioInputs) -> Beginning[AgeConstants, A
     """Return one future as it stands at the end of the stock's history."""
     history = inputs.history
     state = AgeState(
-        history.numbers, _exposure(history.stock.biology.first_length, draw.selectivity_deviation, history)
+        history.numbers, _schedules(history.stock.biology.first_length, draw.selectivity_deviation, history)
     )
     return Beginning(
         constants=AgeConstants(draw, inputs),
@@ -99,17 +99,17 @@ def fish_one_year(
     movement = history.stock.biology.movement * error.movement
     biology = history.stock.biology._replace(movement=movement / movement.sum(-1, keepdims=True))
     stock = history.stock._replace(biology=biology)
-    numbers, fished = step(state.numbers, catch * history.shares_of_limit, error.recruitment, state.exposure, stock)
+    numbers, fished = step(state.numbers, catch * history.shares_of_limit, error.recruitment, state.schedules, stock)
     next_state = AgeState(
         numbers=numbers * error.survival,
-        exposure=_exposure(error.next_lengths, error.next_selectivity_deviation, history),
+        schedules=_schedules(error.next_lengths, error.next_selectivity_deviation, history),
     )
 
-    counts = _sampled_counts(fished, state.exposure, history, error.uniforms)
+    counts = _sampled_counts(fished, state.schedules, history, error.uniforms)
     taken = fished.catch.sum()
     biomass = _fishable_biomass(state, history)
     next_biomass = _fishable_biomass(next_state, history)
-    next_spawning_biomass = spawning_biomass(next_state.numbers, next_state.exposure.fecundity).sum()
+    next_spawning_biomass = spawning_biomass(next_state.numbers, next_state.schedules.fecundity).sum()
     outcome = Outcome(
         catch=taken,
         biomass=biomass,
@@ -128,7 +128,7 @@ def fish_one_year(
     return next_state, outcome
 
 
-def _sampled_counts(fished: Fished, by_age: Exposure, history: AgeHistory, uniforms: Compositions) -> Compositions:
+def _sampled_counts(fished: Fished, by_age: AgeSchedules, history: AgeHistory, uniforms: Compositions) -> Compositions:
     """Return the year's samples of ages and lengths. The fleets share each in proportion to what they caught."""
     expected = sampling.expected(fished.present, by_age, history.stock.gears, history.ageing_error)
     return Compositions(
@@ -138,12 +138,14 @@ def _sampled_counts(fished: Fished, by_age: Exposure, history: AgeHistory, unifo
     )
 
 
-def _exposure(
+def _schedules(
     mean_lengths: Float[Array, "stock sex age"], selectivity_deviation: Float[Array, "gear length"], history: AgeHistory
-) -> Exposure:
+) -> AgeSchedules:
     gears = history.stock.gears
-    return exposure(mean_lengths, shifted(gears.selectivity, selectivity_deviation), history.stock.biology, gears)
+    return age_schedules(
+        mean_lengths, shift_selectivity(gears.selectivity, selectivity_deviation), history.stock.biology, gears
+    )
 
 
 def _fishable_biomass(state: AgeState, history: AgeHistory) -> Scalar:
-    return fishable_biomass(state.numbers, state.exposure, history.stock.biology, history.shares_of_limit)
+    return fishable_biomass(state.numbers, state.schedules, history.stock.biology, history.shares_of_limit)

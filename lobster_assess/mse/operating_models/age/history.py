@@ -11,15 +11,15 @@ from lobster_assess.compute.arrays import Array, Scalar, WholeNumber
 from lobster_assess.compute.compilation import compiled
 from lobster_assess.io.errors import Place
 from lobster_assess.models.age import sampling
-from lobster_assess.models.age.biology import Biology, Exposure, Gears, Numbers, exposure
+from lobster_assess.models.age.biology import AgeSchedules, Biology, Gears, Numbers, age_schedules
 from lobster_assess.models.age.dynamics import (
     Fished,
     Population,
+    build_population,
     fishable_biomass,
-    population,
     spawning_biomass,
     step,
-    unfished,
+    unfished_per_recruit,
 )
 from lobster_assess.models.age.per_recruit import LifeHistory, life_history
 from lobster_assess.models.age.sampling import Compositions
@@ -97,8 +97,8 @@ def history_of(table: AgeModelSettings, max_exploitation: float, place: Place) -
 def _history_ending_at(depletion: Scalar, stock: _StatedStock) -> AgeHistory:
     """Return the history that ends at this depletion, by bisection on the log of unfished spawning biomass."""
     biology = stock.biology
-    by_age = exposure(biology.first_length, stock.gears.selectivity, biology, stock.gears)
-    per_recruit = unfished(biology, by_age.fecundity)
+    by_age = age_schedules(biology.first_length, stock.gears.selectivity, biology, stock.gears)
+    per_recruit = unfished_per_recruit(biology, by_age.fecundity)
 
     def bisect(_: WholeNumber, ends: jax.Array) -> jax.Array:
         middle = ends.mean()
@@ -114,14 +114,14 @@ def _history_ending_at(depletion: Scalar, stock: _StatedStock) -> AgeHistory:
 
 
 def _history_from(
-    log_unfished: Scalar, stated_stock: _StatedStock, by_age: Exposure, per_recruit: Numbers
+    log_unfished: Scalar, stated_stock: _StatedStock, by_age: AgeSchedules, per_recruit: Numbers
 ) -> AgeHistory:
     """Return the history of a stock that starts with this log of unfished spawning biomass."""
     biology = stated_stock.biology
     gears = stated_stock.gears
     shares = stated_stock.shares_of_limit
     recruits = jnp.exp(log_unfished) / spawning_biomass(per_recruit, by_age.fecundity).sum()
-    stock = population(recruits, per_recruit, by_age.fecundity, biology, gears, stated_stock.max_exploitation)
+    stock = build_population(recruits, per_recruit, by_age.fecundity, biology, gears, stated_stock.max_exploitation)
     unfished_numbers = recruits * per_recruit
 
     def one_year(numbers: jax.Array, year: _PastYears) -> tuple[jax.Array, Fished]:

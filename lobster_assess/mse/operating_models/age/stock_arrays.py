@@ -8,10 +8,10 @@ from scipy import special
 
 from lobster_assess.compute.arrays import Array
 from lobster_assess.compute.compilation import compiled, in_double_precision
-from lobster_assess.models.age.biology import Biology, Gears, exposure, logistic
+from lobster_assess.models.age.biology import Biology, Gears, age_schedules, logistic
 from lobster_assess.models.age.per_recruit import LifeHistory, life_history
 from lobster_assess.mse.plans.age import AgeModelSettings, AgeStockSettings, FleetRetention, GearSelectivity
-from lobster_assess.stock.fishing_history import is_real_fishing
+from lobster_assess.stock.length.fishing_history import is_real_fishing
 
 _END_OF_BINS = 1.4  # Times the greatest asymptotic length.
 _KG_A_TONNE = 1000
@@ -155,7 +155,7 @@ def ageing_error(table: AgeModelSettings) -> Float[np.ndarray, "age age"]:
 
 @compiled
 def _life_history(biology: Biology, gears: Gears, shares: Float[Array, " fleet"]) -> LifeHistory:
-    return life_history(biology, exposure(biology.first_length, gears.selectivity, biology, gears), gears, shares)
+    return life_history(biology, age_schedules(biology.first_length, gears.selectivity, biology, gears), gears, shares)
 
 
 def life_history_of(table: AgeModelSettings) -> LifeHistory:

@@ -26,8 +26,9 @@ from lobster_assess.mse.operating_models.length.fishing_year import LengthSample
 from lobster_assess.mse.operating_models.protocol import FutureData, Seed
 from lobster_assess.mse.plans.schema import PlanSettings
 from lobster_assess.stock.calendar import periods
-from lobster_assess.stock.schema import GROWTH_SEXES, LengthSettings, ParameterEntry
-from lobster_assess.stock.stock import LengthStock
+from lobster_assess.stock.common_schema import ParameterEntry
+from lobster_assess.stock.length.schema import GROWTH_SEXES, LengthSettings
+from lobster_assess.stock.length.stock import LengthStock
 
 _WIDEST_DRIFT = 0.2  # A year, where the rule estimates a drift in catchability that the stock does not.
 _TAG_STREAM = 0
@@ -234,7 +235,7 @@ class AssessmentData:
         years = 0 if future is None else future.data.years
         all_tags = dict(self._model.data.tags)
         for group, new in self._new_tags.items():
-            counted = records[group]._replace(count=1.0 * (new.year < years))
+            counted = records[group]._replace(times_counted=1.0 * (new.year < years))
             all_tags[group] = jax.tree.map(_joined_records, all_tags[group], counted)
         return all_tags
 
@@ -243,12 +244,12 @@ def _new_tags(model: LengthModel, tags_a_year: int, years: int) -> dict[str, _Ne
     """Return each year's recaptures: an even selection of the latest era's real sizes and times at liberty."""
     era = model.settings.growth.suffixes[-1]
     real = {sex + era: model.data.tags[sex + era] for sex in GROWTH_SEXES if sex + era in model.data.tags}
-    total = sum(records.count.sum() for records in real.values())
+    total = sum(records.times_counted.sum() for records in real.values())
     new_tags = {}
     for group, records in real.items():
-        count = round(tags_a_year * float(records.count.sum()) / float(total))
-        evenly_spaced = (np.arange(count) + 0.5) * records.count.sum() / max(count, 1)
-        chosen = np.tile(np.searchsorted(records.count.cumsum(), evenly_spaced), years)
+        count = round(tags_a_year * float(records.times_counted.sum()) / float(total))
+        evenly_spaced = (np.arange(count) + 0.5) * records.times_counted.sum() / max(count, 1)
+        chosen = np.tile(np.searchsorted(records.times_counted.cumsum(), evenly_spaced), years)
         new_tags[group] = _NewTags(_chosen_records(records, chosen), year=np.arange(years).repeat(count))
     return new_tags
 

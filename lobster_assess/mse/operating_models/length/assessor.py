@@ -9,7 +9,7 @@ from jaxtyping import Float
 from lobster_assess.compute.arrays import Array, Scalar
 from lobster_assess.compute.compilation import compiled
 from lobster_assess.inference.density import Density
-from lobster_assess.inference.optimisation.warm_start import Footing, fit_afresh, fit_again
+from lobster_assess.inference.optimisation.warm_start import WarmStart, fit_afresh, fit_again
 from lobster_assess.models.length.data import Data, future_limits
 from lobster_assess.models.length.history import history
 from lobster_assess.models.length.model import LengthModel
@@ -28,7 +28,7 @@ from lobster_assess.mse.plans.schema import PlanSettings, Scenario
 from lobster_assess.mse.rules.kinds.assessment_based import LengthAssessment
 from lobster_assess.mse.rules.rule import Rule
 from lobster_assess.mse.rules.situation import AssessedStock
-from lobster_assess.stock.stock import LengthStock
+from lobster_assess.stock.length.stock import LengthStock
 
 
 class _FittedBiomass(NamedTuple):
@@ -69,9 +69,9 @@ class SharedRefits:
         return max(self.settings.years.last + years_simulated, last_of_real_fit)
 
     @cached_property
-    def real_mode(self) -> Footing:
+    def real_mode(self) -> WarmStart:
         """The mode on the real data, from which each future's first refit starts."""
-        return fit_afresh(self.density, self.data.known_in(None), self.last_estimated_deviation(0)).footing
+        return fit_afresh(self.density, self.data.known_in(None), self.last_estimated_deviation(0)).warm_start
 
 
 class _FutureAssessor:
@@ -91,8 +91,8 @@ class _FutureAssessor:
         if not refit.converged:
             return AssessedStock(gradients=refit.gradients)
 
-        self._last_mode = refit.footing
-        biomass = shared.code.fitted_biomass(shared.density.named(refit.footing.x) | shared.density.fixed, data)
+        self._last_mode = refit.warm_start
+        biomass = shared.code.fitted_biomass(shared.density.named(refit.warm_start.x) | shared.density.fixed, data)
         coming_year = shared.settings.years.last + 1 + future_data.years
         coming_biomass = biomass.by_year[coming_year - shared.settings.years.first]
         return AssessedStock(

@@ -15,8 +15,8 @@ from lobster_assess.models.length.observations import index_rows
 from lobster_assess.mse.operating_models.plan_inputs import observed_past
 from lobster_assess.mse.operating_models.protocol import ObservedPast
 from lobster_assess.mse.plans.plan import Plan
-from lobster_assess.stock.calendar import periods
-from lobster_assess.stock.stock import LengthStock
+from lobster_assess.stock.calendar import YearSeason, periods
+from lobster_assess.stock.length.stock import LengthStock
 
 # The weights of last year's season 2, this year's season 1 and this year's season 2.
 _SEASON_WEIGHTS = {"offset_year": (0.5, 0.5, 0.0), "fishing_year": (0.0, 0.5, 0.5), "season_1": (0.0, 1.0, 0.0)}
@@ -120,7 +120,7 @@ def _observed_years(stock: LengthStock, series: str, weights: Float[np.ndarray, 
     position_of = {period: position for position, period in enumerate(periods(stock.settings.years))}
     observed_years = {}
     for year in sorted(set(rows.year)):
-        candidates = ((year - 1, 2), (year, 1), (year, 2))
+        candidates = (YearSeason(year - 1, 2), YearSeason(year, 1), YearSeason(year, 2))
         needed = [period for period, weight in zip(candidates, weights, strict=False) if weight]
         if all(period in observed for period in needed):
             observed_years[year] = _ObservedYear(

@@ -30,7 +30,7 @@ from lobster_assess.mse.operating_models.protocol import (
     Outcome,
 )
 from lobster_assess.mse.rules.observations import CPUE, PRERECRUITS
-from lobster_assess.stock.schema import LengthSettings
+from lobster_assess.stock.length.schema import LengthSettings
 
 _SIZE_LIMITED = 0  # The position of that fishery in arrays by fishery.
 

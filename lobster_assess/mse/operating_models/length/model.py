@@ -7,14 +7,14 @@ import numpy as np
 import xarray as xr
 from jaxtyping import Float, Integer
 
-from lobster_assess.assessment.projections.length import parameter_values, season_shares, starts_of
+from lobster_assess.assessment.projections.length import parameter_values, season_shares, starting_states
 from lobster_assess.assessment.projections.recruitment import (
     RecruitmentModel,
     future_recruits,
-    ignored_autocorrelation,
     recent_autocorrelation,
+    recruitment_autocorrelation_warnings,
 )
-from lobster_assess.assessment.status_indicators import unfished_levels
+from lobster_assess.assessment.status_indicators import unfished_level_warnings
 from lobster_assess.compute.arrays import Array, Scalar
 from lobster_assess.compute.random_streams import Stream, keyed_normals, uniform_from_normal
 from lobster_assess.io.errors import raise_if_any
@@ -51,8 +51,9 @@ from lobster_assess.mse.plans.schema import Scenario
 from lobster_assess.mse.rules.archive import Archive
 from lobster_assess.mse.rules.observations import CPUE, LENGTH_FIT, PRERECRUITS
 from lobster_assess.mse.rules.rule import Rule
-from lobster_assess.stock.fishing_history import last_year_fished
-from lobster_assess.stock.stock import LengthStock, cpue_series
+from lobster_assess.stock.base_stock import cpue_series
+from lobster_assess.stock.length.fishing_history import last_year_fished
+from lobster_assess.stock.length.stock import LengthStock
 
 _KEYS_ABOUT_SEASONS = ("observation.timing", "catches.season_1_share", "catches.season_1_share_slope")
 _UNCAPPED_EXPLOITATION = 1e12  # Finite, so that it gives 0 and not NaN when it multiplies no biomass.
@@ -100,7 +101,7 @@ class LengthOperatingModel(
 
         self._draws = PosteriorDraws(draws)
         self._values = parameter_values(self._model, self._draws.pooled)
-        self._starts = starts_of(self._draws.pooled)
+        self._starts = starting_states(self._draws.pooled)
         self._levels = _reference_levels(self._draws, stock)
         self.available_draws = self._draws.count
         self.first_year = stock.settings.years.last + 1
@@ -132,7 +133,7 @@ class LengthOperatingModel(
 
         remedy = 'Set recruitment.kind = "autocorrelated" in the plan, or in a scenario.'
         recruitment_models = [self._recruitment(scenario) for scenario in scenarios]
-        yield from ignored_autocorrelation(stock, draws, recruitment_models, remedy)
+        yield from recruitment_autocorrelation_warnings(stock, draws, recruitment_models, remedy)
 
         drift = float(np.median(self._values.get(f"q_drift_{self._series}", 0.0)))
         if drift and not any(scenario.catchability_trend for scenario in scenarios):
@@ -140,7 +141,7 @@ class LengthOperatingModel(
                 f"In the fit, the catchability of {self._series} changes by {np.expm1(drift):+.1%} a year. In these "
                 f"futures it stays level. Add a scenario with catchability_trend = {np.expm1(drift):.2g}."
             )
-        yield from unfished_levels(draws, stock.open_share)
+        yield from unfished_level_warnings(draws, stock.open_share)
 
         last_fished = last_year_fished(stock.tables["catch"])
         splits_as_before = self._seasons == 2 and self._plan.catches.season_1_share is None

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from lobster_assess.io.errors import suggestion
 from lobster_assess.mse.operating_models.plan_inputs import recruitment_shift_problems
 from lobster_assess.mse.plans.plan import Plan
-from lobster_assess.stock.stock import LengthStock, bin_edges, cpue_series
+from lobster_assess.stock.base_stock import cpue_series
+from lobster_assess.stock.length.size_bins import bin_edges
+from lobster_assess.stock.length.stock import LengthStock
 
 
 def plan_problems(plan: Plan, stock: LengthStock, series: str | None) -> Iterator[str]:

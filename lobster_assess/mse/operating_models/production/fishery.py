@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float
 
-from lobster_assess.assessment.projections.production import Deviations
+from lobster_assess.assessment.projections.production import ProductionDeviations
 from lobster_assess.compute.arrays import TINY, Array, Scalar, WholeNumber, array_module
 from lobster_assess.compute.random_streams import Stream, keyed_normals, uniform_from_normal
 from lobster_assess.models.production import dynamics
@@ -82,7 +82,7 @@ class NonCommercialCatch(NamedTuple):
 class ProductionProcessError(NamedTuple):
     """The random events of each future and year, or of one year."""
 
-    deviations: Deviations
+    deviations: ProductionDeviations
     capacity: Float[Array, "*shape"]  # Multiplies B0.
     survival: Float[Array, "*shape"]  # Of an episode of mortality, or 1.
     non_commercial: NonCommercialCatch
@@ -110,7 +110,7 @@ class ProductionFishery(
     @abstractmethod
     def production_deviations(
         self, replicates: Replicates[ProductionDraw], scenario: Scenario, normals: Float[Array, "future year"]
-    ) -> Deviations:
+    ) -> ProductionDeviations:
         """Return the process error in production, from a standard normal number for each future and year."""
 
     def scenario_inputs(self, scenario: Scenario) -> ProductionScenarioInputs:
@@ -207,13 +207,13 @@ class ProductionFishery(
 
         non_commercial = error.non_commercial.tonnes + error.non_commercial.share_of_biomass * state.biomass
         wanted = catch + non_commercial
-        after_fishing, taken = dynamics.step(state.biomass, production, wanted, constants.inputs.max_exploitation)
-        next_biomass = jnp.maximum(after_fishing * error.survival, dynamics.LEAST_BIOMASS)
+        year = dynamics.step(state.biomass, production, wanted, constants.inputs.max_exploitation)
+        next_biomass = jnp.maximum(year.biomass * error.survival, dynamics.LEAST_BIOMASS)
 
         # If the catch falls short, every sector loses the same share.
-        share_taken = taken / (wanted + TINY)
+        share_taken = year.taken / (wanted + TINY)
         outcome = Outcome(
-            catch=taken,
+            catch=year.taken,
             biomass=state.biomass,
             next_biomass=next_biomass,
             quantities={COMMERCIAL_CATCH: share_taken * catch, NON_COMMERCIAL_CATCH: share_taken * non_commercial},

@@ -8,9 +8,9 @@ import xarray as xr
 from jaxtyping import Float, Integer
 
 from lobster_assess.assessment.projections.production import (
-    Deviations,
+    ProductionDeviations,
     deviations_to_resample,
-    ignored_process_autocorrelation,
+    process_autocorrelation_warnings,
     scalar_values,
 )
 from lobster_assess.compute.arrays import Array, array_module
@@ -34,7 +34,8 @@ from lobster_assess.mse.plans.production import LONGEST_LAG, StatedProduction
 from lobster_assess.mse.plans.schema import Scenario
 from lobster_assess.mse.rules.archive import Archive
 from lobster_assess.mse.rules.observations import CPUE
-from lobster_assess.stock.production.stock import PROCESS_DEVIATIONS, ProductionStock, production_years
+from lobster_assess.stock.production.parameters import PROCESS_DEVIATIONS
+from lobster_assess.stock.production.stock import ProductionStock, production_years
 
 _SIGN_OF_DEVIATIONS = {"observed_minus_model": 1, "model_minus_observed": -1, "none": 0}
 _PARAMETERS_OF_PRODUCTION = ("B0", "P", "r", "shape")
@@ -126,7 +127,7 @@ class FittedProductionModel(ProductionFishery):
         if self._plan.production.deviations == "model_minus_observed":
             yield _MIRRORED_DEVIATIONS
         if self._plan.production.process_autocorrelation is None:
-            yield from ignored_process_autocorrelation(draws)
+            yield from process_autocorrelation_warnings(draws)
 
     def _supported_statistics(self) -> tuple[str, ...]:
         """Return the performance statistics that the run's reference levels allow, beyond those of every model."""
@@ -196,14 +197,14 @@ class FittedProductionModel(ProductionFishery):
 
     def production_deviations(
         self, replicates: Replicates[ProductionDraw], scenario: Scenario, normals: Float[Array, "future year"]
-    ) -> Deviations:
+    ) -> ProductionDeviations:
         """Return lognormal multipliers that carry on from the last fitted one, or else resampled past deviations."""
         xp = array_module(normals)
         positions = self._draws.positions(replicates.numbers)
         multiplier = scenario.process_error_multiplier
         if not self._stock.settings.production.process_error:
             past_deviations = xp.asarray(self._past_deviations)[positions]
-            return Deviations(factor=1 + 0 * normals, added=multiplier * resampled(past_deviations, normals))
+            return ProductionDeviations(factor=1 + 0 * normals, added=multiplier * resampled(past_deviations, normals))
 
         sd = xp.asarray(self._values["process_sd"])[positions]
         last_log_error = 0 * sd
@@ -212,7 +213,7 @@ class FittedProductionModel(ProductionFishery):
             last_log_error = xp.asarray(last_deviation)[positions] - sd**2 / 2
         autocorrelation = self._plan.production.process_autocorrelation or 0.0
         factor = continued_errors(last_log_error, normals, multiplier * sd, autocorrelation)
-        return Deviations(factor=factor, added=0 * normals)
+        return ProductionDeviations(factor=factor, added=0 * normals)
 
     def archive(self, constants: ProductionConstants) -> Archive:
         return self._archive

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from jaxtyping import Float, Integer
 
-from lobster_assess.assessment.projections.production import Deviations
+from lobster_assess.assessment.projections.production import ProductionDeviations
 from lobster_assess.compute.arrays import Array
 from lobster_assess.compute.random_streams import Stream, keyed_normals
 from lobster_assess.io.errors import raise_if_any
@@ -55,8 +55,7 @@ class StatedProductionModel(ProductionFishery):
         super().__init__(plan.settings, starting_catches, _MAX_EXPLOITATION)
         self.index_today = observation.intercept + observation.slope * middle["q"] * middle["first_biomass"]
         self.indices = (CPUE, TARGET_INDEX) if production.target_over_b_msy else (CPUE,)
-        b_msy, _ = at_msy(middle)
-        self.reference = ReferenceLevel("B_msy", float(b_msy))
+        self.reference = ReferenceLevel("B_msy", float(at_msy(middle).biomass))
 
     @property
     def assumed_settings(self) -> dict[str, SettingValue]:
@@ -84,7 +83,8 @@ class StatedProductionModel(ProductionFishery):
         }
         q = values.pop("q")
         biomass = values.pop("first_biomass")
-        b_msy, msy = at_msy(values)
+        peak = at_msy(values)
+        b_msy = np.asarray(peak.biomass)
 
         opening_tonnes = self._plan.catches.first_limit if production.opening_rate is None else None
         draw = ProductionDraw(
@@ -99,19 +99,19 @@ class StatedProductionModel(ProductionFishery):
             numbers=numbers,
             keys=keys,
             draw=draw,
-            reference_levels={"b0": values["B0"], "b_msy": b_msy, "msy": msy},
+            reference_levels={"b0": values["B0"], "b_msy": b_msy, "msy": np.asarray(peak.catch)},
             index_sd=zeros + (observation.sd or 0),
             index_autocorrelation=zeros + (observation.autocorrelation or 0),
         )
 
     def production_deviations(
         self, replicates: Replicates[ProductionDraw], scenario: Scenario, normals: Float[Array, "future year"]
-    ) -> Deviations:
+    ) -> ProductionDeviations:
         """Return autocorrelated lognormal multipliers of production."""
         production = self._production_in(scenario)
         sd = scenario.process_error_multiplier * (production.process_sd or 0)
         factor = lognormal_errors(normals, sd, production.process_autocorrelation or 0)
-        return Deviations(factor=factor, added=0 * factor)
+        return ProductionDeviations(factor=factor, added=0 * factor)
 
 
 def _plan_problems(plan: Plan) -> Iterator[str]:

@@ -14,7 +14,7 @@ from pydantic import Field
 
 from lobster_assess.compute.arrays import Scalar
 from lobster_assess.io.schema_fields import NonNegative, Positive, Switch
-from lobster_assess.models.age.per_recruit import LifeHistory, rate_at
+from lobster_assess.models.age.per_recruit import LifeHistory, rate_for_depletion
 from lobster_assess.mse.plans.age import Depletion, Mortality, Steepness
 from lobster_assess.mse.rules.archive import Archive
 from lobster_assess.mse.rules.arithmetic import ramp
@@ -60,7 +60,7 @@ def tier_1(rule: DepletionTargets, situation: Situation[None]) -> Proposal[None]
     at target_depletion.
     """
     life = assumed_life_history(situation.require_archive(), rule.natural_mortality, rule.steepness)
-    target_rate = rate_at(life, jnp.atleast_1d(rule.target_depletion))[0]
+    target_rate = rate_for_depletion(life, jnp.atleast_1d(rule.target_depletion))[0]
     share = ramp(situation.observed[DEPLETION], zero_at=rule.limit_depletion, one_at=rule.break_depletion)
     return Proposal(limit=target_rate * situation.observed[FISHABLE] * share)
 
@@ -138,10 +138,3 @@ KINDS = (
         failures=(_NOT_CONVERGED,),
     ),
 )
-
-
-from lobster_assess.mse.rules.observations import AGE_FIT as AGE_FIT  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.mse.rules.observations import DEPLETION as DEPLETION  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.mse.rules.observations import FISHABLE as FISHABLE  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.mse.rules.observations import LENGTH_FIT as LENGTH_FIT  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.mse.rules.situation import AssessedStock as Estimate  # noqa: E402, F401, I001  # SHIM

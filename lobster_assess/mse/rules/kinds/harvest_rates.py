@@ -249,5 +249,3 @@ KINDS = (
         initial_memory=NO_YEARS_SEEN,
     ),
 )
-
-FixedRate = FixedFishingMortality  # SHIM

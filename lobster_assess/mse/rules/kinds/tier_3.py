@@ -15,8 +15,8 @@ from pydantic import Field
 from lobster_assess.compute.arrays import TINY, Array, Flag, Scalar, WholeNumber
 from lobster_assess.io.schema_fields import Positive, Switch
 from lobster_assess.models.age import catch_curves
-from lobster_assess.models.age.catch_curves import FEWEST_AGES, Curve
-from lobster_assess.models.age.per_recruit import LifeHistory, f_at, rate_at
+from lobster_assess.models.age.catch_curves import FEWEST_AGES, CatchCurve
+from lobster_assess.models.age.per_recruit import LifeHistory, f_for_depletion, rate_for_depletion
 from lobster_assess.mse.plans.age import Mortality
 from lobster_assess.mse.rules.archive import Years
 from lobster_assess.mse.rules.arithmetic import count_true, ramp
@@ -78,7 +78,7 @@ def _first_age_selected(life: LifeHistory, level: float) -> WholeNumber:
 
 def _fit_equilibrium(
     rule: CatchCurveParameters, life: LifeHistory, counts: Float[Array, "year age"], wanted: Flag
-) -> Curve:
+) -> CatchCurve:
     """Return F and selectivity from the equilibrium fit, with selectivity by length or by age as the rule says."""
     by_length = is_chosen(rule.selectivity_by, "length")
     in_mid_year = is_chosen(rule.fishing, "mid_year")
@@ -89,7 +89,7 @@ def _fit_equilibrium(
     )
 
 
-def _fit_descending_limb(rule: CatchCurveParameters, life: LifeHistory, counts: Float[Array, "year age"]) -> Curve:
+def _fit_descending_limb(rule: CatchCurveParameters, life: LifeHistory, counts: Float[Array, "year age"]) -> CatchCurve:
     """Return F = Z - M from the fully selected ages, with the selectivity that the plan states."""
     natural_mortality = life.natural_mortality.mean()
     full_age = given_or(rule.full_age, _first_age_selected(life, _FULLY_SELECTED))
@@ -103,7 +103,7 @@ def _fit_descending_limb(rule: CatchCurveParameters, life: LifeHistory, counts: 
 
 def _fit_one_sample(
     rule: CatchCurveParameters, life: LifeHistory, counts: Float[Array, "year age"], wanted: Flag
-) -> Curve:
+) -> CatchCurve:
     """Return F from one sample, by the rule's estimator. An iterative fit that is not `wanted` takes no steps."""
     is_equilibrium = is_chosen(rule.estimator, "equilibrium")
     return either(
@@ -113,7 +113,9 @@ def _fit_one_sample(
     )
 
 
-def _fit_each_fleet(rule: CatchCurveParameters, life: LifeHistory, counts: Float[Array, "year fleet age"]) -> Curve:
+def _fit_each_fleet(
+    rule: CatchCurveParameters, life: LifeHistory, counts: Float[Array, "year fleet age"]
+) -> CatchCurve:
     """Return a weighted mean of each fleet's own estimate of F. A fleet whose sample gives none is left out."""
     fit = partial(_fit_one_sample, rule, life, wanted=~is_chosen(rule.combine, "pooled"))
     curves = jax.vmap(fit, in_axes=1)(counts)
@@ -128,7 +130,7 @@ def _fit_each_fleet(rule: CatchCurveParameters, life: LifeHistory, counts: Float
     weights /= weights.sum() + TINY
 
     assert curves.selectivity is not None
-    return Curve(
+    return CatchCurve(
         f=weights @ jnp.where(usable, curves.f, 0),
         variance=weights**2 @ jnp.where(usable, curves.variance, 0),
         enough=jnp.any(curves.enough),
@@ -137,7 +139,7 @@ def _fit_each_fleet(rule: CatchCurveParameters, life: LifeHistory, counts: Float
     )
 
 
-def _estimate_f(rule: CatchCurveParameters, life: LifeHistory, counts: Float[Array, "year fleet age"]) -> Curve:
+def _estimate_f(rule: CatchCurveParameters, life: LifeHistory, counts: Float[Array, "year fleet age"]) -> CatchCurve:
     """Return F from the fleets' samples, either pooled or fitted one by one."""
     is_pooled = counts.shape[1] == 1 or is_chosen(rule.combine, "pooled")
     return either(
@@ -185,7 +187,7 @@ def _current_fishing(rule: CatchCurveParameters, situation: Situation[None], lif
     uses_true_f = is_chosen(rule.estimator, "true")
     curve = either(
         uses_true_f,
-        then=lambda: Curve(
+        then=lambda: CatchCurve(
             f=situation.observed[TRUE_F], variance=0.0, enough=True, converged=True, selectivity=life.selected
         ),
         otherwise=lambda: _estimate_f(rule, life, counts),
@@ -248,8 +250,8 @@ def _fs_at_depletions(rule: Tier3, life: LifeHistory) -> Float[Array, "3"]:
     depletions = jnp.stack([rule.target_depletion, rule.break_depletion, rule.limit_depletion])
     return either(
         is_chosen(rule.estimator, "true") | is_chosen(rule.fishing, "mid_year"),
-        then=lambda: -jnp.log1p(-rate_at(life, depletions)),
-        otherwise=lambda: f_at(life, depletions),
+        then=lambda: -jnp.log1p(-rate_for_depletion(life, depletions)),
+        otherwise=lambda: f_for_depletion(life, depletions),
     )
 
 
@@ -347,5 +349,3 @@ KINDS = (
         failures=_FAILURES,
     ),
 )
-
-FromAges = CatchCurveParameters  # SHIM

@@ -1,9 +1,0 @@
-from lobster_assess.stock.base_stock import BaseStock as BaseStock  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.stock.base_stock import cpue_series as cpue_series  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.stock.base_stock import sort_table_rows as in_order  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.stock.base_stock import DroppedRecords as Dropped  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.stock.length.stock import LengthStock as LengthStock  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.stock.length.stock import LengthStock as Stock  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.stock.length.size_bins import bin_edges as bin_edges  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.stock.length.size_bins import bin_of as bin_of  # noqa: E402, F401, I001  # SHIM
-from lobster_assess.stock.length.size_bins import midpoints as midpoints  # noqa: E402, F401, I001  # SHIM
