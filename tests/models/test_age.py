@@ -1,3 +1,5 @@
+"""The age model and its estimators, against a plain implementation and closed forms."""
+
 import jax
 import numpy as np
 import pytest
@@ -22,7 +24,16 @@ regression = compiled(catch_curves.regression)
 
 def life_of(m, h=1.0):
     """Every age from 1 is mature and of one weight, and every age is fished."""
-    return LifeHistory(m * np.ones((1, 2)), h, 1.0 * (AGE > 0)[None], np.ones((1, 2, 41)), None, None, None, None)
+    return LifeHistory(
+        natural_mortality=m * np.ones((1, 2)),
+        steepness=h,
+        fecundity=1.0 * (AGE > 0)[None],
+        selected=np.ones((1, 2, 41)),
+        length=None,
+        at_length=None,
+        retention=None,
+        recruit_share=None,
+    )
 
 
 def fit_by_age(counts, m):
@@ -47,9 +58,9 @@ def test_every_option_against_the_plain_model(model):
         return jax.lax.scan(lambda state, now: model.step(world, state, *now), state, (limits, chance))[1]
 
     ours, chance = simulated(future.draw, future.chance, conditions), future.chance
-    found = conditions.history.stock.recruits.sum()
-    r0, numbers = plain.tuned(0.97 * found, 1.02 * found)
-    assert found == pytest.approx(r0, rel=1e-7)
+    recruits = conditions.history.stock.recruits.sum()
+    r0, numbers = plain.tuned(0.97 * recruits, 1.02 * recruits)
+    assert recruits == pytest.approx(r0, rel=1e-7)
     lengths, deviations = (
         [plain.first_lengths, *chance.next_lengths],
         [future.draw.selectivity, *chance.next_selectivity],
@@ -57,12 +68,14 @@ def test_every_option_against_the_plain_model(model):
     unfished = plain.year(r0 * plain.per_recruit, r0, np.zeros(3), plain.tables(lengths[0]), np.ones(2))[1][
         "vulnerable"
     ]
-    for at, limit in enumerate(limits):
-        tables, catches = plain.tables(lengths[at]), limit * np.array([20, 50, 10]) / 80
+    for step, limit in enumerate(limits):
+        tables, catches = plain.tables(lengths[step]), limit * np.array([20, 50, 10]) / 80
         numbers, year = plain.year(
-            numbers, r0, catches, tables, chance.recruitment[at], deviations[at], chance.movement[at]
+            numbers, r0, catches, tables, chance.recruitment[step], deviations[step], chance.movement[step]
         )
-        index = (year["vulnerable"] / unfished) ** [1, 0.6, 1] * chance.catchability[at, :3] @ unfished / unfished.sum()
+        index = (
+            (year["vulnerable"] / unfished) ** [1, 0.6, 1] * chance.catchability[step, :3] @ unfished / unfished.sum()
+        )
         selected = plain.selectivity(EVERYTHING["survey"][1])
         acoustic = sum(
             year["numbers"][j, :, s, a].sum()
@@ -71,10 +84,10 @@ def test_every_option_against_the_plain_model(model):
             @ tables[0][j, s, a]
             for j, s, a in plain.cells
         )
-        extras = jax.tree.map(lambda own, at=at: own[at], ours.extras)
+        extras = jax.tree.map(lambda by_year, step=step: by_year[step], ours.extras)
         np.testing.assert_allclose(
             [
-                ours.catch[at],
+                ours.catch[step],
                 extras["discards"],
                 extras["cpue"],
                 extras["spawning_biomass"],
@@ -83,7 +96,7 @@ def test_every_option_against_the_plain_model(model):
             [year["catch"], year["discards"], index, year["spawning"].sum(), year["spawning"][:, 1].sum(), acoustic],
             rtol=1e-6,
         )
-        if at == 0:
+        if step == 0:
             assert year["depletion"] == pytest.approx(0.55)
             true = year["ages"].sum(1) / year["ages"].sum((1, 2))[:, None] * catches[:, None] / limit
             edges = [-np.inf, *np.arange(6) + 0.5, np.inf]
@@ -158,10 +171,10 @@ def test_a_catch_curve_on_an_equilibrium_age_structure_returns_z(f, m):
     sharp, gradual = 1e9 * caught(f, m, 1.0 * (AGE >= 4)), 1e6 * caught(f, m, 1 / (1 + 3 ** ((5 - AGE) / 1.2)))
     assert regression(sharp, 4, m).f == pytest.approx(f, rel=1e-9)
     assert compiled(catch_curves.chapman_robson)(sharp, m).f == pytest.approx(f, rel=1e-3)
-    found = equilibrium(gradual, m)
-    assert found.converged
-    assert found.f == pytest.approx(f, rel=1e-3)
-    assert found.selectivity[0, 0, 5] == pytest.approx(0.5, abs=1e-3)
+    curve = equilibrium(gradual, m)
+    assert curve.converged
+    assert curve.f == pytest.approx(f, rel=1e-3)
+    assert curve.selectivity[0, 0, 5] == pytest.approx(0.5, abs=1e-3)
     assert regression(gradual, 5, m).f < f  # It is blind to selectivity.
 
 
@@ -170,28 +183,28 @@ def test_chapman_robson_by_hand_with_years_weighted_by_their_precision():
     n, mean = np.array([100, 400]), np.array([50 / 100, 300 / 400])
     z = np.log((1 + mean - 1 / n) / mean)
     precision = n * np.exp(-z) / (1 - np.exp(-z)) ** 2
-    found = compiled(catch_curves.chapman_robson)(counts, 0.1)
-    assert (found.f + 0.1, found.variance) == pytest.approx((z @ precision / precision.sum(), 1 / precision.sum()))
+    curve = compiled(catch_curves.chapman_robson)(counts, 0.1)
+    assert (curve.f + 0.1, curve.variance) == pytest.approx((z @ precision / precision.sum(), 1 / precision.sum()))
 
 
 def test_the_equilibrium_estimator_is_unbiased_and_knows_its_variance():
     shares = caught(0.2, 0.2, 1 / (1 + 3 ** ((5 - AGE) / 1.2)))[0]
     samples = 1.0 * np.random.default_rng(0).multinomial(2000, shares, (400, 1))
-    found = compiled(jax.vmap(fit_by_age, (0, None)))(samples, 0.2)
-    assert found.converged.all()
-    assert found.f.mean() == pytest.approx(0.2, rel=0.02)
-    assert found.f.std() == pytest.approx(np.sqrt(found.variance.mean()), rel=0.1)
+    curve = compiled(jax.vmap(fit_by_age, (0, None)))(samples, 0.2)
+    assert curve.converged.all()
+    assert curve.f.mean() == pytest.approx(0.2, rel=0.02)
+    assert curve.f.std() == pytest.approx(np.sqrt(curve.variance.mean()), rel=0.1)
 
 
 def test_too_few_ages_are_not_enough_and_give_no_nan():
     for counts in (np.zeros((2, 41)), np.outer([1, 1], 50.0 * np.isin(AGE, (4, 5)))):
-        for found in (
+        for curve in (
             regression(counts, 4, 0.2),
             compiled(catch_curves.chapman_robson)(counts, 0.2),
             equilibrium(counts, 0.2),
         ):
-            assert not found.enough
-            assert np.isfinite(found.f)
+            assert not curve.enough
+            assert np.isfinite(curve.f)
 
 
 @pytest.mark.parametrize("h", [0.2, 0.5, 1.0])
