@@ -9,16 +9,19 @@ from lobster_assess.compute.arrays import TINY, TINY_64, Array, Flag, Scalar, Wh
 TOLERANCE = 1e-9
 
 
+def _magnitude(value: Scalar) -> Scalar:
+    """Return abs(value). mypy cannot type that call here, and `jnp.abs` could round a Python float to 32 bits."""
+    return value.__abs__()
+
+
 def exceeds(value: Scalar, threshold: Scalar) -> Flag:
     """Return whether a value is above a threshold by more than rounding error."""
-    magnitude: Scalar = abs(threshold)
-    return value > threshold + TOLERANCE * magnitude
+    return value > threshold + TOLERANCE * _magnitude(threshold)
 
 
 def differs(limit: Scalar, earlier: Scalar) -> Flag:
     """Return whether a catch limit differs from an earlier one by more than rounding error."""
-    change: Scalar = abs(limit - earlier)
-    return change > TOLERANCE * earlier
+    return _magnitude(limit - earlier) > TOLERANCE * earlier
 
 
 def count_true(*conditions: Flag) -> WholeNumber:

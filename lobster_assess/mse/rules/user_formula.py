@@ -61,30 +61,32 @@ class UserFormula:
         """Propose the limit that the function returns, or NaN if that is negative or not finite."""
         available = {**vars(rule), **situation.observed, "limit": situation.limit, "memory": situation.memory}
         inputs = {name: jnp.asarray(available[name], float) for name in self.arguments}
+        memory_shape = np.shape(inputs.get("memory", ()))
         try:
-            answer = self._call(inputs, jnp) if self.traced else self._call_from_compiled_code(inputs)
+            if self.traced:
+                answer = self._call(inputs, memory_shape, jnp)
+            else:
+                answer = self._call_from_compiled_code(inputs, memory_shape)
         except Exception as error:
             text = f"{self.name} cannot be traced ({type(error).__name__}); write it with jax.numpy, or remove traced."
             raise self._place.error(text) from error
         is_valid = (answer.limit >= 0) & jnp.isfinite(answer.limit)
         return Proposal(limit=jnp.where(is_valid, answer.limit, jnp.nan), memory=answer.memory)
 
-    def _call(self, inputs: Mapping[str, _Argument], array_module: ModuleType) -> _Answer:
+    def _call(self, inputs: Mapping[str, _Argument], memory_shape: _Shape, array_module: ModuleType) -> _Answer:
         """Call the function once, and return its results as arrays of `array_module`: NumPy or jax.numpy."""
         returned = self._function(**inputs)
         limit, memory = returned if "memory" in inputs else (returned, ())
-        return _Answer(
-            limit=array_module.asarray(limit, float).reshape(()),
-            memory=array_module.asarray(memory, float).reshape(np.shape(inputs.get("memory", ()))),
-        )
+        limit = array_module.asarray(limit, float).reshape(())
+        memory = array_module.asarray(memory, float).reshape(memory_shape)
+        return _Answer(limit, memory)
 
-    def _call_from_compiled_code(self, inputs: Mapping[str, jax.Array]) -> _Answer:
+    def _call_from_compiled_code(self, inputs: Mapping[str, jax.Array], memory_shape: _Shape) -> _Answer:
         """Return the function's results, through a callback from compiled code to Python.
 
         Numbers cross as pairs of 32-bit words, since the callback's thread may not have 64-bit JAX.
         """
         shapes = {name: value.shape for name, value in inputs.items()}
-        memory_shape = np.shape(inputs.get("memory", ()))
         expected = [jax.ShapeDtypeStruct((*shape, _WORDS_PER_FLOAT), jnp.uint32) for shape in ((), memory_shape)]
         words = {name: jax.lax.bitcast_convert_type(value, jnp.uint32) for name, value in inputs.items()}
         callback = partial(self._call_for_each, shapes, memory_shape)
@@ -109,9 +111,12 @@ class UserFormula:
         memories = np.full((*batch_shape, *memory_shape), np.nan)
         if self.first_error is None:
             for position in np.ndindex(batch_shape):
-                inputs = {name: self._as_argument(value[position]) for name, value in values.items()}
+                inputs = {
+                    name: self._like_default_memory(value[position]) if shapes[name] else float(value[position])
+                    for name, value in values.items()
+                }
                 try:
-                    answer = self._call(inputs, np)
+                    answer = self._call(inputs, memory_shape, np)
                 except Exception as error:
                     self.first_error = self.first_error or self._describe_error(error, inputs)
                 else:
@@ -119,12 +124,10 @@ class UserFormula:
                     memories[position] = answer.memory
         return [results[..., None].view(np.uint32) for results in (limits, memories)]
 
-    def _as_argument(self, value: np.ndarray | float) -> _Argument:
-        """Return a number as a Python float, and a memory of several numbers in the same type as its default."""
-        if not isinstance(value, np.ndarray):
-            return float(value)
+    def _like_default_memory(self, memory: np.ndarray) -> _Argument:
+        """Return a memory of several numbers in the same type as its default: a list, a tuple or an array."""
         default = self.arguments["memory"].default
-        return type(default)(value.tolist()) if type(default) in (list, tuple) else value.copy()
+        return type(default)(memory.tolist()) if type(default) in (list, tuple) else memory.copy()
 
     def _describe_error(self, error: Exception, inputs: Mapping[str, _Argument]) -> str:
         """Return a message that gives the line at which the function failed, its arguments and its error."""

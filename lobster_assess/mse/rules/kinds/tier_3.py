@@ -116,7 +116,7 @@ def _fit_one_sample(
 def _fit_each_fleet(
     rule: CatchCurveParameters, life: LifeHistory, counts: Float[Array, "year fleet age"]
 ) -> CatchCurve:
-    """Return a weighted mean of each fleet's own estimate of F. A fleet whose sample gives none is left out."""
+    """Return a weighted mean of each fleet's estimate of F. A fleet whose sample gives none is left out."""
     fit = partial(_fit_one_sample, rule, life, wanted=~is_chosen(rule.combine, "pooled"))
     curves = jax.vmap(fit, in_axes=1)(counts)
     usable = jnp.asarray(curves.enough & curves.converged)
