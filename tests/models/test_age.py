@@ -1,5 +1,7 @@
 """The age model and its estimators, against a plain implementation and closed forms."""
 
+from dataclasses import replace
+
 import jax
 import numpy as np
 import pytest
@@ -17,6 +19,7 @@ from lobster_assess.mse.plans.age import AgeModelSettings
 from lobster_assess.mse.plans.plan import load_plan
 from tests.support.age_plans import EVERYTHING, STOCK
 from tests.support.plain_age import PlainAge
+from tests.support.toy_fishery import process_error_of
 
 AGE = np.arange(41)
 regression = compiled(catch_curves.regression)
@@ -50,20 +53,24 @@ def model():
 
 def test_every_option_against_the_plain_model(model):
     scenario, plain, limits = model._plan.scenarios[0], PlainAge(EVERYTHING), np.array([60.0, 0, 150, 5000, 20])
-    future, conditions = model.replicates(np.array([3]), scenario, 5, (1,)).one(0), model.conditions(scenario)
+    future = model.replicates(np.array([3]), scenario, (1,)).single(0)
+    errors = jax.tree.map(lambda by_future: by_future[0], process_error_of(model, np.array([3]), scenario, 5))
+    inputs = model.scenario_inputs(scenario)
 
     @compiled
-    def simulated(draw, chance, conditions):
-        world, state, _ = model.start(draw, conditions)
-        return jax.lax.scan(lambda state, now: model.step(world, state, *now), state, (limits, chance))[1]
+    def simulated(draw, errors, inputs):
+        start = model.start(draw, inputs)
+        return jax.lax.scan(lambda state, now: model.step(start.constants, state, *now), start.state, (limits, errors))[
+            1
+        ]
 
-    ours, chance = simulated(future.draw, future.chance, conditions), future.chance
-    recruits = conditions.history.stock.recruits.sum()
+    ours = simulated(future.draw, errors, inputs)
+    recruits = inputs.history.stock.recruits.sum()
     r0, numbers = plain.tuned(0.97 * recruits, 1.02 * recruits)
     assert recruits == pytest.approx(r0, rel=1e-7)
     lengths, deviations = (
-        [plain.first_lengths, *chance.next_lengths],
-        [future.draw.selectivity, *chance.next_selectivity],
+        [plain.first_lengths, *errors.next_lengths],
+        [future.draw.selectivity_deviation, *errors.next_selectivity_deviation],
     )
     unfished = plain.year(r0 * plain.per_recruit, r0, np.zeros(3), plain.tables(lengths[0]), np.ones(2))[1][
         "vulnerable"
@@ -71,10 +78,10 @@ def test_every_option_against_the_plain_model(model):
     for step, limit in enumerate(limits):
         tables, catches = plain.tables(lengths[step]), limit * np.array([20, 50, 10]) / 80
         numbers, year = plain.year(
-            numbers, r0, catches, tables, chance.recruitment[step], deviations[step], chance.movement[step]
+            numbers, r0, catches, tables, errors.recruitment[step], deviations[step], errors.movement[step]
         )
         index = (
-            (year["vulnerable"] / unfished) ** [1, 0.6, 1] * chance.catchability[step, :3] @ unfished / unfished.sum()
+            (year["vulnerable"] / unfished) ** [1, 0.6, 1] * errors.catchability[step, :3] @ unfished / unfished.sum()
         )
         selected = plain.selectivity(EVERYTHING["survey"][1])
         acoustic = sum(
@@ -84,14 +91,14 @@ def test_every_option_against_the_plain_model(model):
             @ tables[0][j, s, a]
             for j, s, a in plain.cells
         )
-        extras = jax.tree.map(lambda by_year, step=step: by_year[step], ours.extras)
+        quantities = jax.tree.map(lambda by_year, step=step: by_year[step], ours.quantities)
         np.testing.assert_allclose(
             [
                 ours.catch[step],
-                extras["discards"],
-                extras["cpue"],
-                extras["spawning_biomass"],
-                *extras["samples"].surveys,
+                quantities["discards"],
+                quantities["cpue"],
+                quantities["spawning_biomass"],
+                *ours.samples.surveys[step],
             ],
             [year["catch"], year["discards"], index, year["spawning"].sum(), year["spawning"][:, 1].sum(), acoustic],
             rtol=1e-6,
@@ -101,39 +108,41 @@ def test_every_option_against_the_plain_model(model):
             true = year["ages"].sum(1) / year["ages"].sum((1, 2))[:, None] * catches[:, None] / limit
             edges = [-np.inf, *np.arange(6) + 0.5, np.inf]
             read = true @ [np.diff(stats.norm.cdf(edges, age, 0.15 * age + 1e-9)) for age in range(7)]
-            assert extras["ages"].sum() == 20_000
-            assert np.abs(extras["ages"] - 20_000 * read).max() < 4 * np.sqrt(20_000 * read.max())
-            assert np.abs(extras["ages"] - 20_000 * true).max() > 4 * np.sqrt(20_000 * read.max())
+            assert quantities["ages"].sum() == 20_000
+            assert np.abs(quantities["ages"] - 20_000 * read).max() < 4 * np.sqrt(20_000 * read.max())
+            assert np.abs(quantities["ages"] - 20_000 * true).max() > 4 * np.sqrt(20_000 * read.max())
     assert ours.catch[3] < 5000  # The cap acted.
-    assert ours.extras["ages"][1].sum() == 0  # With no catch there is nothing to age.
+    assert ours.quantities["ages"][1].sum() == 0  # With no catch there is nothing to age.
 
 
 def test_the_lengths_expected_in_the_last_past_year_are_the_plain_models(model):
-    history, plain = model.conditions(model._plan.scenarios[0]).history, PlainAge(EVERYTHING)
+    history, plain = model.scenario_inputs(model._plan.scenarios[0]).history, PlainAge(EVERYTHING)
     r0, plain.years = history.stock.recruits.sum(), plain.years[:-1]
     year = plain.year(plain.past(r0)[0], r0, np.zeros(3), plain.tables(plain.first_lengths), np.ones(2))[1]
     np.testing.assert_allclose(history.expected.lengths[-1, :3], year["lengths"], rtol=1e-6, atol=1e-9)
 
 
 def test_random_events_have_their_stated_means_spreads_and_correlations(model):
-    chance = model.replicates(np.arange(12), model._plan.scenarios[0], 2, (1,)).chance
-    assert len(np.unique(chance.recruitment[:, 0, 0, 0])) == 12
+    errors = process_error_of(model, np.arange(12), model._plan.scenarios[0], 2)
+    assert len(np.unique(errors.recruitment[:, 0, 0, 0])) == 12
     future = model._future(0, model._plan.scenarios[0], (1,))
-    future = future._replace(stated=future.stated.model_copy(update={"age_samples": 0}))
-    chance = future.chance(20_000, False)[1]
-    recruits = chance.recruitment[:, 0]
+    future = replace(future, table=future.table.model_copy(update={"age_samples": 0}))
+    errors = future.process_error(20_000, measures_lengths=False)
+    recruits = errors.recruitment[:, 0]
     assert recruits.mean() == pytest.approx(1, abs=0.02)
     variance = 0.8 * 0.4**2 + 0.2 * 1.0**2
     shift = 0.8 * 0.2 * (0.5 - 0.08) ** 2  # From the two bias corrections.
     expected = [[variance + shift, 0.6 * variance + shift], [0.6 * variance + shift, variance + shift]]
     np.testing.assert_allclose(np.cov(np.log(recruits).T), expected, rtol=0.07)
-    assert (chance.recruitment[:, 1] == 1).all()
-    np.testing.assert_allclose(np.cov(chance.next_selectivity[:, 0, 3:5].T), [[0.25, 0.2], [0.2, 0.25]], rtol=0.05)
-    assert (chance.catchability[:, 1].mean(), np.log(chance.catchability[:, 1]).std()) == pytest.approx(
+    assert (errors.recruitment[:, 1] == 1).all()
+    np.testing.assert_allclose(
+        np.cov(errors.next_selectivity_deviation[:, 0, 3:5].T), [[0.25, 0.2], [0.2, 0.25]], rtol=0.05
+    )
+    assert (errors.catchability[:, 1].mean(), np.log(errors.catchability[:, 1]).std()) == pytest.approx(
         (1, 0.3), rel=0.02
     )
     first = PlainAge(EVERYTHING).first_lengths[0, 0]
-    pace = (chance.next_lengths[:, 0, 0, 1] - first[0]) / (first[1] - first[0])
+    pace = (errors.next_lengths[:, 0, 0, 1] - first[0]) / (first[1] - first[0])
     assert (pace.mean(), np.log(pace).std()) == pytest.approx((1, 0.3), rel=0.02)
 
 

@@ -1,6 +1,6 @@
 """Named parameter values become the curves and matrices that a step uses."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -44,7 +44,7 @@ def proportion_maturing(size: Float[Array, " size"], values: Values) -> Float[Ar
 
 def _grown(suffix: str, sex: str, years: float, values: Values, data: Data, settings: LengthSettings) -> Grown:
     """Return the growth of each bin in one step, or under growth by moults, in one moult."""
-    time: Array | float = np.ones((1, 1)) if settings.growth.curve == "moult" else years
+    time: Any = np.ones((1, 1)) if settings.growth.curve == "moult" else years
     return growth_of(sex + suffix, values, settings).after(data.size, jnp.log(data.size), time)
 
 

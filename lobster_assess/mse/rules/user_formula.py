@@ -59,7 +59,8 @@ class UserFormula:
 
     def __call__(self, rule: RuleParameters, situation: Situation[UserMemory]) -> Proposal[UserMemory]:
         """Propose the limit that the function returns, or NaN if that is negative or not finite."""
-        available = {**vars(rule), **situation.observed, "limit": situation.limit, "memory": situation.memory}
+        # A parameter prevails over an observation of the same name, such as catch, which the function cannot ask for.
+        available = {**situation.observed, **vars(rule), "limit": situation.limit, "memory": situation.memory}
         inputs = {name: jnp.asarray(available[name], float) for name in self.arguments}
         memory_shape = np.shape(inputs.get("memory", ()))
         try:

@@ -90,7 +90,10 @@ def test_a_refit_finds_a_cold_fits_mode_sees_no_later_data_and_compiles_nothing(
         assert data.lengths.period[data.lengths.sex_n > 0].max() <= last_seen
         assert data.catch[period_year == year].all()
         assert not data.catch[period_year > year].any()
-    assert np.diff([sum(own.count.sum() for own in data.tags.values()) for data, *_ in fits]).tolist() == [300, 300]
+    assert np.diff([sum(own.times_counted.sum() for own in data.tags.values()) for data, *_ in fits]).tolist() == [
+        300,
+        300,
+    ]
 
 
 @pytest.mark.study
