@@ -1,5 +1,6 @@
-"""The three additions that docs/architecture.md shows, made to a copy of the package."""
+"""The four additions that docs/architecture.md shows, made to a copy of the package."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -35,7 +36,7 @@ def apply(diff, folder):
 
 
 @pytest.mark.slow
-def test_a_rule_a_likelihood_and_an_operating_model_each_take_one_or_two_files(small, tmp_path):
+def test_a_rule_a_statistic_a_likelihood_and_an_operating_model_each_take_one_or_two_files(small, tmp_path):
     shutil.copytree(ROOT / "lobster_assess", tmp_path / "lobster_assess", ignore=shutil.ignore_patterns("__pycache__"))
     for block in blocks(ROOT / "docs" / "architecture.md"):
         apply(block.text, tmp_path)
@@ -52,5 +53,15 @@ def test_a_rule_a_likelihood_and_an_operating_model_each_take_one_or_two_files(s
         limits.append(min(biomass / 10, 240))
         biomass = (biomass + 0.4 * biomass * (1 - biomass / 5000) - limits[-2]) * biomass / (biomass + 100)
     (found,) = Result(tmp_path / "rules").table("rules").itertuples()
-    assert limits[1] < limits[-1] == 240
+    assert limits[1] < limits[-1] == found.max_catch == 240
     assert (found.mean_catch, found.final_biomass) == pytest.approx((np.mean(limits[1:]), biomass))
+
+
+def test_every_file_that_the_docs_and_the_code_point_to_exists():
+    files = [path.as_posix() for path in ROOT.glob("[!.]*/**/*.py")]
+    pages = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("lobster_assess/**/*.py")]
+    named = {
+        name for page in pages for name in re.findall(r"`([a-z_]+/[a-z_/]+\.py)`", page.read_text(encoding="utf-8"))
+    }
+    assert len(named) > 20
+    assert [name for name in sorted(named) if not any(file.endswith(f"/{name}") for file in files)] == []

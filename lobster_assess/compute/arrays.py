@@ -6,7 +6,7 @@ check these shapes at each call.
 """
 
 from types import ModuleType
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar  # noqa: TID251
 
 import jax
 import jax.numpy as jnp

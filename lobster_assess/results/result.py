@@ -1,7 +1,7 @@
 """A finished result folder, as the public functions return it."""
 
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, cast  # noqa: TID251
 
 import pandas as pd
 

@@ -7,6 +7,7 @@ from lobster_assess.mse.plans.plan import load_plan
 from lobster_assess.stock.files.loader import bundled_plans
 from tests.support.cli import lobster_assess
 from tests.support.stocks import SMALL_RUN
+from tests.support.toy_fishery import Toy, paths_of, simulator_of
 
 RULE = """\
 import pathlib, sys
@@ -50,3 +51,14 @@ def test_refusing_files_leaves_the_callers_own_function_and_the_bundled_plans():
     document = {"rule": [{"kind": "python", "function": lambda cpue: 100 * cpue}]}
     assert advise(document, 1.5, 100, allow_python=False)["catch_limit"] == 150
     assert all(load_plan(name, allow_python=False).families for name in bundled_plans())
+
+
+def test_a_parameter_keeps_its_value_when_an_observation_has_its_name():
+    def steady(cpue, catch=70.0):
+        return catch
+
+    rules = {"years": 3, "rule": [{"kind": "python", "function": steady}]}
+    assert advise(rules, 1.0)["catch_limit"] == 70
+    plan, simulator = simulator_of(Toy([1000] * 5), rules)
+    _, _, limits, _ = paths_of(simulator, plan.rules, plan.settings.scenarios[0])
+    assert limits[0, 0].tolist() == [100, 70, 70, 70]

@@ -4,7 +4,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias  # noqa: TID251
 from unittest import mock
 
 import numpy as np

@@ -14,7 +14,7 @@ named tuple of arrays, or anything else that JAX takes as a tree of arrays.
 """
 
 from collections.abc import Callable, Mapping
-from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar, runtime_checkable
+from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar, runtime_checkable  # noqa: TID251
 
 import jax
 import numpy as np

@@ -5,7 +5,7 @@ import traceback
 from collections.abc import Callable, Mapping
 from functools import partial
 from types import ModuleType
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias  # noqa: TID251
 
 import jax
 import jax.numpy as jnp

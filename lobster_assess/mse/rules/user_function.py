@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Collection
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias  # noqa: TID251
 
 import numpy as np
 from pydantic import create_model

@@ -1,4 +1,4 @@
-// The same ranking as management/choosing.py. A test holds the two together.
+// The same ranking as mse/selection/utility.py. A test holds the two together.
 
 function utilityOf(scaled, objectives) {
   let product = 1;

@@ -46,6 +46,7 @@ class SharedAgeCode:
         self._code: _CompiledCode | None = None
 
     def for_model(self, model: AgeAssessment) -> _CompiledCode:
+        """Return the compiled code, which is made from this model if it is the first."""
         with self._lock:
             if self._code is None:
                 self._code = _CompiledCode(model)

@@ -141,6 +141,7 @@ def _sampled_counts(fished: Fished, by_age: AgeSchedules, history: AgeHistory, u
 def _schedules(
     mean_lengths: Float[Array, "stock sex age"], selectivity_deviation: Float[Array, "gear length"], history: AgeHistory
 ) -> AgeSchedules:
+    """Return a year's growth and selectivity by age, from its mean lengths and its deviation in selectivity."""
     gears = history.stock.gears
     return age_schedules(
         mean_lengths, shift_selectivity(gears.selectivity, selectivity_deviation), history.stock.biology, gears

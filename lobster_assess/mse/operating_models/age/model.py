@@ -94,6 +94,7 @@ class AgeOperatingModel(OperatingModel[AgeDraw, AgeScenarioInputs, AgeConstants,
 
     @property
     def assumed_settings(self) -> dict[str, SettingValue]:
+        """The value in use of each key whose default comes from the model."""
         return {
             "observation.series": "all fleets",
             "observation.sd": self._index_sd,
