@@ -55,13 +55,13 @@ def test_every_override_of_numbers_shares_the_compiled_code_and_gives_the_plain_
     changes |= {"parameters.cpue_power": {"initial": 1.0, "lower": 0.5, "upper": 1.5}}
     stock = with_catch(with_settings(refitter.base_fit.variant.stock, changes), {"unrestricted": 2})
     trial = refitter.fit(Variant(stock))
-    assert trial.describer.density.code is refitter.base_fit.describer.density.code
+    assert trial.quantities.density.code is refitter.base_fit.quantities.density.code
     assert trial.values["M"] == 0.2
     assert trial.values["cpue_power"] != 1
     expected = Plain(stock, trial.values).likelihoods()
     assert {name: trial.components[name] for name in expected} == pytest.approx(expected, rel=1e-6)
-    other = refitter.models.describer(Variant(with_settings(stock, {"tags.likelihood": "normal"})), whole=True)
-    assert other.density.code is not trial.describer.density.code
+    other = refitter.models.quantities(Variant(with_settings(stock, {"tags.likelihood": "normal"})), whole=True)
+    assert other.density.code is not trial.quantities.density.code
 
 
 @pytest.mark.slow
@@ -101,7 +101,7 @@ def test_later_data_do_not_reach_a_peel(refitter, small):
 
 
 def test_pointwise_terms_add_up_to_the_likelihoods(refitter):
-    model = refitter.base_fit.describer.model
+    model = refitter.base_fit.quantities.model
     observations = family_of(model.stock).observations(model)
     terms, _ = compiled(observations.pointwise)(
         {p.name: refitter.base_fit.values[p.name] for p in model.parameters}, model.data

@@ -64,7 +64,7 @@ def _predict_from_each_draw(base: BaseCase, draws: xr.Dataset) -> _DrawPredictio
     """Return the log likelihood of each observation under each draw, and the record of data simulated from each."""
     observations = base.observations
     pointwise = compiled(observations.pointwise)
-    data = base.fit.describer.density.inputs.data
+    data = base.fit.quantities.density.inputs.data
     random = random_numbers(base.seed, Stream.PREDICTIVE)
 
     parameters = base.fit.model.parameters
@@ -80,8 +80,8 @@ def _predict_from_each_draw(base: BaseCase, draws: xr.Dataset) -> _DrawPredictio
     replicates = ReplicateRecord()
     for chain, draw in np.ndindex(draws.sizes["chain"], draws.sizes["draw"]):
         values = fixed_values | {name: array[chain, draw] for name, array in free_draws.items()}
-        terms, predictions = pointwise(values, data)
+        likelihood = pointwise(values, data)
         for name, rows in row_numbers.items():
-            log_likelihood[chain, draw, rows] = -terms[name][term_indices[name]]
-        replicates.add_draw(observations.replicate(values, predictions, random))
+            log_likelihood[chain, draw, rows] = -likelihood.negative_logs[name][term_indices[name]]
+        replicates.add_draw(observations.replicate(values, likelihood.predictions, random))
     return _DrawPredictions(log_likelihood, replicates)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 import jax
 import numpy as np
 import pandas as pd
-from jaxtyping import Bool, PyTree
+from jaxtyping import PyTree
 
 from lobster_assess.assessment.derived_quantities import DerivedQuantities
 from lobster_assess.compute.compilation import in_double_precision
@@ -22,11 +22,9 @@ from lobster_assess.diagnostics.refits.variant_models import VariantModels, stru
 from lobster_assess.diagnostics.refits.variants import Variant
 from lobster_assess.inference.density import Density, DensitySlice
 from lobster_assess.inference.optimisation.mode import Mode, best_mode, mode_from, mode_near
-from lobster_assess.inference.vectors import Vector
+from lobster_assess.inference.vectors import Mask, Vector
 from lobster_assess.results.folder import ResultFolder
 from lobster_assess.stock.base_stock import BaseStock
-
-_ElementMask = Bool[np.ndarray, " element"]  # A truth value for each element of a density's vector.
 
 _LARGEST_CATCH_SHORTFALL = 0.1  # A fit that cannot take the rest of any catch has failed.
 _NO_YEAR = -1  # Stands for the year of a parameter that does not vary by year.
@@ -59,14 +57,14 @@ class Refitter:
         self._standard_errors = dict(zip(estimates.name, estimates.se, strict=True))
 
         run_mode: ValuesByLabel = dict(zip(estimates.name, estimates["mode"], strict=True))
-        describer = self.models.describer(Variant(stock), whole=True)
-        run_vector = _vector_within_bounds(describer.density, run_mode)
-        _compile_in_parallel(describer, run_vector)
+        quantities = self.models.quantities(Variant(stock), whole=True)
+        run_vector = _vector_within_bounds(quantities.density, run_mode)
+        _compile_in_parallel(quantities, run_vector)
 
         # The base case gets no starts along the ridge, so that it stays at the run's own mode.
         self._base_log_biomass: float | None = None
         self.base_fit = self.fit(Variant(stock), starts=[run_mode])
-        self._base_log_biomass = mean_log_biomass(describer, run_vector)
+        self._base_log_biomass = mean_log_biomass(quantities, run_vector)
 
     def fit(self, variant: Variant, starts: Sequence[ValuesByLabel] = (), *, far_from_mode: bool = False) -> VariantFit:
         """Find the mode of a variant, or read it from its checkpoint.
@@ -85,8 +83,8 @@ class Refitter:
         VariantFit
             The end of the search, which may not have converged. `try_fit` also checks that it can be used.
         """
-        describer = self.models.describer(variant, whole=True)
-        density = describer.density
+        quantities = self.models.quantities(variant, whole=True)
+        density = quantities.density
         is_after_peel = _deviations_after_peel(density, variant)
         _constrain_density(density, variant, is_after_peel)
         is_free = (density.lower < density.upper) & ~is_after_peel & ~np.isin(density.labels, list(variant.pinned))
@@ -105,9 +103,9 @@ class Refitter:
 
         return VariantFit(
             variant=variant,
-            describer=describer,
+            quantities=quantities,
             free=DensitySlice(density, start, is_free),
-            mode=self._saved_or_new_mode(describer, start, is_free, far_from_mode),
+            mode=self._saved_or_new_mode(quantities, start, is_free, far_from_mode),
             uninformed=np.array(density.labels)[is_uninformed].tolist(),
         )
 
@@ -133,12 +131,12 @@ class Refitter:
         return fit
 
     def _saved_or_new_mode(
-        self, describer: DerivedQuantities, start: Vector, is_free: _ElementMask, far_from_mode: bool
+        self, quantities: DerivedQuantities, start: Vector, is_free: Mask, far_from_mode: bool
     ) -> Mode:
         """Return the mode from the checkpoint of the very same search if there is one. Otherwise search, and save."""
         digest = checkpoint_digest(
-            structure_key(describer.model),
-            describer.density.inputs,
+            structure_key(quantities.model),
+            quantities.density.inputs,
             start,
             is_free,
             far_from_mode,
@@ -146,21 +144,22 @@ class Refitter:
         )
         checkpoint_name = f"fit_{digest}"
         if checkpoint := self._folder.saved(checkpoint_name):
-            return Mode(**checkpoint)
-        mode = self._search(describer, start, is_free, far_from_mode)
+            evaluations = int(checkpoint.pop("gradient_evaluations"))
+            return Mode(**checkpoint, gradient_evaluations=evaluations)
+        mode = self._search(quantities, start, is_free, far_from_mode)
         self._folder.save(checkpoint_name, mode._asdict())
         return mode
 
-    def _search(self, describer: DerivedQuantities, start: Vector, is_free: _ElementMask, far_from_mode: bool) -> Mode:
+    def _search(self, quantities: DerivedQuantities, start: Vector, is_free: Mask, far_from_mode: bool) -> Mode:
         """Return the best of the modes that are found from a start, and from any starts along the model's ridge."""
-        free = DensitySlice(describer.density, start, is_free)
-        scale = self._search_scale(describer.density, start)
+        free = DensitySlice(quantities.density, start, is_free)
+        scale = self._search_scale(quantities.density, start)
         if far_from_mode:
             modes = [mode_from(free, start[is_free])]
         else:
             modes = [mode_near(free, start[is_free], scale[is_free])]
         if self._base_log_biomass is not None:
-            for ridge_start in ridge_starts(describer, start, is_free, scale, self._base_log_biomass):
+            for ridge_start in ridge_starts(quantities, start, is_free, scale, self._base_log_biomass):
                 mode = mode_near(free, ridge_start[is_free], scale[is_free])
                 if not has_collapsed_index_sd(free, mode):
                     modes.append(mode)
@@ -182,14 +181,14 @@ def checkpoint_digest(*contents: PyTree) -> str:
     return hashlib.sha256(content).hexdigest()[:_DIGEST_LENGTH]
 
 
-def _compile_in_parallel(describer: DerivedQuantities, x: Vector) -> None:
+def _compile_in_parallel(quantities: DerivedQuantities, x: Vector) -> None:
     """Compile a model's outputs and its gradient at the same time, by calling each once in its own thread."""
 
     def compile_outputs() -> None:
-        describer.at(x)
+        quantities.evaluate(x)
 
     def compile_gradient() -> None:
-        describer.density.at(x)
+        quantities.density.at(x)
 
     steps: list[Callable[[], None]] = [compile_outputs, compile_gradient]
     in_threads(lambda step: step(), steps)
@@ -201,7 +200,7 @@ def _vector_within_bounds(density: Density, values: ValuesByLabel) -> Vector:
     return np.clip(vector, density.lower, density.upper)
 
 
-def _deviations_after_peel(density: Density, variant: Variant) -> _ElementMask:
+def _deviations_after_peel(density: Density, variant: Variant) -> Mask:
     """Return which elements are yearly deviations that only data after the variant's last year bear on."""
     years: list[int] = []
     for parameter in density.sampled:
@@ -211,7 +210,7 @@ def _deviations_after_peel(density: Density, variant: Variant) -> _ElementMask:
     return np.array(years) > variant.last_year + model_specifics(variant.stock).longest_index_lag
 
 
-def _constrain_density(density: Density, variant: Variant, is_after_peel: _ElementMask) -> None:
+def _constrain_density(density: Density, variant: Variant, is_after_peel: Mask) -> None:
     """Turn off the priors of the deviations after a peel, and pin any solved parameter that the variant pins.
 
     A solved parameter (a log catchability) is not in the vector, so it is pinned by closing its bounds on the value.
@@ -226,9 +225,7 @@ def _constrain_density(density: Density, variant: Variant, is_after_peel: _Eleme
     density.inputs = in_double_precision(jax.device_put)(inputs._replace(sampled=sampled_priors, solved=solved_priors))
 
 
-def _constrained_start(
-    density: Density, variant: Variant, is_after_peel: _ElementMask, values: ValuesByLabel
-) -> Vector:
+def _constrained_start(density: Density, variant: Variant, is_after_peel: Mask, values: ValuesByLabel) -> Vector:
     """Return a starting vector from some values, with deviations after a peel at 0 and pinned parameters in place."""
     start = _vector_within_bounds(density, values)
     start[is_after_peel] = 0
@@ -238,13 +235,12 @@ def _constrained_start(
     return start
 
 
-def _objective(density: Density, x: Vector, is_free: _ElementMask) -> float:
+def _objective(density: Density, x: Vector, is_free: Mask) -> float:
     """Return the objective at a point. It is infinite where the gradient of a free element is undefined."""
-    evaluation, _ = density.at(x, is_free)
-    return float(evaluation.objective)
+    return float(density.at(x, is_free).evaluation.objective)
 
 
-def _uninformed_elements(density: Density, x: Vector, is_free: _ElementMask) -> _ElementMask:
+def _uninformed_elements(density: Density, x: Vector, is_free: Mask) -> Mask:
     """Return which free elements nothing in the fit bears on, as shown by a gradient of exactly 0."""
     evaluation, gradient = density.at(x, is_free)
     is_uninformed = np.zeros_like(is_free)

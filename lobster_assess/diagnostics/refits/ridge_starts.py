@@ -7,21 +7,20 @@ the base mode alone would often settle on a false mode.
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from jaxtyping import Bool
 from scipy.optimize import brentq
 
 from lobster_assess.assessment.derived_quantities import DerivedQuantities
 from lobster_assess.inference.density import Density, DensitySlice
 from lobster_assess.inference.optimisation.mode import Mode, mode_near
-from lobster_assess.inference.vectors import Vector
+from lobster_assess.inference.vectors import Mask, Vector
 
 _WIDE_SD = 0.4  # An SD at which no value of an index looks like an outlier.
 _OFF_LOWER_BOUND = 1e-9  # The search for a root keeps this share of a parameter's range above its lower bound.
 
 
-def mean_log_biomass(describer: DerivedQuantities, x: Vector) -> float:
+def mean_log_biomass(quantities: DerivedQuantities, x: Vector) -> float:
     """Return the mean over years of log vulnerable biomass, at a vector of parameters."""
-    values, _, _ = describer.at(x)
+    values = quantities.evaluate(x).values
     return float(np.log(values["vulnerable_biomass"]).mean())
 
 
@@ -34,11 +33,7 @@ def has_collapsed_index_sd(free: DensitySlice, mode: Mode) -> bool:
 
 
 def ridge_starts(
-    describer: DerivedQuantities,
-    x: Vector,
-    is_free: Bool[np.ndarray, " element"],
-    scale: Vector,
-    target_log_biomass: float,
+    quantities: DerivedQuantities, x: Vector, is_free: Mask, scale: Vector, target_log_biomass: float
 ) -> Iterator[Vector]:
     """Yield up to one start for each parameter of the model's ridge.
 
@@ -47,7 +42,7 @@ def ridge_starts(
 
     Parameters
     ----------
-    describer
+    quantities
         The model of the variant that is being fitted.
     x
         The vector from which each start is made.
@@ -58,35 +53,35 @@ def ridge_starts(
     target_log_biomass
         The mean log vulnerable biomass of the base case.
     """
-    for name in describer.model.ridge:
-        index = describer.density.labels.index(name)
+    for name in quantities.model.ridge:
+        index = quantities.density.labels.index(name)
         if not is_free[index]:
             continue
-        start = _match_biomass(describer, x, index, target_log_biomass)
+        start = _match_biomass(quantities, x, index, target_log_biomass)
         if start is not None:
-            yield _fit_with_wide_sds(describer.density, start, is_free, scale)
+            yield _fit_with_wide_sds(quantities.density, start, is_free, scale)
 
 
-def _is_index_sd(labels: Sequence[str]) -> Bool[np.ndarray, " element"]:
+def _is_index_sd(labels: Sequence[str]) -> Mask:
     return np.char.startswith(labels, "sigma_")
 
 
-def _match_biomass(describer: DerivedQuantities, x: Vector, index: int, target_log_biomass: float) -> Vector | None:
+def _match_biomass(quantities: DerivedQuantities, x: Vector, index: int, target_log_biomass: float) -> Vector | None:
     """Return `x` with one element moved to give the target mean log biomass, or None if its bounds do not allow it."""
     is_moved = np.arange(len(x)) == index
 
     def excess_log_biomass(value: float) -> float:
-        return mean_log_biomass(describer, np.where(is_moved, value, x)) - target_log_biomass
+        return mean_log_biomass(quantities, np.where(is_moved, value, x)) - target_log_biomass
 
-    lower = describer.density.lower[index]
-    upper = describer.density.upper[index]
+    lower = quantities.density.lower[index]
+    upper = quantities.density.upper[index]
     lower = lower + _OFF_LOWER_BOUND * (upper - lower)
     if excess_log_biomass(lower) < 0 < excess_log_biomass(upper):
         return np.where(is_moved, brentq(excess_log_biomass, lower, upper), x)
     return None
 
 
-def _fit_with_wide_sds(density: Density, start: Vector, is_free: Bool[np.ndarray, " element"], scale: Vector) -> Vector:
+def _fit_with_wide_sds(density: Density, start: Vector, is_free: Mask, scale: Vector) -> Vector:
     """Return the mode near `start` when every index SD is held wide, with those SDs then put back as they were."""
     is_sd = _is_index_sd(density.labels)
     is_searched = is_free & ~is_sd

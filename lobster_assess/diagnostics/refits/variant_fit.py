@@ -11,6 +11,7 @@ from lobster_assess.assessment.derived_quantities import DerivedQuantities
 from lobster_assess.assessment.model_families import family_of
 from lobster_assess.assessment.status_indicators import OpenGround, available_ratios, with_ratios
 from lobster_assess.assessment.warnings import rests_on_cap
+from lobster_assess.compute.arrays import Array
 from lobster_assess.diagnostics.refits.ridge_starts import has_collapsed_index_sd
 from lobster_assess.diagnostics.refits.variants import Variant
 from lobster_assess.inference.density import DensitySlice
@@ -38,7 +39,7 @@ class VariantFit:
     """A variant at its posterior mode."""
 
     variant: Variant
-    describer: DerivedQuantities  # Its vector holds every parameter, fixed or not.
+    quantities: DerivedQuantities  # Its vector holds every parameter, fixed or not.
     free: DensitySlice  # The density along the elements of that vector that were estimated.
     mode: Mode  # Of those elements.
     uninformed: list[str]  # Free parameters that were held, because nothing left in the fit bears on them.
@@ -46,7 +47,7 @@ class VariantFit:
     @property
     def model(self) -> StockModel:
         """The model that was fitted, with the variant's weights in its data."""
-        return self.describer.model
+        return self.quantities.model
 
     @property
     def whole_vector(self) -> Vector:
@@ -56,17 +57,17 @@ class VariantFit:
     @property
     def values_by_label(self) -> ValuesByLabel:
         """The mode, in a form from which the fit of another variant can start."""
-        return dict(zip(self.describer.density.labels, self.whole_vector, strict=True))
+        return dict(zip(self.quantities.density.labels, self.whole_vector, strict=True))
 
     @cached_property
-    def values(self) -> dict[str, np.ndarray]:
+    def values(self) -> dict[str, Array]:
         """Every parameter, indicator and trajectory at the mode, by name."""
         return self._values_at(self.mode.x)
 
     @cached_property
     def components(self) -> dict[str, float]:
         """The terms of the objective at the mode: the negative log likelihood of each data set, and the priors."""
-        evaluation, _ = self.free.at(self.mode.x)
+        evaluation = self.free.at(self.mode.x).evaluation
         return {name: float(value) for name, value in evaluation.components.items()}
 
     @property
@@ -77,7 +78,7 @@ class VariantFit:
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables of observed and predicted values. They cover all the data, including any that were left out."""
-        _, predictions, _ = self.describer.at(self.whole_vector)
+        predictions = self.quantities.evaluate(self.whole_vector).predictions
         return family_of(self.variant.stock).fit_tables(self.model, self.values, predictions)
 
     @property
@@ -125,7 +126,7 @@ class VariantFit:
 
         return standard_errors(named_values, self.free, self.mode)
 
-    def _values_at(self, x: Vector) -> dict[str, np.ndarray]:
+    def _values_at(self, x: Vector) -> dict[str, Array]:
         """Return every parameter, indicator and trajectory, given the values `x` of the estimated elements."""
-        values, _, _ = self.describer.at(self.free.whole(x))
+        values = self.quantities.evaluate(self.free.whole(x)).values
         return with_ratios(values, available_ratios(values), OpenGround(self.variant.stock.open_share))

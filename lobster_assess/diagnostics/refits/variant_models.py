@@ -37,8 +37,8 @@ class VariantModels:
         self._first_of_structure: dict[str, DerivedQuantities] = {}
         self._lock = Lock()
 
-    def describer(self, variant: Variant, *, whole: bool = False) -> DerivedQuantities:
-        """Return a new describer of a variant, which reuses the compiled code of any earlier one of its structure.
+    def quantities(self, variant: Variant, *, whole: bool = False) -> DerivedQuantities:
+        """Return a variant's density and outputs, with the compiled code of any earlier model of its structure.
 
         With `whole`, its vector holds fixed parameters too. One compiled density then serves variants that free or
         fix different parameters.
@@ -47,9 +47,9 @@ class VariantModels:
         vector_contents = "all" if whole else [parameter.name for parameter in model.parameters if parameter.free]
         key = f"{structure_key(model)} {vector_contents}"
         with self._lock:
-            describer = DerivedQuantities(model, self._first_of_structure.get(key), whole)
-            self._first_of_structure.setdefault(key, describer)
-        return describer
+            quantities = DerivedQuantities(model, self._first_of_structure.get(key), whole)
+            self._first_of_structure.setdefault(key, quantities)
+        return quantities
 
     def _model(self, variant: Variant) -> StockModel:
         """Return the model of a variant's stock, with the variant's weights and selectivity epochs in its data."""
@@ -57,7 +57,7 @@ class VariantModels:
         if variant.stock is self._base_stock:
             model = copy.copy(self._base_model)
         elif variant.is_simulation:
-            model = family.of_simulated(variant.stock)
+            model = family.model_of_simulated(variant.stock)
         else:
             model = family.model(variant.stock)
         if variant.reweights_observations:

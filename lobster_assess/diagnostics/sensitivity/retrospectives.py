@@ -8,10 +8,10 @@ Mohn (1999), ICES Journal of Marine Science 56: 473-488.
 import copy
 from collections.abc import Mapping, Sequence
 
-import numpy as np
 import pandas as pd
 
 from lobster_assess.assessment.derived_quantities import DerivedQuantities
+from lobster_assess.compute.arrays import Array
 from lobster_assess.compute.threads import in_threads
 from lobster_assess.diagnostics.base_case import BaseCase
 from lobster_assess.diagnostics.by_model.table import model_specifics
@@ -114,14 +114,13 @@ def _rho_table(base: BaseCase, fits: Mapping[int, VariantFit]) -> pd.DataFrame:
     return table
 
 
-def _base_case_as_measured_in(base: BaseCase, peel: Variant) -> Mapping[str, np.ndarray]:
+def _base_case_as_measured_in(base: BaseCase, peel: Variant) -> Mapping[str, Array]:
     """Return the base case's outputs, with vulnerable biomass under the last selectivity that the peel has."""
     if peel.last_epoch is None:
         return base.fit.values
     model = copy.copy(base.fit.model)
     model.data = model.data.measured_in_epoch(peel.last_epoch)
-    values, _, _ = DerivedQuantities(model, like=base.fit.describer, whole=True).at(base.fit.whole_vector)
-    return values
+    return DerivedQuantities(model, like=base.fit.quantities, whole=True).evaluate(base.fit.whole_vector).values
 
 
 def _check_rho(rows: pd.DataFrame) -> Finding:

@@ -96,7 +96,7 @@ def _sample_on_worker(base: BaseCase, variant: Variant) -> _SampledTrial:
 
 def _checkpoint_folder_name(base: BaseCase, fit: VariantFit) -> str:
     """Return a name for a trial's blocks of draws, which changes with its stock, its data or the sampler's options."""
-    inputs = base.refitter.models.describer(fit.variant).density.inputs
+    inputs = base.refitter.models.quantities(fit.variant).density.inputs
     return "mcmc_" + checkpoint_digest(fit.variant.stock.fingerprint, inputs, str(base.run.sampling()))
 
 
@@ -104,11 +104,11 @@ def _sample_trial(base: BaseCase, fit: VariantFit, progress: Progress) -> _Sampl
     """Sample one trial with the run's own seed, chains and rule for stopping, and return its quantiles."""
     options = base.run.sampling()
     # The sampler's vector holds only the free parameters, so the mode is found again for that density.
-    describer = base.refitter.models.describer(fit.variant)
-    density = describer.density
+    quantities = base.refitter.models.quantities(fit.variant)
+    density = quantities.density
     mode = mode_from(density, density.vector(fit.values))
     folder = base.folder.part(_checkpoint_folder_name(base, fit))
-    posterior = sample_posterior(describer, mode, lambda: compile_kernel(density), options, folder, progress)
+    posterior = sample_posterior(quantities, mode, lambda: compile_kernel(density), options, folder, progress)
 
     names = list(TRIAL_INDICATORS)
     if not fit.variant.dropped or base.specifics.projects_with_data_dropped:
