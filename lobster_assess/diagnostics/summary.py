@@ -72,7 +72,7 @@ def _summarise_finding(finding: Finding) -> CheckSummary:
     return CheckSummary(
         check=finding.check,
         subject=finding.subject,
-        passed=bool(finding.passed),  # It may be one of NumPy's truth values.
+        passed=finding.passed,
         found=finding.text,
         effect=None if finding.effect is None else _summarise_effect(finding.effect),
     )

@@ -123,7 +123,7 @@ def _check_monte_carlo_error(summary: pd.DataFrame) -> Finding:
     errors = summary[[f"{column}_mcse" for column in QUANTILES]].max(axis=1)
     relative_errors = (errors / (summary.q95 - summary.q05)).fillna(np.inf).sort_values(ascending=False)
     largest = relative_errors.iloc[0]
-    passed = largest <= _LARGEST_QUANTILE_ERROR
+    passed = bool(largest <= _LARGEST_QUANTILE_ERROR)
     text = (
         f"The error of a reported quantile is at most {largest:.0%} of the width of its 90% interval "
         f"(limit {_LARGEST_QUANTILE_ERROR:.0%}), for {relative_errors.index[0]}."

@@ -52,7 +52,7 @@ def review_divergences(
         pooled[name] = np.concatenate([chains, *(restart[name] for restart in discarded)], axis=None)
     is_divergent = np.concatenate([diverging, *(restart["diverging"] for restart in discarded)], axis=None)
     locations = _locate(pooled, is_divergent)
-    passed = diverging.mean() <= MOST_DIVERGENT
+    passed = bool(diverging.mean() <= MOST_DIVERGENT)
 
     sentences = [f"{diverging.sum()} of {diverging.size:,} draws diverged (limit {MOST_DIVERGENT:.1%})."]
     for restart in discarded:
