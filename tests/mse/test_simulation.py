@@ -110,7 +110,7 @@ def test_a_function_that_fails_is_named_with_its_line_and_inputs():
     plan, simulator = simulator_of(
         Toy([1000, 2000, 1000]), {"years": 2, "rule": [{"kind": "python", "function": fragile}]}
     )
-    with pytest.raises(InputError, match=r"test_loop.py, line \d+: fragile failed at cpue = .*KeyError"):
+    with pytest.raises(InputError, match=r"test_simulation.py, line \d+: fragile failed at cpue = .*KeyError"):
         scores_of(simulator, plan.rules)
 
 

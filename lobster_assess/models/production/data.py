@@ -1,8 +1,4 @@
-"""A production stock's catches and indices, as the arrays that compiled code takes.
-
-A review names each fit that it saves by a digest of the printed shapes of these arrays. So the two `__repr__` methods
-here are part of the format of a review folder, and do not follow the names of the classes or their fields.
-"""
+"""A production stock's catches and indices, as the arrays that compiled code takes."""
 
 from typing import NamedTuple
 
@@ -23,9 +19,6 @@ class ProductionIndex(NamedTuple):
     se: Float[Array, " observation"]  # The standard error of the log of each value.
     weight: Float[Array, " observation"]  # Multiplies the log likelihood of each value.
 
-    def __repr__(self) -> str:
-        return f"Observations(at={self.year_index!r}, value={self.value!r}, se={self.se!r}, weight={self.weight!r})"
-
 
 class ProductionData(NamedTuple):
     """Every number that a production model needs, apart from its parameters."""
@@ -35,10 +28,6 @@ class ProductionData(NamedTuple):
     bias_corrected: Scalar  # 1 if process deviations are estimated. Fixed ones have no variance to correct for.
     observed_cpue: Float[Array, " observed_year"]  # In the years that have an observed biomass.
     indices: dict[str, ProductionIndex]  # By the name of the series.
-
-    def __repr__(self) -> str:
-        fields = ", ".join(f"{name}={value!r}" for name, value in self._asdict().items())
-        return f"Data({fields})"
 
 
 def rows_by_series(stock: ProductionStock) -> dict[str, pd.DataFrame]:

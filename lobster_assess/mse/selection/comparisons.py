@@ -72,8 +72,7 @@ def _underlying_statistics(rows: pd.DataFrame) -> pd.Series:
 
 
 def _without_percentile(name: str) -> str:
-    underlying_name = parse_statistic_name(name).statistic
-    return underlying_name
+    return parse_statistic_name(name).statistic
 
 
 def _signs(rows: pd.DataFrame) -> pd.Series:

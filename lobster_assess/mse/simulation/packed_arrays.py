@@ -2,8 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -15,21 +14,28 @@ from lobster_assess.compute.arrays import Array
 Arrays = TypeVar("Arrays")
 
 
-@partial(jax.tree_util.register_dataclass, data_fields=["rows"], meta_fields=["structure", "shapes"])
+@jax.tree_util.register_static
 @dataclass(frozen=True)
-class Packed(Generic[Arrays]):
-    """A tree of arrays of floats that each have a leading axis of futures."""
+class Layout:
+    """How to cut packed rows into arrays again. It is part of the compiled code."""
 
-    rows: Array  # One for each future, with all its values end to end.
     structure: PyTreeDef
     shapes: tuple[tuple[int, ...], ...]  # Of each array, without the leading axis.
 
+
+class Packed(NamedTuple, Generic[Arrays]):
+    """A tree of arrays of floats that each have a leading axis of futures."""
+
+    rows: Array  # One for each future, with all its values end to end.
+    layout: Layout
+
     def unpacked(self) -> Arrays:
         """Return the arrays as they were."""
-        ends = np.cumsum([math.prod(shape) for shape in self.shapes])
+        shapes = self.layout.shapes
+        ends = np.cumsum([math.prod(shape) for shape in shapes])
         columns = jnp.split(self.rows, ends[:-1], axis=1)
-        arrays = [values.reshape(len(values), *shape) for values, shape in zip(columns, self.shapes, strict=True)]
-        return jax.tree.unflatten(self.structure, arrays)
+        arrays = [values.reshape(len(values), *shape) for values, shape in zip(columns, shapes, strict=True)]
+        return jax.tree.unflatten(self.layout.structure, arrays)
 
 
 def pack_futures(arrays: Arrays, futures_each: int) -> list[Packed[Arrays]]:
@@ -41,4 +47,4 @@ def pack_futures(arrays: Arrays, futures_each: int) -> list[Packed[Arrays]]:
     packs = math.ceil(futures / futures_each)
     if packs * futures_each > futures:
         rows = np.resize(rows, (packs * futures_each, width))
-    return [Packed(pack, structure, shapes) for pack in rows.reshape(packs, futures_each, width)]
+    return [Packed(pack, Layout(structure, shapes)) for pack in rows.reshape(packs, futures_each, width)]

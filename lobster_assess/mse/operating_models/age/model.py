@@ -86,7 +86,7 @@ class AgeOperatingModel(OperatingModel[AgeDraw, AgeScenarioInputs, AgeConstants,
         self.index_today = float(self._true_past_index(base_case)[-1])
 
     def _history(self, plan: Plan, scenario: Scenario) -> AgeHistory:
-        """Return the stock's past in a scenario. If there can be none, the error points to what the scenario changed."""
+        """Return the stock's past in a scenario. If there can be none, the error names what the scenario changed."""
         place = plan.places.of("age", "depletion")
         if scenario.age:
             place = plan.places.of("scenario", str(self._plan.scenario.index(scenario)), "age")

@@ -129,7 +129,7 @@ class AgeFuture:
         return np.stack(by_stock, axis=1)
 
     def selectivity_deviations(self, years: int) -> Float[np.ndarray, "year gear length"]:
-        """Return normal deviations, correlated from one length to the next, from the first year on. Surveys have none."""
+        """Return normal deviations, correlated between adjacent lengths, from the first year on. Surveys have none."""
         lengths = len(self.history.stock.biology.length)
         deviations = np.zeros((years, len(self.table.gears), lengths))
         for position, fleet in enumerate(self.table.fleet):

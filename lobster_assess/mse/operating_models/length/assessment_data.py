@@ -186,7 +186,7 @@ class AssessmentData:
         return every_period
 
     def _cpue(self, index: IndexData, future: SimulatedFuture | None, periods_observed: int) -> IndexData:
-        """Return the series with its simulated values. A season has the error of the yearly index that it is part of."""
+        """Return the series with its simulated values. A season has the error of the yearly index it is part of."""
         index = index._replace(used=1.0 * (index.at < periods_observed))
         if future is None:
             return index
