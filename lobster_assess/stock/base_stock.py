@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 
 from lobster_assess.io.formats import to_csv
 from lobster_assess.io.tables.account import Account
+from lobster_assess.stock.general.schema import GeneralSettings
 from lobster_assess.stock.length.schema import LengthSettings
 from lobster_assess.stock.parameter_table import Parameter, ParameterMeaning, build_parameter_table
 from lobster_assess.stock.production.schema import ProductionSettings
+from lobster_assess.stock.structure.time_variation import with_default_entries
 from lobster_assess.stock.tables.layouts import LAYOUTS
 
-AnySettings = LengthSettings | ProductionSettings
+AnySettings = LengthSettings | GeneralSettings | ProductionSettings
 
 
 class DroppedRecords(NamedTuple):
@@ -54,7 +56,9 @@ class BaseStock:
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         """The parameter table, with the fixed parameters as well as the free ones."""
-        return build_parameter_table(self.meanings, self.settings.parameters)
+        return build_parameter_table(
+            self.meanings, with_default_entries(self.settings.parameters, self.tables.get("covariates"))
+        )
 
     def has_free(self, name: str) -> bool:
         """Return whether the stock has this parameter, and estimates it."""

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from lobster_assess.io.schema_fields import Number, Positive, Section
+from lobster_assess.io.schema_fields import Number, Positive, Section, YearRange
 
 FORMAT = 1  # The newest layout of a stock file that this release reads.
 MOST_YEARS = 500  # Of a model's history, and of a projection.
@@ -47,6 +47,8 @@ class ParameterEntry(Section):
     lower: Number | None = None
     upper: Number | None = None
     prior: Prior | None = None
+    blocks: tuple[YearRange, ...] = ()  # Spans of years, each of which has a parameter of its own.
+    covariate: SeriesName | None = None  # A yearly covariate, whose slope is a parameter too.
 
     @model_validator(mode="after")
     def _check_fixed_or_free(self) -> Self:

@@ -4,33 +4,40 @@ from collections.abc import Mapping
 
 import jax.numpy as jnp
 
-from lobster_assess.models.length.growth import Grown
-from lobster_assess.models.length.likelihoods import tags
-from lobster_assess.models.length.observations import TagData, tag_data, tags_by_growth
+from lobster_assess.models.length.likelihoods.tag_increments import TagData, tag_likelihoods
+from lobster_assess.models.length.processes.growth_curves import Grown
 from lobster_assess.models.protocol import Terms, Values
-from lobster_assess.stock.length.stock import LengthStock
+from lobster_assess.stock.length.schema import TAGS
+from lobster_assess.stock.structure.structure import StructuredStock
 
 
 class GrowthModel:
+    """The growth curves and the tag likelihood of the length model, with only the parameters that those need."""
+
     proxy = None
 
-    def __init__(self, stock: LengthStock) -> None:
-        self.settings = stock.settings
+    def __init__(self, stock: StructuredStock) -> None:
+        self.structure = stock.structure
         self.parameters = tuple(
-            p for p in stock.parameters if p.name.startswith("growth_") or p.name in ("tag_sd", "ln_sigma")
+            parameter for parameter in stock.parameters if parameter.name.startswith(("growth_", "tag_sd", "ln_sigma"))
         )
-        self.data = {key: tag_data(rows, self.settings, together=True) for key, rows in tags_by_growth(stock).items()}
+        self.tags = tag_likelihoods(stock.tables.get("tags"), self.structure)
+        self.data = {name: group.records(group.rows, merges_identical=True).data for name, group in self.tags.items()}
         self.quadratic_parameters: Mapping[str, str] = {}
 
     def other_starts(self) -> tuple[Values, ...]:
+        """Return no other places from which to look for the mode."""
         return ()
 
     def predict(self, values: Values, data: dict[str, TagData]) -> dict[str, Grown]:
-        return {key: tags.predict(key, records, values, self.settings) for key, records in data.items()}
+        """Return the distribution of each record's size at recapture."""
+        return {name: self.tags[name].predict(records, values) for name, records in data.items()}
 
     def terms(self, values: Values, data: dict[str, TagData]) -> Terms:
+        """Return the negative log likelihood of the tags."""
         fits = self.predict(values, data)
-        total = jnp.stack(
-            [tags.negative_log_likelihood(data[key], fit, self.settings) for key, fit in fits.items()]
-        ).sum()
-        return Terms({"tags": total}, {}, jnp.stack([fit.defined for fit in fits.values()]).all())
+        by_group = [
+            records.times_counted @ self.tags[name].negative_log_likelihoods(records, fits[name])
+            for name, records in data.items()
+        ]
+        return Terms({TAGS: jnp.stack(by_group).sum()}, {}, jnp.stack([fit.defined for fit in fits.values()]).all())

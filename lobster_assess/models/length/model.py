@@ -1,81 +1,208 @@
-"""The length model of one stock."""
+"""The length model of one stock: its dynamics, joined to the likelihood of each of its data sets."""
 
+from collections import Counter
 from collections.abc import Mapping
-from functools import cached_property
 from typing import NamedTuple
 
-from lobster_assess.models.length.data import Data, prepare
-from lobster_assess.models.length.growth import Grown
-from lobster_assess.models.length.history import Path, history
-from lobster_assess.models.length.likelihoods import indices, lengths, tags
-from lobster_assess.models.length.likelihoods.indices import IndexFit
-from lobster_assess.models.length.likelihoods.lengths import LengthFit
-from lobster_assess.models.length.observations import SampleDesign, sample_designs
-from lobster_assess.models.length.outputs import curves, status
-from lobster_assess.models.protocol import CATCH_PENALTY, ModelOutputs, Terms, Values
-from lobster_assess.stock.length.stock import LengthStock
+import numpy as np
+import pandas as pd
+
+from lobster_assess.compute.arrays import Array, Scalar
+from lobster_assess.models.length.design import DynamicsData, ModelDesign, dynamics_data
+from lobster_assess.models.length.dynamics.history import History, stock_history
+from lobster_assess.models.length.likelihoods import catches
+from lobster_assess.models.length.likelihoods.catches import CatchData
+from lobster_assess.models.length.likelihoods.indices import IndexData, IndexFit, IndexLikelihood
+from lobster_assess.models.length.likelihoods.length_samples import LengthData
+from lobster_assess.models.length.likelihoods.lengths import LengthFit, LengthLikelihood
+from lobster_assess.models.length.likelihoods.tag_counts import TAG_COUNTS, TagCountData, TagCountLikelihood
+from lobster_assess.models.length.likelihoods.tag_increments import TagData, tag_likelihoods
+from lobster_assess.models.length.outputs.curves import biology_curves
+from lobster_assess.models.length.outputs.status import stock_status
+from lobster_assess.models.length.processes.growth_curves import Grown
+from lobster_assess.models.protocol import CATCH_PENALTY, ModelOutputs, Quadratic, Terms, Values
+from lobster_assess.stock.length.parameters import RECRUITMENT_DEVIATIONS
+from lobster_assess.stock.length.schema import TAGS
+from lobster_assess.stock.structure.structure import StructuredStock
+
+
+class LengthModelData(NamedTuple):
+    """All the arrays that the compiled model takes as arguments. Observations are by the name of their data set."""
+
+    dynamics: DynamicsData
+    catches: dict[str, CatchData]
+    indices: dict[str, IndexData]
+    tags: dict[str, TagData]  # These are all one data set, in groups that grow alike.
+    tag_counts: TagCountData | None
+    lengths: dict[str, LengthData]
 
 
 class Predictions(NamedTuple):
+    """What the model expects of each of those observations."""
+
+    log_catches: dict[str, Array]
     indices: dict[str, IndexFit]
     tags: dict[str, Grown]
-    lengths: LengthFit | None
+    tag_shares: Array | None
+    lengths: dict[str, LengthFit]
 
 
 class LengthModel:
-    proxy, ridge = None, ()
+    """The length model of one stock.
 
-    def __init__(self, stock: LengthStock, tags_together: bool = True) -> None:
-        """Without `tags_together`, the data keep their shape whatever sizes the tags were recaptured at."""
-        self.stock, self.tags_together = stock, tags_together
-        self.settings = stock.settings
+    Parameters
+    ----------
+    stock
+        Its structure, parameters and observations.
+    merges_identical_tags
+        Whether identical tag records count as one. Without that, the data keep their shape whatever sizes the tags
+        were recaptured at, as those of simulated stocks must.
+    """
+
+    proxy = None
+    ridge = ()
+
+    def __init__(self, stock: StructuredStock, merges_identical_tags: bool = True) -> None:
+        self.stock = stock
+        self.structure = stock.structure
         self.parameters = stock.parameters
-        self.data = prepare(stock, tags_together)
-        self.quadratic_parameters: Mapping[str, str] = {f"ln_q_{series}": series for series in self.settings.indices}
+        self.merges_identical_tags = merges_identical_tags
+        tables = stock.tables
+        structure = self.structure
+        self.design = ModelDesign(structure, observes_next_year=_observes_next_year(stock))
 
-    @cached_property
-    def sample_designs(self) -> list[SampleDesign]:
-        return sample_designs(self.stock)
+        self.catches = catches.catch_likelihoods(self.design)
+        self.indices = {
+            name: IndexLikelihood(series, tables["indices"][tables["indices"].series == name], self.design)
+            for name, series in structure.indices.items()
+        }
+        self.tags = tag_likelihoods(tables.get("tags"), structure)
+        self.tag_counts = TagCountLikelihood(tables[TAG_COUNTS], self.design) if TAG_COUNTS in tables else None
+        estimates_scale = stock.has_free(structure.scale_parameter or "")
+        self.lengths = {
+            name: LengthLikelihood(length_set, tables["length_frequencies"], self.design, estimates_scale)
+            for name, length_set in structure.length_sets.items()
+        }
 
-    def other_starts(self) -> tuple[Values, ...]:
-        return ()
-
-    def predict(self, path: Path, values: Values, data: Data) -> Predictions:
-        return Predictions(
-            indices={
-                series: indices.predict(series, index, values, path, data)
-                for series, index in self.settings.indices.items()
-            },
-            tags={sex: tags.predict(sex, records, values, self.settings) for sex, records in data.tags.items()},
-            lengths=None
-            if data.lengths is None
-            else lengths.predict(data.lengths, values, path.periods.in_pots, self.settings),
+        self.quadratic_parameters: Mapping[str, str] = _quadratic_catchabilities(self.indices)
+        self.data = LengthModelData(
+            dynamics=dynamics_data(self.design, stock.has_free(RECRUITMENT_DEVIATIONS)),
+            catches={name: likelihood.data() for name, likelihood in self.catches.items()},
+            indices={name: likelihood.data() for name, likelihood in self.indices.items()},
+            tags={name: group.records(group.rows, merges_identical_tags).data for name, group in self.tags.items()},
+            tag_counts=None if self.tag_counts is None else self.tag_counts.data(),
+            lengths={name: likelihood.data() for name, likelihood in self.lengths.items()},
         )
 
-    def terms(self, values: Values, data: Data) -> Terms:
-        path = history(values, data, self.settings)
-        return self._terms(path, self.predict(path, values, data), values, data)
+    def other_starts(self) -> tuple[Values, ...]:
+        """Return no other places from which to look for the mode."""
+        return ()
 
-    def outputs(self, values: Values, data: Data) -> ModelOutputs[Predictions]:
-        """The stock's status and curves, the fit to the data, and what the indices say of each ln q."""
-        path = history(values, data, self.settings)
-        predictions = self.predict(path, values, data)
-        described = status(path, values, data, self.settings) | curves(values, data, self.settings)
-        return ModelOutputs(described, predictions, self._terms(path, predictions, values, data).quadratics)
+    def history(self, values: Values, data: LengthModelData) -> History:
+        """Return the stock in every fitted period."""
+        return stock_history(values, data.dynamics, self.design)
 
-    def _terms(self, path: Path, predictions: Predictions, values: Values, data: Data) -> Terms:
-        likelihoods, quadratics, defined = {}, {}, path.defined
-        for series, fit in predictions.indices.items():
-            likelihoods[series], quadratics[f"ln_q_{series}"] = indices.at_best_q(data.indices[series], fit)
-        for sex, recaptures in predictions.tags.items():
-            likelihoods["tags"] = likelihoods.get("tags", 0) + tags.negative_log_likelihood(
-                data.tags[sex], recaptures, self.settings
+    def predict(self, history: History, values: Values, data: LengthModelData) -> Predictions:
+        """Return the prediction of every observation."""
+        dynamics = data.dynamics
+        lengths = {}
+        for name, likelihood in self.lengths.items():
+            animals = likelihood.animals_sampled(history, data.lengths[name], dynamics)
+            lengths[name] = likelihood.predict(animals, data.lengths[name], values)
+        return Predictions(
+            log_catches={
+                name: self.catches[name].predict(history, rows, dynamics) for name, rows in data.catches.items()
+            },
+            indices={
+                name: self.indices[name].predict(history, rows, values, dynamics) for name, rows in data.indices.items()
+            },
+            tags={name: self.tags[name].predict(records, values) for name, records in data.tags.items()},
+            tag_shares=None if self.tag_counts is None else self.tag_counts.predict(history, values, dynamics),
+            lengths=lengths,
+        )
+
+    def terms(self, values: Values, data: LengthModelData) -> Terms:
+        """Return the negative log likelihood of each data set, and the penalties."""
+        history = self.history(values, data)
+        return self._terms(history, self.predict(history, values, data), values, data)
+
+    def outputs(self, values: Values, data: LengthModelData) -> ModelOutputs[Predictions]:
+        """Return the stock's status and curves, the fit to the data, and what the indices say of each ln q."""
+        history = self.history(values, data)
+        predictions = self.predict(history, values, data)
+        quantities = stock_status(history, values, data.dynamics, self.design) | biology_curves(
+            values, data.dynamics, self.design
+        )
+        return ModelOutputs(quantities, predictions, self._terms(history, predictions, values, data).quadratics)
+
+    def with_selectivity_held(self, data: LengthModelData, year: int, in_history: bool) -> LengthModelData:
+        """Return the data with vulnerable biomass measured as if no new selectivity had appeared after `year`.
+
+        With `in_history`, the stock is also fished in that way. A retrospective analysis needs both.
+        """
+        held = self.design.fleet_tables.with_selectivity_held
+        dynamics = data.dynamics._replace(reference_regimes=held(data.dynamics.reference_regimes, year))
+        if in_history:
+            dynamics = dynamics._replace(regimes=held(dynamics.regimes, year))
+        return data._replace(dynamics=dynamics)
+
+    def _terms(self, history: History, predictions: Predictions, values: Values, data: LengthModelData) -> Terms:
+        """Return the terms of the objective, from the predictions."""
+        likelihoods: dict[str, Scalar] = {}
+        for name, observed in data.catches.items():
+            likelihoods[name] = observed.used @ catches.negative_log_likelihoods(
+                observed, predictions.log_catches[name]
             )
-            defined &= recaptures.defined
-        if data.lengths is not None and predictions.lengths is not None:
-            likelihoods["length_frequency"] = lengths.negative_log_likelihood(
-                data.lengths, predictions.lengths, values, self.settings
-            )
-        excess = data.catch_required[:, None] * data.removals.excess(path.periods.f)
-        likelihoods["catch_penalty"] = CATCH_PENALTY * (excess**2).sum()
-        return Terms(likelihoods, quadratics, defined)
+
+        quadratics: dict[str, Quadratic] = {}
+        for name, index in self.indices.items():
+            rows = data.indices[name]
+            if name in self.quadratic_parameters.values():
+                likelihoods[name], of_series = index.at_best_catchability(rows, predictions.indices[name])
+                quadratics |= of_series
+            else:
+                ln_q = index.log_catchability(values)
+                likelihoods[name] = rows.used @ index.negative_log_likelihoods(rows, predictions.indices[name], ln_q)
+
+        defined = history.defined
+        for name, group in self.tags.items():
+            by_record = group.negative_log_likelihoods(data.tags[name], predictions.tags[name])
+            likelihoods[TAGS] = likelihoods.get(TAGS, 0.0) + data.tags[name].times_counted @ by_record
+            defined &= predictions.tags[name].defined
+        if self.tag_counts is not None and data.tag_counts is not None and predictions.tag_shares is not None:
+            by_sample = self.tag_counts.negative_log_likelihoods(data.tag_counts, predictions.tag_shares)
+            likelihoods[TAG_COUNTS] = data.tag_counts.used @ by_sample
+
+        for name, length_set in self.lengths.items():
+            by_sample = length_set.negative_log_likelihoods(data.lengths[name], predictions.lengths[name])
+            likelihoods[name] = data.lengths[name].used @ by_sample
+
+        is_solved = [fleet.fishing == "solved" for fleet in self.structure.fleets]
+        if any(is_solved):
+            dynamics = data.dynamics
+            excess = dynamics.catch_required[:, None] * dynamics.equation.excess(history.f * np.array(is_solved))
+            likelihoods["catch_penalty"] = CATCH_PENALTY * (excess**2).sum()
+        return Terms(likelihoods | catches.f_penalties(values, self.structure), quadratics, defined)
+
+
+def _observes_next_year(stock: StructuredStock) -> bool:
+    """Return whether any index or length sample is of the start of the year after the last."""
+    structure = stock.structure
+    no_rows = pd.DataFrame({"year": [], "series": []})
+    of_abundance = [name for name, series in structure.indices.items() if series.recruitment_lag is None]
+    indices = stock.tables.get("indices", no_rows)
+    years = [
+        *indices.year[indices.series.isin(of_abundance)],
+        *stock.tables.get("length_frequencies", no_rows).year.unique(),
+    ]
+    return any(year > structure.last_year for year in years)
+
+
+def _quadratic_catchabilities(indices: Mapping[str, IndexLikelihood]) -> dict[str, str]:
+    """Return each ln q that one series alone uses, with that series. The likelihood is quadratic in it."""
+    users = Counter(index.series.catchability for index in indices.values())
+    quadratic = {}
+    for name, index in indices.items():
+        if index.series.catchability.startswith("ln_") and users[index.series.catchability] == 1:
+            quadratic |= dict.fromkeys(index.catchabilities, name)
+    return quadratic

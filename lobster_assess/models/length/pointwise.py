@@ -1,117 +1,183 @@
-"""The length model's data one observation at a time: an index value, a recapture or a length sample."""
+"""The length model's data one observation at a time: a catch, an index value, a recapture, or a sample."""
 
 import datetime as dt
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
-from lobster_assess.models.length.data import Data
-from lobster_assess.models.length.history import history
-from lobster_assess.models.length.likelihoods import indices, lengths, tags
-from lobster_assess.models.length.model import LengthModel, Predictions
-from lobster_assess.models.length.observations import index_rows, length_samples, tag_records, tags_by_growth
+from lobster_assess.compute.arrays import Array
+from lobster_assess.compute.compilation import in_double_precision
+from lobster_assess.models.length.likelihoods import catches, indices
+from lobster_assess.models.length.likelihoods.tag_counts import TAG_COUNTS
+from lobster_assess.models.length.model import LengthModel, LengthModelData, Predictions
 from lobster_assess.models.protocol import PointwiseLikelihood, ReplicatedResiduals, Values
-from lobster_assess.stock.calendar import half_year_of
-from lobster_assess.stock.length.schema import LENGTHS, SEXES, TAGS
+from lobster_assess.stock.length.schema import TAGS
+
+_LEAST_VARIANCE = 1e-6  # mm^2. The mean of a sample whose predicted sizes vary less than this cannot be tested.
 
 
 class LengthObservations:
+    """Every observation of a length model. `rows` has one for each, as `ModelObservations` describes."""
+
     def __init__(self, model: LengthModel) -> None:
-        self._model, stock = model, model.stock
-        parts = [self._dated(series, index_rows(stock, series)) for series in model.settings.indices]
-        if model.data.lengths is not None:
-            parts.append(self._dated(LENGTHS, length_samples(stock)))
-        self._tag_starts, start = {}, 0
-        for key, rows in tags_by_growth(stock).items():
-            self._tag_starts[key], which = start, tag_records(rows, model.settings, model.tags_together)[1]
-            parts.append(self._recaptures(rows).assign(at=start + which).sort_values("at", kind="stable"))
-            start += which.max() + 1
+        self._model = model
+        parts = [_dated_rows(name, likelihood.rows) for name, likelihood in (model.catches | model.indices).items()]
+        parts += [_dated_rows(name, likelihood.samples) for name, likelihood in model.lengths.items()]
+        if model.tag_counts is not None:
+            samples = model.tag_counts.samples
+            names = [
+                f"{row.sex} from bin {row.release_bin + 1}, {row.years_at_liberty:g} years to {row.year}"
+                for row in samples.itertuples()
+            ]
+            parts.append(samples[["year"]].assign(data_set=TAG_COUNTS, at=np.arange(len(samples)), observation=names))
+
+        self._first_record: dict[str, int] = {}  # The position of each group of tags among all the records.
+        records_so_far = 0
+        for name, group in model.tags.items():
+            self._first_record[name] = records_so_far
+            record_of_row = group.records(group.rows, model.merges_identical_tags).record_of_row
+            recaptures = self._recapture_rows(group.rows).assign(at=records_so_far + record_of_row)
+            parts.append(recaptures.sort_values("at", kind="stable"))
+            records_so_far += record_of_row.max() + 1
         self.rows = pd.concat(parts, ignore_index=True)
 
-    def _dated(self, data_set: str, rows: pd.DataFrame) -> pd.DataFrame:
-        names = rows.year.astype(str)
-        names += " season " + rows.season.astype(str) if (rows.season > 1).any() else ""
-        names += ", " + rows.source if "source" in rows else ""
-        return rows[["year"]].assign(data_set=data_set, at=np.arange(len(rows)), observation=names)
+    def _recapture_rows(self, tags: pd.DataFrame) -> pd.DataFrame:
+        """Return a row for each recapture, with the fishing year in which it became known if its release is dated."""
+        years = []
+        for released, days in zip(tags.get("release_date", [""] * len(tags)), tags.days_at_liberty, strict=True):
+            recaptured = dt.date.fromisoformat(released) + dt.timedelta(days) if released else None
+            years.append(np.nan if recaptured is None else self._model.structure.fishing_year_of(recaptured))
+        names = [
+            f"{tag.sex}, {tag.release_size:g} to {tag.recapture_size:g} mm in {tag.days_at_liberty:g} days"
+            for tag in tags.itertuples()
+        ]
+        return pd.DataFrame({"year": years, "data_set": TAGS, "observation": names})
 
-    def _recaptures(self, rows: pd.DataFrame) -> pd.DataFrame:
-        def year_of(released: str, days: float) -> float:
-            when = dt.date.fromisoformat(released) + dt.timedelta(days) if released else None
-            return np.nan if when is None else half_year_of(when, self._model.settings.years)[0]
+    def weighted(self, weights: pd.Series, last_year: int) -> LengthModelData:
+        """Return the data with each row's log likelihood multiplied. Catches after `last_year` need not be taken."""
+        model = self._model
+        data = model.data
 
-        name = "{}, {:g} to {:g} mm in {:g} days".format
-        return pd.DataFrame(
-            {
-                "year": list(map(year_of, rows.get("release_date", [""] * len(rows)), rows.days_at_liberty)),
-                "data_set": TAGS,
-                "observation": list(map(name, rows.sex, rows.release_size, rows.recapture_size, rows.days_at_liberty)),
-            }
-        )
+        def summed_weights(data_set: str) -> Float[np.ndarray, " _position"]:
+            is_in_set = self.rows.data_set == data_set
+            return np.bincount(self.rows["at"][is_in_set], weights[is_in_set])
 
-    def weighted(self, weights: pd.Series, last_year: int) -> Data:
-        data = self._model.data
-
-        def counts(data_set: str) -> np.ndarray:
-            own = self.rows.data_set == data_set
-            return np.bincount(self.rows["at"][own], weights[own])
-
-        samples = data.lengths
-        if samples is not None:
-            weight = counts(LENGTHS)
-            used = weight > 0
-            samples = samples._replace(
-                likelihood_weight=weight, size_n=samples.size_n * used[:, None], sex_n=samples.sex_n * used
+        lengths = {}
+        for name, samples in data.lengths.items():
+            weight = summed_weights(name)
+            is_used = weight > 0
+            lengths[name] = samples._replace(
+                used=weight, size_n=samples.size_n * is_used[:, None], class_n=samples.class_n * is_used
             )
-        return data._replace(
-            catch_required=1.0 * (self._model.settings.years.first + data.year <= last_year),
-            indices={series: index._replace(used=counts(series)) for series, index in data.indices.items()},
-            tags={
-                key: records._replace(times_counted=counts(TAGS)[self._tag_starts[key] :][: len(records.times_counted)])
-                for key, records in data.tags.items()
-            },
-            lengths=samples,
+        tags = {}
+        for name, records in data.tags.items():
+            tags[name] = records._replace(
+                times_counted=summed_weights(TAGS)[self._first_record[name] :][: len(records.release)]
+            )
+        is_required = model.structure.first_year + model.design.year_of_period <= last_year
+        return LengthModelData(
+            dynamics=data.dynamics._replace(catch_required=1.0 * is_required),
+            catches={name: rows._replace(used=summed_weights(name)) for name, rows in data.catches.items()},
+            indices={name: rows._replace(used=summed_weights(name)) for name, rows in data.indices.items()},
+            tags=tags,
+            tag_counts=None if data.tag_counts is None else data.tag_counts._replace(used=summed_weights(TAG_COUNTS)),
+            lengths=lengths,
         )
 
-    def pointwise(self, values: Values, data: Data) -> PointwiseLikelihood[Predictions]:
-        settings = self._model.settings
-        fits = self._model.predict(history(values, data, settings), values, data)
+    def pointwise(self, values: Values, data: LengthModelData) -> PointwiseLikelihood[Predictions]:
+        """Return the negative log likelihood of each observation, by data set, and the predictions."""
+        model = self._model
+        fits = model.predict(model.history(values, data), values, data)
         terms = {
-            series: indices.negative_log_likelihoods(data.indices[series].log_value, values[f"ln_q_{series}"], fit)
-            for series, fit in fits.indices.items()
+            name: catches.negative_log_likelihoods(rows, fits.log_catches[name]) for name, rows in data.catches.items()
         }
-        if data.lengths is not None and fits.lengths is not None:
-            terms[LENGTHS] = lengths.negative_log_likelihood(data.lengths, fits.lengths, values, settings, True)
-        if data.tags:
-            each = [tags.negative_log_likelihoods(data.tags[key], fits.tags[key], settings) for key in self._tag_starts]
-            terms[TAGS] = jnp.concatenate(each)
+        for name, index in model.indices.items():
+            terms[name] = index.negative_log_likelihoods(
+                data.indices[name], fits.indices[name], index.log_catchability(values)
+            )
+        for name, length_set in model.lengths.items():
+            terms[name] = data.lengths[name].used * length_set.negative_log_likelihoods(
+                data.lengths[name], fits.lengths[name]
+            )
+        if model.tag_counts is not None and data.tag_counts is not None and fits.tag_shares is not None:
+            terms[TAG_COUNTS] = model.tag_counts.negative_log_likelihoods(data.tag_counts, fits.tag_shares)
+        if model.tags:
+            by_group = [
+                group.negative_log_likelihoods(data.tags[name], fits.tags[name]) for name, group in model.tags.items()
+            ]
+            terms[TAGS] = jnp.concatenate(by_group)
         return PointwiseLikelihood(terms, fits)
 
+    @in_double_precision
     def replicate(
         self, values: Values, predictions: Predictions, random: np.random.Generator
     ) -> dict[tuple[str, str], ReplicatedResiduals]:
-        """The residuals of a length sample are those of each sex's mean size."""
-        data, settings, found = self._model.data, self._model.settings, {}
-        for series, index in predictions.indices.items():
-            ln_q: Any = values[f"ln_q_{series}"]
-            drawn = indices.simulate(ln_q, index, random)
-            both = (indices.residuals(own, ln_q, index) for own in (data.indices[series].log_value, np.log(drawn)))
-            found[series, ""] = ReplicatedResiduals(*both)._replace(values=drawn)
-        for key, grown in predictions.tags.items():
-            sizes = (data.tags[key].recapture, tags.simulate(grown, settings, random))
-            both = ((own - grown.size) / np.sqrt(grown.variance) for own in sizes)
-            found[TAGS, key] = ReplicatedResiduals(
-                *(own.repeat(data.tags[key].times_counted.astype(int)) for own in both)
+        """Draw new data, and return their residuals beside the real ones. Those of a sample are of its mean size."""
+        model = self._model
+        data = model.data
+        replicated = {}
+        for name, observed in data.catches.items():
+            log_predicted = predictions.log_catches[name]
+            drawn = catches.simulate(observed, log_predicted, random)
+            replicated[name, ""] = ReplicatedResiduals(
+                observed=catches.residuals(observed.log_value, log_predicted, observed),
+                simulated=catches.residuals(np.log(drawn), log_predicted, observed),
             )
-        if (fit := predictions.lengths) is not None and data.lengths is not None:
-            shares = lengths.simulate(data.lengths, fit, values, settings, random)
-            mean, totals = fit.by_size @ data.size, shares.sum(-1)
-            variance = fit.by_size @ data.size**2 - mean**2
-            means = (data.lengths.by_size @ data.size, shares @ data.size / np.where(totals > 0, totals, 1))
-            # A sample of under one effective animal is simulated as one, so it cannot be compared.
-            usable = (data.lengths.by_sex > 0) & (totals > 0) & (fit.size_n >= 1) & (variance > 1e-6)
-            scale = np.sqrt(fit.size_n / np.where(usable, variance, 1))
-            for at, sex in enumerate(SEXES):
-                found[LENGTHS, sex] = ReplicatedResiduals(*(((own - mean) * scale)[usable[:, at], at] for own in means))
-        return found
+        for name, fit in predictions.indices.items():
+            ln_q = np.asarray(model.indices[name].log_catchability(values))
+            drawn = indices.simulate(ln_q, fit, random)
+            replicated[name, ""] = ReplicatedResiduals(
+                observed=indices.residuals(data.indices[name].log_value, ln_q, fit),
+                simulated=indices.residuals(np.log(drawn), ln_q, fit),
+                values=drawn,
+            )
+        for name, grown in predictions.tags.items():
+            records = data.tags[name]
+            animals = records.times_counted.astype(int)
+            sigma = np.sqrt(grown.variance)
+            replicated[TAGS, name] = ReplicatedResiduals(
+                observed=((records.recapture - grown.size) / sigma).repeat(animals),
+                simulated=((model.tags[name].simulate(grown, random) - grown.size) / sigma).repeat(animals),
+            )
+        if model.tag_counts is not None and data.tag_counts is not None and predictions.tag_shares is not None:
+            counts = data.tag_counts.counts
+            drawn = model.tag_counts.simulate(data.tag_counts, predictions.tag_shares, random)
+            replicated[TAG_COUNTS, ""] = self._mean_size_residuals(counts, drawn, predictions.tag_shares, counts.sum(1))
+        for name, length_fit in predictions.lengths.items():
+            samples = data.lengths[name]
+            drawn = model.lengths[name].simulate(samples, length_fit, random)
+            for position, animal_class in enumerate(model.structure.classes):
+                of_class = np.s_[:, position]
+                replicated[name, animal_class.name] = self._mean_size_residuals(
+                    samples.by_size[of_class],
+                    drawn[of_class],
+                    length_fit.by_size[of_class],
+                    length_fit.size_n[of_class],
+                )
+        return replicated
+
+    def _mean_size_residuals(self, observed: Array, drawn: Array, predicted: Array, n: Array) -> ReplicatedResiduals:
+        """Return the standardised residuals of mean size. The first three are by sample and bin, and `n` is by sample."""
+        size = self._model.design.bins.midpoint
+        mean = predicted @ size
+        variance = predicted @ size**2 - mean**2
+        # A sample of under one effective animal is simulated as one, so it cannot be compared.
+        is_usable = (observed.sum(1) > 0) & (drawn.sum(1) > 0) & (n >= 1) & (variance > _LEAST_VARIANCE)
+
+        def residuals(by_bin: Array) -> Array:
+            usable = by_bin[is_usable]
+            return (usable @ size / usable.sum(1) - mean[is_usable]) * np.sqrt(n[is_usable] / variance[is_usable])
+
+        return ReplicatedResiduals(residuals(observed), residuals(drawn))
+
+
+def _dated_rows(data_set: str, rows: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each observation that has a year and a season, and perhaps a source."""
+    names = rows.year.astype(str)
+    if (rows.season > 1).any():
+        names += " season " + rows.season.astype(str)
+    if "source" in rows:
+        names += ", " + rows.source
+    return rows[["year"]].assign(data_set=data_set, at=np.arange(len(rows)), observation=names)

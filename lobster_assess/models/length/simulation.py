@@ -1,88 +1,123 @@
-"""Draws new data for a stock, with the same catches and the same sampling design."""
+"""Draws new data for a stock, with the same sampling design, and the same catches where F is solved from them."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from lobster_assess.compute.compilation import compiled
+from lobster_assess.compute.arrays import Array
+from lobster_assess.compute.compilation import compiled, in_double_precision
 from lobster_assess.io.errors import InputError
-from lobster_assess.models.length.data import Data
-from lobster_assess.models.length.fits import by_sample
-from lobster_assess.models.length.history import history
-from lobster_assess.models.length.likelihoods import indices, lengths, tags
-from lobster_assess.models.length.model import LengthModel, Predictions
-from lobster_assess.models.length.observations import index_rows, length_samples, tag_data, tags_by_growth
+from lobster_assess.models.length.likelihoods import catches, indices
+from lobster_assess.models.length.likelihoods.lengths import LengthLikelihood
+from lobster_assess.models.length.likelihoods.tag_counts import TAG_COUNTS
+from lobster_assess.models.length.model import LengthModel, LengthModelData, Predictions
+from lobster_assess.models.length.outputs.fit_tables import by_sample
 from lobster_assess.models.protocol import Values
-from lobster_assess.stock.length.schema import SEXES
 from lobster_assess.stock.tables.layouts import SAMPLE_KEY
-from lobster_assess.stock.tables.sexes_measured import sexes_measured
 
-Simulator = Callable[[Mapping[str, Any], np.random.Generator], dict[str, pd.DataFrame]]
 _SMALLEST_SIZE = 0.01  # mm
+_SIGNIFICANT_DIGITS = 6
 
 
-def simulator(model: LengthModel) -> Simulator:
-    """A function from true values to the stock's tables."""
-    stock = model.stock
-    # Identical tag records count once in the fit, but each needs its own recapture here.
-    released = {
-        key: rows.sort_values([name for name in rows if name != "recapture_size"])
-        for key, rows in tags_by_growth(stock).items()
-    }
-    data = model.data._replace(
-        tags={key: tag_data(rows, stock.settings, together=False) for key, rows in released.items()}
-    )
+class _Expected(NamedTuple):
+    """What the model predicts at the true values."""
 
-    @compiled
-    def predict(values: Values, data: Data) -> tuple[Predictions, Any]:
-        path = history(values, data, model.settings)
-        return model.predict(path, values, data), path.defined
+    predictions: Predictions
+    defined: Array
 
-    def simulate(values: Mapping[str, Any], random: np.random.Generator) -> dict[str, pd.DataFrame]:
-        predictions, defined = predict(dict(values), data)
+
+class LengthSimulator:
+    """A function from true values and a random generator to the stock's tables, with simulated observations."""
+
+    def __init__(self, model: LengthModel) -> None:
+        self._model = model
+        # Identical tag records count once in the fit, but each needs its own recapture here.
+        self._released = {
+            name: group.rows.sort_values([column for column in group.rows if column != "recapture_size"])
+            for name, group in model.tags.items()
+        }
+        tags = {
+            name: model.tags[name].records(rows, merges_identical=False).data for name, rows in self._released.items()
+        }
+        self._data = model.data._replace(tags=tags)
+        self._expected = compiled(self._expect)
+
+    def _expect(self, values: Values, data: LengthModelData) -> _Expected:
+        history = self._model.history(values, data)
+        return _Expected(self._model.predict(history, values, data), history.defined)
+
+    @in_double_precision
+    def __call__(self, values: Values, random: np.random.Generator) -> dict[str, pd.DataFrame]:
+        """Return the stock's tables, with new observations."""
+        model = self._model
+        predictions, defined = self._expected(dict(values), self._data)
         if not (defined and all(fit.defined for fit in predictions.tags.values())):
             raise InputError("truth: growth is undefined at these values; lower its shape, or raise its ratio.")
-        tables = dict(stock.tables)
-        if predictions.indices:
-            tables["indices"] = pd.concat(
-                index_rows(stock, series).assign(
-                    value=_rounded(indices.simulate(values[f"ln_q_{series}"], fit, random))
-                )
-                for series, fit in predictions.indices.items()
-            )
-        if predictions.tags:
-            tables["tags"] = pd.concat(
-                released[sex].assign(
-                    recapture_size=tags.simulate(fit, stock.settings, random).round(2).clip(_SMALLEST_SIZE)
-                )
-                for sex, fit in predictions.tags.items()
-            )
-        if predictions.lengths is not None and data.lengths is not None:
-            shares = lengths.simulate(data.lengths, predictions.lengths, values, stock.settings, random)
-            tables["length_frequencies"] = _length_frequencies(model, shares)
+
+        tables = dict(model.stock.tables)
+        if model.catches:
+            tables["catch"] = self._catches(predictions, random)
+        if model.indices:
+            tables["indices"] = self._indices(values, predictions, random)
+        if model.tags:
+            tables["tags"] = self._tags(predictions, random)
+        if model.tag_counts is not None and self._data.tag_counts is not None and predictions.tag_shares is not None:
+            counts = model.tag_counts.simulate(self._data.tag_counts, predictions.tag_shares, random)
+            rows = model.tag_counts.as_table(count=counts)
+            tables[TAG_COUNTS] = rows[rows["count"] > 0][list(tables[TAG_COUNTS].columns)]
+        if model.lengths:
+            by_set = []
+            for name, fit in predictions.lengths.items():
+                shares = model.lengths[name].simulate(self._data.lengths[name], fit, random)
+                by_set.append(_length_frequencies(model.lengths[name], shares, classes=len(model.structure.classes)))
+            tables["length_frequencies"] = pd.concat(by_set, ignore_index=True)
         return tables
 
-    return simulate
+    def _catches(self, predictions: Predictions, random: np.random.Generator) -> pd.DataFrame:
+        """Return the table of catches, with new values for the fleets whose F is estimated."""
+        table = self._model.stock.tables["catch"].copy()
+        for name, likelihood in self._model.catches.items():
+            drawn = catches.simulate(self._data.catches[name], predictions.log_catches[name], random)
+            column = "catch" if likelihood.measure.unit == "weight" else "numbers"
+            table[column] = table[column].astype(float)
+            table.loc[likelihood.rows.index, column] = _rounded(drawn)
+        return table
+
+    def _indices(self, values: Values, predictions: Predictions, random: np.random.Generator) -> pd.DataFrame:
+        """Return the table of indices, with new values."""
+        by_series = []
+        for name, fit in predictions.indices.items():
+            index = self._model.indices[name]
+            drawn = indices.simulate(np.asarray(index.log_catchability(values)), fit, random)
+            by_series.append(index.rows.assign(value=_rounded(drawn)))
+        return pd.concat(by_series)
+
+    def _tags(self, predictions: Predictions, random: np.random.Generator) -> pd.DataFrame:
+        """Return the table of tags, with new sizes at recapture."""
+        by_group = []
+        for name, fit in predictions.tags.items():
+            sizes = self._model.tags[name].simulate(fit, random)
+            by_group.append(self._released[name].assign(recapture_size=sizes.round(2).clip(_SMALLEST_SIZE)))
+        return pd.concat(by_group)
 
 
-def _length_frequencies(model: LengthModel, shares: np.ndarray) -> pd.DataFrame:
+def _length_frequencies(likelihood: LengthLikelihood, shares: np.ndarray, classes: int) -> pd.DataFrame:
     """Return simulated shares as a table of samples, with the size classes and the sexes of the real ones."""
-    rows = by_sample(model, by_size=True, frequency=shares)
-    rows["frequency"] = _rounded(rows.frequency)
-    lower, upper = rows.pop("lower"), rows.pop("upper")
+    rows = by_sample(likelihood, by_size=True, frequency=shares)
+    rows["frequency"] = _rounded(rows.frequency.to_numpy())
+    lower = rows.pop("lower")
+    upper = rows.pop("upper")
     if upper.notna().any():
         rows = rows.assign(size=lower.fillna(rows["size"]), size_to=upper)
         rows = rows[rows.size_to.notna() | (rows.frequency > 0)]
 
-    real_samples = model.stock.tables["length_frequencies"].groupby(SAMPLE_KEY, sort=False)
-    measured = [sorted(sexes_measured(sample)) for _, sample in real_samples]
-    if "size_to" in rows or any(len(sexes) < len(SEXES) for sexes in measured):
-        stated = ["all" if len(sexes) == len(SEXES) else " ".join(sexes) for sexes in measured]
-        rows = rows.merge(length_samples(model.stock)[SAMPLE_KEY].assign(sexes_measured=stated), on=SAMPLE_KEY)
+    measured = [sorted(design.classes_measured) for design in likelihood.designs]
+    if "size_to" in rows or any(len(names) < classes for names in measured):
+        statements = ["all" if len(names) == classes else " ".join(names) for names in measured]
+        rows = rows.merge(likelihood.samples[SAMPLE_KEY].assign(sexes_measured=statements), on=SAMPLE_KEY)
     return rows
 
 
-def _rounded(values: Any) -> list[float]:
-    return [float(f"{value:.6g}") for value in values]
+def _rounded(values: np.ndarray) -> list[float]:
+    return [float(f"{value:.{_SIGNIFICANT_DIGITS}g}") for value in values]

@@ -20,9 +20,13 @@ def midpoints(sizes: SizesSection) -> NDArray[np.floating]:
 
 
 def bin_of(size: ArrayLike, sizes: SizesSection) -> NDArray[np.intp]:
-    """Return the index of the bin that holds each size.
+    """Return the index of the bin that holds each size, as `bin_holding` does."""
+    return bin_holding(size, bin_edges(sizes))
+
+
+def bin_holding(size: ArrayLike, edges: NDArray[np.floating]) -> NDArray[np.intp]:
+    """Return the index of the bin that holds each size, among bins with these edges.
 
     A bin holds its lower edge. Sizes beyond the bins go to the first or the last.
     """
-    inner_edges = bin_edges(sizes)[1:-1]
-    return np.searchsorted(inner_edges, np.asarray(size), side="right")
+    return np.searchsorted(edges[1:-1], np.asarray(size), side="right")

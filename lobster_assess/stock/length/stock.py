@@ -3,21 +3,18 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-from numpy.typing import NDArray
-
-from lobster_assess.stock.base_stock import BaseStock
-from lobster_assess.stock.calendar import open_share
 from lobster_assess.stock.length.parameters import length_parameter_meanings
+from lobster_assess.stock.length.preset_structure import preset_structure
 from lobster_assess.stock.length.presets import keys_at_preset_values
 from lobster_assess.stock.length.schema import LengthSettings
-from lobster_assess.stock.length.size_bins import bin_edges
 from lobster_assess.stock.parameter_table import ParameterMeaning
+from lobster_assess.stock.structure.structure import Structure, StructuredStock
+from lobster_assess.stock.structure.time_variation import stated_variations, with_varying_meanings
 
 
 @dataclass(frozen=True)
-class LengthStock(BaseStock):
-    """A stock of the length model.
+class LengthStock(StructuredStock):
+    """A stock of the length model, in the short form of New Zealand's preset.
 
     It has the tables `catch` and `size_limits`, and may have `indices`, `length_frequencies` and `tags`.
     """
@@ -27,17 +24,14 @@ class LengthStock(BaseStock):
     @cached_property
     def meanings(self) -> dict[str, ParameterMeaning]:
         """The meaning of each of the length model's parameters, in the order that results list them."""
-        return length_parameter_meanings(self.settings, has_tags="tags" in self.tables)
+        meanings = length_parameter_meanings(self.settings, has_tags="tags" in self.tables)
+        return with_varying_meanings(meanings, self.settings.parameters)
 
-    @property
-    def open_share(self) -> float:
-        """The share of the ground that is outside marine reserves in the last fitted year."""
-        return float(open_share(self.settings, np.array(self.settings.years.last)))
-
-    @property
-    def size_bin_edges(self) -> NDArray[np.floating]:
-        """The edges of the size bins, in mm."""
-        return bin_edges(self.settings.sizes)
+    @cached_property
+    def structure(self) -> Structure:
+        """The general structure that this preset stands for."""
+        variations = stated_variations(self.meanings, self.settings.parameters, self.tables.get("covariates"))
+        return preset_structure(self.settings, self.tables, variations)
 
     @property
     def two_seasons_from(self) -> int | None:

@@ -1,1 +1,1 @@
-"""Each data set's prediction, negative log likelihood and simulator, side by side."""
+"""Each kind of data: its arrays, its prediction, its negative log likelihood and its simulator, side by side."""

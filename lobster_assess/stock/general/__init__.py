@@ -1,0 +1,1 @@
+"""The stock file that states its own classes, seasons and fleets."""
