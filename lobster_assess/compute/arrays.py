@@ -6,14 +6,17 @@ check these shapes at each call.
 """
 
 from types import ModuleType
-from typing import Any, TypeAlias, TypeVar  # noqa: TID251
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar  # noqa: TID251
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Bool, Float, Integer
 
-Array: TypeAlias = jax.Array | np.ndarray
+if TYPE_CHECKING:
+    Array: TypeAlias = jax.Array | np.ndarray
+else:  # An element of a NumPy array is a NumPy scalar, though NumPy's annotations let it pass as an array.
+    Array = jax.Array | np.ndarray | np.generic
 # For a function that returns the kind of array that it is given.
 ArrayKind = TypeVar("ArrayKind", bound=Array)
 
