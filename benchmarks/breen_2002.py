@@ -10,11 +10,11 @@ from pathlib import Path
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
+from lobster_assess.models.length.biology import exposure
+from lobster_assess.models.length.history import history
 
 from lobster_assess import fit
 from lobster_assess.compute.compilation import compiled
-from lobster_assess.models.length.biology import exposure
-from lobster_assess.models.length.history import history
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.stock.files.loader import load_stock
 from tests.support import cra3

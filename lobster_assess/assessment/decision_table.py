@@ -53,7 +53,9 @@ def _meaning_of_event(name: str) -> str:
     return event.replace("_above_", " is above ").replace("_below_", " is below ")
 
 
-def decision_table(draws: xr.Dataset, projection: xr.Dataset, unrestricted: float, ground: OpenGround) -> pd.DataFrame:
+def decision_table(
+    draws: xr.Dataset, projection: xr.Dataset, unrestricted: float | None, ground: OpenGround
+) -> pd.DataFrame:
     """Return a row for each size-limited catch, with the quantiles of projected status and the probability of events.
 
     Parameters
@@ -63,7 +65,7 @@ def decision_table(draws: xr.Dataset, projection: xr.Dataset, unrestricted: floa
     projection
         Their projection, by chain, draw, size-limited catch and year.
     unrestricted
-        The unrestricted catch of that projection, in tonnes a year.
+        The unrestricted catch of that projection, in tonnes a year, or None if other fleets fish as they lately have.
     ground
         How much of the ground is open to fishing.
     """
@@ -71,7 +73,7 @@ def decision_table(draws: xr.Dataset, projection: xr.Dataset, unrestricted: floa
     catches = projection.size_limited
     falls_short = projection.catch_taken < TAKEN_IN_FULL * catches
     columns = {
-        "unrestricted": xr.full_like(catches, unrestricted, float),
+        "unrestricted": xr.full_like(catches, np.nan if unrestricted is None else unrestricted, float),
         "year": xr.full_like(catches, projection.year[-1], int),
         "mean_catch_taken": projection.catch_taken.mean(("chain", "draw", "year")),
         "p_catch_not_taken": falls_short.any("year").mean(("chain", "draw")),

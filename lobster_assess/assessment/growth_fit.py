@@ -14,10 +14,10 @@ from lobster_assess.inference.density import Density
 from lobster_assess.inference.optimisation.mode import find_mode
 from lobster_assess.inference.vectors import Vector
 from lobster_assess.io.progress import Progress
-from lobster_assess.models.length.fits import tag_fits
 from lobster_assess.models.length.growth_model import GrowthModel
 from lobster_assess.models.length.model import Predictions
-from lobster_assess.models.length.outputs import growth_curves
+from lobster_assess.models.length.outputs.curves import growth_curves
+from lobster_assess.models.length.outputs.fit_tables import tag_fits
 from lobster_assess.stock.base_stock import BaseStock
 
 
@@ -33,7 +33,7 @@ def fit_growth(stock: BaseStock, model: GrowthModel, progress: Progress) -> Grow
     density = Density(model)
     progress.say(f"Finding the mode of {len(density.labels)} parameters from the tags alone.")
     mode = find_mode(density)
-    curves = compiled(lambda values: growth_curves(values, model.settings))
+    curves = compiled(lambda values: growth_curves(values, model.structure))
 
     def parameters_and_curves(x: Vector) -> dict[str, Array]:
         parameters = density.named(x) | density.fixed
@@ -45,7 +45,7 @@ def fit_growth(stock: BaseStock, model: GrowthModel, progress: Progress) -> Grow
         mode=mode,
         values=labelled(parameters_and_curves(mode.x), stock),
         errors=labelled(delta_method_errors(parameters_and_curves, density, mode), stock),
-        predictions=Predictions(indices={}, tags=recaptures, lengths=None),
+        predictions=Predictions(log_catches={}, indices={}, tags=recaptures, tag_shares=None, lengths={}),
         objective=float(evaluation.objective),
         components={name: float(value) for name, value in evaluation.components.items()},
         on_bounds=labels_where(density, mode.on_bound),
@@ -57,6 +57,6 @@ def fit_growth(stock: BaseStock, model: GrowthModel, progress: Progress) -> Grow
         "parameters": parameter_estimates_table(model.parameters, estimate, None),
         "likelihoods": likelihood_table(estimate),
         "growth": series_table("growth", estimate, None),
-        "fit_tags": tag_fits(model.data, recaptures),
+        "fit_tags": tag_fits(model.tags, model.data, recaptures),
     }
     return GrowthFit(estimate, tables)

@@ -130,6 +130,6 @@ def _posterior_netcdf(stock: BaseStock, posterior: PosteriorSample) -> bytes:
     series = [name for name in _STORED_SERIES if name in posterior.draws]
     draws = xr.merge([posterior.draws[[*free, *series]], posterior.indicators], compat="override")
     draws.attrs = {"stock": stock.settings.name, "simulated": str(stock.settings.simulated).lower()}
-    state = posterior.draws[list(family_of(stock).state)]
+    state = posterior.draws[[name for name in family_of(stock).state if name in posterior.draws]]
     discarded = [restart.draws for restart in posterior.restarts]
     return posterior_file(draws, state, posterior.transitions, discarded)

@@ -18,19 +18,22 @@ from lobster_assess.assessment.projections.length import LengthProjector
 from lobster_assess.assessment.projections.production import ProductionProjector
 from lobster_assess.assessment.projections.protocol import Projector
 from lobster_assess.assessment.projections.settings import ProjectionSettings
-from lobster_assess.assessment.status_indicators import INDICATORS, PRODUCTION_INDICATORS, IndicatorDefinition
-from lobster_assess.models.length import fits as length_fits
-from lobster_assess.models.length import outputs as length_outputs
-from lobster_assess.models.length import simulation as length_simulation
-from lobster_assess.models.length.data import Data
+from lobster_assess.assessment.status_indicators import (
+    GENERAL_INDICATORS,
+    INDICATORS,
+    PRODUCTION_INDICATORS,
+    IndicatorDefinition,
+)
 from lobster_assess.models.length.growth_model import GrowthModel
-from lobster_assess.models.length.model import LengthModel, Predictions
+from lobster_assess.models.length.model import LengthModel, LengthModelData, Predictions
+from lobster_assess.models.length.outputs.fit_tables import fit_tables
+from lobster_assess.models.length.outputs.labels import output_labels
 from lobster_assess.models.length.pointwise import LengthObservations
+from lobster_assess.models.length.simulation import LengthSimulator
 from lobster_assess.models.production import fits as production_fits
 from lobster_assess.models.production import simulation as production_simulation
 from lobster_assess.models.production.likelihood import SeriesFit
-from lobster_assess.models.production.model import ProductionData as ProductionData
-from lobster_assess.models.production.model import ProductionModel
+from lobster_assess.models.production.model import ProductionData, ProductionModel
 from lobster_assess.models.production.pointwise import ProductionObservations
 from lobster_assess.models.protocol import (
     ModelData,
@@ -41,8 +44,8 @@ from lobster_assess.models.protocol import (
     Values,
 )
 from lobster_assess.stock.base_stock import BaseStock
-from lobster_assess.stock.length.stock import LengthStock
 from lobster_assess.stock.production.stock import ProductionStock
+from lobster_assess.stock.structure.structure import StructuredStock
 
 StockT = TypeVar("StockT", bound=BaseStock)
 ModelT = TypeVar("ModelT", bound=StockModel)
@@ -80,11 +83,11 @@ class ModelFamily(Generic[StockT, ModelT, ModelData, ModelPredictions]):
     exploitation_cap
         Returns the exploitation rate at which the catch penalty starts with a kink, or infinity if there is none.
     indicators
-        The meaning and unit of each status indicator.
+        Returns the meaning and unit of each status indicator.
     size_parameter
         The parameter that sets the size of the stock.
     state
-        The outputs that projections and evaluations need of each draw, beyond its indicators.
+        The outputs that projections and evaluations need of each draw, beyond its indicators. A stock may have only some.
     """
 
     model: Callable[[StockT], ModelT]
@@ -97,25 +100,25 @@ class ModelFamily(Generic[StockT, ModelT, ModelData, ModelPredictions]):
     observations: Callable[[ModelT], ModelObservations[ModelData, ModelPredictions]]
     projector: Callable[[ModelT, ProjectionSettings], Projector]
     exploitation_cap: Callable[[StockT], float]
-    indicators: Mapping[str, IndicatorDefinition]
+    indicators: Callable[[StockT], Mapping[str, IndicatorDefinition]]
     size_parameter: str
     state: tuple[str, ...]
 
 
-LENGTH_FAMILY = ModelFamily[LengthStock, LengthModel, Data, Predictions](
+LENGTH_FAMILY = ModelFamily[StructuredStock, LengthModel, LengthModelData, Predictions](
     model=LengthModel,
-    model_of_simulated=partial(LengthModel, tags_together=False),
+    model_of_simulated=partial(LengthModel, merges_identical_tags=False),
     growth_model=GrowthModel,
-    labels=lambda stock: OutputLabels(*length_outputs.labels(stock.settings)),
-    fit_tables=length_fits.fit_tables,
+    labels=lambda stock: output_labels(stock.structure),
+    fit_tables=fit_tables,
     fit_warnings=lambda stock, predictions: [],
-    simulator=length_simulation.simulator,
+    simulator=LengthSimulator,
     observations=LengthObservations,
     projector=LengthProjector,
     exploitation_cap=lambda stock: math.inf,
-    indicators=INDICATORS,
+    indicators=lambda stock: INDICATORS | GENERAL_INDICATORS if stock.structure.reports_by_fleet else INDICATORS,
     size_parameter="ln_R0",
-    state=("current_numbers", "index_biomass"),
+    state=("current_numbers", "index_biomass", "recent_f", "recent_catch", "last_landings", "directed_pattern"),
 )
 
 PRODUCTION_FAMILY = ModelFamily[ProductionStock, ProductionModel, ProductionData, dict[str, SeriesFit]](
@@ -129,7 +132,7 @@ PRODUCTION_FAMILY = ModelFamily[ProductionStock, ProductionModel, ProductionData
     observations=ProductionObservations,
     projector=ProductionProjector,
     exploitation_cap=lambda stock: stock.settings.production.max_exploitation,
-    indicators=INDICATORS | PRODUCTION_INDICATORS,
+    indicators=lambda stock: INDICATORS | PRODUCTION_INDICATORS,
     size_parameter="B0",
     state=("production_deviation",),
 )

@@ -130,7 +130,7 @@ class _SamplingRun:
         self._stock = quantities.model.stock
         self._free_parameters = [parameter for parameter in quantities.model.parameters if parameter.free]
         family = family_of(self._stock)
-        self._projection_settings = default_projection_settings(self._stock.settings, options.seed)
+        self._projection_settings = default_projection_settings(self._stock, options.seed)
         self._projector = family.projector(quantities.model, self._projection_settings)
 
         density = quantities.density
@@ -206,7 +206,7 @@ class _SamplingRun:
         """Join the blocks, and test the convergence of every free parameter and every indicator."""
         draws = xr.concat(self._draw_blocks, "draw")
         projection = xr.concat(self._projection_blocks, "draw")
-        at_default_catch = projection.sel(size_limited=self._stock.settings.projection.size_limited, drop=True)
+        at_default_catch = projection.sel(size_limited=self._stock.projected_catches.limited, drop=True)
         indicators = status_indicators(draws, OpenGround(self._stock.open_share), at_default_catch)
         transitions = join_blocks(self._sampler.kept)
 

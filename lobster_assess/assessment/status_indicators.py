@@ -87,7 +87,31 @@ PRODUCTION_INDICATORS = {
     "U_current": IndicatorDefinition("all catch over biomass, in the last fitted year", ""),
     "U_projected": IndicatorDefinition("all catch over biomass, in the last projected year", ""),
 }
-_INDICATOR_NAMES = list(INDICATORS | PRODUCTION_INDICATORS)
+# The same, for a stock that states its own fleets. Its directed fleets are those to which a catch limit applies.
+GENERAL_INDICATORS = {
+    "MSY": IndicatorDefinition("largest equilibrium landings of the directed fleets", "t a year"),
+    "F_multiplier": IndicatorDefinition(
+        "multiple of the directed F of the last year of real fishing that gives MSY", ""
+    ),
+    "U_current": IndicatorDefinition("directed landings over vulnerable biomass, in the last fitted year", ""),
+    "U_projected": IndicatorDefinition("directed landings over vulnerable biomass, in the last projected year", ""),
+    "B0": IndicatorDefinition("vulnerable biomass with no fishing, at a recruitment of R0", "t"),
+    "B0_now": IndicatorDefinition("vulnerable biomass with no fishing, at today's biology and recent recruitment", "t"),
+    "SSB": IndicatorDefinition("spawning biomass in the last fitted year", "t"),
+    "SSB0": IndicatorDefinition("spawning biomass with no fishing, at a recruitment of R0", "t"),
+    "SSB0_now": IndicatorDefinition("spawning biomass with no fishing, at today's biology and recent recruitment", "t"),
+    "SSB_msy": IndicatorDefinition("spawning biomass at MSY, or the target that stands for it", "t"),
+    "SSB_projected": IndicatorDefinition("spawning biomass in the last projected year", "t"),
+    "SSB_next": IndicatorDefinition("spawning biomass in the year after the last, if the OFL is taken", "t"),
+    "F_msy": IndicatorDefinition("the directed F that stands for that at MSY", "a year"),
+    "F_ofl": IndicatorDefinition(
+        "the directed F that the sloping control rule allows in the year after the last", "a year"
+    ),
+    "OFL": IndicatorDefinition("overfishing limit: the weight that all fleets kill at F_ofl", "t"),
+    "OFL_landings": IndicatorDefinition("the part of the OFL that the directed fleets land", "t"),
+    "ABC": IndicatorDefinition("acceptable biological catch: the stated share of the OFL", "t"),
+}
+_INDICATOR_NAMES = list(INDICATORS | PRODUCTION_INDICATORS | GENERAL_INDICATORS)
 
 # For these, results also give the probability that the indicator is above the level.
 RATIOS_WITH_PROBABILITIES = (
@@ -104,6 +128,7 @@ RATIOS_WITH_PROBABILITIES = (
     Ratio("B_after", "B_msy"),
     Ratio("U_projected", "U_current"),
     Ratio("SSB", "SSB_msy"),
+    Ratio("SSB_next", "SSB_msy"),
     Ratio("SSB_projected", "SSB_msy"),
 )
 _RATIOS = (

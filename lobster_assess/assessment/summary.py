@@ -19,7 +19,6 @@ from lobster_assess.results.summaries.assessment import (
 )
 from lobster_assess.results.summaries.common import YearsSummary
 from lobster_assess.stock.base_stock import BaseStock
-from lobster_assess.stock.length.fishing_history import last_year_fished
 
 # Every summary lists these, as 0 if the stock has no such data.
 _STANDARD_LIKELIHOODS = ("cpue", "catch_rate", "puerulus", "tags", "length_frequency")
@@ -35,9 +34,9 @@ def fit_summary(stock: BaseStock, estimate: ModeEstimate, tables: Tables) -> Ass
         "description": settings.description,
         "simulated": settings.simulated,
         "model": settings.model,
-        "years": cast(YearsSummary, settings.years.model_dump()),
+        "years": cast(YearsSummary, stock.years_summary()),
         "open_share": stock.open_share,
-        "last_year_fished": last_year_fished(stock.tables["catch"]),
+        "last_year_fished": stock.last_year_fished,
         "mode": _mode_summary(stock, estimate),
         "warnings": [*warnings.mode_warnings(estimate, stock), *warnings.residual_warnings(tables), *stock.warnings],
         "notes": stock.notes,
@@ -95,7 +94,7 @@ def run_summary(
     rows = pd.concat([scalars, tables["indicators"]]).drop_duplicates("name").set_index("name")
     summary["posterior"] = rows[list(QUANTILES)].to_dict("index")
     summary["probabilities"] = tables["probabilities"].set_index("name").probability.to_dict()
-    summary["projection"] = cast(ProjectionSummary, stock.settings.projection.model_dump())
+    summary["projection"] = cast(ProjectionSummary, stock.projection_summary())
     summary["convergence"] = _convergence_summary(posterior, options)
     return summary
 

@@ -21,19 +21,28 @@ from lobster_assess.stock.parameter_table import Parameter
 
 # Each table of trajectories or curves, and the outputs that it holds. A model has the table if it has any of them.
 _SERIES_TABLES = {
-    "biomass": ("vulnerable_biomass", "spawning_biomass", "recruited_biomass", "total_biomass"),
+    "biomass": (
+        "vulnerable_biomass",
+        "spawning_biomass",
+        "recruited_biomass",
+        "total_biomass",
+        "unfished_spawning_biomass",
+    ),
     "exploitation": ("exploitation_rate",),
     "recruitment": ("recruitment",),
     "phase": ("relative_biomass", "relative_fishing"),
     "growth": ("growth_increment", "growth_sd"),
     "selectivity": ("selectivity",),
-    "maturity": ("maturity",),
+    "maturity": ("maturity", "maturing", "spawning_share"),
+    "fleet_curves": ("fleet_selectivity", "fleet_retention"),
+    "fleets": ("fishing_mortality", "retained_catch", "discarded_catch", "dead_catch"),
+    "natural_mortality": ("natural_mortality",),
 }
-_PROPORTIONS = ("selectivity", "maturity")  # Their intervals end at 1.
+_PROPORTIONS = ("selectivity", "maturity", "maturing", "spawning_share", "fleet_retention")  # Their intervals end at 1.
 _LARGEST_CV = 10  # Keeps a lognormal interval finite.
 _COLUMN_OF_AXIS = {"fished_year": "year", "recruitment_year": "year", "growth_sex": "sex"}
 
-_TRACED_INDICATORS = ("B_current", "B_ref", "MSY")
+_TRACED_INDICATORS = ("B_current", "B_ref", "MSY", "OFL")
 _TRACED_PARAMETERS = 6  # Those with the smallest effective sample sizes.
 _MOST_TRACED_DRAWS = 1000  # In each chain.
 
@@ -48,7 +57,7 @@ def result_tables(
     family = family_of(model.stock)
     values = {str(name): array.to_numpy() for name, array in estimate.values.items()}
     tables = {
-        "indicators": _indicator_table(family.indicators, estimate, posterior),
+        "indicators": _indicator_table(family.indicators(model.stock), estimate, posterior),
         "parameters": parameter_estimates_table(model.parameters, estimate, posterior),
         "likelihoods": likelihood_table(estimate),
         "catch": model.stock.tables["catch"],
@@ -161,11 +170,15 @@ def _series_rows(output: str, estimate: ModeEstimate, posterior: PosteriorSample
     )
     rows = columns.to_dataframe().reset_index().rename(columns=_COLUMN_OF_AXIS)
     if "period" in rows:
-        period = rows.pop("period")  # The year, plus a half in season 2.
-        rows.insert(0, "year", period.astype(int))
-        rows.insert(1, "season", 1 + (period % 1 > 0))
+        rows = years_and_seasons(rows.pop("period").to_numpy()).join(rows)
     rows.insert(0, "quantity", output)
     return rows
+
+
+def years_and_seasons(periods: np.ndarray) -> pd.DataFrame:
+    """Return the year and season of each period, whose label is its year plus the share of the seasons gone by."""
+    years = pd.Series(periods.astype(int))
+    return pd.DataFrame({"year": years, "season": 1 + years.groupby(years).cumcount()})
 
 
 def _lognormal_quantiles(output: str, estimate: ModeEstimate) -> xr.Dataset:

@@ -13,6 +13,7 @@ from lobster_assess.assessment.mode_estimate import ModeEstimate
 from lobster_assess.assessment.model_families import family_of
 from lobster_assess.assessment.posterior_sample import PosteriorSample
 from lobster_assess.assessment.status_indicators import unfished_level_warnings
+from lobster_assess.assessment.tables import years_and_seasons
 from lobster_assess.compute.arrays import Array
 from lobster_assess.inference.mcmc.convergence import MOST_DIVERGENT
 from lobster_assess.inference.mcmc.nuts_kernel import MAX_TREE_DEPTH
@@ -37,6 +38,7 @@ _MAIN_INDICATORS = (
     "B_current_over_B_msy",
     "B_current_over_B0",
     "SSB_over_SSB0",
+    "OFL",
 )
 
 
@@ -50,7 +52,14 @@ def mode_warnings(estimate: ModeEstimate, stock: BaseStock) -> Iterator[str]:
     yield from unfished_level_warnings(estimate.values, stock.open_share)
     yield from family_of(stock).fit_warnings(stock, estimate.predictions)
     if not estimate.values.get("msy_is_peak", True):
-        yield "At the mode, yield has no peak within the fishing mortalities allowed; distrust MSY and B_msy."
+        yield f"At the mode, {_unreached_target(estimate.values, 'fishing mortalities')}"
+
+
+def _unreached_target(outputs: xr.Dataset, rates: str) -> str:
+    """Return the end of a sentence which says that no F gives the stock's target, and what to distrust."""
+    if "MSY" in outputs:
+        return f"yield has no peak within the {rates} allowed; distrust MSY and B_msy."
+    return f"the target for spawning biomass is not reached within the {rates} allowed; distrust F_msy and the OFL."
 
 
 def _search_warnings(estimate: ModeEstimate) -> Iterator[str]:
@@ -190,9 +199,9 @@ def posterior_warnings(posterior: PosteriorSample, stock: BaseStock) -> Iterator
 
     share_without_peak = 1 - float(draws.msy_is_peak.mean()) if "msy_is_peak" in draws else 0.0
     if share_without_peak > _NOTABLE_SHARE:
-        yield f"In {share_without_peak:.0%} of draws, yield has no peak within the F allowed; distrust MSY and B_msy."
+        yield f"In {share_without_peak:.0%} of draws, {_unreached_target(draws, 'F')}"
 
-    catch = stock.settings.projection.size_limited
+    catch = stock.projected_catches.limited
     taken = posterior.projection.catch_taken.sel(size_limited=catch)
     share_not_taken = float((taken < TAKEN_IN_FULL * catch).any("year").mean())
     if share_not_taken > _NOTABLE_SHARE:
@@ -211,10 +220,7 @@ def posterior_warnings(posterior: PosteriorSample, stock: BaseStock) -> Iterator
 
 def _list_periods(is_chosen: xr.DataArray) -> str:
     """Return the chosen periods in words, such as "2003 season 2, 2004 season 1"."""
-    # A period is labelled by its year, plus a half in season 2.
-    has_seasons = bool((is_chosen.period % 1 > 0).any())
-    names = []
-    for period in is_chosen.period[is_chosen].to_numpy():
-        season = 2 if period % 1 > 0 else 1
-        names.append(f"{int(period)} season {season}" if has_seasons else str(int(period)))
-    return ", ".join(names)
+    periods = years_and_seasons(is_chosen.period.to_numpy())
+    has_seasons = periods.season.max() > 1
+    chosen = periods[is_chosen.to_numpy()].itertuples()
+    return ", ".join(f"{period.year} season {period.season}" if has_seasons else str(period.year) for period in chosen)

@@ -102,7 +102,7 @@ def project(
     summary = folder.summary()
     stock = folder.stock()
 
-    settings = default_projection_settings(stock.settings, checked_seed(summary["seed"] if seed is None else seed))
+    settings = default_projection_settings(stock, checked_seed(summary["seed"] if seed is None else seed))
     if catch is not None:
         settings = replace(settings, size_limited=_checked_catches(catch))
     if unrestricted is not None:

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from lobster_assess.io.formats import to_csv
 from lobster_assess.io.tables.account import Account
-from lobster_assess.stock.general.schema import GeneralSettings
+from lobster_assess.stock.general.schema import GeneralProjectionSection, GeneralSettings
+from lobster_assess.stock.length.fishing_history import last_year_fished
 from lobster_assess.stock.length.schema import LengthSettings
 from lobster_assess.stock.parameter_table import Parameter, ParameterMeaning, build_parameter_table
 from lobster_assess.stock.production.schema import ProductionSettings
@@ -30,6 +31,15 @@ class DroppedRecords(NamedTuple):
     why: str  # The rule, such as "the sex is missing".
     records: int  # How many were dropped.
     first_line: int | None  # The line of the first of them, if there were any.
+
+
+class ProjectedCatches(NamedTuple):
+    """The projection that is made with every run. Catches are in tonnes a year."""
+
+    last_year: int
+    limited: float  # By the fleets under the catch limit.
+    other: float | None  # By the fleets that keep their catch. None is what they have lately taken.
+    typical: float  # The decision table also shows multiples of this.
 
 
 @dataclass(frozen=True)
@@ -75,6 +85,31 @@ class BaseStock:
         return hashlib.sha256("\n".join([settings_text, *table_texts]).encode()).hexdigest()
 
     @property
+    def projected_catches(self) -> ProjectedCatches:
+        """The projection that is made with every run."""
+        section = self.settings.projection
+        assert not isinstance(section, GeneralProjectionSection), "a general stock overrides this"
+        return ProjectedCatches(section.last_year, section.size_limited, section.unrestricted, section.size_limited)
+
+    def projection_summary(self) -> dict[str, object]:
+        """Return what that projection assumes, under the keys of `summary.json`."""
+        return self.settings.projection.model_dump()
+
+    def years_summary(self) -> dict[str, object]:
+        """Return the stock's years, under the keys of `summary.json`."""
+        return self.settings.years.model_dump()
+
+    @property
+    def last_year_fished(self) -> int | None:
+        """The last year in which the fleets under the catch limit had more than a token catch."""
+        return last_year_fished(self.tables["catch"])
+
+    @property
+    def abundance_series(self) -> list[str]:
+        """The indices that a rule can follow. Unless a stock states its own fleets, these are its CPUE series."""
+        return [name for name, index in self.settings.indices.items() if getattr(index, "kind", None) == "cpue"]
+
+    @property
     def open_share(self) -> float:
         """The share of the ground that is outside marine reserves in the last fitted year."""
         return 1.0
@@ -99,12 +134,11 @@ class BaseStock:
 
 
 def cpue_series(stock: BaseStock) -> list[str]:
-    """Return the names of a stock's CPUE series, with the one that ends last first."""
+    """Return the names of a stock's `abundance_series`, with the one that ends last first."""
     last_years = {}
-    for name, index in stock.settings.indices.items():
-        if index.kind == "cpue":
-            indices = stock.tables["indices"]
-            last_years[name] = indices.year[indices.series == name].max()
+    for name in stock.abundance_series:
+        indices = stock.tables["indices"]
+        last_years[name] = indices.year[indices.series == name].max()
     return sorted(last_years, key=lambda name: -last_years[name])
 
 

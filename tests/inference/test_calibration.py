@@ -3,12 +3,12 @@
 import jax
 import numpy as np
 import pytest
+from lobster_assess.models.length.data import prepare
 from scipy import stats
 
 from lobster_assess.assessment.simulated_stock import true_values
 from lobster_assess.inference.density import Density
 from lobster_assess.inference.optimisation.mode import find_mode
-from lobster_assess.models.length.data import prepare
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.models.length.simulation import simulator
 from lobster_assess.stock.base_stock import sort_table_rows

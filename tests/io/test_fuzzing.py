@@ -7,9 +7,9 @@ from contextlib import suppress
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from lobster_assess.models.length.data import prepare
 
 from lobster_assess import InputError, check
-from lobster_assess.models.length.data import prepare
 from lobster_assess.stock.files.loader import load_stock
 from tests.stock.test_records import raw  # noqa: F401
 from tests.support import mslm

@@ -4,9 +4,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-
-from lobster_assess import init
-from lobster_assess.compute.compilation import compiled
 from lobster_assess.models.length.biology import exposure, lives
 from lobster_assess.models.length.data import prepare
 from lobster_assess.models.length.equilibrium import unfished
@@ -15,6 +12,9 @@ from lobster_assess.models.length.growth import transition
 from lobster_assess.models.length.mortality import Fishing
 from lobster_assess.models.length.removals import Finite
 from lobster_assess.models.length.step import advance, step
+
+from lobster_assess import init
+from lobster_assess.compute.compilation import compiled
 from lobster_assess.stock.files.loader import load_stock
 from tests.support.stocks import EXAMPLE, SMALL, change, truth_of
 

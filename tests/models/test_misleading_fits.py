@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from lobster_assess.models.length.data import future_rules, prepare
 
 from lobster_assess.assessment.derived_quantities import DerivedQuantities
 from lobster_assess.assessment.model_families import family_of
 from lobster_assess.assessment.projections.length import season_shares
 from lobster_assess.compute.compilation import compiled
 from lobster_assess.inference.optimisation.mode import find_mode
-from lobster_assess.models.length.data import future_rules, prepare
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.models.production.model import ProductionModel
 from lobster_assess.stock.base_stock import sort_table_rows

@@ -1,11 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from lobster_assess.models.length.fits import fit_tables
+from lobster_assess.models.length.history import history
 
 from lobster_assess import InputError, check, init, simulate
 from lobster_assess.compute.compilation import compiled
-from lobster_assess.models.length.fits import fit_tables
-from lobster_assess.models.length.history import history
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.models.length.simulation import simulator
 from lobster_assess.results.result import Result

@@ -3,11 +3,11 @@
 import jax
 import numpy as np
 import pytest
-
-from lobster_assess.compute.compilation import compiled
 from lobster_assess.models.length.in_blocks import in_blocks
 from lobster_assess.models.length.mortality import Exposure, Fishing
 from lobster_assess.models.length.removals import Instantaneous
+
+from lobster_assess.compute.compilation import compiled
 
 CASES = 3000
 

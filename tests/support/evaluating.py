@@ -1,8 +1,9 @@
 """Short ways to ask the compiled model one thing."""
 
+from lobster_assess.models.length.history import history
+
 from lobster_assess.compute.compilation import compiled
 from lobster_assess.inference.density import likelihoods_at
-from lobster_assess.models.length.history import history
 
 
 def evaluate(model, values):

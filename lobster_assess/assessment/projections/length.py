@@ -16,6 +16,7 @@ import numpy as np
 import xarray as xr
 from jaxtyping import Float, Integer
 
+from lobster_assess.assessment.projections.length_draws import parameter_values, recent_fishing_of, starting_states
 from lobster_assess.assessment.projections.protocol import PROJECTION_AXES
 from lobster_assess.assessment.projections.recruitment import (
     RecruitmentModel,
@@ -23,30 +24,43 @@ from lobster_assess.assessment.projections.recruitment import (
     recruitment_autocorrelation_warnings,
 )
 from lobster_assess.assessment.projections.settings import ProjectionSettings
-from lobster_assess.compute.arrays import Array
+from lobster_assess.compute.arrays import TINY_64, Array, Scalar
 from lobster_assess.compute.compilation import compiled
 from lobster_assess.compute.random_streams import Stream, keyed_normals
 from lobster_assess.io.errors import InputError
-from lobster_assess.models.length.data import Data
-from lobster_assess.models.length.future import Future, Start, first_state, future_of, ground_open
-from lobster_assess.models.length.history import Schedule, State, follow
+from lobster_assess.models.length.design import DynamicsData
+from lobster_assess.models.length.dynamics.future import (
+    FutureFleets,
+    FutureProcesses,
+    FutureStart,
+    RecentFishing,
+    first_future_state,
+    future_processes,
+    season_inputs,
+)
+from lobster_assess.models.length.dynamics.step import StockState, step
 from lobster_assess.models.length.model import LengthModel
-from lobster_assess.models.length.observations import index_rows
-from lobster_assess.models.length.outputs import exploitation_rate, recruited_biomass
-from lobster_assess.models.length.spawning import spawning_biomass
+from lobster_assess.models.length.outputs.status import recruited_biomass
+from lobster_assess.models.length.size_axis import sum_over_animals
 from lobster_assess.models.protocol import Values
-from lobster_assess.stock.length.fishing_history import last_year_fished
-from lobster_assess.stock.length.stock import LengthStock
-
-_FISHERIES = ("size_limited", "unrestricted")  # In the order of the axis `fishery`.
-_SIZE_LIMITED = _FISHERIES.index("size_limited")
+from lobster_assess.stock.structure.fleets import LANDED_WEIGHT
+from lobster_assess.stock.structure.structure import Structure, StructuredStock
 
 
 class _Settlement(NamedTuple):
     """An observed value of a puerulus index."""
 
-    series: str
+    catchability: str  # The name of its ln q.
     value: float
+
+
+class _ProjectedDraw(NamedTuple):
+    """What differs from one draw's projection to the next."""
+
+    values: Values
+    start: FutureStart
+    recent: RecentFishing
+    recruits: Float[Array, " year"]
 
 
 class LengthProjector:
@@ -56,33 +70,47 @@ class LengthProjector:
     """
 
     def __init__(self, model: LengthModel, settings: ProjectionSettings) -> None:
+        structure = model.structure
         self._model = model
         self._settings = settings
-        self._years = np.arange(model.settings.years.last + 1, settings.last_year + 1)
-        self._catches = _catches_by_period(model.stock, settings, len(self._years))
-        defaults = model.settings.projection
-        self._recruitment = RecruitmentModel(settings.recruitment or defaults.recruitment, defaults.resample_years)
+        self._years = np.arange(structure.last_year + 1, settings.last_year + 1)
+        self._fleets = FutureFleets.of(structure)
+        _check_catches(settings, self._fleets)
+        kind = settings.recruitment or structure.future.recruitment_kind
+        self._recruitment = RecruitmentModel(kind, structure.future.recruitment)
         self._settlement = _settlement_by_year(model.stock, self._years) if settings.from_settlement else {}
-        self._data = model.data._replace(indices={}, tags={}, lengths=None)  # A projection needs no observations.
         self._project = compiled(self._project_draw)
 
     def __call__(self, draws: xr.Dataset) -> xr.Dataset:
-        """Return each projected quantity by chain, draw, size-limited catch and year.
+        """Return each projected quantity by chain, draw, catch under the limit and year.
 
-        `draws` has the axes chain and draw. It holds every free parameter, and all that `starting_states` reads.
+        `draws` has the axes chain and draw. It holds every free parameter, and all that `length_draws.py` reads.
         """
-        all_values = parameter_values(self._model, draws)
+        all_values = parameter_values(self._model.stock, draws)
         starts = starting_states(draws)
+        recent = recent_fishing_of(self._model.structure, draws)
+        if self._settings.season_1_share is not None:
+            shares = np.array([[self._settings.season_1_share], [1 - self._settings.season_1_share]])
+            recent = recent._replace(
+                catch=shares * recent.catch.sum(axis=-2, keepdims=True),
+                last_landings=shares * recent.last_landings.sum(axis=-2, keepdims=True),
+            )
         chains_and_draws = draws.current_numbers.shape[:2]
         repeats = [0]  # Each draw is projected once.
         keys = np.array(list(product(draws.chain.data, draws.draw.data, repeats)))
         all_normals = keyed_normals((self._settings.seed,), Stream.RECRUITMENT, keys, len(self._years))
 
+        limits = np.array(self._settings.size_limited, float)
         paths = []
         for index, normals in zip(np.ndindex(chains_and_draws), all_normals, strict=True):
             values = {name: array[index] for name, array in all_values.items()}
-            start = jax.tree.map(itemgetter(index), starts)
-            paths.append(self._project(values, start, self.recruits(values, normals), self._catches, self._data))
+            draw = _ProjectedDraw(
+                values=values,
+                start=jax.tree.map(itemgetter(index), starts),
+                recent=jax.tree.map(itemgetter(index), recent),
+                recruits=self.recruits(values, normals),
+            )
+            paths.append(self._project(draw, limits, self._settings.unrestricted, self._model.data.dynamics))
 
         shape = (*chains_and_draws, -1, len(self._years))
         variables = {name: (PROJECTION_AXES, np.reshape([path[name] for path in paths], shape)) for name in paths[0]}
@@ -100,7 +128,7 @@ class LengthProjector:
         return recruitment_autocorrelation_warnings(self._model.stock, draws, [self._recruitment], remedy)
 
     def recruits(
-        self, values: Mapping[str, np.ndarray | float], normals: Float[np.ndarray, " year"]
+        self, values: Mapping[str, Array | float], normals: Float[np.ndarray, " year"]
     ) -> Float[np.ndarray, " year"]:
         """Return one draw's recruits in each projected year, given a standard normal number for each.
 
@@ -108,128 +136,106 @@ class LengthProjector:
         """
         recruits = np.asarray(future_recruits(values, self._model.stock, self._years, self._recruitment, normals))
         for year, settlement in self._settlement.items():
-            recruits[self._years == year] = settlement.value / np.exp(values[f"ln_q_{settlement.series}"])
+            recruits[self._years == year] = settlement.value / np.exp(values[settlement.catchability])
         return recruits
 
     def _project_draw(
-        self,
-        values: Values,
-        start: Start,
-        recruits: Float[Array, " year"],
-        catches: Float[Array, "catch period fishery"],
-        data: Data,
+        self, draw: _ProjectedDraw, limits: Float[Array, " catch"], other_catch: Scalar | None, data: DynamicsData
     ) -> dict[str, Float[Array, "catch year"]]:
-        """Return the projected quantities of one draw at each catch. All catches see the same recruitment."""
-        model_settings = self._model.settings
-        seasons = model_settings.years.seasons
-        future = future_of(start.unfished_spawning_biomass, values, data, model_settings)
+        """Return the projected quantities of one draw at each catch limit. All limits see the same recruitment."""
+        design = self._model.design
+        future = future_processes(draw.start.unfished_spawning_biomass, draw.values, data, design)
         outside_new_reserve = 1 - self._settings.reserve
-        open_share = outside_new_reserve * ground_open(model_settings)
-        season = np.arange(seasons * len(recruits)) % seasons  # Of each period, from 0.
-        schedule_with = partial(
-            Schedule,
-            recruits=open_share * jnp.repeat(recruits, seasons),
-            regime=season,
-            blend=np.eye(len(future.lives))[season % len(future.lives)],
-            starts_year=season == 0,
-            open_share=np.full(len(season), open_share),
-        )
-        state = first_state(start, data, model_settings)
+        future = future._replace(unfished_spawning_biomass=outside_new_reserve * future.unfished_spawning_biomass)
+        state = first_future_state(draw.start, design)
         state = state._replace(numbers=outside_new_reserve * state.numbers)
-        return jax.lax.map(
-            lambda catch: _project_schedule(state, schedule_with(catch=catch), future, data, seasons), catches
-        )
+        recruits = outside_new_reserve * design.structure.open_share_now * draw.recruits
+
+        def at_limit(limit: Scalar) -> dict[str, Array]:
+            catch = limit * self._fleets.shares_of_limit(draw.recent) + self._fleets.held_catch(
+                draw.recent, other_catch
+            )
+            one_year = partial(_project_year, catch, future, draw.recent, self._fleets, data)
+            _, by_year = jax.lax.scan(one_year, state, recruits)
+            return by_year
+
+        return jax.lax.map(at_limit, limits)
 
 
-def _project_schedule(
-    state: State, schedule: Schedule, future: Future, data: Data, seasons: int
-) -> dict[str, Float[Array, " year"]]:
-    """Take the stock through a schedule of catches and recruits, and return the projected quantities by year."""
-    final_state, periods = follow(state, schedule, future.seasons, future.lives, data.removals, future.spawning)
-    taken = schedule.catch * (1 - data.removals.shortfall(periods.f))  # By period and fishery.
-    numbers = periods.numbers[::seasons]  # At the start of each year.
-    recruited = recruited_biomass(numbers, data)
+def _project_year(
+    catch: Float[Array, "season fleet"],
+    future: FutureProcesses,
+    recent: RecentFishing,
+    fleets: FutureFleets,
+    data: DynamicsData,
+    state: StockState,
+    recruits: Scalar,
+) -> tuple[StockState, dict[str, Array]]:
+    """Return the stock a year on, having sought this `catch`, and the year's projected quantities."""
+    structure = fleets.structure
+    numbers = []  # At the start of each season.
+    taken = jnp.zeros(catch.shape)
+    for season in range(len(structure.seasons)):
+        solved = np.array(fleets.solved_in(season), int)
+        inputs = season_inputs(season, future, recent, fleets)
+        inputs = inputs._replace(catch=catch[season, solved], recruits=jnp.reshape(recruits, 1))
+        state, record = step(state, inputs, data.equation, structure.classes)
+        numbers.append(record.numbers)
+        if record.f is not None:
+            taken = taken.at[season, solved].set(catch[season, solved] * (1 - data.equation.shortfall(record.f)))
+
+    landings = taken[:, np.array(fleets.limited)].sum(axis=1)
     # Vulnerable biomass is under the size limits of the last fitted year, so that it compares with B_current.
-    vulnerable = future.last_seasons.of(0).vulnerable_biomass(jnp.concatenate([numbers, final_state.numbers[None]]))
-    spawning = spawning_biomass(numbers, data.weight)
-    rates = exploitation_rate(taken[:, _SIZE_LIMITED], periods.numbers, future.seasons.of(schedule.regime))
-    return {
-        "vulnerable_biomass": vulnerable[:-1],
-        "end_biomass": vulnerable[1:],
-        "spawning_biomass": spawning,
+    quantities = {
+        "vulnerable_biomass": future.vulnerable_biomass(numbers[0]),
+        "end_biomass": future.vulnerable_biomass(state.numbers),
+        "spawning_biomass": future.spawning_biomass(numbers[structure.spawning_season]),
+        "catch_taken": landings.sum(),
+    }
+    if structure.reports_by_fleet:
+        return state, quantities | {"exploitation_rate": landings.sum() / (quantities["vulnerable_biomass"] + TINY_64)}
+
+    # New Zealand's rate is that of season 1, under the size limits that apply then.
+    landable = sum_over_animals(numbers[0], future.curves.of(0).counted(structure.main_fleet, LANDED_WEIGHT))
+    recruited = recruited_biomass(numbers[0], data)
+    return state, quantities | {
+        "exploitation_rate": landings[0] / (landable + TINY_64),
         "recruited_biomass": recruited,
-        "exploitation_rate": rates[::seasons],  # Of season 1.
-        "total_exploitation_rate": taken.reshape(len(numbers), -1).sum(1) / recruited,
-        "catch_taken": taken[:, _SIZE_LIMITED].reshape(-1, seasons).sum(1),
+        "total_exploitation_rate": taken.sum() / recruited,
     }
 
 
-def _catches_by_period(
-    stock: LengthStock, settings: ProjectionSettings, years: int
-) -> Float[np.ndarray, "catch period fishery"]:
-    """Return the tonnes that each fishery seeks in each projected period, for each size-limited catch."""
-    yearly = np.array([[catch, settings.unrestricted] for catch in settings.size_limited])
-    shares = season_shares(stock)
-    if settings.season_1_share is not None:
-        if len(shares) == 1:
-            raise InputError("season_1_share is given, but this stock has one season; leave it out.")
-        shares = np.array([[settings.season_1_share], [1 - settings.season_1_share]])
-    return np.tile(yearly[:, None] * shares, (1, years, 1))
+def _check_catches(settings: ProjectionSettings, fleets: FutureFleets) -> None:
+    """Raise `InputError` if the settings state a catch, or a split between seasons, that the stock cannot have."""
+    if settings.unrestricted and not fleets.holding_catch:
+        raise InputError('unrestricted is given, but no fleet of this stock has future = "catch"; leave it out.')
+    if settings.season_1_share is not None and not _fishes_in_two_seasons(fleets.structure, fleets):
+        cause = "has one season" if len(fleets.structure.seasons) == 1 else "is not fished in just two seasons"
+        raise InputError(f"season_1_share is given, but this stock {cause}; leave it out.")
 
 
-def _settlement_by_year(stock: LengthStock, years: Integer[np.ndarray, " year"]) -> dict[int, _Settlement]:
+def _fishes_in_two_seasons(structure: Structure, fleets: FutureFleets) -> bool:
+    """Return whether the year has two seasons, and every fleet whose catch is given fishes in both."""
+    given = (*fleets.limited, *fleets.holding_catch)
+    return len(structure.seasons) == 2 and fleets.solved_in(0) == fleets.solved_in(1) == given
+
+
+def _settlement_by_year(stock: StructuredStock, years: Integer[np.ndarray, " year"]) -> dict[int, _Settlement]:
     """Return the observed settlement that recruits in each of these years, for those that any reaches."""
-    if stock.settings.recruitment.stock_recruit != "none":
+    if stock.structure.recruitment.has_beverton_holt:
         raise InputError("from_settlement would count stock-recruitment twice in this stock; leave it out.")
     by_year = {}
-    for series, index in stock.settings.indices.items():
-        if index.lag is None:
+    for name, series in stock.structure.indices.items():
+        if series.recruitment_lag is None:
             continue
-        for row in index_rows(stock, series).itertuples():
-            if row.year + index.lag in years:
-                by_year[row.year + index.lag] = _Settlement(series, row.value)
+        indices = stock.tables["indices"]
+        for row in indices[indices.series == name].itertuples():
+            if row.year + series.recruitment_lag in years:
+                catchability = stock.structure.variation.source(series.catchability, row.year).parameter
+                by_year[row.year + series.recruitment_lag] = _Settlement(catchability, row.value)
     if not by_year:
         raise InputError(
             "from_settlement is given, but no fitted settlement recruits in a projected year; fit a puerulus "
             "series, with recruitment deviations up to its last year plus its lag."
         )
     return by_year
-
-
-def season_shares(stock: LengthStock) -> Float[np.ndarray, "season fishery"]:
-    """Return the share of each fishery's catch that was taken in each season, in its last year of real fishing.
-
-    The split is even if that was a year of one step.
-    """
-    if stock.settings.years.seasons == 1:
-        return np.ones((1, len(_FISHERIES)))
-    catch = stock.tables["catch"]
-    shares = np.full((2, len(_FISHERIES)), 0.5)
-    for column, fishery in enumerate(_FISHERIES):
-        by_season = catch[fishery][catch.year == last_year_fished(catch, fishery)]
-        if len(by_season) == 2:
-            shares[:, column] = by_season / by_season.sum()
-    return shares
-
-
-def parameter_values(model: LengthModel, draws: xr.Dataset) -> dict[str, np.ndarray]:
-    """Return every parameter, fixed ones too, with the leading axes of the draws."""
-    leading_shape = draws.current_numbers.shape[:-2]  # All but sex and size.
-    values = {}
-    for parameter in model.parameters:
-        if parameter.free:
-            values[parameter.name] = draws[parameter.name].to_numpy()
-        elif parameter.years:
-            values[parameter.name] = np.full((*leading_shape, len(parameter.years)), parameter.initial)
-        else:
-            values[parameter.name] = np.full(leading_shape, parameter.initial)
-    return values
-
-
-def starting_states(draws: xr.Dataset) -> Start:
-    """Return the state from which each draw's future starts, with the leading axes of the draws."""
-    return Start(
-        numbers=draws.current_numbers.to_numpy(),
-        spawning_biomass=draws.spawning_biomass.to_numpy(),
-        unfished_spawning_biomass=draws.SSB0.to_numpy(),
-    )

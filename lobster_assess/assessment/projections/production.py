@@ -86,7 +86,7 @@ class ProductionProjector:
         self, values: Values, first_biomass: Array, deviations: ProductionDeviations, size_limited: Scalar
     ) -> dict[str, Float[Array, " year"]]:
         """Return the projected quantities of one draw at one size-limited catch."""
-        total_catch = size_limited + self._settings.unrestricted
+        total_catch = size_limited + (self._settings.unrestricted or 0.0)
         max_exploitation = self._stock.settings.production.max_exploitation
 
         def one_year(biomass: Array, deviation: ProductionDeviations) -> tuple[Array, dict[str, Array]]:

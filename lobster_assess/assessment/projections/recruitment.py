@@ -6,7 +6,9 @@ The deviations are resampled from a draw's recent ones, drawn from their prior, 
 
     dev_y = mean + rho (dev_(y-1) - mean) + sd sqrt(1 - rho^2) e_y,   e_y standard normal
 
-There the mean, the SD and by default rho are those of the draw's recent deviations. The arrays may be NumPy's or JAX's.
+There the mean, the SD and by default rho are those of the draw's recent deviations. R0 and sigma_R are those of the last
+fitted year. If the fitted model has an autocorrelation of its own, a deviation here includes what carried over from the
+year before, and those drawn from the prior carry over in the same way. The arrays may be NumPy's or JAX's.
 """
 
 from collections.abc import Mapping, Sequence
@@ -19,10 +21,10 @@ from jaxtyping import Float, Integer
 from lobster_assess.compute.arrays import Array, array_module
 from lobster_assess.compute.autoregression import HIGH_AUTOCORRELATION, autoregression_from, lag_one_correlation
 from lobster_assess.compute.random_streams import resampled
-from lobster_assess.stock.calendar import deviation_of
+from lobster_assess.models.length.processes.time_varying import value_in_year
 from lobster_assess.stock.length.parameters import RECRUITMENT_DEVIATIONS
 from lobster_assess.stock.length.schema import FutureRecruitment
-from lobster_assess.stock.length.stock import LengthStock
+from lobster_assess.stock.structure.structure import StructuredStock
 
 _HIGH_AUTOCORRELATION_OF_MEANS = 0.6  # Posterior means are smoothed, so some correlation among them is usual.
 
@@ -37,7 +39,7 @@ class RecruitmentModel(NamedTuple):
 
 def future_recruits(
     values: Mapping[str, Array | float],
-    stock: LengthStock,
+    stock: StructuredStock,
     years: Integer[np.ndarray, " year"],
     model: RecruitmentModel,
     normals: Float[Array, "*future year"],
@@ -57,18 +59,27 @@ def future_recruits(
     normals
         A standard normal number for each year, after any leading axes of `values`.
     """
-    settings = stock.settings.recruitment
+    structure = stock.structure
+    process = structure.recruitment
     xp = array_module(normals)
-    estimated = xp.asarray(values[RECRUITMENT_DEVIATIONS])
-    sigma = xp.asarray(values["sigma_R"])[..., None]
-    _, last_estimated_year = settings.deviation_years
+    arrays = {name: xp.asarray(value) for name, value in values.items()}
+    sigma = value_in_year("sigma_R", structure.last_year, arrays, structure.variation)[..., None]
+    _, last_estimated_year = process.deviation_years
     is_estimated = years <= last_estimated_year
-    recent = _deviations_in(estimated, stock, model.recent_years)
     # As in the fit, deviations that are fixed have no bias correction.
     bias_correction = stock.has_free(RECRUITMENT_DEVIATIONS) * sigma**2 / 2
+    estimated = arrays[RECRUITMENT_DEVIATIONS]
+    if structure.reports_by_fleet or "sigma_R" in structure.variation.by_parameter:
+        estimated = _anomalies(arrays, stock) + bias_correction
+    recent = _deviations_in(estimated, stock, model.recent_years)
 
     if model.kind == "lognormal":
         drawn = sigma * normals - sigma**2 / 2
+        if process.autocorrelation is not None:
+            rho = value_in_year(process.autocorrelation, structure.last_year, arrays, structure.variation)
+            last_anomaly = (estimated - bias_correction)[..., -1]
+            carried = autoregression_from(last_anomaly, drawn[..., ~is_estimated] / xp.sqrt(1 - rho**2)[..., None], rho)
+            drawn = xp.concatenate([drawn[..., is_estimated], carried], axis=-1)
     elif model.kind == "resample":
         drawn = resampled(recent, normals) - bias_correction
     else:
@@ -79,20 +90,39 @@ def future_recruits(
         placeholders = 0 * normals[..., is_estimated]
         drawn = xp.concatenate([placeholders, mean + departures - bias_correction], axis=-1)
 
-    kept = estimated[..., deviation_of(settings, years)] - bias_correction
-    ln_r0 = xp.asarray(values["ln_R0"])[..., None]
+    kept = estimated[..., process.deviation_of(years)] - bias_correction
+    ln_r0 = value_in_year("ln_R0", structure.last_year, arrays, structure.variation)[..., None]
     return xp.exp(ln_r0 + xp.where(is_estimated, kept, drawn))
 
 
+def _anomalies(values: Mapping[str, Array], stock: StructuredStock) -> Float[Array, "*draw deviation"]:
+    """Return ln(R / R0) in the year of each estimated deviation, as `processes/recruitment.py` has it, for many draws."""
+    structure = stock.structure
+    process = structure.recruitment
+    deviations = values[RECRUITMENT_DEVIATIONS]
+    anomalies: list[Array] = []
+    for position, year in enumerate(process.deviation_starts):
+        sigma = value_in_year("sigma_R", year, values, structure.variation)
+        anomaly = deviations[..., position] * sigma / values["sigma_R"]
+        if stock.has_free(RECRUITMENT_DEVIATIONS) and year >= process.first_bias_corrected:
+            anomaly = anomaly - sigma**2 / 2
+        if anomalies and process.autocorrelation is not None:
+            anomaly = (
+                anomaly + value_in_year(process.autocorrelation, year, values, structure.variation) * anomalies[-1]
+            )
+        anomalies.append(anomaly)
+    return array_module(deviations).stack(anomalies, axis=-1)
+
+
 def _deviations_in(
-    estimated: Float[Array, "*draw deviation"], stock: LengthStock, years: tuple[int, int]
+    estimated: Float[Array, "*draw deviation"], stock: StructuredStock, years: tuple[int, int]
 ) -> Float[Array, "*draw recent_year"]:
     """Return the estimated deviation of each year from the first of `years` to the last."""
     first, last = years
-    return estimated[..., deviation_of(stock.settings.recruitment, np.arange(first, last + 1))]
+    return estimated[..., stock.structure.recruitment.deviation_of(np.arange(first, last + 1))]
 
 
-def recent_autocorrelation(stock: LengthStock, draws: xr.Dataset, years: tuple[int, int]) -> float:
+def recent_autocorrelation(stock: StructuredStock, draws: xr.Dataset, years: tuple[int, int]) -> float:
     """Return the median, over draws, of the lag-1 correlation of the deviations from the first year to the last."""
     if RECRUITMENT_DEVIATIONS not in draws:
         return 0.0
@@ -101,7 +131,7 @@ def recent_autocorrelation(stock: LengthStock, draws: xr.Dataset, years: tuple[i
 
 
 def recruitment_autocorrelation_warnings(
-    stock: LengthStock, draws: xr.Dataset, models: Sequence[RecruitmentModel], remedy: str
+    stock: StructuredStock, draws: xr.Dataset, models: Sequence[RecruitmentModel], remedy: str
 ) -> list[str]:
     """Return a warning if recruitment has come in runs of good and poor years, but none of these futures has them.
 

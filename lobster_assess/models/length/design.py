@@ -18,7 +18,6 @@ from lobster_assess.models.length.processes.fleets import FleetCurves, FleetTabl
 from lobster_assess.models.length.processes.recruitment import RecruitmentData, recruitment_data
 from lobster_assess.models.length.size_axis import SizeBins, padded
 from lobster_assess.models.protocol import Values
-from lobster_assess.stock.length.fishing_history import is_real_fishing
 from lobster_assess.stock.structure.fleets import SizeRegulations
 from lobster_assess.stock.structure.structure import Structure, years_in
 
@@ -170,23 +169,8 @@ def _solved_catches(structure: Structure) -> Float[np.ndarray, "period fleet"]:
     return catch
 
 
-def last_year_of_real_fishing(structure: Structure, fleet: int) -> int | None:
-    """Return the last year in which a fleet had more than a token catch, or None if it never had one.
-
-    That is judged by its landings if it has any, and in the unit of their latest row.
-    """
-    rows = structure.catches[structure.catches.fleet == fleet].sort_values("year", kind="stable")
-    if (rows.fate != "discarded").any():
-        rows = rows[rows.fate != "discarded"]
-    if rows.empty:
-        return None
-    yearly = rows[(rows.unit == rows.unit.iloc[-1]) & (rows.fate == rows.fate.iloc[-1])].groupby("year").value.sum()
-    years_fished = yearly.index[is_real_fishing(yearly)]
-    return int(years_fished[-1]) if len(years_fished) else None
-
-
 def _last_fished_periods(structure: Structure, fleet: int) -> Integer[np.ndarray, " season"]:
     """Return a period for each of today's seasons, from a fleet's last real year. An annual step serves for them all."""
-    year = last_year_of_real_fishing(structure, fleet) or structure.last_year
+    year = structure.last_year_fished(fleet) or structure.last_year
     periods = [position for position, period in enumerate(structure.periods) if period.year == year]
     return np.resize(periods, len(structure.seasons))

@@ -201,7 +201,7 @@ def _observes_next_year(stock: StructuredStock) -> bool:
 def _quadratic_catchabilities(indices: Mapping[str, IndexLikelihood]) -> dict[str, str]:
     """Return each ln q that one series alone uses, with that series. The likelihood is quadratic in it."""
     users = Counter(index.series.catchability for index in indices.values())
-    quadratic = {}
+    quadratic: dict[str, str] = {}
     for name, index in indices.items():
         if index.series.catchability.startswith("ln_") and users[index.series.catchability] == 1:
             quadratic |= dict.fromkeys(index.catchabilities, name)

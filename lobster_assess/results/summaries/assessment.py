@@ -36,7 +36,7 @@ class ProjectionSummary(TypedDict):
 
     last_year: int  # B_projected is at the start of this year.
     size_limited: float  # The catch that a limit governs, in tonnes a year.
-    unrestricted: float  # All other catch, in tonnes a year.
+    unrestricted: float | None  # All other catch, in tonnes a year. None if other fleets fish as they lately have.
     recruitment: NotRequired[str]  # Length-based models only: how future recruitment is drawn.
     resample_years: Sequence[int] | None  # The first and last of the years from which deviations are drawn.
     male_size_limits: NotRequired[Sequence[float] | None]  # Length-based models only: mm, in seasons 1 and 2.

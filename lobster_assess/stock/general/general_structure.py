@@ -287,7 +287,7 @@ def _name_of_cell(cell: float | str) -> str:
 
 def _constants(settings: GeneralSettings) -> dict[str, float]:
     """Return the seasonal vulnerabilities that are numbers, by name."""
-    constants = {}
+    constants: dict[str, float] = {}
     for fleet in settings.fleets.values():
         for cells in fleet.vulnerability.values():
             constants |= {_name_of_cell(cell): float(cell) for cell in (1.0, *cells) if not isinstance(cell, str)}
@@ -370,4 +370,4 @@ def _control_rule(settings: GeneralSettings) -> ControlRule | None:
     if section.target == "msy":
         return None
     years = section.years or (settings.years.first, settings.years.last)
-    return ControlRule(**(section.model_dump() | {"years": years}))
+    return ControlRule(**section.model_dump(exclude={"years"}), years=years)

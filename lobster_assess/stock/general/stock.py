@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from lobster_assess.stock.base_stock import ProjectedCatches
 from lobster_assess.stock.general.general_structure import general_structure
 from lobster_assess.stock.general.parameters import general_parameter_meanings
 from lobster_assess.stock.general.schema import GeneralSettings
@@ -27,3 +28,36 @@ class GeneralStock(StructuredStock):
         """Its classes, seasons, fleets and observations."""
         variations = stated_variations(self.meanings, self.settings.parameters, self.tables.get("covariates"))
         return general_structure(self.settings, self.tables, variations)
+
+    @property
+    def projected_catches(self) -> ProjectedCatches:
+        """The projection made with every run. If that has no catch, the last real landings are compared with it."""
+        future = self.structure.future
+        typical = future.catch or self.structure.recorded_landings(self.last_year_fished or self.structure.last_year)
+        return ProjectedCatches(future.last_year, future.catch, future.other_catch, typical)
+
+    def projection_summary(self) -> dict[str, object]:
+        """Return what that projection assumes, under the keys of `summary.json`."""
+        future = self.structure.future
+        return {
+            "last_year": future.last_year,
+            "size_limited": future.catch,
+            "unrestricted": future.other_catch,
+            "recruitment": future.recruitment_kind,
+            "resample_years": future.recruitment,
+        }
+
+    def years_summary(self) -> dict[str, object]:
+        """Return the stock's years, under the keys of `summary.json`."""
+        structure = self.structure
+        return {"first": structure.first_year, "last": structure.last_year, "reference": structure.reference_years}
+
+    @property
+    def last_year_fished(self) -> int | None:
+        """The last year in which the first fleet under the catch limit had more than a token catch."""
+        return self.structure.last_year_fished(self.structure.main_fleet)
+
+    @property
+    def abundance_series(self) -> list[str]:
+        """The indices that a rule can follow, which are all of them."""
+        return list(self.settings.indices)

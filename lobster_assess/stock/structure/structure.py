@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from lobster_assess.stock.base_stock import BaseStock
 from lobster_assess.stock.calendar import YearSeason
+from lobster_assess.stock.length.fishing_history import is_real_fishing
 from lobster_assess.stock.length.schema import FutureRecruitment
 from lobster_assess.stock.structure.fleets import (
     EstimatedF,
@@ -23,7 +24,7 @@ from lobster_assess.stock.structure.fleets import (
     Timing,
 )
 from lobster_assess.stock.structure.population import AnimalClass, GrowthGroup, GrowthInGap, RecruitmentProcess, Season
-from lobster_assess.stock.structure.time_variation import TimeVariation
+from lobster_assess.stock.structure.time_variation import TimeVariation, YearSource
 
 YearSpan: TypeAlias = tuple[int, int]  # The first year and the last.
 
@@ -212,6 +213,26 @@ class Structure:
         """The first season in which that fleet fishes, from 0. Vulnerable biomass is under that season's rules."""
         return min(self.fleets[self.main_fleet].seasons_fished, default=0)
 
+    def last_year_fished(self, fleet: int) -> int | None:
+        """Return the last year in which a fleet had more than a token catch, or None if it never had one.
+
+        That is judged by its landings if it has any, and in the unit of their latest row.
+        """
+        rows = self.catches[self.catches.fleet == fleet].sort_values("year", kind="stable")
+        if (rows.fate != "discarded").any():
+            rows = rows[rows.fate != "discarded"]
+        if rows.empty:
+            return None
+        is_like_latest = (rows.unit == rows.unit.iloc[-1]) & (rows.fate == rows.fate.iloc[-1])
+        yearly = rows[is_like_latest].groupby("year").value.sum()
+        years_fished = yearly.index[is_real_fishing(yearly)]
+        return int(years_fished[-1]) if len(years_fished) else None
+
+    def recorded_landings(self, year: int) -> float:
+        """Return the tonnes that the table of catches says the fleets under the limit landed in a year."""
+        rows = self.catches[(self.catches.year == year) & self.catches.fleet.isin(self.limited_fleets)]
+        return float(rows.value[(rows.fate == "retained") & (rows.unit == "weight")].sum())
+
     @property
     def open_share_now(self) -> float:
         """The share of the ground that is outside marine reserves in the last fitted year."""
@@ -221,7 +242,7 @@ class Structure:
     def growth_years(self) -> list[int]:
         """The first year of each distinct growth. Results call these the eras."""
         names = tuple(name for group in self.growth_groups for name in group.parameter_names)
-        first_year_of = {}
+        first_year_of: dict[tuple[YearSource, ...], int] = {}
         for era in self.growth_eras:
             for year in years_in(era):
                 first_year_of.setdefault(self.variation.sources(names, year), year)

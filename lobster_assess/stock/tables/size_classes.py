@@ -26,21 +26,20 @@ _FINE_STEPS_A_BIN = 5  # With more recorded sizes than this in a bin, one more o
 _WHOLE_STEPS_TOLERANCE = 0.01
 
 
-def overlap_with_bins(lower: ArrayLike, upper: ArrayLike, sizes: SizesSection) -> NDArray[np.float64]:
+def overlap_with_bins(lower: ArrayLike, upper: ArrayLike, edges: NDArray[np.floating]) -> NDArray[np.float64]:
     """Return the millimetres that each size class shares with each bin.
 
     Parameters
     ----------
     lower, upper
         The limits of each class, in mm.
-    sizes
-        The model's bins.
+    edges
+        Those of the model's bins.
 
     Returns
     -------
     An array by class and bin.
     """
-    edges = bin_edges(sizes)
     start = np.maximum(np.asarray(lower, float)[:, None], edges[:-1])
     end = np.minimum(np.asarray(upper, float)[:, None], edges[1:])
     overlap = end - start
@@ -67,7 +66,7 @@ def settle_size_classes(table: Table, sizes: SizesSection) -> Table:
     upper = (written_upper + _gaps_between_classes(rows) * ~is_open_above).round(SIZE_DECIMALS)
 
     classes = pd.DataFrame({"lower": lower, "upper": upper}).drop_duplicates()
-    bins_spanned = np.count_nonzero(overlap_with_bins(classes.lower, classes.upper, sizes), axis=1)
+    bins_spanned = np.count_nonzero(overlap_with_bins(classes.lower, classes.upper, edges), axis=1)
     if (bins_spanned > 1).any():
         return replace(table, rows=rows.assign(size=lower, size_to=upper))
 

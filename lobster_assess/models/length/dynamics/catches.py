@@ -5,7 +5,7 @@ import numpy as np
 from jaxtyping import Float, Integer
 
 from lobster_assess.compute.arrays import Array
-from lobster_assess.models.length.design import DynamicsData, ModelDesign, last_year_of_real_fishing
+from lobster_assess.models.length.design import DynamicsData, ModelDesign
 from lobster_assess.models.length.dynamics.future import RecentFishing, future_measure
 from lobster_assess.models.length.dynamics.history import History
 from lobster_assess.models.length.processes.f_solver import mean_survival
@@ -84,9 +84,7 @@ def recorded_season_shares(structure: Structure) -> RecentFishing:
     shares = np.full((seasons, len(structure.fleets)), 1 / seasons)
     catches = structure.catches
     for fleet in range(len(structure.fleets)):
-        by_season = catches.value[
-            (catches.fleet == fleet) & (catches.year == last_year_of_real_fishing(structure, fleet))
-        ]
+        by_season = catches.value[(catches.fleet == fleet) & (catches.year == structure.last_year_fished(fleet))]
         if len(by_season) == seasons:
             shares[:, fleet] = by_season / by_season.sum()
     return RecentFishing(f=0 * shares, catch=shares, last_landings=shares)

@@ -25,6 +25,7 @@ from lobster_assess.models.length.processes.stock_recruit import relative_recrui
 from lobster_assess.models.length.processes.time_varying import value_by_year
 from lobster_assess.models.length.size_axis import CELL_AXES, Numbers
 from lobster_assess.models.protocol import Values
+from lobster_assess.stock.calendar import YearSeason
 from lobster_assess.stock.structure.population import Season
 from lobster_assess.stock.structure.structure import Structure
 
@@ -164,7 +165,9 @@ def _estimated_f(values: Values, structure: Structure) -> Float[Array, "period f
         return f
     cells = []
     for parameter in structure.estimated_f:
-        cells += [(structure.periods.index((year, parameter.season)), parameter.fleet) for year in parameter.years]
+        cells += [
+            (structure.periods.index(YearSeason(year, parameter.season)), parameter.fleet) for year in parameter.years
+        ]
     periods, fleets = np.array(cells).T
     log_f = jnp.concatenate([values[parameter.parameter] for parameter in structure.estimated_f])
     return jnp.asarray(f).at[periods, fleets].set(jnp.exp(log_f), unique_indices=True)

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float
 
-from lobster_assess.compute.arrays import Array
+from lobster_assess.compute.arrays import Array, array_module
 from lobster_assess.models.protocol import Values
 from lobster_assess.stock.structure.time_variation import TimeVariation, YearSource
 
@@ -21,6 +21,19 @@ def value_by_year(
         [value] = values_from(sources[:1], values)
         return value
     return values_from(sources, values)
+
+
+def value_in_year(name: str, year: int, values: Values, variation: TimeVariation) -> Array:
+    """Return a parameter's value in one year. The values may be NumPy's or JAX's, with leading axes of draws."""
+    source = variation.source(name, year)
+    value = values[source.parameter]
+    if not source.covariates:
+        return value
+    effect = sum(values[slope] * covariate for slope, covariate in source.covariates)
+    if source.link == "identity":
+        return value + effect
+    ratio = array_module(value).exp(effect)
+    return value * ratio if source.link == "log" else value * ratio / (1 + value * (ratio - 1))
 
 
 def values_from(sources: Sequence[YearSource], values: Values) -> Float[Array, " _source"]:
