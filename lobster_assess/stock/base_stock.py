@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from lobster_assess.io.formats import to_csv
 from lobster_assess.io.tables.account import Account
+from lobster_assess.stock.common_schema import ParameterEntry
 from lobster_assess.stock.general.schema import GeneralProjectionSection, GeneralSettings
 from lobster_assess.stock.length.fishing_history import last_year_fished
 from lobster_assess.stock.length.schema import LengthSettings
@@ -64,11 +65,14 @@ class BaseStock:
         raise NotImplementedError
 
     @cached_property
+    def entries(self) -> dict[str, ParameterEntry]:
+        """The stock file's entry for each parameter, or the default of one that it may leave out."""
+        return with_default_entries(self.settings.parameters, self.tables.get("covariates"))
+
+    @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         """The parameter table, with the fixed parameters as well as the free ones."""
-        return build_parameter_table(
-            self.meanings, with_default_entries(self.settings.parameters, self.tables.get("covariates"))
-        )
+        return build_parameter_table(self.meanings, self.entries)
 
     def has_free(self, name: str) -> bool:
         """Return whether the stock has this parameter, and estimates it."""

@@ -7,6 +7,9 @@ import pandas as pd
 from lobster_assess.io.tables.account import AccountJson, accounts_as_json
 from lobster_assess.stock.base_stock import BaseStock, DroppedRecords
 from lobster_assess.stock.calendar import periods
+from lobster_assess.stock.general.general_structure import future_role
+from lobster_assess.stock.general.schema import GeneralSettings
+from lobster_assess.stock.general.stock import GeneralStock
 from lobster_assess.stock.tables.layouts import SAMPLE_KEY
 
 _COLUMNS_WITHOUT_TOTALS = ["year", "season", "era", "size_to"]
@@ -29,11 +32,22 @@ class SizesDescription(TypedDict):
     bins: int
 
 
+class StructureDescription(TypedDict):
+    """The seasons, classes and fleets of a stock that states its own."""
+
+    seasons: int
+    classes: list[str]
+    fisheries: list[str]
+    surveys: list[str]
+    under_limit: list[str]  # The fisheries to which a catch limit applies.
+
+
 class TableDescription(TypedDict):
     """The counts and totals of one table. A key is left out where the table has no such column."""
 
     rows: int
-    totals: dict[str, float]  # By column of numbers.
+    totals: dict[str, float]  # By column of numbers. For a catch by fleet, the tonnes of each fleet and fate.
+    numbers: NotRequired[dict[str, float]]  # For a catch by fleet, the animals of each fleet and fate.
     years: NotRequired[list[int]]  # The first and the last.
     samples: NotRequired[int]  # The number of length samples.
     rows_by_series: NotRequired[dict[str, int]]
@@ -64,6 +78,7 @@ class StockDescription(TypedDict):
     model: str
     years: YearsDescription
     sizes: SizesDescription | None  # None for a model with no sizes.
+    structure: NotRequired[StructureDescription]
     tables: dict[str, TableDescription]
     parameters: ParameterCounts
     accounts: dict[str, AccountJson]
@@ -75,7 +90,7 @@ class StockDescription(TypedDict):
 def describe_stock(stock: BaseStock) -> StockDescription:
     """Return what was understood of a stock: its dimensions, the totals of its tables, and its warnings and notes."""
     settings = stock.settings
-    return {
+    description: StockDescription = {
         "name": settings.name,
         "simulated": settings.simulated,
         "model": settings.model,
@@ -83,7 +98,7 @@ def describe_stock(stock: BaseStock) -> StockDescription:
             "first": settings.years.first,
             "last": settings.years.last,
             "two_seasons_from": stock.two_seasons_from,
-            "periods": len(periods(settings.years)),
+            "periods": _count_periods(stock),
         },
         "sizes": _describe_sizes(stock),
         "tables": {name: _describe_table(name, rows) for name, rows in stock.tables.items()},
@@ -95,6 +110,29 @@ def describe_stock(stock: BaseStock) -> StockDescription:
         "dropped": [_describe_dropped(dropped) for dropped in stock.dropped],
         "warnings": list(stock.warnings),
         "notes": list(stock.notes),
+    }
+    if isinstance(stock, GeneralStock):
+        description["structure"] = _describe_structure(stock.settings)
+    return description
+
+
+def _count_periods(stock: BaseStock) -> int:
+    """Return the number of the model's time steps."""
+    settings = stock.settings
+    if isinstance(settings, GeneralSettings):
+        return (settings.years.last - settings.years.first + 1) * settings.seasons.count
+    return len(periods(settings.years))
+
+
+def _describe_structure(settings: GeneralSettings) -> StructureDescription:
+    """Return the seasons, classes and fleets that a stock states."""
+    fisheries = [name for name, fleet in settings.fleets.items() if fleet.fishing != "none"]
+    return {
+        "seasons": settings.seasons.count,
+        "classes": list(settings.classes),
+        "fisheries": fisheries,
+        "surveys": [name for name in settings.fleets if name not in fisheries],
+        "under_limit": [name for name in fisheries if future_role(name, settings) == "limit"],
     }
 
 
@@ -109,9 +147,11 @@ def _describe_sizes(stock: BaseStock) -> SizesDescription | None:
 def _describe_table(name: str, rows: pd.DataFrame) -> TableDescription:
     """Return the counts and totals of one table."""
     numbers = rows.select_dtypes("number").drop(columns=_COLUMNS_WITHOUT_TOTALS, errors="ignore")
-    # Twelve significant figures hide the rounding error of a sum.
-    totals = {column: float(f"{total:.12g}") for column, total in numbers.sum().items()}
-    description: TableDescription = {"rows": len(rows), "totals": totals}
+    description: TableDescription = {"rows": len(rows), "totals": _rounded(numbers.sum())}
+    if "fate" in rows:
+        amounts = rows.reindex(columns=["catch", "numbers"]).groupby(rows.fleet + " " + rows.fate).sum(min_count=1)
+        description["totals"] = _rounded(amounts.catch.dropna())
+        description["numbers"] = _rounded(amounts.numbers.dropna())
     if "year" in rows:
         description["years"] = [int(rows.year.min()), int(rows.year.max())]
     if name == "length_frequencies":
@@ -121,6 +161,11 @@ def _describe_table(name: str, rows: pd.DataFrame) -> TableDescription:
     if "sex" in rows:
         description["rows_by_sex"] = _count_rows_by(rows, "sex")
     return description
+
+
+def _rounded(totals: pd.Series) -> dict[str, float]:
+    """Return totals by name, to twelve significant figures, which hide the rounding error of a sum."""
+    return {name: float(f"{total:.12g}") for name, total in totals.items()}
 
 
 def _count_rows_by(rows: pd.DataFrame, column: str) -> dict[str, int]:

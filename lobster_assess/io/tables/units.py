@@ -65,6 +65,7 @@ def convert_to_tonnes_and_mm(rows: pd.DataFrame, layout: Layout, units: Units) -
     sizes = [name for name in layout.sizes if name in rows]
     rows[sizes] = rows[sizes].astype(float)
     if units.catch == "kg":
-        rows[list(layout.catches)] /= _KG_PER_TONNE
+        catches = [name for name in layout.catches if name in rows]
+        rows[catches] = rows[catches].astype(float) / _KG_PER_TONNE
     if units.size == "cm":  # Rounded, so that 5.3 cm is on the same side of a bin's edge as 53 mm.
         rows[sizes] = (rows[sizes] * _MM_PER_CM).round(9)

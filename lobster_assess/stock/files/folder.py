@@ -10,13 +10,15 @@ from lobster_assess.io.text import encoding_notes
 from lobster_assess.io.toml_file import parse_toml
 from lobster_assess.stock.common_schema import FORMAT
 from lobster_assess.stock.files.reading_log import ReadingLog
+from lobster_assess.stock.general.reader import read_general_stock
+from lobster_assess.stock.general.stock import GeneralStock
 from lobster_assess.stock.length.reader import read_length_stock
 from lobster_assess.stock.length.stock import LengthStock
 from lobster_assess.stock.production.reader import read_production_stock
 from lobster_assess.stock.production.schema import PRODUCTION
 from lobster_assess.stock.production.stock import ProductionStock
 
-AnyStock = LengthStock | ProductionStock
+AnyStock = LengthStock | GeneralStock | ProductionStock
 STOCK_FILE = "stock.toml"
 
 
@@ -59,5 +61,11 @@ def read_stock_document(
     if "model" not in document and "production" in document:
         raise places.of("production").error(
             'this table is for a production model; add model = "production" at the top.'
+        )
+    if "fleets" in document:
+        return read_general_stock(path, document, places, log, frames)
+    if "classes" in document:
+        raise places.of("classes").error(
+            "a stock that states its own classes needs its fleets too; add a table such as [fleets.trap]."
         )
     return read_length_stock(path, document, places, log, frames)

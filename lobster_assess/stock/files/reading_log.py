@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from lobster_assess.io.errors import Place
+from lobster_assess.io.errors import InputError, Place, suggestion
 from lobster_assess.io.tables.account import Account
 from lobster_assess.io.tables.column_names import mapped_headings, with_mapped_columns
 from lobster_assess.io.tables.grid import Grid
@@ -81,6 +81,13 @@ class ReadingLog:
         for table in tables.values():
             warnings += table.warnings
         return tuple(dict.fromkeys(warnings))
+
+
+def refuse_unknown_frames(frames: Collection[str], table_names: Collection[str]) -> None:
+    """Raise an error if a data frame is given for a table that this kind of stock does not have."""
+    for name in frames:
+        if name not in table_names:
+            raise InputError(f"tables: there is no table {name}; {suggestion(name, table_names)}")
 
 
 def table_accounts(tables: Mapping[str, Table]) -> dict[str, Account]:

@@ -11,9 +11,10 @@ from lobster_assess.io.formats import to_csv
 from lobster_assess.io.tables.options import Units
 from lobster_assess.stock.base_stock import BaseStock
 from lobster_assess.stock.files.folder import STOCK_FILE
+from lobster_assess.stock.general.schema import GeneralSettings, GeneralTablesSection
 from lobster_assess.stock.length.schema import LengthTablesSection
 
-_SettingValue: TypeAlias = BaseModel | tuple["_SettingValue", ...] | str | float | bool
+_SettingValue: TypeAlias = BaseModel | dict[str, "_SettingValue"] | tuple["_SettingValue", ...] | str | float | bool
 
 _COMMENT_COLUMN = 34  # Comments line up after assignments of up to this width.
 _OPENING_COMMENT = "# A lobster-assess stock. After editing, try it with: lobster-assess check FOLDER"
@@ -33,32 +34,33 @@ def _render_stock_file(stock: BaseStock) -> str:
     """Return the text of `stock.toml`, with the schema's docstrings and descriptions as its comments."""
     settings = stock.settings_to_write()
     heading_keys = [key for key, value in settings if isinstance(value, str | int)]
+    tables_schema = GeneralTablesSection if isinstance(settings, GeneralSettings) else LengthTablesSection
 
     lines = [_OPENING_COMMENT, ""]
     lines += _assignment_lines(settings, heading_keys)
-    lines += ["", f"# {LengthTablesSection.__doc__}", "[tables]"]
+    lines += ["", f"# {tables_schema.__doc__}", "[tables]"]
     lines += [f'{name} = "{name}.csv"' for name in stock.tables]
     lines += _section_lines("units", Units())
     for key, value in settings:
         if isinstance(value, BaseModel):
             # Options at their preset's value are written as comments, so that changing the preset changes them.
             lines += _section_lines(key, value, commented_out=stock.keys_left_to_preset(key))
-        elif key == "indices":
-            for series, index in value.items():
-                lines += _section_lines(f"indices.{series}", index)
+        elif isinstance(value, dict) and key != "parameters":
+            for name, section in value.items():
+                lines += _section_lines(f"{key}.{name}", section)
     lines += _parameter_lines(stock)
     return "\n".join(lines) + "\n"
 
 
 def _parameter_lines(stock: BaseStock) -> list[str]:
-    """Return the lines of `[parameters]`, with each entry under its meaning and unit."""
+    """Return the lines of `[parameters]`, with each entry under its meaning and unit. A default is a comment."""
     lines = ["", _PARAMETERS_COMMENT, "[parameters]"]
     for parameter in stock.parameters:
         unit = f", {parameter.unit}" if parameter.unit else ""
         key = tomlkit.key(parameter.name).as_string()
-        entry = stock.settings.parameters[parameter.name]
+        line = f"{key} = {_format_value(stock.entries[parameter.name])}"
         lines.append(f"# {parameter.meaning}{unit}")
-        lines.append(f"{key} = {_format_value(entry)}")
+        lines.append(line if parameter.name in stock.settings.parameters else f"# {line}")
     return lines
 
 
@@ -74,9 +76,9 @@ def _assignment_lines(section: BaseModel, keys: Collection[str], commented_out: 
     lines = []
     for key in keys:
         value = getattr(section, key)
-        if value is None:
+        if value is None or value == {}:
             continue
-        line = f"{key} = {_format_value(value)}"
+        line = f"{key} = {_format_matrix(value) if key == 'matrix' else _format_value(value)}"
         if key in commented_out:
             line = f"# {line}"
         if description := type(section).model_fields[key].description:
@@ -85,11 +87,18 @@ def _assignment_lines(section: BaseModel, keys: Collection[str], commented_out: 
     return lines
 
 
+def _format_matrix(rows: tuple[tuple[float, ...], ...]) -> str:
+    """Return a matrix as TOML, with a line for each row."""
+    return "\n".join(["[", *(f"    {_format_value(row)}," for row in rows), "]"])
+
+
 def _format_value(value: _SettingValue) -> str:
     """Return a setting's value as TOML on one line."""
     if isinstance(value, BaseModel):
-        assignments = [f"{key} = {_format_value(item)}" for key, item in value if item is not None]
-        return "{ " + ", ".join(assignments) + " }"
+        stated = {key: item for key, item in value if item is not None and (key, item) != ("blocks", ())}
+        return _format_value(stated)
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_format_value(item)}" for key, item in value.items()) + " }"
     if isinstance(value, tuple):
         return "[" + ", ".join(_format_value(item) for item in value) + "]"
     return tomlkit.item(value).as_string()

@@ -1,6 +1,6 @@
 """The structure that a general stock file and its tables state.
 
-The tidy tables that it reads have these columns. Weights of catch are in tonnes, those of animals in kg, and sizes in mm.
+The tidy tables that it reads have these columns. Catches are in tonnes, weights of animals in kg, and sizes in mm.
 
 | Table                | Columns                                                                      |
 | -------------------- | ---------------------------------------------------------------------------- |
@@ -236,7 +236,7 @@ def _catches(settings: GeneralSettings, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def future_role(name: str, settings: GeneralSettings) -> Literal["limit", "F", "catch"]:
-    """Return what a fleet does in the future. Unless some fleet says that it takes the limit, the first to fish does."""
+    """Return what a fleet does in the future. Unless some fleet is said to take the limit, the first fishery does."""
     if role := settings.fleets[name].future:
         return role
     if any(fleet.future == "limit" for fleet in settings.fleets.values()):

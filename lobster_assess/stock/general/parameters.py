@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from lobster_assess.stock.common_schema import ParameterEntry
 from lobster_assess.stock.general.schema import FleetSection, GeneralSettings, GrowthGroupSection, SharedBy
 from lobster_assess.stock.length.parameters import RECRUITMENT_DEVIATIONS
 from lobster_assess.stock.parameter_table import NO_LOWER_LIMIT, ParameterMeaning
@@ -11,6 +12,7 @@ from lobster_assess.stock.structure.fleets import EstimatedF
 from lobster_assess.stock.structure.population import SizeCurve
 
 RECRUITMENT_AUTOCORRELATION = "recruitment_autocorrelation"
+_DEFAULT_LN_F = ParameterEntry(initial=-3.0, lower=-20.0, upper=2.0)
 
 # For each shape of curve: its parameters' roles, each with its part of the parameter's name, and its meaning.
 _SIZE_50 = ("50", "size of half {}")
@@ -237,6 +239,11 @@ def estimated_f(settings: GeneralSettings, catch: pd.DataFrame) -> tuple[Estimat
             years = tuple(sorted(set(of_season.year.tolist())))
             parameters.append(EstimatedF(parameter, fleet=position, season=int(season), years=years))
     return tuple(parameters)
+
+
+def default_f_entries(settings: GeneralSettings, catch: pd.DataFrame) -> dict[str, ParameterEntry]:
+    """Return the entry that each parameter of estimated F has if the stock file gives it none."""
+    return {f.parameter: _DEFAULT_LN_F for f in estimated_f(settings, catch)}
 
 
 def _fleet_meanings(name: str, settings: GeneralSettings) -> dict[str, ParameterMeaning]:

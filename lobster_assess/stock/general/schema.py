@@ -233,7 +233,7 @@ class ReferencePointsSection(Section):
 
 
 class GeneralProjectionSection(Section):
-    """The future, for projections and reference points. Each span of years gives a mean; the default is the last year."""
+    """The future, for projections and reference points. A span of years gives a mean; the default is the last year."""
 
     last_year: Year | None = Field(None, description="B_projected is at its start; by default, five years on")
     catch: NonNegative | None = Field(None, description="tonnes a year under the limit; by default, the last year's")

@@ -1,11 +1,14 @@
 """The checked stock of a file that states its own classes, seasons and fleets."""
 
+import hashlib
+import json
 from dataclasses import dataclass
 from functools import cached_property
 
 from lobster_assess.stock.base_stock import ProjectedCatches
+from lobster_assess.stock.common_schema import ParameterEntry
 from lobster_assess.stock.general.general_structure import general_structure
-from lobster_assess.stock.general.parameters import general_parameter_meanings
+from lobster_assess.stock.general.parameters import default_f_entries, general_parameter_meanings
 from lobster_assess.stock.general.schema import GeneralSettings
 from lobster_assess.stock.parameter_table import ParameterMeaning
 from lobster_assess.stock.structure.structure import Structure, StructuredStock
@@ -22,6 +25,17 @@ class GeneralStock(StructuredStock):
     def meanings(self) -> dict[str, ParameterMeaning]:
         """The meaning of each parameter, in the order that results list them."""
         return with_varying_meanings(general_parameter_meanings(self.settings, self.tables), self.settings.parameters)
+
+    @cached_property
+    def entries(self) -> dict[str, ParameterEntry]:
+        """The stock file's entry for each parameter, or the default of a block, a slope or an estimated F."""
+        return default_f_entries(self.settings, self.tables["catch"]) | super().entries
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of what was understood. The order of the classes, growth groups and fleets is part of that."""
+        order = json.dumps([list(self.settings.classes), list(self.settings.growth), list(self.settings.fleets)])
+        return hashlib.sha256(f"{super().fingerprint}\n{order}".encode()).hexdigest()
 
     @cached_property
     def structure(self) -> Structure:
@@ -50,7 +64,12 @@ class GeneralStock(StructuredStock):
     def years_summary(self) -> dict[str, object]:
         """Return the stock's years, under the keys of `summary.json`."""
         structure = self.structure
-        return {"first": structure.first_year, "last": structure.last_year, "reference": structure.reference_years}
+        return {
+            "first": structure.first_year,
+            "last": structure.last_year,
+            "reference": structure.reference_years,
+            "seasons": len(structure.seasons),
+        }
 
     @property
     def last_year_fished(self) -> int | None:

@@ -11,7 +11,7 @@ from lobster_assess.io.schema_validation import KeyPlaces, validate
 from lobster_assess.io.tables.column_names import columns_of_other_tables
 from lobster_assess.io.tables.options import TableContext, TableFile, Units
 from lobster_assess.io.tables.table import Table
-from lobster_assess.stock.files.reading_log import ReadingLog
+from lobster_assess.stock.files.reading_log import ReadingLog, refuse_unknown_frames
 from lobster_assess.stock.length.checks.checklist import length_stock_problems
 from lobster_assess.stock.length.schema import LengthSettings, LengthStockFile, LengthTablesSection
 from lobster_assess.stock.length.stock import LengthStock
@@ -44,6 +44,7 @@ def read_length_stock(
 
     Each file is read even if another has faults, so that all faults are listed at once.
     """
+    refuse_unknown_frames(frames, ALL_LAYOUTS)
     stock_file = None
     problems: list[str] = []
     try:

@@ -61,6 +61,7 @@ class LengthTablesSection(Section):
     measurements: TableFile | None = None
     area_catch: TableFile | None = None
     tag_records: TableFile | None = None
+    covariates: TableFile | None = None
 
 
 class RecordsSection(Section):

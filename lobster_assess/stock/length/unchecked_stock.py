@@ -12,6 +12,7 @@ from lobster_assess.stock.length.checks.setting_problems import setting_problems
 from lobster_assess.stock.length.checks.table_problems import missing_data_problems
 from lobster_assess.stock.length.checks.table_warnings import closed_season_notes
 from lobster_assess.stock.length.schema import LengthSettings, RecordsSection, SizesSection
+from lobster_assess.stock.length.size_bins import bin_edges
 from lobster_assess.stock.length.stock import LengthStock
 from lobster_assess.stock.raw_records.preparation import PreparedTables, prepare_tables
 from lobster_assess.stock.tables.layouts import LAYOUTS
@@ -66,7 +67,7 @@ def _prepare_if_settings_are_sound(unchecked: UncheckedStock) -> PreparedTables:
 
 def _standardise_samples(samples: Table, sizes: SizesSection) -> Table:
     """Return length samples in their standard form, without an optional column that says nothing."""
-    samples = settle_size_classes(samples, sizes)
+    samples = settle_size_classes(samples, bin_edges(sizes))
     raise_if_any(overlapping_class_problems(samples))
     rows = samples.rows
     if "sexes_measured" in rows and rows.sexes_measured.isna().all():

@@ -95,4 +95,8 @@ LAYOUTS = {
         optional=("days_at_liberty", "release_date", "recapture_date", "era"),
         sizes=("release_size", "recapture_size"),
     ),
+    "covariates": Layout(
+        columns={"covariate": cells.series_name, "year": cells.year, "value": cells.number("a number")},
+        key=("covariate", "year"),
+    ),
 }

@@ -42,7 +42,7 @@ def read_table(layout: Layout, grid: Grid, context: TableContext | None = None) 
     """
     context = context or TableContext()
     hooks = _FisheriesHooks(layout)
-    if _is_layout_of(layout, "length_frequencies"):
+    if "frequency" in layout.columns:
         hooks = _LengthFrequencyHooks(layout, size_unit=context.table_units.size)
     table = read_grid(layout, grid, context, hooks)
     return with_days_at_liberty(table) if _is_layout_of(layout, "tags") else table

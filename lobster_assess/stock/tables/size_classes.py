@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lobster_assess.io.tables.table import Table
 from lobster_assess.stock.length.schema import SizesSection
-from lobster_assess.stock.length.size_bins import SIZE_DECIMALS, bin_edges
+from lobster_assess.stock.length.size_bins import SIZE_DECIMALS
 from lobster_assess.stock.tables.layouts import SAMPLE_KEY
 from lobster_assess.stock.tables.size_headings import OPEN_ABOVE, OPEN_BELOW
 
@@ -46,7 +46,7 @@ def overlap_with_bins(lower: ArrayLike, upper: ArrayLike, edges: NDArray[np.floa
     return np.where(overlap > ROUNDING, overlap, 0.0)
 
 
-def settle_size_classes(table: Table, sizes: SizesSection) -> Table:
+def settle_size_classes(table: Table, edges: NDArray[np.floating]) -> Table:
     """Return the table with the true limits of each class, or with midpoints alone if each class lies in one bin."""
     if "size_to" not in table.rows:
         return table
@@ -58,7 +58,6 @@ def settle_size_classes(table: Table, sizes: SizesSection) -> Table:
         raise table.at(reversed_lines[0]).error("this size class ends before it starts; give its lower limit first.")
 
     # A class such as 72+ or <42 reaches to the end of the bins. The mark of an open end may have been read as cm.
-    edges = bin_edges(sizes)
     is_open_below = rows["size"] <= _MM_IN_A_CM * OPEN_BELOW
     is_open_above = rows.size_to >= OPEN_ABOVE
     lower = rows["size"].mask(is_open_below, np.minimum(edges[0], rows.size_to - ROUNDING))
