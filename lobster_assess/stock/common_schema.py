@@ -1,6 +1,7 @@
 """The parts of a stock file that are the same for every model: its heading, and the entries of its parameters."""
 
-from typing import Annotated, Literal, Self
+import math
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -8,6 +9,8 @@ from lobster_assess.io.schema_fields import Number, Positive, Section, YearRange
 
 FORMAT = 1  # The newest layout of a stock file that this release reads.
 MOST_YEARS = 500  # Of a model's history, and of a projection.
+_LEAST_BETA_SD = 1e-5  # Below this, the shapes are so large that rounding spoils the density.
+_SHAPE_ROUNDING = 1e-9  # A shape of exactly 1 may come back from its mean and SD this much smaller.
 
 SeriesName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]
 
@@ -21,10 +24,17 @@ class StockHeading(Section):
     simulated: bool = Field(False, description="true labels all results as simulated")
 
 
-class Prior(Section):
-    """A parameter's prior: normal with a mean and an SD, or lognormal with a mean and a CV."""
+class BetaShapes(NamedTuple):
+    """The shapes of a beta distribution, whose density is x^(a - 1) (1 - x)^(b - 1) / B(a, b)."""
 
-    kind: Literal["normal", "lognormal"]
+    a: float
+    b: float
+
+
+class Prior(Section):
+    """A parameter's prior: normal or beta with a mean and an SD, or lognormal with a mean and a CV."""
+
+    kind: Literal["normal", "lognormal", "beta"]
     mean: Number
     sd: Positive | None = None
     cv: Positive | None = None
@@ -36,7 +46,23 @@ class Prior(Section):
             raise ValueError("a normal prior takes mean and sd")
         if self.kind == "lognormal" and (self.cv is None or self.sd is not None or self.mean <= 0):
             raise ValueError("a lognormal prior takes a mean above 0 and cv")
+        if self.kind == "beta":
+            if self.sd is None or self.cv is not None or not 0 < self.mean < 1:
+                raise ValueError("a beta prior takes a mean between 0 and 1, and sd")
+            widest = math.sqrt(self.mean * (1 - self.mean))
+            if self.sd >= widest or self.sd < _LEAST_BETA_SD:
+                raise ValueError(
+                    f"a beta prior with a mean of {self.mean:g} cannot have an sd of {self.sd:g}: "
+                    f"give one from {_LEAST_BETA_SD:g} to below {widest:.4g}"
+                )
         return self
+
+    @property
+    def beta_shapes(self) -> BetaShapes:
+        """The shapes of a beta prior: a = mean n and b = (1 - mean) n, where n = mean (1 - mean) / sd^2 - 1."""
+        assert self.kind == "beta" and self.sd is not None
+        concentration = self.mean * (1 - self.mean) / self.sd**2 - 1
+        return BetaShapes(a=self.mean * concentration, b=(1 - self.mean) * concentration)
 
 
 class ParameterEntry(Section):
@@ -68,4 +94,23 @@ class ParameterEntry(Section):
             )
         if self.prior is not None and self.prior.kind == "lognormal" and self.lower < 0:
             raise ValueError("a lognormal prior needs a lower bound of 0 or more")
+        if self.prior is not None and self.prior.kind == "beta":
+            _check_beta_range(self.prior.beta_shapes, self.initial, self.lower, self.upper)
         return self
+
+
+def _check_beta_range(shapes: BetaShapes, initial: float, lower: float, upper: float) -> None:
+    """Refuse bounds beyond 0 to 1, a bound at which a beta density is infinite, or an initial value where it is 0."""
+    if lower < 0 or upper > 1:
+        raise ValueError(
+            f"a beta prior is for values from 0 to 1, but the bounds are {lower:g} to {upper:g}: "
+            "narrow them, or use another kind of prior"
+        )
+    for end, bound, shape in ((0, lower, shapes.a), (1, upper, shapes.b)):
+        if bound == end and shape < 1 - _SHAPE_ROUNDING:
+            raise ValueError(
+                f"this beta prior has the shapes {shapes.a:.6g} and {shapes.b:.6g}, so its density is infinite at "
+                f"{end} and there is no mode: lower its sd, or move the bound away from {end}"
+            )
+        if initial == end and shape > 1 + _SHAPE_ROUNDING:
+            raise ValueError(f"this beta prior rules out the initial value {end}: move that inside the bounds")

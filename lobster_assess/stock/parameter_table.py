@@ -76,7 +76,7 @@ class Parameter:
             return f"normal(0, {self.prior_sd_parameter})"
         if self.prior is None:
             return "uniform"
-        spread = f"sd {self.prior.sd:g}" if self.prior.kind == "normal" else f"cv {self.prior.cv:g}"
+        spread = f"cv {self.prior.cv:g}" if self.prior.kind == "lognormal" else f"sd {self.prior.sd:g}"
         return f"{self.prior.kind}(mean {self.prior.mean:g}, {spread})"
 
 
