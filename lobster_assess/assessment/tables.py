@@ -10,6 +10,7 @@ from scipy import stats
 
 from lobster_assess.assessment.decision_table import decision_table, probability_table, projection_table
 from lobster_assess.assessment.derived_quantities import values_by_label
+from lobster_assess.assessment.fleet_tables import with_fleet_details
 from lobster_assess.assessment.mode_estimate import ModeEstimate
 from lobster_assess.assessment.model_families import family_of
 from lobster_assess.assessment.posterior_sample import PosteriorSample
@@ -18,6 +19,7 @@ from lobster_assess.assessment.status_indicators import IndicatorDefinition, mea
 from lobster_assess.inference.priors import prior_density
 from lobster_assess.models.protocol import StockModel
 from lobster_assess.stock.parameter_table import Parameter
+from lobster_assess.stock.structure.structure import StructuredStock
 
 # Each table of trajectories or curves, and the outputs that it holds. A model has the table if it has any of them.
 _SERIES_TABLES = {
@@ -66,6 +68,8 @@ def result_tables(
         if any(output in values for output in outputs):
             tables[name] = series_table(name, estimate, posterior)
     tables |= family.fit_tables(model, values, estimate.predictions)
+    if isinstance(model.stock, StructuredStock) and model.stock.structure.reports_by_fleet:
+        tables = with_fleet_details(tables, model.stock.structure)
     if posterior is None:
         return tables
 

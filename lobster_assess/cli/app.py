@@ -137,8 +137,10 @@ def init(
 @app.command()
 def project(
     run: Annotated[str, Argument(metavar="RUN", help="A folder written by run.")],
-    catch: Annotated[list[float] | None, Option(help="Size-limited tonnes a year. Repeat it for each catch.")] = None,
-    unrestricted: Annotated[float | None, Option(help="Unrestricted tonnes a year.")] = None,
+    catch: Annotated[
+        list[float] | None, Option(help="Tonnes a year under the catch limit. Repeat it for each catch.")
+    ] = None,
+    unrestricted: Annotated[float | None, Option(help="Tonnes a year that the limit does not govern.")] = None,
     years: Annotated[int | None, Option(help="How many years after the last fitted year.")] = None,
     recruitment: Annotated[
         str | None, Option(metavar="KIND", help="Future deviations: resample, lognormal or autocorrelated.")

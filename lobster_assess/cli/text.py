@@ -8,7 +8,8 @@ import pandas as pd
 from lobster_assess.cli.accounts import account_lines
 from lobster_assess.cli.terminal import show
 from lobster_assess.reporting.text import assessment, evaluation, review
-from lobster_assess.reporting.text.assessment_tables import HEADLINE_INDICATORS, dropped_records_table, estimates_table
+from lobster_assess.reporting.text.assessment_tables import dropped_records_table, estimates_table, headline_rows
+from lobster_assess.reporting.text.control_rule import control_rule_sentences
 from lobster_assess.reporting.text.decision_table import decision_table, describe_decision_table
 from lobster_assess.reporting.text.evaluation_tables import leading_rules_table, unmet_constraints
 from lobster_assess.reporting.text.formatting import report_title
@@ -18,6 +19,7 @@ from lobster_assess.results.layout import GROWTH, REPORT
 from lobster_assess.results.result import Result
 from lobster_assess.results.review_folder import ReviewFolder
 from lobster_assess.results.run_folder import RunFolder
+from lobster_assess.results.summaries.any_kind import has_control_rule
 from lobster_assess.results.summaries.assessment import AssessmentSummary
 from lobster_assess.stock.description import StockDescription, TableDescription
 
@@ -33,10 +35,10 @@ def show_result(result: Result) -> None:
     if summary["kind"] == GROWTH:
         rows = result.table("parameters").drop(columns="prior")
     else:
-        indicators = result.table("indicators")
-        rows = indicators[indicators.name.isin(HEADLINE_INDICATORS)]
+        rows = headline_rows(result.table("indicators"), summary)
     show(
         report_title(summary),
+        *(control_rule_sentences(summary) if has_control_rule(summary) else ()),
         estimates_table(rows, summary).drop(columns="Meaning"),
         *standard_error_notes(summary),
         assessment.verdict(summary),

@@ -6,6 +6,7 @@ The terminal's text uses this table too, and must not wait for Matplotlib to loa
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from lobster_assess.results.summaries.any_kind import has_control_rule, states_own_fleets
 from lobster_assess.results.summaries.assessment import AssessmentSummary
 
 
@@ -25,11 +26,32 @@ class ModelReport(NamedTuple):
     other_catch: str  # What to call the rest of the catch.
     deviations: str  # The process whose deviations a projection draws.
     status_sentences: tuple[StatusSentence, ...]  # These follow the sentences about vulnerable biomass.
+    headline_indicators: tuple[str, ...]  # The terminal and the head of the page show those that the run has.
     history_figures: tuple[str, ...]
     biology_heading: str
     biology_figures: tuple[str, ...]
     captions: Mapping[str, str]  # Captions that take the place of the usual ones, by the name of the figure.
 
+
+_HEADLINE_INDICATORS = (
+    "B_current",
+    "B0",
+    "B0_now",
+    "B_ref",
+    "B_min",
+    "B_msy",
+    "B_projected",
+    "MSY",
+    "P_current",
+    "U_current",
+    "B_current_over_B_ref",
+    "B_current_over_B_msy",
+    "B_current_over_B0",
+    "B_current_over_B0_now",
+    "B_projected_over_B_current",
+    "SSB_over_SSB0",
+    "SSB_over_SSB0_now",
+)
 
 MODEL_REPORTS = {
     "length": ModelReport(
@@ -45,6 +67,7 @@ MODEL_REPORTS = {
                 optional=True,
             ),
         ),
+        headline_indicators=_HEADLINE_INDICATORS,
         history_figures=("biomass", "exploitation", "recruitment", "phase"),
         biology_heading="Growth, selectivity and maturity",
         biology_figures=("growth", "selectivity", "maturity"),
@@ -58,6 +81,7 @@ MODEL_REPORTS = {
             StatusSentence("B_current_over_B0", "It is {estimate} of its unfished level."),
             StatusSentence("P_current", "Production in {last_year} is {estimate}.", unit="t"),
         ),
+        headline_indicators=_HEADLINE_INDICATORS,
         history_figures=("biomass", "exploitation", "phase"),
         biology_heading="Production",
         biology_figures=("observed_biomass", "observed_production", "production_deviations"),
@@ -71,7 +95,58 @@ MODEL_REPORTS = {
     ),
 }
 
+# The length model, for a stock that states its own fleets. Its figures are in `figures/general`.
+_GENERAL_REPORT = ModelReport(
+    limited_catch="directed",
+    other_catch="other",
+    deviations="Recruitment",
+    status_sentences=(
+        StatusSentence("SSB_over_SSB_msy", "Spawning biomass in {last_year} is {estimate} times its level at MSY."),
+        StatusSentence(
+            "SSB_over_SSB0_now",
+            "It is {estimate} of the level that it would reach unfished with today's biology and recent recruitment.",
+        ),
+    ),
+    headline_indicators=(*_HEADLINE_INDICATORS, "SSB", "SSB_msy", "SSB_over_SSB_msy"),
+    history_figures=(
+        "biomass",
+        "phase",
+        "catches",
+        "fishing_mortality",
+        "exploitation",
+        "recruitment",
+        "natural_mortality",
+    ),
+    biology_heading="Selectivity, retention, growth and maturity",
+    biology_figures=("selectivity", "retention", "growth", "maturity"),
+    captions={},
+)
+
+# The same, where a sloping control rule takes the place of MSY. Its sentences are in `text/control_rule.py`.
+_CONTROL_RULE_REPORT = _GENERAL_REPORT._replace(
+    status_sentences=(),
+    headline_indicators=(
+        "SSB",
+        "SSB_msy",
+        "SSB_over_SSB_msy",
+        "F_msy",
+        "F_ofl",
+        "OFL",
+        "OFL_landings",
+        "ABC",
+        "SSB_next",
+        "SSB_next_over_SSB_msy",
+    ),
+    captions={
+        "phase": "Each year's spawning biomass and the F of the first directed fleet, relative to their targets. The "
+        "green line is the control rule: the F that sets the OFL at each level of biomass. A well-managed stock lies "
+        "below it, and near or to the right of 1. The cross is the last year's 90% interval."
+    },
+)
+
 
 def model_report(summary: AssessmentSummary) -> ModelReport:
     """Return the words and figures for the model that a run used."""
-    return MODEL_REPORTS[summary["model"]]
+    if has_control_rule(summary):
+        return _CONTROL_RULE_REPORT
+    return _GENERAL_REPORT if states_own_fleets(summary) else MODEL_REPORTS[summary["model"]]

@@ -23,8 +23,9 @@ from lobster_assess.reporting.figures import (
     stock,
     trials,
 )
+from lobster_assess.reporting.figures.general.plots import GENERAL_FIT_PLOTS, GENERAL_PLOTS, GENERAL_PROJECTION_PLOTS
 from lobster_assess.reporting.figures.plot import Plot, Results
-from lobster_assess.reporting.model_reports import ModelReport, model_report
+from lobster_assess.reporting.model_reports import model_report
 from lobster_assess.reporting.rule_explorer import explorer_data, explorer_script, script_hash
 from lobster_assess.reporting.text import assessment, evaluation, evaluation_tables, review, standard_errors
 from lobster_assess.reporting.text.assessment_tables import dropped_records_table, estimates_table, run_page_tables
@@ -34,7 +35,8 @@ from lobster_assess.reporting.text.formatting import report_title
 from lobster_assess.reporting.text.review_tables import review_page_tables
 from lobster_assess.results.contents import AnyContents, Contents, EvaluationContents, ReviewContents, RunContents
 from lobster_assess.results.layout import EVALUATION, FIGURES, GROWTH, REPORT, REVIEW, Tables, table_file
-from lobster_assess.results.summaries.any_kind import has_converged
+from lobster_assess.results.summaries.any_kind import has_converged, states_own_fleets
+from lobster_assess.results.summaries.assessment import AssessmentSummary
 
 
 def result_report(results: AnyContents) -> Files:
@@ -53,7 +55,7 @@ def run_report(results: RunContents) -> Files:
     if summary["kind"] == GROWTH:
         return _growth_report(results)
     model = model_report(summary)
-    sections = {name: _with_data(plots, results.tables) for name, plots in _run_sections(model).items()}
+    sections = {name: _with_data(plots, results.tables) for name, plots in _run_sections(summary).items()}
     images = _draw(_all_plots(sections), results, summary["simulated"])
     page = _template("run.html", images).render(
         summary=summary,
@@ -65,15 +67,18 @@ def run_report(results: RunContents) -> Files:
     return _report_files(page, images)
 
 
-def _run_sections(model: ModelReport) -> dict[str, Iterable[Plot[RunContents]]]:
-    """Return the figures that each section of a run's page can have under this model."""
-    plots = {plot.name: plot for plot in (*stock.HISTORY_PLOTS, *biology.BIOLOGY_PLOTS, *production.PRODUCTION_PLOTS)}
+def _run_sections(summary: AssessmentSummary) -> dict[str, Iterable[Plot[RunContents]]]:
+    """Return the figures that each section of a run's page can have, under its model and its form of stock file."""
+    model = model_report(summary)
+    is_general = states_own_fleets(summary)
+    standard_plots = (*stock.HISTORY_PLOTS, *biology.BIOLOGY_PLOTS, *production.PRODUCTION_PLOTS)
+    plots = {plot.name: plot for plot in (GENERAL_PLOTS if is_general else standard_plots)}
     for name, caption in model.captions.items():
         plots[name] = replace(plots[name], caption=caption)
     return {
         "history": [plots[name] for name in model.history_figures],
-        "future": stock.PROJECTION_PLOTS,
-        "fits": fits.FIT_PLOTS,
+        "future": GENERAL_PROJECTION_PLOTS if is_general else stock.PROJECTION_PLOTS,
+        "fits": GENERAL_FIT_PLOTS if is_general else fits.FIT_PLOTS,
         "biology": [plots[name] for name in model.biology_figures],
         "chains": chains.RUN_CHAIN_PLOTS,
     }
@@ -82,7 +87,8 @@ def _run_sections(model: ModelReport) -> dict[str, Iterable[Plot[RunContents]]]:
 def _growth_report(results: RunContents) -> Files:
     """Return the page and figures of a fit of growth to the tags alone."""
     summary = results.summary
-    plots = _with_data((*biology.BIOLOGY_PLOTS, *fits.FIT_PLOTS), results.tables)
+    sections = _run_sections(summary)
+    plots = _with_data((*sections["biology"], *sections["fits"]), results.tables)
     images = _draw(plots, results, summary["simulated"])
     parameters = estimates_table(results.tables["parameters"], summary)
     page = _template("growth.html", images).render(summary=summary, plots=plots, parameters=parameters)

@@ -15,6 +15,7 @@ _TEXT_COLUMNS = (
     "prior",
     "series",
     "source",
+    "fleet",
     "sex",
     "quantity",
     "scenario",

@@ -41,8 +41,11 @@ def set_year_axes(axes: Axes, y_label: str, from_zero: bool = True) -> None:
 
 
 def decimal_year(rows: pd.DataFrame) -> pd.Series:
-    """Return the place of each row on an axis of years: the year itself for season 1, and half a year on for 2."""
-    return rows.year + (rows.season - 1) / 2
+    """Return the place of each row on an axis of years: the year itself for season 1, and later in it for the others.
+
+    The seasons are evenly spaced, and are taken to be two unless the rows have a later one.
+    """
+    return rows.year + (rows.season - 1) / max(2, rows.season.max())
 
 
 def rows_for(rows: pd.DataFrame, quantity: str) -> pd.DataFrame:

@@ -96,15 +96,20 @@ def _draw_mean_lengths(figure: Figure, results: RunContents) -> None:
 def _draw_length_residuals(figure: Figure, results: RunContents) -> None:
     """Draw a bubble plot of each sex's length residuals, by year and size."""
     for axes, rows in add_panels_by(figure, results.tables["fit_lengths"], "sex", height=2.7):
-        for is_positive, cells in rows.groupby(rows.residual > 0):
-            area = _BUBBLE_AREA * cells.residual.abs().clip(upper=_LARGEST_BUBBLE)
-            colour = BLUE if is_positive else ORANGE
-            axes.scatter(decimal_year(cells), cells["size"], s=area, c=colour, alpha=0.6, linewidths=0)
-        # These draw nothing, but give the legend a bubble of a known size in each colour.
-        for colour, label in ((BLUE, "+2: more seen than predicted"), (ORANGE, "−2: fewer seen than predicted")):
-            axes.scatter([], [], s=2 * _BUBBLE_AREA, c=colour, alpha=0.6, linewidths=0, label=label)
-        set_year_axes(axes, "Size (mm)", from_zero=False)
+        draw_bubbles(axes, decimal_year(rows), rows)
     add_fullest_legend(figure)
+
+
+def draw_bubbles(axes: Axes, years: pd.Series, rows: pd.DataFrame) -> None:
+    """Draw a circle for each length residual in some rows, whose places on the axis of years are given."""
+    for is_positive, cells in rows.assign(place=years).groupby(rows.residual > 0):
+        area = _BUBBLE_AREA * cells.residual.abs().clip(upper=_LARGEST_BUBBLE)
+        colour = BLUE if is_positive else ORANGE
+        axes.scatter(cells.place, cells["size"], s=area, c=colour, alpha=0.6, linewidths=0)
+    # These draw nothing, but give the legend a bubble of a known size in each colour.
+    for colour, label in ((BLUE, "+2: more seen than predicted"), (ORANGE, "−2: fewer seen than predicted")):
+        axes.scatter([], [], s=2 * _BUBBLE_AREA, c=colour, alpha=0.6, linewidths=0, label=label)
+    set_year_axes(axes, "Size (mm)", from_zero=False)
 
 
 def _draw_sex_ratio(figure: Figure, results: RunContents) -> None:

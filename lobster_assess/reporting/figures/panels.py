@@ -1,7 +1,8 @@
 """The layout of a figure: its grid of panels, and the legend below them."""
 
 import math
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 import pandas as pd
@@ -13,6 +14,7 @@ from lobster_assess.reporting.figures.style import FIGURE_WIDTH
 
 _MARGIN = 0.3  # Inches of height beyond those of the panels.
 _LEGEND_COLUMNS = 5
+_TITLE_CHARACTERS = 110  # As many as fit across a figure.
 
 AxisSharing: TypeAlias = bool | Literal["row", "col"]  # As Matplotlib's `subplots` takes it.
 
@@ -97,6 +99,17 @@ def add_panels_by(
     return panels
 
 
+def add_titled_panels(
+    figure: Figure, rows_by_title: Mapping[str, pd.DataFrame], *, height: float, columns: int = 1, sharey: bool = False
+) -> list[Panel]:
+    """Return a panel for each set of rows, under its title, which is wrapped to fit. See `add_panels` for the layout."""
+    grid = add_panels(figure, len(rows_by_title), columns=columns, height=height, sharey=sharey)
+    width = _TITLE_CHARACTERS // min(columns, len(grid))
+    for axes, title in zip(grid, rows_by_title, strict=True):
+        axes.set_title(textwrap.fill(title, width))
+    return [Panel(axes, rows) for axes, rows in zip(grid, rows_by_title.values(), strict=True)]
+
+
 def display_name(name: str) -> str:
     """Return a name from a table as a figure shows it, such as "Mature female" for "mature_female"."""
     return "CPUE" if name == "cpue" else name.replace("_", " ").capitalize()
@@ -118,6 +131,15 @@ def add_legend_from(figure: Figure, axes: Axes, columns: int = _LEGEND_COLUMNS) 
 def add_fullest_legend(figure: Figure) -> None:
     """Put a legend below a figure's panels, from the panel that has the most labels."""
     add_legend_from(figure, max(figure.axes, key=_count_labels))
+
+
+def add_legend_of_all(figure: Figure, columns: int = _LEGEND_COLUMNS) -> None:
+    """Put a legend below a figure's panels, of each label that any of them has."""
+    handle_by_label: dict[str, Artist] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        handle_by_label.update(zip(labels, handles, strict=True))
+    add_legend(figure, list(handle_by_label.values()), list(handle_by_label), columns)
 
 
 def _count_labels(axes: Axes) -> int:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import matplotlib.style
+import pandas as pd
 from matplotlib.figure import Figure
 
 from lobster_assess.reporting.figures.style import DOTS_PER_INCH, MATPLOTLIB_SETTINGS, RED
@@ -30,10 +31,14 @@ class Plot(Generic[Results]):
     caption: str  # What it shows, and what a good result looks like.
     tables: tuple[str, ...]  # The tables that hold its data. It is drawn if the first of them has any rows.
     draw: Callable[[Figure, Results], None]
+    only_if: Callable[[pd.DataFrame], bool] | None = None  # A further test of that first table.
 
     def has_data(self, tables: Tables) -> bool:
         """Return whether these result tables have anything for this figure to show."""
-        return len(tables.get(self.tables[0], ())) > 0
+        rows = tables.get(self.tables[0])
+        if rows is None or rows.empty:
+            return False
+        return self.only_if is None or self.only_if(rows)
 
     def png(self, results: Results, stamp: str) -> bytes:
         """Return the figure as a PNG image, with any `stamp` in red at its top right.

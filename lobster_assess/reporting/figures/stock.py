@@ -1,5 +1,7 @@
 """Figures of the stock's history and of its projected future."""
 
+from collections.abc import Sequence
+from functools import partial
 from itertools import cycle
 from typing import NamedTuple
 
@@ -55,11 +57,11 @@ def _draw_biomass(figure: Figure, results: RunContents) -> None:
         set_year_axes(axes, f"{display_name(quantity)} (t)")
         for line in _REFERENCE_LINES[quantity]:
             if line.indicator in indicators:
-                _draw_reference_line(axes, line, results)
+                draw_reference_line(axes, line, results)
         axes.legend(loc="upper right", ncols=3)
 
 
-def _draw_reference_line(axes: Axes, line: ReferenceLine, results: RunContents) -> None:
+def draw_reference_line(axes: Axes, line: ReferenceLine, results: RunContents) -> None:
     """Draw a reference level at its posterior median, or else at its mode."""
     share = line.share
     label = line.indicator if share == 1 else f"{share:.0%} of {line.indicator}"
@@ -97,16 +99,22 @@ def _draw_exploitation(figure: Figure, results: RunContents) -> None:
         rate_axes.legend()
 
 
-def _draw_recruitment(figure: Figure, results: RunContents) -> None:
-    """Draw recruitment by year."""
+def draw_recruitment(label: str, figure: Figure, results: RunContents) -> None:
+    """Draw recruitment by year. `label` says which recruits the model counts."""
     axes = add_panel(figure, height=3)
     rows = results.tables["recruitment"]
     draw_estimate(axes, rows.year, rows[["estimate", "lower", "upper"]] / _MILLION, marker="o")
-    set_year_axes(axes, "Recruits of each sex (millions)")
+    set_year_axes(axes, f"{label} (millions)")
 
 
 def _draw_phase(figure: Figure, results: RunContents) -> None:
     """Draw each year's fishing intensity against its biomass, both relative to their values at MSY."""
+    axes = draw_phase_path(figure, results)
+    axes.set(xlabel="Vulnerable biomass / B_msy", ylabel="Catch per biomass / that at MSY", xlim=0, ylim=0)
+
+
+def draw_phase_path(figure: Figure, results: RunContents) -> Axes:
+    """Draw the stock's path through relative biomass and relative fishing, and return the panel to be labelled."""
     axes = add_panel(figure, height=4.6)
     biomass = rows_for(results.tables["phase"], "relative_biomass").set_index("year")
     fishing = rows_for(results.tables["phase"], "relative_fishing").set_index("year")
@@ -125,12 +133,18 @@ def _draw_phase(figure: Figure, results: RunContents) -> None:
         point = (biomass.estimate[year], fishing.estimate[year])
         axes.annotate(str(year), point, xytext=(5, 6), textcoords="offset points")
     figure.colorbar(points, label="Fishing year", format="%d")
-    axes.set(xlabel="Vulnerable biomass / B_msy", ylabel="Catch per biomass / that at MSY", xlim=0, ylim=0)
+    return axes
 
 
 def _draw_projection(figure: Figure, results: RunContents) -> None:
     """Draw each kind of biomass in recent years, and then projected at each constant catch."""
-    quantities = _biomass_quantities(results)
+    panels = draw_projected_paths(_biomass_quantities(results), figure, results)
+    catch_name = model_report(results.summary).limited_catch.capitalize()
+    panels[-1].legend(title=f"{catch_name} catch a year", ncols=2, loc="lower left")
+
+
+def draw_projected_paths(quantities: Sequence[str], figure: Figure, results: RunContents) -> list[Axes]:
+    """Draw the recent and projected values of some kinds of biomass, and return the panel of each."""
     projection = results.tables["projection"].rename(columns={"q05": "lower", "median": "estimate", "q95": "upper"})
     stated_catch = results.summary["projection"]["size_limited"]
     panels = add_panels(figure, len(quantities), columns=2, height=3.8)
@@ -144,8 +158,7 @@ def _draw_projection(figure: Figure, results: RunContents) -> None:
             else:
                 axes.plot(rows.year, rows.estimate, color=colour, linestyle=dashes, label=f"{catch:g} t")
         set_year_axes(axes, f"{display_name(quantity)} (t)")
-    catch_name = model_report(results.summary).limited_catch.capitalize()
-    panels[-1].legend(title=f"{catch_name} catch a year", ncols=2, loc="lower left")
+    return panels
 
 
 HISTORY_PLOTS = (
@@ -172,7 +185,7 @@ HISTORY_PLOTS = (
         caption="Recruits entering the model. Good estimates vary around a steady mean; a long trend may be "
         "standing in for something that the model lacks. The earliest and latest years rest mostly on the prior.",
         tables=("recruitment",),
-        draw=_draw_recruitment,
+        draw=partial(draw_recruitment, "Recruits of each sex"),
     ),
     Plot(
         name="phase",

@@ -1,5 +1,6 @@
 """The colours, line styles and Matplotlib settings that all figures share."""
 
+from itertools import cycle
 from typing import NamedTuple, TypedDict
 
 from matplotlib.rcsetup import cycler
@@ -57,7 +58,8 @@ class SeasonStyle(NamedTuple):
     dashes: str
 
 
+_MARKERS = "os^DvP<X>ph*"  # One for each season that a year can have.
 SEASON_STYLES = {
-    1: SeasonStyle(colour=BLUE, marker="o", dashes="-"),
-    2: SeasonStyle(colour=ORANGE, marker="s", dashes="--"),
+    season: SeasonStyle(colour, marker, dashes)
+    for season, (colour, marker, dashes) in enumerate(zip(cycle(PALETTE), _MARKERS, cycle(DASHES)), start=1)
 }

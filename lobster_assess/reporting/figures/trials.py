@@ -1,7 +1,6 @@
 """A review's figures of sensitivity trials, likelihood profiles, retrospectives and calibration."""
 
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -10,6 +9,7 @@ from lobster_assess.reporting.figures.panels import (
     add_fullest_legend,
     add_legend,
     add_legend_from,
+    add_legend_of_all,
     add_panel,
     add_panel_pairs,
     add_panels,
@@ -71,12 +71,7 @@ def _draw_profiles(figure: Figure, results: ReviewContents) -> None:
         status_axes.plot(total.value, total[indicator], "o-", color=BLUE)
         status_axes.set(xlabel=parameter, ylabel=quantity_label(indicator), ylim=(0, 1.1 * total[indicator].max()))
 
-    # A panel leaves out its flat components, so the legend gathers those of all the panels.
-    lines_by_label: dict[str, Artist] = {}
-    for pair in pairs:
-        lines, labels = pair.left.get_legend_handles_labels()
-        lines_by_label.update(zip(labels, lines, strict=True))
-    add_legend(figure, list(lines_by_label.values()), list(lines_by_label))
+    add_legend_of_all(figure)  # A panel leaves out its flat components.
 
 
 def _draw_components(axes: Axes, profile: pd.DataFrame, components: list[str]) -> None:

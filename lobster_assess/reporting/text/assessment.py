@@ -1,8 +1,11 @@
 """The sentences that report a fit or run: whether it converged, and the status of the stock."""
 
 from lobster_assess.reporting.model_reports import model_report
+from lobster_assess.reporting.text.control_rule import control_rule_sentences, spawning_projection_sentences
+from lobster_assess.reporting.text.estimates import describe_estimate, describe_projected_catches
 from lobster_assess.reporting.text.formatting import format_number, format_probability, format_years
-from lobster_assess.reporting.text.standard_errors import standard_error_mark, standard_error_notes
+from lobster_assess.reporting.text.standard_errors import standard_error_notes
+from lobster_assess.results.summaries.any_kind import has_control_rule
 from lobster_assess.results.summaries.assessment import AssessmentSummary, ConvergenceSummary, ModeSummary
 
 
@@ -39,8 +42,22 @@ def _sampling_verdict(convergence: ConvergenceSummary) -> str:
 
 def status_sentences(summary: AssessmentSummary) -> list[str]:
     """Return the answer of an assessment in a few sentences: the stock's status and, for a run, its projection."""
+    if has_control_rule(summary):
+        sentences = control_rule_sentences(summary)
+        describe_projection = spawning_projection_sentences
+    else:
+        sentences = _biomass_sentences(summary)
+        describe_projection = _projection_sentences
+
+    if "posterior" in summary:
+        return [*sentences, describe_projection(summary)]
+    return [*sentences, *standard_error_notes(summary)]
+
+
+def _biomass_sentences(summary: AssessmentSummary) -> list[str]:
+    """Return the sentences that give vulnerable biomass against its reference levels, and then the model's own."""
     last_year = summary["years"]["last"]
-    biomass = _estimate(summary, "B_current", "t")
+    biomass = describe_estimate(summary, "B_current", "t")
     sentences = [f"Vulnerable biomass at the start of {last_year + 1} is {biomass}."]
 
     if ratios := _ratios_to_reference_levels(summary):
@@ -49,26 +66,9 @@ def status_sentences(summary: AssessmentSummary) -> list[str]:
     for sentence in model_report(summary).status_sentences:
         if sentence.optional and sentence.indicator not in summary["mode"]["indicators"]:
             continue
-        estimate = _estimate(summary, sentence.indicator, sentence.unit)
+        estimate = describe_estimate(summary, sentence.indicator, sentence.unit)
         sentences.append(sentence.text.format(estimate=estimate, last_year=last_year))
-
-    if "posterior" in summary:
-        sentences.append(_projection_sentences(summary))
-    else:
-        sentences += standard_error_notes(summary)
     return sentences
-
-
-def _estimate(summary: AssessmentSummary, indicator: str, unit: str = "") -> str:
-    """Return an indicator's posterior median and 90% interval, or else its mode and standard error."""
-    suffix = f" {unit}" if unit else ""
-    quantiles = summary.get("posterior", {}).get(indicator)
-    if quantiles is not None:
-        median = format_number(quantiles["median"])
-        return f"{median}{suffix} (90% interval {format_number(quantiles['q05'])} to {format_number(quantiles['q95'])})"
-    mode = format_number(summary["mode"]["indicators"].get(indicator))
-    error = format_number(summary["mode"]["standard_errors"].get(indicator))
-    return f"{mode}{suffix} (standard error {error}{standard_error_mark(summary)})"
 
 
 def _ratios_to_reference_levels(summary: AssessmentSummary) -> list[str]:
@@ -77,10 +77,10 @@ def _ratios_to_reference_levels(summary: AssessmentSummary) -> list[str]:
     phrases = []
     if "B_ref" in indicators:
         first, last = summary["years"]["reference"] or ("", "")
-        ratio = _estimate(summary, "B_current_over_B_ref")
+        ratio = describe_estimate(summary, "B_current_over_B_ref")
         phrases.append(f"{ratio} times its mean over the reference years, {first} to {last}")
     if "B_msy" in indicators:
-        phrases.append(f"{_estimate(summary, 'B_current_over_B_msy')} times the biomass at MSY")
+        phrases.append(f"{describe_estimate(summary, 'B_current_over_B_msy')} times the biomass at MSY")
     return phrases
 
 
@@ -97,11 +97,9 @@ def _projection_sentences(summary: AssessmentSummary) -> str:
     level = "B_ref" if "B_ref" in summary["mode"]["indicators"] else "B_min"
     level_in_words = "reference level" if level == "B_ref" else "lowest level seen"
     probability = format_probability(summary["probabilities"][f"p_{biomass}_above_{level}"])
-    ratio = _estimate(summary, f"{biomass}_over_B_current")
-    model = model_report(summary)
+    ratio = describe_estimate(summary, f"{biomass}_over_B_current")
     return (
-        f"After {format_years(year - current_year)} with catches of {projection['size_limited']:g} t "
-        f"{model.limited_catch} and {projection['unrestricted']:g} t {model.other_catch}, vulnerable biomass in {year} "
-        f"is {ratio} times that of {current_year}. The probability that it is then above the {level_in_words} is "
-        f"{probability}."
+        f"After {format_years(year - current_year)} with {describe_projected_catches(summary)}, vulnerable biomass in "
+        f"{year} is {ratio} times that of {current_year}. The probability that it is then above the {level_in_words} "
+        f"is {probability}."
     )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from lobster_assess.reporting.model_reports import model_report
 from lobster_assess.reporting.text.decision_table import decision_table
 from lobster_assess.reporting.text.formatting import (
     MISSING,
@@ -14,28 +15,20 @@ from lobster_assess.reporting.text.formatting import (
 )
 from lobster_assess.reporting.text.standard_errors import format_standard_error
 from lobster_assess.results.contents import RunContents
+from lobster_assess.results.summaries.any_kind import has_control_rule
 from lobster_assess.results.summaries.assessment import AssessmentSummary, DroppedSummary
 
-# The indicators that the terminal and the head of the page show, where a model has them.
-HEADLINE_INDICATORS = (
-    "B_current",
-    "B0",
-    "B0_now",
-    "B_ref",
-    "B_min",
-    "B_msy",
-    "B_projected",
-    "MSY",
-    "P_current",
-    "U_current",
-    "B_current_over_B_ref",
-    "B_current_over_B_msy",
-    "B_current_over_B0",
-    "B_current_over_B0_now",
-    "B_projected_over_B_current",
-    "SSB_over_SSB0",
-    "SSB_over_SSB0_now",
-)
+_FUTURE_OF_FLEET = {
+    "limit": "directed: takes the catch limit",
+    "F": "keeps its recent F",
+    "catch": "keeps its recent catch",
+}
+_FLEET_HEADINGS = {
+    "fishing_mortality": "F",
+    "retained_catch": "Retained (t)",
+    "discarded_catch": "Discarded (t)",
+    "dead_catch": "Killed (t)",
+}
 
 
 def run_page_tables(results: RunContents) -> dict[str, pd.DataFrame]:
@@ -46,18 +39,39 @@ def run_page_tables(results: RunContents) -> dict[str, pd.DataFrame]:
     likelihoods = results.tables["likelihoods"]
     yearly = is_yearly(parameters)
     tables = {
-        "headline": estimates_table(indicators[indicators.name.isin(HEADLINE_INDICATORS)], summary),
+        "headline": estimates_table(headline_rows(indicators, summary), summary),
         "indicators": estimates_table(indicators, summary, diagnostics=True),
         "parameters": estimates_table(parameters[~yearly], summary, diagnostics=True),
         "deviations": estimates_table(parameters[yearly], summary, diagnostics=True).drop(columns="Meaning"),
         "likelihoods": pd.DataFrame({"Part": likelihoods.name, "Value": likelihoods.value.map("{:,.2f}".format)}),
     }
+    if "fleets" in results.tables:
+        tables["fleets"] = _fleets_table(results.tables["fleets"])
     if "posterior" in summary:
         events = results.tables["probabilities"]
         probabilities = events.probability.map(format_probability)
         tables["decisions"] = decision_table(results.tables["decisions"])
         tables["events"] = pd.DataFrame({"Event": events.meaning, "Probability": probabilities})
     return tables
+
+
+def headline_rows(indicators: pd.DataFrame, summary: AssessmentSummary) -> pd.DataFrame:
+    """Return the rows of a run's table `indicators` that the terminal and the head of the page show."""
+    names = model_report(summary).headline_indicators
+    rows = indicators[indicators.name.isin(names)]
+    if has_control_rule(summary):  # Status comes first, and then the advice that follows from it.
+        return rows.sort_values("name", key=lambda column: column.map(names.index))
+    return rows
+
+
+def _fleets_table(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return each fleet's part in the future, and its F and catches in the last fitted year, from the table `fleets`."""
+    records = []
+    for fleet, of_fleet in rows[rows.year == rows.year.max()].groupby("fleet", sort=False):
+        estimates = of_fleet.set_index("quantity").estimate
+        cells = {heading: format_number(estimates[quantity]) for quantity, heading in _FLEET_HEADINGS.items()}
+        records.append({"Fleet": fleet, "In the future": _FUTURE_OF_FLEET[of_fleet.future.iloc[0]], **cells})
+    return pd.DataFrame(records)
 
 
 def is_yearly(estimates: pd.DataFrame) -> pd.Series:

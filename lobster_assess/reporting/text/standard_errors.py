@@ -5,9 +5,13 @@ of that fit then takes the parameter as known.
 """
 
 import math
+from collections import defaultdict
 
 from lobster_assess.reporting.text.formatting import MISSING, format_number
+from lobster_assess.results.summaries.any_kind import states_own_fleets
 from lobster_assess.results.summaries.assessment import AssessmentSummary
+
+_MOST_YEARS_NAMED = 3
 
 
 def parameters_taken_as_known(summary: AssessmentSummary) -> list[str]:
@@ -32,7 +36,20 @@ def standard_error_notes(summary: AssessmentSummary) -> list[str]:
     names = parameters_taken_as_known(summary)
     if not names:
         return []
+    if states_own_fleets(summary):  # Such a stock may have hundreds of yearly values of ln F.
+        names = _with_years_counted(names)
     return [
         f"* This standard error takes {', '.join(names)} as known, being on a bound or not determined. The "
         "real uncertainty may be far larger."
     ]
+
+
+def _with_years_counted(labels: list[str]) -> list[str]:
+    """Return the labels of some parameters, with a count in place of those of many years of one parameter."""
+    by_parameter = defaultdict(list)
+    for label in labels:
+        by_parameter[label.partition("[")[0]].append(label)
+    shortened = []
+    for name, own in by_parameter.items():
+        shortened += own if len(own) <= _MOST_YEARS_NAMED else [f"{name} in {len(own)} years"]
+    return shortened

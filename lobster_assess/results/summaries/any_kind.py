@@ -19,3 +19,16 @@ def has_converged(summary: Summary) -> bool:
     if "convergence" in summary:
         return bool(summary["convergence"]["converged"])
     return bool(summary["mode"]["converged"])
+
+
+def states_own_fleets(summary: AssessmentSummary | ReviewSummary) -> bool:
+    """Return whether a result is of a stock whose file has `[fleets]`.
+
+    Of the stocks of the length model, only those of New Zealand's preset have the key `two_seasons_from`.
+    """
+    return summary.get("model") == "length" and "two_seasons_from" not in summary["years"]
+
+
+def has_control_rule(summary: AssessmentSummary) -> bool:
+    """Return whether a fit or run gives an overfishing limit from a sloping control rule, in place of MSY."""
+    return "OFL" in summary["mode"]["indicators"]

@@ -25,6 +25,6 @@ class YearsSummary(TypedDict):
 
     first: int
     last: int  # The last year of catch.
-    two_seasons_from: NotRequired[int | None]  # Length-based models only. None if every year has one season.
-    start_month: NotRequired[int]  # Length-based models only: the month in which a fishing year starts.
+    two_seasons_from: NotRequired[int | None]  # New Zealand's preset only. None if every year has one season.
+    start_month: NotRequired[int]  # The same: the month in which a fishing year starts.
     reference: Sequence[int] | None  # The first and last of the years over which B_ref is the mean.

@@ -89,6 +89,7 @@ class EvaluationSummary(BaseSummary):
     passing: int  # How many of them meet every constraint.
     leader: LeaderSummary | None  # None if no rule passes.
     index_today: float | None  # The index observed in the last fitted year, or else the one predicted.
+    index_series: NotRequired[str]  # The name of that index, if the stock states its own fleets.
     runs: list[OperatingModelSummary]
     scenarios: list[JsonObject]  # Each has its `name`, and its keys that depart from the defaults.
     objectives: list[ObjectiveSummary]
