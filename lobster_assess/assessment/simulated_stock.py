@@ -20,6 +20,8 @@ from lobster_assess.io.errors import InputError
 from lobster_assess.io.progress import Progress
 from lobster_assess.models.protocol import StockModel, Values
 from lobster_assess.stock.base_stock import BaseStock, sort_table_rows
+from lobster_assess.stock.general.stock import GeneralStock
+from lobster_assess.stock.general.tidy_tables import sorted_rows
 
 _SIMULATED_LABEL = "Simulated data."
 _LARGEST_SHORTFALL = 0.01  # The true stock must yield all but this share of each catch.
@@ -110,7 +112,8 @@ def _with_simulated_tables(stock: BaseStock, tables: Mapping[str, pd.DataFrame])
     if not stock.settings.simulated:
         description = f"{_SIMULATED_LABEL} {description}".strip()
     settings = stock.settings.model_copy(update={"simulated": True, "description": description})
-    return type(stock)(settings, {name: sort_table_rows(name, rows) for name, rows in tables.items()})
+    sort = sorted_rows if isinstance(stock, GeneralStock) else sort_table_rows
+    return type(stock)(settings, {name: sort(name, rows) for name, rows in tables.items()})
 
 
 def _truth_tables(stock: BaseStock, values: Values, outputs: xr.Dataset) -> dict[str, pd.DataFrame]:
@@ -119,12 +122,19 @@ def _truth_tables(stock: BaseStock, values: Values, outputs: xr.Dataset) -> dict
     for parameter in stock.parameters:
         parameters.update(zip(parameter.labels, np.ravel(values[parameter.name]), strict=True))
     indicators = status_indicators(outputs, OpenGround(stock.open_share))
-    biomass_names = [name for name in ("vulnerable_biomass", "spawning_biomass") if name in outputs]
     return {
         "truth": _name_value_table(parameters),
         "true_indicators": _name_value_table({str(name): float(value) for name, value in indicators.items()}),
-        "true_biomass": outputs[biomass_names].to_dataframe().reset_index(),
+        "true_biomass": _biomass_table(outputs),
     }
+
+
+def _biomass_table(outputs: xr.Dataset) -> pd.DataFrame:
+    """Return the biomass by year. Spawners that are counted after the first season are blank in the year after the last."""
+    by_name = {
+        name: outputs[name].to_series() for name in ("vulnerable_biomass", "spawning_biomass") if name in outputs
+    }
+    return pd.DataFrame(by_name).rename_axis("year").reset_index()
 
 
 def _name_value_table(values: Mapping[str, float]) -> pd.DataFrame:

@@ -26,7 +26,7 @@ def share(a, b, lower=0.0, upper=1.0):
 
 
 def with_prior_on_r(folder, prior):
-    init(folder, stock="cra6-constant")
+    init(folder, stock="cra6-surplus")
     return change(folder, {"parameters.r": {"initial": 0.3, "lower": 0.1, "upper": 0.5, "prior": prior}})
 
 
