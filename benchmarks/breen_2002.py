@@ -10,13 +10,12 @@ from pathlib import Path
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from lobster_assess.models.length.biology import exposure
-from lobster_assess.models.length.history import history
 
 from lobster_assess import fit
 from lobster_assess.compute.compilation import compiled
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.stock.files.loader import load_stock
+from lobster_assess.stock.structure.fleets import LANDED_WEIGHT
 from tests.support import cra3
 from tests.support.stocks import change
 
@@ -47,23 +46,25 @@ LN_R0 = 14.41
 
 def biomasses(folder, values):
     """Total, recruited and vulnerable biomass in each period of the table, and the seasons whose catch is not taken."""
-    stock = load_stock(folder)
+    model = LengthModel(load_stock(folder))
 
     def at_the_start_of_each_year(values, data):
-        path = history(values, data, stock.settings)
-        numbers = jnp.concatenate([path.periods.numbers[::2], path.final_numbers[None]])
-        regime = jnp.append(data.regime[::2], data.regime[-2])
+        history = model.history(values, data)
+        dynamics = data.dynamics
+        numbers = jnp.concatenate([history.numbers[::2], history.final_numbers[None]])
+        regime = jnp.append(dynamics.regime[::2], dynamics.regime[-2])
+        curves = history.curves.of(regime)
         weights = {
-            "total": data.weight,
-            "recruited": data.weight * data.rules.above_limit[regime],
-            "vulnerable": exposure(data.rules, values, data, stock.settings).of(regime).landings[:, 0],
+            "total": curves.weight,
+            "recruited": curves.weight * dynamics.regimes.above_limit[regime, None],
+            "vulnerable": curves.counted(model.structure.main_fleet, LANDED_WEIGHT),
         }
-        short = (data.removals.shortfall(path.periods.f).max(1) > 0.01).sum()
-        return {name: (numbers * weight).sum((1, 2)) for name, weight in weights.items()}, short
+        short = (dynamics.equation.shortfall(history.f).max(1) > 0.01).sum()
+        return {name: (numbers * weight).sum((1, 2, 3)) for name, weight in weights.items()}, short
 
-    by_year, short = compiled(at_the_start_of_each_year)(values, LengthModel(stock).data)
+    by_year, short = compiled(at_the_start_of_each_year)(values, model.data)
     row = {
-        (name, period): by_year[name][np.array(years) - stock.settings.years.first].mean()
+        (name, period): by_year[name][np.array(years) - model.structure.first_year].mean()
         for name in PUBLISHED
         for period, years in PERIODS.items()
     }

@@ -21,9 +21,10 @@ from lobster_assess.inference.mcmc.nuts_kernel import compile_kernel
 from lobster_assess.inference.mcmc.sampler import Sampler
 from lobster_assess.inference.optimisation.mode import mode_from
 from lobster_assess.models.length.model import LengthModel
-from lobster_assess.models.length.simulation import simulator
+from lobster_assess.models.length.simulation import LengthSimulator
 from lobster_assess.stock.base_stock import sort_table_rows
 from lobster_assess.stock.files.loader import load_stock
+from lobster_assess.stock.length.schema import LENGTHS
 from tests.support.stocks import SMALL
 
 CHAINS, DRAWS, THIN, BINS, LEVEL = 2, 200, 4, 10, 0.01
@@ -42,20 +43,26 @@ def small_model() -> LengthModel:
         for name, (mean, sd) in PRIORS.items()
     }
     # The robust likelihood of tags is no density, so no data can be drawn from it.
-    return LengthModel(with_settings(load_stock(SMALL), changes | {"tags.likelihood": "normal"}), tags_together=False)
+    return LengthModel(
+        with_settings(load_stock(SMALL), changes | {"tags.likelihood": "normal"}), merges_identical_tags=False
+    )
 
 
 def ranks(replicates: int) -> tuple[pd.DataFrame, int]:
     model, random, rows, divergent = small_model(), np.random.default_rng(1), [], 0
-    assert (model.data.lengths.size_n % 1 == 0).all()  # Or else simulated samples would not be of the size fitted.
-    first, simulate, terms = DerivedQuantities(model), simulator(model), compiled(model.terms)
+    assert (
+        model.data.lengths[LENGTHS].size_n % 1 == 0
+    ).all()  # Or else simulated samples would not be of the size fitted.
+    first, simulate, terms = DerivedQuantities(model), LengthSimulator(model), compiled(model.terms)
     while len(rows) < replicates:
         drawn = {name: stats.truncnorm.rvs(-3, 3, *prior, random_state=random) for name, prior in PRIORS.items()}
         truth = true_values(model.stock, drawn, random)
         if random.exponential() < terms(truth, model.data).likelihoods["catch_penalty"]:
             continue  # The penalty for a catch that cannot be taken is part of the prior.
         tables = {name: sort_table_rows(name, own) for name, own in simulate(truth, random).items()}
-        describer = DerivedQuantities(LengthModel(replace(model.stock, tables=tables), tags_together=False), first)
+        describer = DerivedQuantities(
+            LengthModel(replace(model.stock, tables=tables), merges_identical_tags=False), first
+        )
         density, seed = describer.density, len(rows)
         sampler, kernel = (
             Sampler(density, mode_from(density, density.initial), CHAINS, seed, 0.9),

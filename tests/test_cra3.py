@@ -29,14 +29,15 @@ def test_at_their_parameters(cra5, tmp_path):
 def test_with_the_catches_that_their_solver_took_every_period_agrees(cra5, tmp_path):
     stock, taken = load_stock(cra3.control_file(tmp_path)), team.table("CRA3Catches.out", cra3.CRA3)
     model = LengthModel(stock)
-    model.data = model.data._replace(catch=taken[["P_SLC", "P_NSLC"]].to_numpy())
-    _, outputs, path = evaluate(model, cra3.team_parameters())
+    dynamics = model.data.dynamics._replace(catch=taken[["P_SLC", "P_NSLC"]].to_numpy())
+    model.data = model.data._replace(dynamics=dynamics)
+    _, outputs, history = evaluate(model, cra3.team_parameters())
     theirs = team.table("CRA3Biomass.out", cra3.CRA3)
     assert len(theirs) == 104
-    np.testing.assert_allclose(path.periods.mid_biomass, theirs.Bindex, rtol=0.002)
+    np.testing.assert_allclose(outputs["index_biomass"], theirs.Bindex, rtol=0.002)
     # Season 1 has been closed to females since 1993. Those above season 2's limit are still recruited.
     last_year = theirs.query("Year == 2013 and Season == 1").iloc[0]
-    males = (path.periods.numbers[-2, 0] * model.data.weight[0])[model.data.size > 52].sum()
+    males = (history.numbers[-2, 0, 0] * dynamics.weight[-2, 0])[model.design.bins.midpoint > 52].sum()
     assert outputs["recruited_biomass"][-2] - males == pytest.approx(last_year.Brect2 + last_year.Brect3, rel=0.002)
 
 

@@ -75,7 +75,7 @@ def test_indicators_at_our_mode(our_fit, name):
 
 
 def test_index_biomass_in_every_period(at_their_parameters):
-    ours = at_their_parameters[2].periods.mid_biomass
+    ours = at_their_parameters[1]["index_biomass"]
     np.testing.assert_allclose(ours, team.table("CRA5Biomass.out").Bindex[: len(ours)], rtol=0.02)
 
 

@@ -8,9 +8,10 @@ from lobster_assess.compute.compilation import compiled
 from lobster_assess.inference.density import Density
 from lobster_assess.inference.optimisation.mode import find_mode
 from lobster_assess.models.length.model import LengthModel
-from lobster_assess.models.length.simulation import simulator
+from lobster_assess.models.length.simulation import LengthSimulator
 from lobster_assess.stock.base_stock import sort_table_rows
 from lobster_assess.stock.files.loader import load_stock
+from lobster_assess.stock.length.schema import LENGTHS
 from lobster_assess.stock.length.stock import LengthStock
 from tests.support import shapes
 from tests.support.stocks import EXAMPLE
@@ -18,12 +19,12 @@ from tests.support.stocks import EXAMPLE
 
 def with_normal_errors(model, truth, random):
     """Length samples with the errors that the 2002 likelihood assumes. No file can hold their negative shares."""
-    samples = model.data.lengths
-    fit = compiled(model.outputs)(truth, model.data).predictions.lengths
-    shares = fit.by_size * fit.by_sex[..., None]
+    samples = model.data.lengths[LENGTHS]
+    fit = compiled(model.outputs)(truth, model.data).predictions.lengths[LENGTHS]
+    shares = fit.by_size * fit.by_class[..., None]
     sd = np.exp(truth["ln_sigma"]) / (samples.size_n[..., None] * np.sqrt(shares + 0.1))
-    observed = samples.fitted * (shares + sd * random.standard_normal(shares.shape))
-    return samples._replace(by_size=observed, by_sex=np.ones_like(samples.by_sex))
+    observed = samples.is_fitted * (shares + sd * random.standard_normal(shares.shape))
+    return {LENGTHS: samples._replace(by_size=observed, by_class=np.ones_like(samples.by_class))}
 
 
 @pytest.mark.parametrize("shape", ["form_2002", "todays_options", "one_season"])
@@ -32,9 +33,9 @@ def with_normal_errors(model, truth, random):
 def test_the_mode_is_within_its_standard_errors_of_the_truth(tmp_path, shape):
     truth = getattr(shapes, shape)(init(tmp_path), EXAMPLE)
     design = LengthModel(load_stock(tmp_path))
-    tables = simulator(design)(truth, np.random.default_rng(1))
+    tables = LengthSimulator(design)(truth, np.random.default_rng(1))
     model = LengthModel(
-        LengthStock(design.settings, {name: sort_table_rows(name, rows) for name, rows in tables.items()})
+        LengthStock(design.stock.settings, {name: sort_table_rows(name, rows) for name, rows in tables.items()})
     )
     if shape == "form_2002":
         model.data = model.data._replace(lengths=with_normal_errors(model, truth, np.random.default_rng(1)))

@@ -7,9 +7,9 @@ from contextlib import suppress
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from lobster_assess.models.length.data import prepare
 
 from lobster_assess import InputError, check
+from lobster_assess.models.length.model import LengthModel
 from lobster_assess.stock.files.loader import load_stock
 from tests.stock.test_records import raw  # noqa: F401
 from tests.support import mslm
@@ -51,7 +51,7 @@ def survives(stock, file):
             edited[at % len(edited)] = word
         file.write_bytes((start or b"") + "".join(edited).encode(errors="replace"))
         with suppress(InputError):
-            prepare(load_stock(stock))
+            LengthModel(load_stock(stock))
 
     attempt()
     file.write_text(original)

@@ -26,12 +26,12 @@ SHAPES = ("as_it_is", *(pytest.param(shape, marks=pytest.mark.slow) for shape in
 def test_the_two_models_agree(small, shape):
     values = getattr(shapes, shape)(small, SMALL)
     stock = load_stock(change(small, {"projection.resample_years": [2006, 2006]}))
-    likelihoods, outputs, path = evaluate(model := LengthModel(stock), values)
+    likelihoods, outputs, history = evaluate(model := LengthModel(stock), values)
     plain = Plain(stock, values)
     assert likelihoods.pop("catch_penalty") == 0
     assert likelihoods == pytest.approx(plain.likelihoods(), rel=1e-6)
     np.testing.assert_allclose(outputs["current_numbers"], plain.final, rtol=1e-6)
-    np.testing.assert_allclose(path.periods.f, [period["f"] for period in plain.periods.values()], atol=1e-7)
+    np.testing.assert_allclose(history.f, [period["f"] for period in plain.periods.values()], atol=1e-7)
     for name, expected in plain.indicators().items():
         assert outputs[name] == pytest.approx(expected, rel=1e-6), name
 
@@ -47,7 +47,7 @@ def test_the_two_models_agree(small, shape):
 
 def assert_futures_agree(model, plain, draw):
     """A projection with every trial, and the closed loop at a constant catch."""
-    draw, two_seasons = draw.expand_dims(chain=[0]).assign_coords(draw=[0]), model.settings.years.seasons == 2
+    draw, two_seasons = draw.expand_dims(chain=[0]).assign_coords(draw=[0]), model.stock.settings.years.seasons == 2
     recruits, outlook = [plain.expected_recruits(2006)] * 6, ProjectionSettings([60.0], 10.0, 2018, 1)
     trial = replace(outlook, reserve=0.2, season_1_share=0.8 if two_seasons else None)
     found = LengthProjector(model, trial)(draw).squeeze()

@@ -1,13 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from lobster_assess.models.length.fits import fit_tables
-from lobster_assess.models.length.history import history
 
 from lobster_assess import InputError, check, init, simulate
 from lobster_assess.compute.compilation import compiled
 from lobster_assess.models.length.model import LengthModel
-from lobster_assess.models.length.simulation import simulator
+from lobster_assess.models.length.outputs.fit_tables import fit_tables
+from lobster_assess.models.length.simulation import LengthSimulator
 from lobster_assess.results.result import Result
 from lobster_assess.stock.base_stock import sort_table_rows
 from lobster_assess.stock.files.loader import load_stock
@@ -50,12 +49,12 @@ def test_residuals_of_simulated_data_have_an_sd_near_one_at_any_weight(tmp_path,
     parts += [f"length_frequencies.{sex}" for sex in ("male", "immature_female", "mature_female")]
     weights = {f"{part}.weight": weight for part in parts} | {"length_frequencies.sex_ratio_weight": weight}
     model, truth = LengthModel(load_stock(change(init(tmp_path), weights))), truth_of(EXAMPLE)
-    predict = compiled(lambda truth, data: model.predict(history(truth, data, model.settings), truth, data))
-    draw, random, tables = simulator(model), np.random.default_rng(0), []
+    predict = compiled(lambda truth, data: model.predict(model.history(truth, data), truth, data))
+    draw, random, tables = LengthSimulator(model), np.random.default_rng(0), []
     for _ in range(8):
         new = LengthModel(
             LengthStock(
-                model.settings, {name: sort_table_rows(name, rows) for name, rows in draw(truth, random).items()}
+                model.stock.settings, {name: sort_table_rows(name, rows) for name, rows in draw(truth, random).items()}
             )
         )
         tables.append(fit_tables(new, truth, predict(truth, new.data)))
