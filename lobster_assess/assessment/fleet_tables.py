@@ -35,10 +35,10 @@ def _corners(rule: ControlRule) -> pd.DataFrame:
 def _meanings_of_targets(rule: ControlRule) -> dict[str, str]:
     """Return how this rule defines SSB_msy and F_msy."""
     if rule.target == "spawners_per_recruit":
+        percent = 100 * rule.spawners_per_recruit
         return {
             "SSB_msy": "the target: spawning biomass at F_msy, with recent recruitment",
-            "F_msy": f"the directed F that leaves {100 * rule.spawners_per_recruit:g}% of unfished spawning biomass per "
-            "recruit",
+            "F_msy": f"the directed F that leaves {percent:g}% of unfished spawning biomass per recruit",
         }
     first, last = rule.years
     return {

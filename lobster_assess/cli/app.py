@@ -138,7 +138,7 @@ def init(
 def project(
     run: Annotated[str, Argument(metavar="RUN", help="A folder written by run.")],
     catch: Annotated[
-        list[float] | None, Option(help="Tonnes a year under the catch limit. Repeat it for each catch.")
+        list[float] | None, Option(help="Tonnes a year under the limit. Repeat it for each catch.")
     ] = None,
     unrestricted: Annotated[float | None, Option(help="Tonnes a year that the limit does not govern.")] = None,
     years: Annotated[int | None, Option(help="How many years after the last fitted year.")] = None,

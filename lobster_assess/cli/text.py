@@ -21,7 +21,7 @@ from lobster_assess.results.review_folder import ReviewFolder
 from lobster_assess.results.run_folder import RunFolder
 from lobster_assess.results.summaries.any_kind import has_control_rule
 from lobster_assess.results.summaries.assessment import AssessmentSummary
-from lobster_assess.stock.description import StockDescription, TableDescription
+from lobster_assess.stock.description import StockDescription, StructureDescription, TableDescription
 
 if TYPE_CHECKING:  # That module is slow to import.
     from lobster_assess.commands.advise import Advice
@@ -115,7 +115,6 @@ def show_check(description: StockDescription) -> None:
     years = description["years"]
     sizes = description["sizes"]
     parameters = description["parameters"]
-    seasons = f"two seasons from {years['two_seasons_from']}" if years["two_seasons_from"] else "one season"
     if sizes:
         structure = f"{sizes['bins']} size bins from {sizes['first']:g} to {sizes['last']:g} mm."
     else:
@@ -125,8 +124,9 @@ def show_check(description: StockDescription) -> None:
     ]
     show(
         report_title(description),
-        f"Years {years['first']} to {years['last']}, with {seasons}.",
+        f"Years {years['first']} to {years['last']}, with {_seasons_in_words(description)}.",
         structure,
+        *(_structure_lines(description["structure"]) if "structure" in description else ()),
         f"{parameters['free']} free parameters and {parameters['fixed']} fixed.",
         pd.DataFrame(tables, columns=["Table", "Rows", "Holds"]),
         *account_lines(description["accounts"]),
@@ -140,13 +140,34 @@ def show_check(description: StockDescription) -> None:
     )
 
 
+def _seasons_in_words(description: StockDescription) -> str:
+    """Return how many seasons a stock's year has, such as "4 seasons" or "two seasons from 1979"."""
+    if "structure" in description and description["structure"]["seasons"] > 1:
+        return f"{description['structure']['seasons']} seasons"
+    first_with_two = description["years"]["two_seasons_from"]
+    return f"two seasons from {first_with_two}" if first_with_two else "one season"
+
+
+def _structure_lines(structure: StructureDescription) -> list[str]:
+    """Return lines that name the classes, fisheries and surveys of a stock that states its own."""
+    under_limit = ", ".join(structure["under_limit"])
+    return [
+        f"Classes: {', '.join(structure['classes'])}.",
+        f"Fisheries: {', '.join(structure['fisheries'])}. A catch limit applies to {under_limit}.",
+        f"Surveys: {', '.join(structure['surveys']) or 'none'}.",
+    ]
+
+
 def _table_contents(name: str, table: TableDescription) -> str:
     """Return a few words on what one of a stock's tables holds: its years, and its totals or counts."""
     phrases = []
     if "years" in table:
         first, last = table["years"]
         phrases.append(f"{first} to {last}")
-    if name == "catch":
+    if "numbers" in table:  # A catch by fleet, whose names are the user's own.
+        phrases += [f"{total:,.1f} t {measure}" for measure, total in table["totals"].items()]
+        phrases += [f"{total:,.0f} animals {measure}" for measure, total in table["numbers"].items()]
+    elif name == "catch":
         phrases += [f"{total:,.1f} t {fishery.replace('_', '-')}" for fishery, total in table["totals"].items()]
     if "samples" in table:
         phrases.append(f"{table['samples']} samples")

@@ -142,8 +142,8 @@ def review_report(results: ReviewContents) -> Files:
         "residuals": residuals.RESIDUAL_PLOTS,
         "predictions": residuals.PREDICTIVE_PLOTS,
         "trials": trials.TRIAL_PLOTS,
-        "profiles": trials.PROFILE_PLOTS,
-        "retrospectives": trials.RETROSPECTIVE_PLOTS,
+        "profiles": trials.profile_plots(summary),
+        "retrospectives": trials.retrospective_plots(summary),
         "calibration": trials.CALIBRATION_PLOTS,
     }
     sections = {name: _with_data(plots, results.tables) for name, plots in possible_sections.items()}

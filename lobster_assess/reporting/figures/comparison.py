@@ -12,6 +12,7 @@ from lobster_assess.reporting.figures.panels import add_legend, add_panel
 from lobster_assess.reporting.figures.plot import Plot
 from lobster_assess.reporting.figures.style import DASHES, PALETTE
 from lobster_assess.results.contents import RunContents
+from lobster_assess.results.summaries.any_kind import states_own_fleets
 
 RunsByLabel: TypeAlias = Mapping[str, RunContents]
 
@@ -26,9 +27,15 @@ class ComparedSeries(NamedTuple):
     divisor: float = 1
 
 
-_COMPARED_SERIES = (
-    ComparedSeries(table="biomass", quantity="vulnerable_biomass", title="Vulnerable biomass", note="t"),
-    ComparedSeries(table="biomass", quantity="spawning_biomass", title="Spawning biomass", note="t"),
+_VULNERABLE_BIOMASS = ComparedSeries(
+    table="biomass", quantity="vulnerable_biomass", title="Vulnerable biomass", note="t"
+)
+_SPAWNING_BIOMASS = ComparedSeries(table="biomass", quantity="spawning_biomass", title="Spawning biomass", note="t")
+_GENERAL_RATES = (  # Of stocks that state their own fleets.
+    ComparedSeries(table="exploitation", quantity="exploitation_rate", title="Exploitation rate", note="share a year"),
+    ComparedSeries(table="recruitment", quantity="recruitment", title="Recruits", note="millions", divisor=1e6),
+)
+_STANDARD_RATES = (
     ComparedSeries(
         table="exploitation",
         quantity="exploitation_rate",
@@ -43,7 +50,15 @@ _COMPARED_SERIES = (
 
 def comparison_plots(runs: RunsByLabel) -> list[Plot[RunsByLabel]]:
     """Return a figure for each yearly quantity that all of the runs have."""
-    return [_overlay_plot(series) for series in _COMPARED_SERIES if all(_has(run, series) for run in runs.values())]
+    are_general = [states_own_fleets(run.summary) for run in runs.values()]
+    candidates: tuple[ComparedSeries, ...]
+    if all(are_general):
+        candidates = (_SPAWNING_BIOMASS, _VULNERABLE_BIOMASS, *_GENERAL_RATES)
+    elif any(are_general):  # The two forms of stock do not mean the same by exploitation or recruitment.
+        candidates = (_SPAWNING_BIOMASS, _VULNERABLE_BIOMASS)
+    else:
+        candidates = (_VULNERABLE_BIOMASS, _SPAWNING_BIOMASS, *_STANDARD_RATES)
+    return [_overlay_plot(series) for series in candidates if all(_has(run, series) for run in runs.values())]
 
 
 def _has(run: RunContents, series: ComparedSeries) -> bool:

@@ -102,7 +102,7 @@ def add_panels_by(
 def add_titled_panels(
     figure: Figure, rows_by_title: Mapping[str, pd.DataFrame], *, height: float, columns: int = 1, sharey: bool = False
 ) -> list[Panel]:
-    """Return a panel for each set of rows, under its title, which is wrapped to fit. See `add_panels` for the layout."""
+    """Return a panel for each set of rows, under its title, wrapped to fit. See `add_panels` for the layout."""
     grid = add_panels(figure, len(rows_by_title), columns=columns, height=height, sharey=sharey)
     width = _TITLE_CHARACTERS // min(columns, len(grid))
     for axes, title in zip(grid, rows_by_title, strict=True):

@@ -5,10 +5,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lobster_assess.reporting.figures.elements import decimal_year, draw_band, draw_zero_line, set_year_axes
-from lobster_assess.reporting.figures.panels import Panel, add_fullest_legend, add_panels, add_panels_by, display_name
+from lobster_assess.reporting.figures.panels import (
+    Panel,
+    add_fullest_legend,
+    add_legend_of_all,
+    add_panels,
+    add_panels_by,
+    display_name,
+)
 from lobster_assess.reporting.figures.plot import Plot
 from lobster_assess.reporting.figures.style import BLUE, GREY, SEASON_STYLES
 from lobster_assess.results.contents import ReviewContents
+from lobster_assess.results.summaries.any_kind import states_own_fleets
 
 _RESIDUAL_LABEL = "Residual (SDs)"
 
@@ -49,7 +57,11 @@ def _draw_residuals_by_year(figure: Figure, results: ReviewContents) -> None:
             _draw_seasonal_residuals(axes, rows)
         draw_zero_line(axes)
         set_year_axes(axes, _RESIDUAL_LABEL, from_zero=False)
-    if (index_residuals.season > 1).any():
+    if not (index_residuals.season > 1).any():
+        return
+    if states_own_fleets(results.summary):  # Each series may have its own seasons.
+        add_legend_of_all(figure)
+    else:
         add_fullest_legend(figure)
 
 

@@ -21,7 +21,6 @@ from lobster_assess.results.summaries.evaluation import ReferenceSummary
 _MOST_FAN_COLUMNS = 4
 _LOWEST_FAN_TOP = 0.1  # This gives the y axis a height when every future is at zero.
 _RECENT_YEARS = 25
-_INDEX_LABEL = "Index (the CPUE series' own unit)"
 
 
 class StockMeasure(NamedTuple):
@@ -118,6 +117,12 @@ def _set_fan_axes(axes: Axes, y_label: str, highest_value: float) -> None:
     axes.set_ylim(0, 1.05 * highest_value)
 
 
+def _index_label(results: EvaluationContents) -> str:
+    """Return the label of an axis of the index that rules read. That is CPUE, unless the stock has its own fleets."""
+    series = results.summary.get("index_series")
+    return "Index (the CPUE series' own unit)" if series is None else f"Index ({series}, in its own unit)"
+
+
 def _draw_curves(figure: Figure, results: EvaluationContents) -> None:
     """Draw the catch limit that each leading rule proposes, as a function of the index."""
     axes = add_panel(figure, height=3.8)
@@ -127,7 +132,7 @@ def _draw_curves(figure: Figure, results: EvaluationContents) -> None:
     index_today = results.summary["index_today"]
     if index_today is not None:
         axes.axvline(index_today, color="0.7", linewidth=1, label="Today's index", zorder=0)
-    axes.set(xlabel=_INDEX_LABEL, ylabel="Catch limit (t)", xlim=0, ylim=0)
+    axes.set(xlabel=_index_label(results), ylabel="Catch limit (t)", xlim=0, ylim=0)
     add_legend_from(figure, axes)
 
 
@@ -148,7 +153,7 @@ def _draw_index(figure: Figure, results: EvaluationContents) -> None:
     simulated = rows_for(fans[fans.rule == leader], "index")
     draw_band(axes, simulated.year, simulated.q05, simulated.q95, BLUE)
     axes.plot(simulated.year, simulated["median"], color=BLUE, label=f"Simulated under rule {leader}")
-    set_year_axes(axes, _INDEX_LABEL)
+    set_year_axes(axes, _index_label(results))
     add_legend_from(figure, axes)
 
 

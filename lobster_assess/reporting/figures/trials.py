@@ -20,6 +20,8 @@ from lobster_assess.reporting.figures.plot import Plot
 from lobster_assess.reporting.figures.style import BLUE, DASHES, GREY, ORANGE, PALETTE, Z_90, LineStyle
 from lobster_assess.reporting.text.formatting import quantity_label
 from lobster_assess.results.contents import ReviewContents
+from lobster_assess.results.summaries.any_kind import states_own_fleets
+from lobster_assess.results.summaries.review import ReviewSummary
 
 _TRIAL_COLOURS = [colour for colour in PALETTE if colour != GREY]  # Grey is too like the black of the base case.
 _RECENT_YEARS = 25
@@ -129,34 +131,42 @@ TRIAL_PLOTS = (
     ),
 )
 
-PROFILE_PLOTS = (
-    Plot(
-        name="profiles",
-        title="Profiles, by component",
-        caption="All other parameters are estimated again at each value, and the upright line is the base case. The "
-        "total should be lowest near it. Data sets that are lowest far apart are in conflict; a rise of 2 is "
-        "notable. catchability_trend is a yearly gain in the catchability of the main CPUE series.",
-        tables=("profiles",),
-        draw=_draw_profiles,
-    ),
-)
 
-RETROSPECTIVE_PLOTS = (
-    Plot(
-        name="retrospectives",
-        title="Retrospectives",
-        caption="Each fit lacks the data after one year. Their ends should scatter on both sides of the base case.",
-        tables=("retrospectives",),
-        draw=_draw_retrospectives,
-    ),
-    Plot(
-        name="hindcasts",
-        title="CPUE predicted a year ahead",
-        caption="A model with skill lies closer to what was observed than the year before's value does.",
-        tables=("hindcasts",),
-        draw=_draw_hindcasts,
-    ),
-)
+def profile_plots(summary: ReviewSummary) -> list[Plot[ReviewContents]]:
+    """Return the figure of a review's likelihood profiles."""
+    caption = (
+        "All other parameters are estimated again at each value, and the upright line is the base case. The total "
+        "should be lowest near it. Data sets that are lowest far apart are in conflict; a rise of 2 is notable."
+    )
+    if not states_own_fleets(summary):
+        caption += " catchability_trend is a yearly gain in the catchability of the main CPUE series."
+    return [
+        Plot(
+            name="profiles", title="Profiles, by component", caption=caption, tables=("profiles",), draw=_draw_profiles
+        )
+    ]
+
+
+def retrospective_plots(summary: ReviewSummary) -> list[Plot[ReviewContents]]:
+    """Return the figures of a review's retrospectives, and of the predictions that they make."""
+    indices = "Indices" if states_own_fleets(summary) else "CPUE"
+    return [
+        Plot(
+            name="retrospectives",
+            title="Retrospectives",
+            caption="Each fit lacks the data after one year. Their ends should scatter on both sides of the base case.",
+            tables=("retrospectives",),
+            draw=_draw_retrospectives,
+        ),
+        Plot(
+            name="hindcasts",
+            title=f"{indices} predicted a year ahead",
+            caption="A model with skill lies closer to what was observed than the year before's value does.",
+            tables=("hindcasts",),
+            draw=_draw_hindcasts,
+        ),
+    ]
+
 
 CALIBRATION_PLOTS = (
     Plot(

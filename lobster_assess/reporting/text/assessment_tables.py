@@ -65,7 +65,7 @@ def headline_rows(indicators: pd.DataFrame, summary: AssessmentSummary) -> pd.Da
 
 
 def _fleets_table(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return each fleet's part in the future, and its F and catches in the last fitted year, from the table `fleets`."""
+    """Return each fleet's part in the future, and its F and catches in the last year, from the table `fleets`."""
     records = []
     for fleet, of_fleet in rows[rows.year == rows.year.max()].groupby("fleet", sort=False):
         estimates = of_fleet.set_index("quantity").estimate

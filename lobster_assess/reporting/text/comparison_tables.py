@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from lobster_assess.reporting.text.assessment_tables import is_yearly
+from lobster_assess.reporting.text.assessment_tables import headline_rows, is_yearly
 from lobster_assess.reporting.text.formatting import (
     MISSING,
     format_interval,
@@ -14,6 +14,7 @@ from lobster_assess.reporting.text.formatting import (
 )
 from lobster_assess.reporting.text.standard_errors import format_standard_error
 from lobster_assess.results.contents import RunContents
+from lobster_assess.results.summaries.any_kind import has_control_rule
 
 _STACKED_TABLES = ("indicators", "parameters", "likelihoods", "biomass", "exploitation", "recruitment")
 
@@ -51,6 +52,8 @@ def _estimates(run: RunContents, table: str) -> pd.Series:
     """Return the scalar estimates in a table as text: the median and interval, or else the mode ± standard error."""
     rows = run.tables[table]
     rows = rows[~is_yearly(rows)]
+    if table == "indicators" and has_control_rule(run.summary):  # Its status and its advice come first.
+        rows = pd.concat([headline_rows(rows, run.summary), rows]).drop_duplicates("name")
     cells = []
     for row in rows.itertuples():
         is_fixed = "prior" in rows and row.prior == "fixed"

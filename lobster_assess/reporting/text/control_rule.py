@@ -23,8 +23,8 @@ def control_rule_sentences(summary: AssessmentSummary) -> list[str]:
         f"{_central_value(summary, 'F_msy')}. Below the target it allows less. For {next_year} it allows an F_ofl of "
         f"{describe_estimate(summary, 'F_ofl')}, at which spawning biomass that year is "
         f"{describe_estimate(summary, 'SSB_next_over_SSB_msy')} times the target.",
-        f"The overfishing limit (OFL) for {next_year} is {describe_estimate(summary, 'OFL', 't')}. That counts all that "
-        f"the fleets kill, with discards that die. The directed fleets would land "
+        f"The overfishing limit (OFL) for {next_year} is {describe_estimate(summary, 'OFL', 't')}. That counts all "
+        f"that the fleets kill, with discards that die. The directed fleets would land "
         f"{_central_value(summary, 'OFL_landings')} t of it.",
         f"The acceptable biological catch (ABC) is {describe_estimate(summary, 'ABC', 't')}{_share_of_limit(summary)}.",
     ]

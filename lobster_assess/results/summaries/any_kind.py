@@ -22,11 +22,8 @@ def has_converged(summary: Summary) -> bool:
 
 
 def states_own_fleets(summary: AssessmentSummary | ReviewSummary) -> bool:
-    """Return whether a result is of a stock whose file has `[fleets]`.
-
-    Of the stocks of the length model, only those of New Zealand's preset have the key `two_seasons_from`.
-    """
-    return summary.get("model") == "length" and "two_seasons_from" not in summary["years"]
+    """Return whether a result is of a stock whose file has `[fleets]`. No other gives its number of seasons."""
+    return "seasons" in summary.get("years", {})
 
 
 def has_control_rule(summary: AssessmentSummary) -> bool:

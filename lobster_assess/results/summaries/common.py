@@ -27,4 +27,5 @@ class YearsSummary(TypedDict):
     last: int  # The last year of catch.
     two_seasons_from: NotRequired[int | None]  # New Zealand's preset only. None if every year has one season.
     start_month: NotRequired[int]  # The same: the month in which a fishing year starts.
+    seasons: NotRequired[int]  # Only for a stock that states its own fleets: the number in each year.
     reference: Sequence[int] | None  # The first and last of the years over which B_ref is the mean.

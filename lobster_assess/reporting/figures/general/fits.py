@@ -177,8 +177,7 @@ def _draw_mean_growth(axes: Axes, counts: pd.DataFrame) -> None:
         mean = growth.groupby(rows.release_size).sum() / animals.groupby(rows.release_size).sum()
         label = f"{years:g} or more" if years == _LONGEST_LIBERTY else f"{years:g}"
         axes.plot(mean.index, mean.observed, "o", color=colour)
-        axes.plot(
-            mean.index, mean.predicted, color=colour, linestyle=dashes, marker="_" * (len(mean) == 1), label=label
-        )
+        marker = "_" if len(mean) == 1 else ""  # A line through one point would not show.
+        axes.plot(mean.index, mean.predicted, color=colour, linestyle=dashes, marker=marker, label=label)
     axes.set(xlabel="Size at release (mm)", ylabel="Mean growth (mm)")
     axes.legend(title="Years at liberty", fontsize=SMALL_FONT_SIZE, title_fontsize=SMALL_FONT_SIZE)

@@ -40,9 +40,7 @@ def draw_biomass(figure: Figure, results: RunContents) -> None:
     spawning = rows_for(biomass, "spawning_biomass")
     unfished = rows_for(biomass, "unfished_spawning_biomass")
     draw_estimate(spawning_axes, spawning.year, spawning, label="Estimate")
-    spawning_axes.plot(
-        unfished.year, unfished.estimate, "--", color=GREY, linewidth=1, label="Had there been no fishing"
-    )
+    spawning_axes.plot(unfished.year, unfished.estimate, "--", color=GREY, linewidth=1, label="If never fished")
     draw_reference_line(spawning_axes, _SPAWNING_TARGET, results)
 
     vulnerable = rows_for(biomass, "vulnerable_biomass")

@@ -16,8 +16,8 @@ GENERAL_PLOTS = (
         name="biomass",
         title="Biomass",
         caption="A healthy stock's spawning biomass stays near or above its target, SSB_msy. The gap to the dashed "
-        "curve is what fishing has removed. Vulnerable biomass is what the first directed fleet could land at the start "
-        "of each year, with the selectivity and retention that projections assume.",
+        "curve is what fishing has removed. Vulnerable biomass is what the first directed fleet could land at the "
+        "start of each year, with the selectivity and retention that projections assume.",
         tables=("biomass", "indicators"),
         draw=history.draw_biomass,
     ),
