@@ -27,10 +27,8 @@ class ComparedSeries(NamedTuple):
     divisor: float = 1
 
 
-_VULNERABLE_BIOMASS = ComparedSeries(
-    table="biomass", quantity="vulnerable_biomass", title="Vulnerable biomass", note="t"
-)
-_SPAWNING_BIOMASS = ComparedSeries(table="biomass", quantity="spawning_biomass", title="Spawning biomass", note="t")
+_VULNERABLE = ComparedSeries(table="biomass", quantity="vulnerable_biomass", title="Vulnerable biomass", note="t")
+_SPAWNING = ComparedSeries(table="biomass", quantity="spawning_biomass", title="Spawning biomass", note="t")
 _GENERAL_RATES = (  # Of stocks that state their own fleets.
     ComparedSeries(table="exploitation", quantity="exploitation_rate", title="Exploitation rate", note="share a year"),
     ComparedSeries(table="recruitment", quantity="recruitment", title="Recruits", note="millions", divisor=1e6),
@@ -53,11 +51,11 @@ def comparison_plots(runs: RunsByLabel) -> list[Plot[RunsByLabel]]:
     are_general = [states_own_fleets(run.summary) for run in runs.values()]
     candidates: tuple[ComparedSeries, ...]
     if all(are_general):
-        candidates = (_SPAWNING_BIOMASS, _VULNERABLE_BIOMASS, *_GENERAL_RATES)
+        candidates = (_SPAWNING, _VULNERABLE, *_GENERAL_RATES)
     elif any(are_general):  # The two forms of stock do not mean the same by exploitation or recruitment.
-        candidates = (_SPAWNING_BIOMASS, _VULNERABLE_BIOMASS)
+        candidates = (_SPAWNING, _VULNERABLE)
     else:
-        candidates = (_VULNERABLE_BIOMASS, _SPAWNING_BIOMASS, *_STANDARD_RATES)
+        candidates = (_VULNERABLE, _SPAWNING, *_STANDARD_RATES)
     return [_overlay_plot(series) for series in candidates if all(_has(run, series) for run in runs.values())]
 
 
