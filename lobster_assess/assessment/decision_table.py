@@ -88,6 +88,8 @@ def decision_table(
     columns |= {name: p for name, p in probabilities.items() if "B_after" not in name and "_now" not in name}
     columns["years_of_catch"] = xr.full_like(catches, len(projection.year) - 1, int)
     columns |= _quantile_columns("B_after", indicators)
+    if "OFL" in indicators:
+        columns |= _quantile_columns("SSB_projected", indicators)
     columns |= probabilities
     return xr.Dataset(columns).to_dataframe().reset_index()
 

@@ -7,7 +7,7 @@ from lobster_assess.mse.operating_models.protocol import SomeOperatingModel
 from lobster_assess.mse.performance.lookup import parse_statistic_name
 from lobster_assess.mse.performance.statistics import STATISTICS
 from lobster_assess.mse.plans.plan import Plan
-from lobster_assess.mse.rules.observations import SUPPLIED_PARAMETERS
+from lobster_assess.mse.rules.observations import SUPPLIED_PARAMETERS, YEAR_AHEAD
 from lobster_assess.mse.selection.search import MOST_FINALISTS
 from lobster_assess.mse.simulation.observation import names_supplied_by
 
@@ -34,7 +34,8 @@ def rule_input_problems(plan: Plan, models: Collection[SomeOperatingModel]) -> I
     for family in plan.families:
         needed = set(family.kind.required_observations(family.values))
         for model in models:
-            for name in sorted(needed - names_supplied_by(model)):
+            # The first of a simulated assessment's values speaks for them all.
+            for name in sorted(needed - names_supplied_by(model) - set(YEAR_AHEAD[1:])):
                 is_parameter = name in SUPPLIED_PARAMETERS
                 remedy = f"give the rule a {name}" if is_parameter else "use another rule, or another model"
                 text = f"{family.kind.title} reads {name}, which this model cannot supply; {remedy}."

@@ -76,9 +76,10 @@ def future_recruits(
     if model.kind == "lognormal":
         drawn = sigma * normals - sigma**2 / 2
         if process.autocorrelation is not None:
-            rho = value_in_year(process.autocorrelation, structure.last_year, arrays, structure.variation)
+            fitted_rho = value_in_year(process.autocorrelation, structure.last_year, arrays, structure.variation)
             last_anomaly = (estimated - bias_correction)[..., -1]
-            carried = autoregression_from(last_anomaly, drawn[..., ~is_estimated] / xp.sqrt(1 - rho**2)[..., None], rho)
+            innovations = drawn[..., ~is_estimated] / xp.sqrt(1 - fitted_rho**2)[..., None]
+            carried = autoregression_from(last_anomaly, innovations, fitted_rho)
             drawn = xp.concatenate([drawn[..., is_estimated], carried], axis=-1)
     elif model.kind == "resample":
         drawn = resampled(recent, normals) - bias_correction

@@ -21,7 +21,7 @@ from lobster_assess.mse.operating_models.error_distributions import (
 )
 from lobster_assess.mse.operating_models.protocol import Draw, Replicates, Seed
 from lobster_assess.mse.plans.schema import PlanSettings, Scenario
-from lobster_assess.mse.rules.observations import BIOMASS, CATCHABILITY, CPUE, DEPLETION, PRERECRUITS
+from lobster_assess.mse.rules.observations import BIOMASS, CATCHABILITY, CPUE, DEPLETION, PRERECRUITS, YEAR_AHEAD
 
 
 class LoopErrors(NamedTuple):
@@ -104,10 +104,11 @@ def _observation_errors(
         errors[PRERECRUITS] = trend * random.lognormal(
             Stream.PRERECRUIT_ERROR, sd_multiplier * observation.prerecruit_sd, observation.prerecruit_autocorrelation
         )
-    if DEPLETION in indices:
-        errors[DEPLETION] = random.lognormal(
+    if assessed := [name for name in (DEPLETION, *YEAR_AHEAD) if name in indices]:
+        assessment_error = random.lognormal(
             Stream.ASSESSMENT_ERROR, sd_multiplier * observation.assessment_sd, observation.assessment_autocorrelation
         )
+        errors |= dict.fromkeys(assessed, assessment_error)
     return errors
 
 

@@ -15,6 +15,7 @@ _STORED_LEVELS = {
     "b0": "B0",
     "ssb0": "SSB0",
     "ssb0_now": "SSB0_now",
+    "ssb_msy": "SSB_msy",
 }
 
 

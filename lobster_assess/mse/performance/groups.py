@@ -18,3 +18,6 @@ SPAWNER_STATISTICS = (
 
 # For a model that also gives ssb0_now.
 TODAYS_SPAWNER_STATISTICS = ("final_depletion_now", "p_below_20_percent_ssb0_now")
+
+# For a stock whose target is a spawning biomass, ssb_msy.
+SPAWNER_TARGET_STATISTICS = ("p_below_ssb_msy", "p_below_half_ssb_msy")

@@ -325,6 +325,22 @@ STATISTICS = {
         needs=Need.MODEL_SUPPORT,
         is_risk=True,
     ),
+    "p_below_ssb_msy": PerformanceStatistic(
+        meaning="share of years with spawning biomass below its target, SSB_msy",
+        each_year=yearly.is_below(1.0, yearly.spawning_status),
+        over_years=accumulators.Mean(),
+        scaling="one_minus",
+        needs=Need.MODEL_SUPPORT,
+        is_risk=True,
+    ),
+    "p_below_half_ssb_msy": PerformanceStatistic(
+        meaning="share of years with spawning biomass below half of SSB_msy",
+        each_year=yearly.is_below(0.5, yearly.spawning_status),
+        over_years=accumulators.Mean(),
+        scaling="one_minus",
+        needs=Need.MODEL_SUPPORT,
+        is_risk=True,
+    ),
     "p_below_10_percent_ssb0": PerformanceStatistic(
         meaning="share of years with spawning biomass below 10% of SSB0",
         each_year=yearly.is_below(0.1, yearly.depletion),

@@ -123,6 +123,11 @@ def depletion_now(year: YearRecord, levels: Levels) -> Scalar:
     return year.outcome.quantities[SPAWNING_BIOMASS] / levels["ssb0_now"]
 
 
+def spawning_status(year: YearRecord, levels: Levels) -> Scalar:
+    """Return spawning biomass over its target, SSB_msy."""
+    return year.outcome.quantities[SPAWNING_BIOMASS] / levels["ssb_msy"]
+
+
 def is_below(share: float, value: YearlyValue) -> YearlyValue:
     """Return the function that says whether another yearly value, such as `depletion`, is below `share`."""
     return lambda year, levels: value(year, levels) < share

@@ -4,8 +4,9 @@ from typing import Literal
 
 from lobster_assess.mse.plans.production import PlanProduction, ProductionScenario
 
-# One of the three kinds of operating model; any model with recruits; or any with the sectors of a lobster fishery.
-ModelFeature = Literal["length", "production", "age", "recruits", "lobsters"]
+# One of the three kinds of operating model; any model with recruits; any with the sectors of a lobster fishery;
+# or a length model, in New Zealand's preset or with fleets of its own.
+ModelFeature = Literal["length", "production", "age", "recruits", "lobsters", "preset", "fleets"]
 
 _SPECIFIC_KEYS: dict[ModelFeature, tuple[str, ...]] = {
     "length": (
@@ -15,6 +16,7 @@ _SPECIFIC_KEYS: dict[ModelFeature, tuple[str, ...]] = {
         "observation.tags_a_year",
         "catches.season_1_share",
         "catches.season_1_share_slope",
+        "catches.fleets",
         "recruitment.resample_years",
         "indicators.grades",
         "scenario.male_size_limits",
@@ -29,6 +31,20 @@ _SPECIFIC_KEYS: dict[ModelFeature, tuple[str, ...]] = {
         "observation.assessment_autocorrelation",
         "scenario.age",
     ),
+    "preset": (
+        "observation.timing",
+        "observation.prerecruit_sd",
+        "observation.prerecruit_autocorrelation",
+        "observation.tags_a_year",
+        "catches.season_1_share",
+        "catches.season_1_share_slope",
+        "catches.customary",
+        "catches.illegal",
+        "scenario.illegal_multiplier",
+        "scenario.male_size_limits",
+        "scenario.female_size_limits",
+    ),
+    "fleets": ("catches.fleets",),
     "recruits": (
         "recruitment.kind",
         "recruitment.autocorrelation",

@@ -49,7 +49,7 @@ class PlanObservation(Section):
     prerecruit_sd: ErrorSd = 0.3  # Of the log index of pre-recruits, as in Bentley et al. (2003).
     prerecruit_autocorrelation: Correlation = 0.0  # Of that index's errors, at a lag of one year.
     catchability_sd: ErrorSd = 0.0  # Of the log error in the q by which rules estimate biomass; one for each future.
-    assessment_sd: ErrorSd = 0.2  # Of the log error of Tier 1's simulated assessment.
+    assessment_sd: ErrorSd = 0.2  # Of the log error of the simulated assessment of `tier_1` and `sloping`.
     assessment_autocorrelation: Correlation = 0.7  # Of that error, at a lag of one year.
     tags_a_year: Annotated[int, Field(strict=True, ge=0, le=2000)] = 100  # Recaptures generated for a refit.
 
@@ -58,6 +58,8 @@ class PlanCatches(Section):
     """The table [catches]: each sector's catch, in tonnes a year, and the implementation error of the limit."""
 
     first_limit: NonNegative | None = None  # The commercial limit in force when the simulation starts.
+    # The fleets to which the limit applies, in a stock that states its own. By default, the stock file's.
+    fleets: tuple[str, ...] | None = Field(None, min_length=1)
     recreational: NonNegative = 0.0  # Size-limited catch outside the limit.
     # Whether that keeps its first year's share of vulnerable biomass, and not its weight.
     recreational_follows_biomass: bool = Field(False, strict=True)

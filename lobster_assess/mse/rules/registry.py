@@ -7,6 +7,7 @@ from lobster_assess.mse.rules.kinds import (
     harvest_rates,
     index_curves,
     index_trends,
+    sloping,
     tier_3,
     tier_4,
 )
@@ -20,5 +21,6 @@ _ALL_KINDS: tuple[RuleKind, ...] = (
     *assessment_based.KINDS,
     *tier_3.KINDS,
     *tier_4.KINDS,
+    *sloping.KINDS,
 )
 KINDS = {kind.name: kind for kind in _ALL_KINDS}

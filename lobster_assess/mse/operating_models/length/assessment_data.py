@@ -16,24 +16,26 @@ from jaxtyping import Float, Integer
 from lobster_assess.compute.arrays import TINY_64, Array
 from lobster_assess.compute.compilation import compiled
 from lobster_assess.compute.random_streams import Stream, random_numbers
-from lobster_assess.models.length.data import Data
-from lobster_assess.models.length.growth import Grown
-from lobster_assess.models.length.likelihoods import lengths, tags
-from lobster_assess.models.length.model import LengthModel
-from lobster_assess.models.length.observations import IndexData, LengthData, TagData, index_rows
+from lobster_assess.models.length.likelihoods.indices import IndexData
+from lobster_assess.models.length.likelihoods.length_samples import LengthData
+from lobster_assess.models.length.likelihoods.lengths import LengthFit
+from lobster_assess.models.length.likelihoods.tag_increments import TagData
+from lobster_assess.models.length.model import LengthModel, LengthModelData
+from lobster_assess.models.length.processes.growth_curves import Grown
 from lobster_assess.models.protocol import Values
+from lobster_assess.mse.operating_models.length.cpue_index import index_rows
 from lobster_assess.mse.operating_models.length.fishing_year import LengthSamples
 from lobster_assess.mse.operating_models.protocol import FutureData, Seed
 from lobster_assess.mse.plans.schema import PlanSettings
 from lobster_assess.stock.calendar import periods
 from lobster_assess.stock.common_schema import ParameterEntry
-from lobster_assess.stock.length.schema import GROWTH_SEXES, LengthSettings
+from lobster_assess.stock.length.schema import LENGTHS, LengthSettings
 from lobster_assess.stock.length.stock import LengthStock
 
 _WIDEST_DRIFT = 0.2  # A year, where the rule estimates a drift in catchability that the stock does not.
 _TAG_STREAM = 0
 _LENGTH_STREAM = 1
-_BySample = TypeVar("_BySample", LengthData, lengths.LengthFit)
+_BySample = TypeVar("_BySample", LengthData, LengthFit)
 
 
 class RefitAssumptions(NamedTuple):
@@ -84,7 +86,10 @@ def _extended_settings(
     settings: LengthSettings, last_year: int, series: str | None, assumptions: RefitAssumptions
 ) -> LengthSettings:
     """Return the settings with a later last year, deviations up to it, and the rule's own assumptions."""
-    parameters = dict(settings.parameters)
+    parameters = {
+        name: _with_last_block_extended(entry, settings.years.last, last_year)
+        for name, entry in settings.parameters.items()
+    }
     indices = dict(settings.indices)
     if series is not None and assumptions.drift is not None:
         indices[series] = indices[series].model_copy(update={"drift": assumptions.drift})
@@ -104,15 +109,21 @@ def _extended_settings(
     return settings.model_copy(update=changes)
 
 
+def _with_last_block_extended(entry: ParameterEntry, real_last_year: int, last_year: int) -> ParameterEntry:
+    """Return a parameter's entry in which a block that holds the real last year goes on, as it does in the future."""
+    blocks = tuple((first, last_year if first <= real_last_year <= last else last) for first, last in entry.blocks)
+    return entry.model_copy(update={"blocks": blocks})
+
+
 class CompiledPredictions:
     """The operating model's predictions of new tags and length samples, compiled once for all futures."""
 
-    def __init__(self, settings: LengthSettings) -> None:
+    def __init__(self, model: LengthModel) -> None:
         def predict_tags(values: Values, records: Mapping[str, TagData]) -> dict[str, Grown]:
-            return {group: tags.predict(group, released, values, settings) for group, released in records.items()}
+            return {group: model.tags[group].predict(released, values) for group, released in records.items()}
 
-        def predict_lengths(values: Values, samples: LengthData, catch_at_size: Array) -> lengths.LengthFit:
-            return lengths.predict(samples, values, catch_at_size, settings)
+        def predict_lengths(values: Values, samples: LengthData, catch_at_size: Array) -> LengthFit:
+            return model.lengths[LENGTHS].predict(catch_at_size[samples.period], samples, values)
 
         self.tags = compiled(predict_tags)
         self.lengths = compiled(predict_lengths)
@@ -161,7 +172,7 @@ class AssessmentData:
         self._index_is_offset = self._seasons == 2 and plan.observation.timing == "offset_year"
         self._new_tags = _new_tags(model, plan.observation.tags_a_year, plan.all_years)
 
-    def known_in(self, future: SimulatedFuture | None) -> Data:
+    def known_in(self, future: SimulatedFuture | None) -> LengthModelData:
         """Return the data that are known at the end of the future's latest year. With None, they are the real data."""
         data = self._model.data
         years = 0 if future is None else future.data.years
@@ -171,56 +182,57 @@ class AssessmentData:
         indices = dict(data.indices)
         if self._series is not None:
             indices[self._series] = self._cpue(indices[self._series], future, periods_observed)
+        catch = data.dynamics.catch
+        if future is not None:
+            catch = catch + self._by_period(future.data.samples.catch)
         return data._replace(
-            catch=data.catch if future is None else data.catch + self._by_period(future.data.samples.catch),
+            dynamics=data.dynamics._replace(catch=catch),
             indices=indices,
-            lengths=None if data.lengths is None else self._length_samples(data.lengths, future, periods_observed),
+            lengths={name: self._length_samples(rows, future, periods_observed) for name, rows in data.lengths.items()},
             tags=self._tags(future),
         )
 
     def _by_period(self, simulated: Float[Array, "year season *other"]) -> Float[np.ndarray, "period *other"]:
         """Return simulated values at their places among all the periods of the extended stock, with 0 elsewhere."""
         by_period = simulated.reshape(-1, *simulated.shape[2:])
-        every_period = np.zeros((len(self._model.data.catch), *by_period.shape[1:]))
+        every_period = np.zeros((len(self._model.structure.periods), *by_period.shape[1:]))
         every_period[self._real_periods : self._real_periods + len(by_period)] = by_period
         return every_period
 
     def _cpue(self, index: IndexData, future: SimulatedFuture | None, periods_observed: int) -> IndexData:
         """Return the series with its simulated values. A season has the error of the yearly index it is part of."""
-        index = index._replace(used=1.0 * (index.at < periods_observed))
+        index = index._replace(used=1.0 * (index.position < periods_observed))
         if future is None:
             return index
         errors = np.repeat(future.data.cpue_error, self._seasons)
         if self._index_is_offset:
             errors = np.roll(errors, -1)
         observed = future.data.samples.cpue * errors.reshape(future.data.years, self._seasons)
-        simulated = self._by_period(np.log(observed + TINY_64))[index.at]
-        is_real = index.at < self._real_periods
+        simulated = self._by_period(np.log(observed + TINY_64))[index.position]
+        is_real = index.position < self._real_periods
         return index._replace(log_value=np.where(is_real, index.log_value, index.used * simulated))
 
     def _length_samples(self, samples: LengthData, future: SimulatedFuture | None, periods_observed: int) -> LengthData:
         """Return the samples with the new ones drawn from the model's own likelihood. Later ones have no weight."""
         is_observed = samples.period < periods_observed
         by_size = np.array(samples.by_size)
-        by_sex = np.array(samples.by_sex)
+        by_class = np.array(samples.by_class)
         if future is not None:
             catch_at_size = self._by_period(future.data.samples.catch_at_size)
             expected = self._predictions.lengths(future.true_values, samples, catch_at_size)
             for position in np.flatnonzero(is_observed & (samples.period >= self._real_periods)).tolist():
-                [shares] = lengths.simulate(
+                [shares] = self._model.lengths[LENGTHS].simulate(
                     _one_sample(samples, position),
                     _one_sample(expected, position),
-                    future.true_values,
-                    self._model.settings,
                     future.random(_LENGTH_STREAM, position),
                 )
-                by_sex[position] = shares.sum(1)
+                by_class[position] = shares.sum(1)
                 by_size[position] = shares / np.maximum(shares.sum(1, keepdims=True), TINY_64)
         return samples._replace(
             by_size=by_size,
-            by_sex=by_sex,
+            by_class=by_class,
             size_n=samples.size_n * is_observed[:, None],
-            sex_n=samples.sex_n * is_observed,
+            class_n=samples.class_n * is_observed,
         )
 
     def _tags(self, future: SimulatedFuture | None) -> dict[str, TagData]:
@@ -229,7 +241,7 @@ class AssessmentData:
         if future is not None:
             growth = self._predictions.tags(future.true_values, records)
             for position, group in enumerate(records):
-                sizes = tags.simulate(growth[group], self._model.settings, future.random(_TAG_STREAM, position))
+                sizes = self._model.tags[group].simulate(growth[group], future.random(_TAG_STREAM, position))
                 records[group] = records[group]._replace(recapture=sizes)
 
         years = 0 if future is None else future.data.years
@@ -242,8 +254,8 @@ class AssessmentData:
 
 def _new_tags(model: LengthModel, tags_a_year: int, years: int) -> dict[str, _NewTags]:
     """Return each year's recaptures: an even selection of the latest era's real sizes and times at liberty."""
-    era = model.settings.growth.suffixes[-1]
-    real = {sex + era: model.data.tags[sex + era] for sex in GROWTH_SEXES if sex + era in model.data.tags}
+    last_era = len(model.structure.growth_years) - 1
+    real = {name: model.data.tags[name] for name, group in model.tags.items() if group.era == last_era}
     total = sum(records.times_counted.sum() for records in real.values())
     new_tags = {}
     for group, records in real.items():

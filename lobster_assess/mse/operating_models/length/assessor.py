@@ -10,10 +10,8 @@ from lobster_assess.compute.arrays import Array, Scalar
 from lobster_assess.compute.compilation import compiled
 from lobster_assess.inference.density import Density
 from lobster_assess.inference.optimisation.warm_start import WarmStart, fit_afresh, fit_again
-from lobster_assess.models.length.data import Data, future_limits
-from lobster_assess.models.length.history import history
-from lobster_assess.models.length.model import LengthModel
-from lobster_assess.models.length.outputs import status
+from lobster_assess.models.length.model import LengthModel, LengthModelData
+from lobster_assess.models.length.outputs.status import stock_status
 from lobster_assess.models.protocol import Values
 from lobster_assess.mse.operating_models.length.assessment_data import (
     AssessmentData,
@@ -28,6 +26,7 @@ from lobster_assess.mse.plans.schema import PlanSettings, Scenario
 from lobster_assess.mse.rules.kinds.assessment_based import LengthAssessment
 from lobster_assess.mse.rules.rule import Rule
 from lobster_assess.mse.rules.situation import AssessedStock
+from lobster_assess.stock.length.size_regulations import future_size_limits
 from lobster_assess.stock.length.stock import LengthStock
 
 
@@ -42,13 +41,13 @@ class _CompiledCode:
     """The compiled functions that all refits of one structure share."""
 
     def __init__(self, model: LengthModel) -> None:
-        def fitted_biomass(values: Values, data: Data) -> _FittedBiomass:
-            quantities = status(history(values, data, model.settings), values, data, model.settings)
+        def fitted_biomass(values: Values, data: LengthModelData) -> _FittedBiomass:
+            quantities = stock_status(model.history(values, data), values, data.dynamics, model.design)
             return _FittedBiomass(quantities["vulnerable_biomass"], quantities["B_ref"])
 
         self.density = Density(model)
         self.fitted_biomass = compiled(fitted_biomass)
-        self.predictions = CompiledPredictions(model.settings)
+        self.predictions = CompiledPredictions(model)
 
 
 class SharedRefits:
@@ -132,7 +131,12 @@ class LengthAssessors:
 
     def _new_shared_refits(self, assumptions: RefitAssumptions, scenario: Scenario) -> SharedRefits:
         """Return the refits of an extended stock. A fixed M and size limits are only data, so they share code."""
-        size_limits = future_limits(self._stock, scenario.male_size_limits, scenario.female_size_limits)
+        size_limits = future_size_limits(
+            self._stock.tables["size_limits"],
+            self._stock.settings,
+            scenario.male_size_limits,
+            scenario.female_size_limits,
+        )
         model = LengthModel(extended_stock(self._stock, self._plan.all_years, size_limits, self._series, assumptions))
         structure = (assumptions.natural_mortality is None, assumptions.drift)
         if structure not in self._code:

@@ -1,4 +1,4 @@
-"""The yearly CPUE index that rules read on the length model: its real past, and its error in each posterior draw.
+"""The yearly CPUE index that rules read on New Zealand's preset: its real past, and its error in each posterior draw.
 
 The model predicts CPUE by season. The yearly index is a mean of seasons, which the plan's `timing` chooses.
 """
@@ -11,12 +11,14 @@ import pandas as pd
 from jaxtyping import Float
 
 from lobster_assess.compute.autoregression import STRONGEST_CORRELATION
-from lobster_assess.models.length.observations import index_rows
+from lobster_assess.models.length.processes.time_varying import value_in_year
 from lobster_assess.mse.operating_models.plan_inputs import observed_past
 from lobster_assess.mse.operating_models.protocol import ObservedPast
 from lobster_assess.mse.plans.plan import Plan
 from lobster_assess.stock.calendar import YearSeason, periods
 from lobster_assess.stock.length.stock import LengthStock
+from lobster_assess.stock.structure.fleets import IndexSeries
+from lobster_assess.stock.structure.structure import Structure
 
 # The weights of last year's season 2, this year's season 1 and this year's season 2.
 _SEASON_WEIGHTS = {"offset_year": (0.5, 0.5, 0.0), "fishing_year": (0.0, 0.5, 0.5), "season_1": (0.0, 1.0, 0.0)}
@@ -35,10 +37,12 @@ class CpueError(NamedTuple):
 class YearlyIndex(NamedTuple):
     """The index that rules read. For a stock with no CPUE, it is biomass itself, with no error and no past."""
 
+    series: IndexSeries  # What it follows.
+    ends_year: bool  # Whether it is a survey at the start of the next year, which stands in for the last season's.
     season_weights: Float[np.ndarray, " season"]  # Of last year's last season, and then of this year's seasons.
     q: Float[np.ndarray, " draw"]
     power: Float[np.ndarray, " draw"]
-    predicted: Float[np.ndarray, "draw period"]
+    last_by_season: Float[np.ndarray, "draw season"]  # As predicted in the last fitted year.
     error: CpueError
     observed: pd.Series  # By year, before the plan's intercept and slope.
     past: ObservedPast | None = None
@@ -74,43 +78,73 @@ def yearly_index(
     plan
         It gives the timing of the index, and may give its error.
     """
+    structure = stock.structure
     years = stock.settings.years
     weights = np.array(_SEASON_WEIGHTS[plan.settings.observation.timing] if years.seasons == 2 else _ONE_SEASON_WEIGHTS)
     if series is None:
-        ones = np.ones(len(biomass))
-        no_error = CpueError(sd=0 * ones, autocorrelation=0 * ones)
-        return YearlyIndex(
-            weights, q=ones, power=ones, predicted=biomass, error=no_error, observed=pd.Series(dtype=float)
-        )
+        return index_of_biomass(weights, biomass[:, -years.seasons :], structure)
 
-    q = np.exp(values[f"ln_q_{series}"])
-    power = values["cpue_power"]
-    predicted = q[:, None] * biomass ** power[:, None]
-    if f"q_drift_{series}" in values:
-        years_from_last = [year - years.last for year, _ in periods(years)]
-        predicted *= np.exp(np.outer(values[f"q_drift_{series}"], years_from_last))
+    def by_period(name: str) -> Float[np.ndarray, "draw period"]:
+        by_year = {year: value_in_year(name, year, values, structure.variation) for year in structure.years}
+        return np.stack([by_year[period.year] for period in structure.periods], axis=1)
+
+    q = np.exp(by_period(f"ln_q_{series}"))
+    power = by_period("cpue_power")
+    predicted = q * biomass**power
 
     observed_years = _observed_years(stock, series, weights)
     observed = pd.Series({year: index.value for year, index in observed_years.items()}, dtype=float)
     # The last season stands in for that of the year before, as it does when a future starts.
     predicted_today = predicted[:, [-1, *range(-years.seasons, 0)]] @ weights
-    past = observed_past(plan, observed, float(np.median(predicted_today)), years.last)
-    if min(past.predicted_today, past.today) <= 0:
-        raise plan.places.of("observation", "intercept").error("this makes today's index negative; check its unit.")
-
     residuals = {
         year: np.log(index.value / predicted[:, index.periods].mean(1)) for year, index in observed_years.items()
     }
+    past = checked_past(plan, observed, predicted_today, years.last)
     return YearlyIndex(
+        series=structure.indices[series],
+        ends_year=False,
         season_weights=weights,
-        q=q,
-        power=power,
-        predicted=predicted,
-        error=_index_error(residuals, len(biomass), years.last, series, plan),
+        q=q[:, -1],
+        power=power[:, -1],
+        last_by_season=predicted[:, -years.seasons :],
+        error=index_error(residuals, len(biomass), structure, series, plan),
         observed=observed,
         past=past,
         last_season_cpue=_last_season_cpue(stock, series) if weights[0] > 0 else None,
     )
+
+
+def index_of_biomass(
+    weights: Float[np.ndarray, " _season"], last_by_season: Float[np.ndarray, "draw season"], structure: Structure
+) -> YearlyIndex:
+    """Return the index of a stock that has no series for rules to read. It is the main fleet's vulnerable biomass."""
+    ones = np.ones(len(last_by_season))
+    return YearlyIndex(
+        series=IndexSeries("", sigma=np.zeros(0), timing=(structure.cpue_timing,), fleet=structure.main_fleet),
+        ends_year=False,
+        season_weights=weights,
+        q=ones,
+        power=ones,
+        last_by_season=last_by_season,
+        error=CpueError(sd=0 * ones, autocorrelation=0 * ones),
+        observed=pd.Series(dtype=float),
+    )
+
+
+def checked_past(
+    plan: Plan, observed: pd.Series, predicted_today: Float[np.ndarray, " draw"], last_year: int
+) -> ObservedPast:
+    """Return the real index as rules read it, or raise `InputError` if the plan makes today's value negative."""
+    past = observed_past(plan, observed, float(np.median(predicted_today)), last_year)
+    if min(past.predicted_today, past.today) <= 0:
+        raise plan.places.of("observation", "intercept").error("this makes today's index negative; check its unit.")
+    return past
+
+
+def index_rows(stock: LengthStock, series: str) -> pd.DataFrame:
+    """Return one series' rows of the table of indices."""
+    indices = stock.tables["indices"]
+    return indices[indices.series == series]
 
 
 def _observed_years(stock: LengthStock, series: str, weights: Float[np.ndarray, " season"]) -> dict[int, _ObservedYear]:
@@ -137,8 +171,8 @@ def _last_season_cpue(stock: LengthStock, series: str) -> float | None:
     return float(last_season.value.iloc[0]) if len(last_season) else None
 
 
-def _index_error(
-    residuals: Mapping[int, Float[np.ndarray, " draw"]], draws: int, last_year: int, series: str, plan: Plan
+def index_error(
+    residuals: Mapping[int, Float[np.ndarray, " draw"]], draws: int, structure: Structure, series: str, plan: Plan
 ) -> CpueError:
     """Return the error of the index: as the plan gives it, or else as in each draw's `residuals`, which are by year."""
     observation = plan.settings.observation
@@ -147,9 +181,11 @@ def _index_error(
     elif len(residuals) >= _FEWEST_RESIDUALS:
         error = _error_of_residuals(pd.DataFrame(residuals))
     else:
+        index = "index" if structure.reports_by_fleet else f"{observation.timing} index"
+        other_timing = "" if structure.reports_by_fleet else ", or another observation.timing"
         raise plan.places.of("observation").error(
-            f"{series} has only {len(residuals)} years of the {observation.timing} index, too few to estimate its "
-            "error; give observation.sd, or another observation.timing."
+            f"{series} has only {len(residuals)} years of the {index}, too few to estimate its error; "
+            f"give observation.sd{other_timing}."
         )
     if observation.autocorrelation is not None:
         error = error._replace(autocorrelation=np.full(draws, observation.autocorrelation))
@@ -158,7 +194,8 @@ def _index_error(
 
     # If the series ends early, its last residual has faded by the last fitted year.
     last_observed = max(residuals)
-    return error._replace(last_residual=residuals[last_observed] * error.autocorrelation ** (last_year - last_observed))
+    years_since = structure.last_year - last_observed
+    return error._replace(last_residual=residuals[last_observed] * error.autocorrelation**years_since)
 
 
 def _error_of_residuals(residuals: pd.DataFrame) -> CpueError:

@@ -1,26 +1,36 @@
 """One year of the length model under a catch limit, as pure functions for the closed loop.
 
-Each season is one step of the model that was fitted. The size-limited fishery takes the commercial and recreational
-catch, and the unrestricted one takes the customary and illegal catch.
+Each season is one step of the model that was fitted. The fleets under the limit take the commercial and recreational
+catch. Each of the others keeps its recent F or catch, which in New Zealand's preset is the customary and illegal catch.
 """
 
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.scipy.special import xlogy
 from jaxtyping import Float
 
 from lobster_assess.compute.arrays import TINY, Array, Flag, Scalar
-from lobster_assess.models.length import history
-from lobster_assess.models.length.biology import Life
-from lobster_assess.models.length.data import Data
-from lobster_assess.models.length.future import Future, Start, first_state, future_of, ground_open
-from lobster_assess.models.length.in_blocks import in_blocks
-from lobster_assess.models.length.mortality import Fishing, Numbers
-from lobster_assess.models.length.spawning import spawning_biomass
-from lobster_assess.models.length.step import as_observed, step
+from lobster_assess.models.length.design import DynamicsData, ModelDesign
+from lobster_assess.models.length.dynamics.future import (
+    FutureFleets,
+    FutureProcesses,
+    FutureStart,
+    RecentFishing,
+    first_future_state,
+    future_processes,
+    season_inputs,
+)
+from lobster_assess.models.length.dynamics.step import SeasonInputs, SeasonRecord, StockState, step
+from lobster_assess.models.length.processes.catch_equations import Baranov, CatchEquation
+from lobster_assess.models.length.processes.f_solver import Fishing, mean_survival
+from lobster_assess.models.length.processes.recruitment import mean_recent_recruitment
+from lobster_assess.models.length.size_axis import Numbers, sum_over_animals
 from lobster_assess.models.protocol import Values
+from lobster_assess.mse.operating_models.length.year_ahead import RuleTarget, year_ahead_outlook
 from lobster_assess.mse.operating_models.protocol import (
     GRADE_DIVERSITY,
     RECREATIONAL_CATCH,
@@ -30,35 +40,52 @@ from lobster_assess.mse.operating_models.protocol import (
     Outcome,
 )
 from lobster_assess.mse.rules.observations import CPUE, PRERECRUITS
-from lobster_assess.stock.length.schema import LengthSettings
+from lobster_assess.stock.structure.fleets import LANDED_WEIGHT, CatchMeasure, IndexSeries, Timing
 
-_SIZE_LIMITED = 0  # The position of that fishery in arrays by fishery.
+_LEAST_SHARE_LEFT = 0.01  # Of the opening biomass, once half of the catch is taken from it.
+
+
+@dataclass(frozen=True)
+class FisheryDesign:
+    """What is settled of the future fishery before it is traced."""
+
+    model: ModelDesign
+    fleets: FutureFleets
+    index: IndexSeries  # That which rules read. The timing of its last row is that of every future one.
+    index_ends_year: bool  # Whether that is a survey at the start of the next year, in place of the last season's.
 
 
 class LengthDraw(NamedTuple):
-    """One posterior draw of the length model. CPUE is q B^power."""
+    """One posterior draw of the length model. The index is q B^power, for the biomass or numbers B that it follows."""
 
     values: Values  # Every parameter, by name.
-    start: Start
+    start: FutureStart
+    recent: RecentFishing
     q: Float[Array, "*future"]
     cpue_power: Float[Array, "*future"]
     last_cpue: Float[Array, "*future season"]  # As predicted in the last fitted year.
+    target: RuleTarget | None  # If the stock has a sloping control rule.
+
+
+class SeasonSplit(NamedTuple):
+    """Season 1 takes share + slope * (CPUE at its start) of the catch under the limit, and season 2 the rest."""
+
+    share: Scalar
+    slope: Scalar
 
 
 class LengthScenarioInputs(NamedTuple):
     """What a plan and a scenario say of the fishery. Catches are in tonnes a year."""
 
-    data: Data  # The stock's own arrays, with the scenario's size limits for the future.
+    data: DynamicsData  # The stock's own arrays, with the scenario's size limits for the future.
     recreational: Scalar
     recreational_follows_biomass: Flag
-    unrestricted: Float[Array, " season"]
-    # Season 1 takes season_1_share + season_1_share_slope * (CPUE at its start) of the size-limited catch.
-    season_1_share: Scalar
-    season_1_share_slope: Scalar
-    max_exploitation: Scalar  # In one season, by one fishery.
+    other_catch: Scalar | None  # Of the fleets that keep their catch. None is what they have lately taken.
+    season_split: SeasonSplit | None  # None splits the limit as in each fleet's last year of real fishing.
+    max_exploitation: Scalar  # In one season, by one fleet.
     index_weights: Float[Array, " season+1"]  # In the year's index: of last year's last season, then of this year's.
     last_season_cpue: Scalar | None  # As really observed, if the first year's index includes that season.
-    grades: Float[Array, "sex size grade"]  # 1 where an animal is in a weight grade.
+    grades: Float[Array, "class size grade"]  # 1 where an animal is in a weight grade.
 
 
 class LengthConstants(NamedTuple):
@@ -66,9 +93,14 @@ class LengthConstants(NamedTuple):
 
     draw: LengthDraw
     inputs: LengthScenarioInputs
-    processes: Future  # Growth, selectivity and stock-recruitment.
-    prerecruit_weights: Numbers  # Vulnerability below the size limit, scaled so that the index is 1 today.
+    processes: FutureProcesses
+    seasons: tuple[SeasonInputs, ...]  # With no catch and no recruits.
+    shares_of_limit: Float[Array, "season fleet"]
+    held_catch: Float[Array, "season fleet"]
+    index_counts: Float[Array, "season region class size"]  # What one animal adds to the B of the index.
+    prerecruit_weights: Numbers | None  # Vulnerability below the size limit, scaled so that the index is 1 today.
     biomass_today: Scalar
+    mean_recruits: Scalar  # Of the recent years, which the sloping control rule assumes.
 
 
 class LengthProcessError(NamedTuple):
@@ -81,7 +113,7 @@ class LengthProcessError(NamedTuple):
 class LengthState(NamedTuple):
     """The stock at the start of a year."""
 
-    stock: history.State
+    stock: StockState
     last_season_cpue: Scalar
 
 
@@ -89,30 +121,36 @@ class LengthSamples(NamedTuple):
     """What an assessment could sample, without error: in one season, or by season, or by year and season."""
 
     cpue: Float[Array, "*period"]
-    catch: Float[Array, "*period fishery"]
-    catch_at_size: Float[Array, "*period sex size"]  # For each unit of F.
+    catch: Float[Array, "*period fleet"]  # Of the fleets whose F was solved, and 0 for the others.
+    catch_at_size: Float[Array, "*period class size"]  # For each unit of the main fleet's F.
 
 
 class _FishedSeason(NamedTuple):
     """The result of one season."""
 
-    numbers: Numbers  # At the start of the next.
-    size_limited_catch: Scalar
-    catch_by_grade: Float[Array, " grade"]  # In proportion to the numbers that the size-limited fishery landed.
+    opening_numbers: Numbers
+    next_stock: StockState
+    catch_by_grade: Float[Array, " grade"]  # The numbers that the fleets under the limit landed.
     samples: LengthSamples
 
 
 def start(
-    draw: LengthDraw, inputs: LengthScenarioInputs, settings: LengthSettings
+    draw: LengthDraw, inputs: LengthScenarioInputs, design: FisheryDesign
 ) -> Beginning[LengthConstants, LengthState]:
     """Return one future as it stands at the end of the last fitted year."""
-    data = inputs.data
-    processes = future_of(draw.start.unfished_spawning_biomass, draw.values, data, settings)
-    stock = first_state(draw.start, data, settings)
-    biomass = _reference_biomass(stock.numbers, processes)
+    structure = design.model.structure
+    processes = future_processes(draw.start.unfished_spawning_biomass, draw.values, inputs.data, design.model)
+    stock = first_future_state(draw.start, design.model)
+    biomass = processes.vulnerable_biomass(stock.numbers)
 
-    undersized = processes.seasons.vulnerability[0] * data.future_rules.undersized[0]
-    prerecruit_weights = undersized / ((undersized * stock.numbers).sum() + TINY)
+    prerecruit_weights = None
+    if structure.regulations is not None:
+        undersized = processes.curves.of(0).counted(structure.main_fleet, CatchMeasure("undersized", "numbers"))
+        prerecruit_weights = undersized / ((undersized * stock.numbers).sum() + TINY)
+
+    index_counts = processes.curves.counted(design.index.fleet, design.index.measure)
+    if design.index.classes is not None:
+        index_counts = index_counts * np.isin(np.arange(len(structure.classes)), design.index.classes)[:, None]
 
     last_season_cpue = draw.last_cpue[-1]
     observed_season = None
@@ -122,8 +160,21 @@ def start(
             observed_cpue=inputs.last_season_cpue,
             predicted_cpue=last_season_cpue,
         )
+    seasons = range(len(structure.seasons))
+    constants = LengthConstants(
+        draw=draw,
+        inputs=inputs,
+        processes=processes,
+        seasons=tuple(season_inputs(season, processes, draw.recent, design.fleets) for season in seasons),
+        shares_of_limit=design.fleets.shares_of_limit(draw.recent),
+        held_catch=design.fleets.held_catch(draw.recent, inputs.other_catch),
+        index_counts=index_counts,
+        prerecruit_weights=prerecruit_weights,
+        biomass_today=biomass,
+        mean_recruits=mean_recent_recruitment(draw.values, inputs.data.recruitment, structure),
+    )
     return Beginning(
-        constants=LengthConstants(draw, inputs, processes, prerecruit_weights, biomass),
+        constants=constants,
         state=LengthState(stock, last_season_cpue),
         biomass=biomass,
         cpue=inputs.index_weights @ jnp.append(last_season_cpue, draw.last_cpue),
@@ -132,101 +183,127 @@ def start(
 
 
 def fish_one_year(
-    constants: LengthConstants,
-    state: LengthState,
-    commercial: Scalar,
-    error: LengthProcessError,
-    settings: LengthSettings,
+    constants: LengthConstants, state: LengthState, commercial: Scalar, error: LengthProcessError, design: FisheryDesign
 ) -> tuple[LengthState, Outcome]:
     """Try to take a `commercial` catch, beside the other catches, and return the next state and the year's outcome."""
+    structure = design.model.structure
     inputs = constants.inputs
     processes = constants.processes
     opening_numbers = state.stock.numbers
-    biomass = _reference_biomass(opening_numbers, processes)
-
-    recruits = ground_open(settings) * error.recruits
-    recent_depletion = state.stock.depletion
-    if processes.spawning is not None:
-        recent_depletion = processes.spawning.a_year_on(recent_depletion, opening_numbers, ground_open(settings))
-        recruits *= processes.spawning.lagged_recruitment(recent_depletion)
+    biomass = processes.vulnerable_biomass(opening_numbers)
 
     relative_biomass = biomass / constants.biomass_today
     recreational = inputs.recreational * jnp.where(inputs.recreational_follows_biomass, relative_biomass, 1)
-    size_limited = commercial + recreational
+    directed = commercial + recreational
 
-    numbers = opening_numbers
+    stock = state.stock
     seasons: list[_FishedSeason] = []
-    for season, share in enumerate(_season_shares(constants, opening_numbers, settings.years.seasons)):
-        biology = processes.lives[season % len(processes.lives)]
+    for season, shares in enumerate(_shares_of_limit(constants, opening_numbers, design)):
+        acting = constants.seasons[season]._replace(recruits=jnp.reshape(structure.open_share_now * error.recruits, 1))
         if season == 0:
-            biology = biology._replace(natural_mortality=biology.natural_mortality + error.extra_mortality)
-        seasons.append(_fish_one_season(constants, season, numbers, share * size_limited, recruits, biology, settings))
-        numbers = seasons[-1].numbers
+            acting = acting._replace(other_mortality=acting.other_mortality + error.extra_mortality)
+        wanted = directed * shares + constants.held_catch[season]
+        seasons.append(_fish_one_season(constants, season, stock, acting, wanted, design))
+        stock = seasons[-1].next_stock
 
-    # If the size-limited catch falls short, commercial and recreational fishers lose the same share.
-    share_taken = sum(season.size_limited_catch for season in seasons) / (size_limited + TINY)
-    cpue_by_season = [season.samples.cpue for season in seasons]
+    cpue_by_season: list[Array] = [season.samples.cpue for season in seasons]
+    if design.index_ends_year:
+        cpue_by_season[-1] = _cpue(sum_over_animals(stock.numbers, constants.index_counts[0]), constants.draw)
+
+    # If the directed catch falls short, commercial and recreational fishers lose the same share.
+    landed = sum(season.samples.catch[fleet] for season in seasons for fleet in design.fleets.limited)
+    share_taken = landed / (directed + TINY)
+    quantities: dict[str, Array | float] = {
+        CPUE: (inputs.index_weights * jnp.stack([state.last_season_cpue, *cpue_by_season])).sum(),
+        SPAWNING_BIOMASS: processes.spawning_biomass(seasons[structure.spawning_season].opening_numbers),
+        RECREATIONAL_CATCH: share_taken * recreational,
+        GRADE_DIVERSITY: _grade_diversity(seasons) * (commercial > 0),
+    }
+    if constants.prerecruit_weights is not None:
+        quantities[PRERECRUITS] = sum_over_animals(opening_numbers, constants.prerecruit_weights)
+    if (target := constants.draw.target) is not None:
+        quantities |= year_ahead_outlook(
+            stock.numbers, target, constants.mean_recruits, constants.draw.recent, processes, design.model
+        )
+
     outcome = Outcome(
         catch=share_taken * commercial,
         biomass=biomass,
-        next_biomass=_reference_biomass(numbers, processes),
-        quantities={
-            CPUE: (inputs.index_weights * jnp.stack([state.last_season_cpue, *cpue_by_season])).sum(),
-            PRERECRUITS: opening_numbers.ravel() @ constants.prerecruit_weights.ravel(),
-            SPAWNING_BIOMASS: spawning_biomass(opening_numbers, inputs.data.weight),
-            RECREATIONAL_CATCH: share_taken * recreational,
-            GRADE_DIVERSITY: _grade_diversity(seasons) * (commercial > 0),
-        },
+        next_biomass=processes.vulnerable_biomass(stock.numbers),
+        quantities=quantities,
         samples=jax.tree.map(lambda *by_season: jnp.stack(by_season), *(season.samples for season in seasons)),
     )
-    return LengthState(history.State(numbers, recent_depletion), cpue_by_season[-1]), outcome
+    return LengthState(stock, cpue_by_season[-1]), outcome
 
 
 def _fish_one_season(
     constants: LengthConstants,
     season: int,
-    numbers: Numbers,
-    size_limited: Scalar,
-    recruits: Scalar,
-    biology: Life,
-    settings: LengthSettings,
+    stock: StockState,
+    acting: SeasonInputs,
+    wanted: Float[Array, " fleet"],
+    design: FisheryDesign,
 ) -> _FishedSeason:
-    """Take one step of the model, with each fishery's catch held to the plan's greatest exploitation rate."""
+    """Take one step of the model, with each fleet's catch held to the plan's greatest exploitation rate."""
+    structure = design.model.structure
     inputs = constants.inputs
-    exposure = constants.processes.seasons.of(season)
-    removals = in_blocks(inputs.data.removals)
+    curves = constants.processes.curves.of(season)
+    equation = _for_a_block_of_rules(inputs.data.equation)
+    solved = design.fleets.solved_in(season)
 
-    available_biomass = numbers.ravel() @ exposure.landings.reshape(2, -1).T
-    wanted = jnp.stack([size_limited, inputs.unrestricted[season]])
-    catch = jnp.minimum(wanted, inputs.max_exploitation * available_biomass)
-    next_numbers, period = step(numbers, catch, recruits, exposure, biology, removals)
+    if acting.exposure is not None:
+        available_biomass = stock.numbers.ravel() @ acting.exposure.landings.reshape(len(solved), -1).T
+        catch = jnp.minimum(jnp.stack([wanted[fleet] for fleet in solved]), inputs.max_exploitation * available_biomass)
+        acting = acting._replace(catch=catch)
+    next_stock, record = step(stock, acting, equation, structure.classes)
 
-    legal_grades = inputs.grades * inputs.data.future_rules.legal[season][..., None]
-    handled = removals.handled(period.f, Fishing(period.numbers, exposure, biology.natural_mortality))
-    observed = as_observed(period, exposure, catch, removals, settings)
-    return _FishedSeason(
-        numbers=next_numbers,
-        size_limited_catch=catch[_SIZE_LIMITED] * (1 - removals.shortfall(period.f[_SIZE_LIMITED])),
-        catch_by_grade=handled.ravel() @ legal_grades.reshape(-1, legal_grades.shape[-1]),
-        samples=LengthSamples(
-            cpue=_cpue(observed.mid_biomass, constants.draw),
-            catch=catch * (1 - removals.shortfall(period.f)),
-            catch_at_size=observed.in_pots,
-        ),
-    )
+    taken = [jnp.zeros_like(wanted[0]) for _ in structure.fleets]
+    catch_by_grade = jnp.zeros_like(inputs.grades[0, 0])
+    if record.f is not None and acting.exposure is not None:
+        captures = equation.captures(record.f, Fishing(record.numbers, acting.exposure, acting.other_mortality))
+        for position, fleet in enumerate(solved):
+            taken[fleet] = catch[position] * (1 - equation.shortfall(record.f[position]))
+            if fleet in design.fleets.limited:
+                kept_by_grade = curves.counted(fleet, CatchMeasure("retained", "numbers"))[..., None] * inputs.grades
+                catch_by_grade += captures[position].ravel() @ kept_by_grade.reshape(-1, len(catch_by_grade))
+
+    timing = design.index.timing[-1]
+    followed = sum_over_animals(_numbers_at(timing, record, design), constants.index_counts[season])
+    if timing == "less_half_catch":
+        followed = jnp.maximum(followed - taken[design.index.fleet] / 2, _LEAST_SHARE_LEFT * followed)
+
+    sample_timing = next((length_set.timing for length_set in structure.length_sets.values()), 0.0)
+    catch_at_size = (_numbers_at(sample_timing, record, design) * curves.caught[structure.main_fleet]).sum(axis=0)
+    samples = LengthSamples(cpue=_cpue(followed, constants.draw), catch=jnp.stack(taken), catch_at_size=catch_at_size)
+    return _FishedSeason(record.numbers, next_stock, catch_by_grade, samples)
 
 
-def _season_shares(constants: LengthConstants, numbers: Numbers, seasons: int) -> list[Scalar]:
-    """Return each season's share of the size-limited catch. Fishers take more in season 1 when CPUE is high."""
-    inputs = constants.inputs
-    opening_cpue = _cpue(constants.processes.seasons.of(0).vulnerable_biomass(numbers), constants.draw)
-    first_share = jnp.clip(inputs.season_1_share + inputs.season_1_share_slope * opening_cpue, 0, 1)
-    return [first_share, 1 - first_share] if seasons == 2 else [first_share]
+def _for_a_block_of_rules(equation: CatchEquation) -> CatchEquation:
+    return replace(equation, in_block=True) if isinstance(equation, Baranov) else equation
 
 
-def _reference_biomass(numbers: Numbers, processes: Future) -> Scalar:
-    """Return vulnerable biomass as the assessment measures it, under the size limits of its last year's season 1."""
-    return processes.last_seasons.of(0).vulnerable_biomass(numbers)
+def _numbers_at(timing: Timing, record: SeasonRecord, design: FisheryDesign) -> Numbers:
+    """Return the numbers once a share of a season's mortality has passed, or their mean over it."""
+    z = record.total_mortality
+    if timing == "throughout":
+        return record.numbers * mean_survival(z, design.model.z_may_vanish).value
+    if timing in (0, "less_half_catch"):
+        return record.numbers
+    if timing == 0.5:  # The step has worked out exp(-Z) already, and a square root costs less than another.
+        return record.numbers * jnp.sqrt(jnp.exp(-z))
+    return record.numbers * jnp.exp(-float(timing) * z)
+
+
+def _shares_of_limit(constants: LengthConstants, numbers: Numbers, design: FisheryDesign) -> list[Array]:
+    """Return each fleet's share of the limit in each season. Fishers may take more in season 1 when CPUE is high."""
+    split = constants.inputs.season_split
+    if split is None:
+        return list(constants.shares_of_limit)
+    landable = constants.processes.curves.of(0).counted(design.model.structure.main_fleet, LANDED_WEIGHT)
+    opening_cpue = _cpue(sum_over_animals(numbers, landable), constants.draw)
+    first_share = jnp.clip(split.share + split.slope * opening_cpue, 0, 1)
+    by_fleet = np.isin(np.arange(len(design.model.structure.fleets)), design.fleets.limited)
+    return [first_share * by_fleet, (1 - first_share) * by_fleet]
 
 
 def _cpue(biomass: Scalar, draw: LengthDraw) -> Float[Array, ""]:
