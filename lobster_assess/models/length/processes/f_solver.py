@@ -153,11 +153,15 @@ def _change_that_removes(excess: ByFleet, f: ByFleet, catch: ByFleet, rate: Catc
 
     # Gauss-Jordan elimination, written out because a loop that is compiled as one kernel cannot call LAPACK.
     # It needs no pivoting, as raising all F together always raises every catch.
-    rows = [jnp.stack([*jacobian[i], -excess[i]]) for i in range(len(f))]
+    # The right side is kept apart from the rows, so that JAX sees that the result is linear in it.
+    rows = [jnp.stack(row) for row in jacobian]
+    right = [-excess[i] for i in range(len(f))]
     for pivot in range(len(f)):
         pivot_row = rows[pivot] / rows[pivot][pivot]
+        pivot_right = right[pivot] / rows[pivot][pivot]
+        right = [pivot_right if i == pivot else right[i] - row[pivot] * pivot_right for i, row in enumerate(rows)]
         rows = [pivot_row if i == pivot else row - row[pivot] * pivot_row for i, row in enumerate(rows)]
-    return jnp.stack([row[-1] for row in rows])
+    return jnp.stack(right)
 
 
 class _Newton(NamedTuple):
