@@ -292,7 +292,7 @@ class StockDraw:
         measures = [(fate, column) for fate in self.fates(fleet) for column in ("catch", "numbers")]
         dealt = self.deal(f"{self.fishing[fleet]} measure", *range(6)) % len(measures)
         measures = [measures[dealt]] if is_solved else dict.fromkeys([measures[dealt], *self.several(measures)[:2]])
-        seasons = self.deal("seasons fished", self.seasons, self.several(self.seasons))
+        seasons = self.seasons if self.deal("fishes all year", True, True, False) else self.several(self.seasons)
         missing = self.deal("years not fished", [], [2002], [LAST])
         for year in YEARS:
             for season in seasons:

@@ -19,13 +19,14 @@ def numbers_present(
 ) -> Float[Array, "row region class size"]:
     """Return the numbers in some periods, once a share of each one's mortality has `elapsed`: N exp(-Z elapsed).
 
-    With None, they are the mean over each period, N (1 - exp(-Z)) / Z. The period after the last is the next year's start.
+    With None, they are the mean over each period, N (1 - exp(-Z)) / Z. The period after the last is the first season
+    of the next year. Its catches are not known, so it is given the Z of the same season a year before.
     """
     numbers = history.numbers
     z = history.total_mortality
     if design.observes_next_year:
         numbers = jnp.concatenate([numbers, history.final_numbers[None]])
-        z = jnp.concatenate([z, z[-1:]])  # Nothing is observed later than that start, so its Z is never used.
+        z = jnp.concatenate([z, z[design.year_starts[-1:]]])
     if elapsed is None:
         return numbers[periods] * mean_survival(z[periods], design.z_may_vanish).value
     if isinstance(elapsed, float):

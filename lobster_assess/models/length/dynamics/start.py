@@ -61,7 +61,8 @@ def starting_stock(first_year: FirstYear, values: Values, data: DynamicsData, de
     depletion: Scalar = 1.0
     if structure.start == "free":
         numbers = _free_numbers(values, design)
-        depletion = (numbers * spawning_weight).sum() / unfished_spawning_biomass
+        # Free numbers are those of the year's start, so they are compared with the unfished stock at that same time.
+        depletion = (numbers * spawning_weight).sum() / (unfished[0] * spawning_weight).sum()
     elif structure.start == "fished":
         fished = equilibrium_under(_mortality_at_initial_rate(first_year, values, data, structure))
         numbers = fished[0]
