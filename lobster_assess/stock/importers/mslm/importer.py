@@ -14,8 +14,9 @@ from lobster_assess.stock.common_schema import FORMAT
 from lobster_assess.stock.files.reading_log import ReadingLog
 from lobster_assess.stock.importers.mslm.control_file import NamedFile, read_control_file
 from lobster_assess.stock.importers.mslm.data_files import MslmRecord, RecordsByDataSet, read_data_file, read_tag_file
-from lobster_assess.stock.importers.mslm.stock_file_draft import StockFileDraft
+from lobster_assess.stock.importers.stock_file_draft import StockFileDraft
 from lobster_assess.stock.importers.mslm.value_stream import MslmStream
+from lobster_assess.stock.importers.named_files import path_in_any_case
 from lobster_assess.stock.length.schema import LengthSettings
 from lobster_assess.stock.length.unchecked_stock import UncheckedStock
 from lobster_assess.stock.tables.layouts import LAYOUTS
@@ -51,14 +52,8 @@ def read_mslm(path: Path) -> UncheckedStock:
 
 
 def _open_named_file(file: NamedFile, folder: Path, log: ReadingLog) -> MslmStream:
-    """Return the values of a file that the control file names.
-
-    The files come from Windows, where the case of a name does not matter.
-    """
-    path = folder / file.name.replace("\\", "/")
-    path_by_lower_case_name = {entry.name.lower(): entry for entry in folder.iterdir()}
-    if path not in path_by_lower_case_name.values():
-        path = path_by_lower_case_name.get(file.name.lower(), path)
+    """Return the values of a file that the control file names."""
+    path = path_in_any_case(folder, file.name)
     return MslmStream(log.read_file(path, file.named_at), path.name)
 
 

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from lobster_assess.stock.files.reading_log import ReadingLog
-from lobster_assess.stock.importers.mslm.stock_file_draft import UNCHECKED, StockFileDraft
+from lobster_assess.stock.importers.stock_file_draft import StockFileDraft
+from lobster_assess.stock.importers.mslm.value_stream import UNCHECKED
 from lobster_assess.stock.importers.mslm.value_stream import MslmStream
 from lobster_assess.stock.length.schema import SEXES
 

@@ -5,16 +5,13 @@ from dataclasses import dataclass, field
 from lobster_assess.io.errors import Place
 from lobster_assess.io.schema_validation import Key
 
-# The end of the warning about each option of MSLM whose import has not been validated.
-UNCHECKED = "we have no MSLM result to check this against, so compare the fit with MSLM's own."
-
 
 @dataclass
 class StockFileDraft:
     """The content of a stock file, as if parsed from TOML and not yet validated. Keys are dotted, as in years.first."""
 
     document: dict[str, object] = field(default_factory=dict)
-    places: dict[Key, Place] = field(default_factory=dict)  # So that a fault is reported at its line of MSLM's files.
+    places: dict[Key, Place] = field(default_factory=dict)  # So that a fault is reported at its line of the files.
 
     def set(self, dotted_key: str, value: object, place: Place) -> None:
         """Give a key its value, and record where that was read."""
