@@ -1,4 +1,4 @@
-"""The finding and reading of a stock, whether it is a folder, MSLM's files or a bundled example."""
+"""The finding and reading of a stock, whether it is a folder, the files of MSLM or GMACS, or a bundled example."""
 
 import os
 from collections.abc import Mapping
@@ -6,8 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from lobster_assess.io.errors import InputError, Place, suggestion
+from lobster_assess.io.errors import Place
+from lobster_assess.io.tables.table import Layout, Table
 from lobster_assess.stock.files.folder import STOCK_FILE, AnyStock, read_stock_file
+from lobster_assess.stock.files.reading_log import refuse_unknown_frames
+from lobster_assess.stock.general.layouts import GENERAL_LAYOUTS
+from lobster_assess.stock.general.unchecked_stock import check_general_stock
+from lobster_assess.stock.importers.gmacs.importer import RUN_FILE, read_gmacs, run_file_in, run_file_naming
 from lobster_assess.stock.importers.mslm.importer import read_mslm
 from lobster_assess.stock.length.reader import ALL_LAYOUTS
 from lobster_assess.stock.length.unchecked_stock import check_length_stock
@@ -25,7 +30,7 @@ def load_stock(stock: PathLike, frames: Frames | None = None) -> AnyStock:
     Parameters
     ----------
     stock
-        A stock file or its folder, an MSLM control file, or the name of a bundled example.
+        A stock file or a gmacs.dat, or the folder of either, an MSLM control file, or the name of a bundled example.
     frames
         Data frames, in tonnes and mm, that take the place of the stock's tables of the same names.
 
@@ -34,18 +39,23 @@ def load_stock(stock: PathLike, frames: Frames | None = None) -> AnyStock:
     The checked stock. An InputError lists all of its problems, if it has any.
     """
     frames = frames or {}
-    for name in frames:
-        if name not in ALL_LAYOUTS:
-            raise InputError(f"tables: there is no table {name}; {suggestion(name, ALL_LAYOUTS)}")
-
     path = _find_stock(stock)
     if path.suffix.lower() == ".toml":
         return read_stock_file(path, frames)
+    if path.name.lower() == RUN_FILE:
+        refuse_unknown_frames(frames, GENERAL_LAYOUTS)
+        from_gmacs = read_gmacs(path)
+        from_gmacs.tables.update(_read_frames(frames, GENERAL_LAYOUTS))
+        return check_general_stock(from_gmacs)
 
-    imported = read_mslm(path)
-    for name, frame in frames.items():
-        imported.tables[name] = read_standalone_table(ALL_LAYOUTS[name], frame, name)
-    return check_length_stock(imported)
+    refuse_unknown_frames(frames, ALL_LAYOUTS)
+    from_mslm = read_mslm(path)
+    from_mslm.tables.update(_read_frames(frames, ALL_LAYOUTS))
+    return check_length_stock(from_mslm)
+
+
+def _read_frames(frames: Frames, layouts: Mapping[str, Layout]) -> dict[str, Table]:
+    return {name: read_standalone_table(layouts[name], frame, name) for name, frame in frames.items()}
 
 
 def bundled_stocks() -> dict[str, Path]:
@@ -67,11 +77,17 @@ def _bundled_data_folder() -> Path:
 
 
 def _find_stock(stock: PathLike) -> Path:
-    """Return the stock file or MSLM control file that is meant. A real path comes before a bundled name."""
+    """Return the stock file, gmacs.dat or MSLM control file that is meant. A real path comes before a bundled name."""
     path = Path(stock)
     if (path / STOCK_FILE).is_file():
         return path / STOCK_FILE
+    if run_file := run_file_in(path):
+        return run_file
+    if path.is_file() and path.name.lower() == RUN_FILE:
+        return path
     if path.is_file():
+        if run_file := run_file_naming(path):
+            raise Place(str(path)).error(f"this is one of a GMACS run's files; give {run_file}, which names it.")
         if path.suffix.lower() in _DATA_FILE_SUFFIXES:
             raise Place(str(path)).error(f"this is a data file; give the {STOCK_FILE} or control file that names it.")
         return path

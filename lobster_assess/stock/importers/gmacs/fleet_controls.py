@@ -151,7 +151,7 @@ def _enter_selectivity(reader: ControlReader, name: str, selectivity: _Selectivi
 def _retention_in_effect(name: str, retention: _Retention, data: GmacsData) -> str:
     """Return the shape of a fleet's retention.
 
-    In GMACS, the flag decides whether the curve acts on mortality, but predictions of the data use the curve regardless.
+    In GMACS, the flag decides whether the curve acts on mortality, but predictions of the data always use it.
     """
     fates = {row.fate for row in [*data.catches, *data.sizes] if row.fleet == name}
     fates |= {data.index_fates[row.series] for row in data.indices if row.fleet == name}

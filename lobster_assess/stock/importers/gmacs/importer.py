@@ -6,6 +6,7 @@ from typing import NamedTuple
 from lobster_assess.io.errors import Place
 from lobster_assess.io.schema_validation import KeyPlaces, validate
 from lobster_assess.io.tables.table import Table
+from lobster_assess.io.text import read_bytes
 from lobster_assess.stock.common_schema import FORMAT
 from lobster_assess.stock.files.reading_log import ReadingLog
 from lobster_assess.stock.general.schema import GeneralSettings
@@ -44,6 +45,23 @@ class _Controls(NamedTuple):
     index_names: dict[int, str]  # By series.
     source_names: dict[SampleKind, str]
     catch_emphases: list[float]  # By series.
+
+
+def run_file_in(folder: Path) -> Path | None:
+    """Return the `gmacs.dat` of a folder, or None if it has none or is no folder."""
+    for name in (RUN_FILE, RUN_FILE.capitalize(), RUN_FILE.upper(), "GMACS.dat"):
+        if (folder / name).is_file():
+            return folder / name
+    return None
+
+
+def run_file_naming(path: Path) -> Path | None:
+    """Return the `gmacs.dat` beside a file, if it names that file as its data, control or projection file."""
+    run_file = run_file_in(path.parent)
+    if run_file is None or path.suffix.lower() == ".toml":
+        return None
+    words = GmacsStream(read_bytes(run_file), run_file.name).remaining_words()
+    return run_file if path.name.lower() in [word.lower() for word, _ in words[:3]] else None
 
 
 def read_gmacs(path: Path) -> UncheckedGeneralStock:

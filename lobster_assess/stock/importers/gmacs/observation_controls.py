@@ -14,6 +14,7 @@ from lobster_assess.stock.importers.gmacs.value_stream import unsupported
 _SHARE_OFFSET = 1e-8
 _NOT_FITTED = 0
 _LIKELIHOODS = {_NOT_FITTED: "not fitted", 1: "multinomial", 2: "robust_normal"}
+_TIMINGS = {1: "through the season", 2: "at its start"}
 _OTHER_LIKELIHOODS = {3: "logistic normal", 4: "multivariate t", 5: "Dirichlet", 6: "Dirichlet-multinomial"}
 
 
@@ -161,7 +162,7 @@ def read_size_controls(reader: ControlReader) -> dict[SampleKind, str]:
             joined = f"{what} is joined to size composition {codes.index(code) + 1}"
             raise unsupported(stream.place, joined, "give each an aggregator code of its own")
         codes.append(code)
-    timings = [stream.read_code(f"the timing of {what}", {1: "through the season", 2: "at its start"}) for what in labels]
+    timings = [stream.read_code(f"the timing of {what}", _TIMINGS) for what in labels]
     lambdas = [stream.read_number(f"the lambda of {what}") for what in labels]
     emphases = [stream.read_number(f"the emphasis of {what}") for what in labels]
     stream.read_numbers(series_count, "the survey whose q a size composition has")  # It cancels.
@@ -187,7 +188,7 @@ def read_size_controls(reader: ControlReader) -> dict[SampleKind, str]:
 
 
 def _source_names(kinds: list[SampleKind]) -> dict[SampleKind, str]:
-    """Return a name for each source: its fleet's, with its fate and then its series if that is needed to tell it apart."""
+    """Return a name for each source: its fleet's, with its fate and then its series if need be."""
     names = {kind: kind.fleet for kind in kinds}
     for ending in ("{kind.fate}", "{number}"):
         uses = Counter(names.values())

@@ -151,7 +151,9 @@ class ControlReader:
             for span in spans:
                 what = f"{name} from {span.first}"
                 rows[name].blocks[span] = self.read_row(what)
-                self.stream.read_code(f"the last flag of {what}", {0: "a value of its own"}, {1: "relative to the base"})
+                self.stream.read_code(
+                    f"the last flag of {what}", {0: "a value of its own"}, {1: "relative to the base"}
+                )
         return rows
 
     def enter(self, name: str, row: ParameterRow, least: float = 0.0, blocks: Sequence[YearSpan] = ()) -> None:
@@ -168,7 +170,7 @@ class ControlReader:
         self.draft.set(f"parameters.{name}", entry, row.place)
 
     def enter_varying(self, name: str, row: VaryingRow, least: float = 0.0) -> None:
-        """Enter a parameter and its blocks, within the model's years. If they leave the base no year, one replaces it."""
+        """Enter a parameter and its blocks, within the model's years. If they fill those, the first is the base."""
         first_year = self.dimensions.first_year
         last_year = self.data.last_year_observed
         blocks = {

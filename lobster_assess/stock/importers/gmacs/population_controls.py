@@ -57,7 +57,9 @@ def read_population(reader: ControlReader) -> Population:
     bins = reader.dimensions.bins
     controls = _read_general_controls(reader)
     names = ["ln R0", "ln R_initial", "ln R_bar", "recruits' mean size", "recruits' scale of size", "ln sigma_R"]
-    ln_r0, _, ln_r_bar, size_mean, size_scale, ln_sigma = [reader.read_row(name, is_phase_fourth=True) for name in names]
+    ln_r0, _, ln_r_bar, size_mean, size_scale, ln_sigma = [
+        reader.read_row(name, is_phase_fourth=True) for name in names
+    ]
     reader.read_row("steepness", is_phase_fourth=True)
     rho = reader.read_row("rho", is_phase_fourth=True)
     first_numbers = [
@@ -166,7 +168,7 @@ def _enter_recruitment_variation(
 def _read_weights(reader: ControlReader) -> tuple[int, dict[int, YearWeights]]:
     """Read the weights, and return the animals in one of the files' units, and any weights by year.
 
-    Numbers times weight is tonnes in GMACS. So weights in tonnes go with single animals, and those in kg with thousands.
+    Numbers times weight is tonnes in GMACS. So weights in tonnes go with single animals, and kg with thousands.
     """
     stream = reader.stream
     dimensions = reader.dimensions

@@ -61,7 +61,7 @@ def read_projection_file(stream: GmacsStream, data: GmacsData, draft: StockFileD
 
 
 def _read_span(stream: GmacsStream, what: str, default_first: int, dimensions: Dimensions) -> YearSpan:
-    """Read a span of years. A first year of 0 is `default_first`, and -1 the model's second. A last of 0 is its last."""
+    """Read a span of years. A first of 0 is `default_first`, and -1 the model's second. A last of 0 is its last."""
     first = stream.read_integer(f"the first year of {what}")
     last = stream.read_integer(f"the last year of {what}")
     return YearSpan({0: default_first, -1: dimensions.first_year + 1}.get(first, first), last or dimensions.last_year)
@@ -114,7 +114,9 @@ def enter_discard_mortality(
     places = {row.year: Place(data.file, row.line) for row in rows}
     last_place = places[max(places)]
     years_without_rows = [
-        year for year in data.dimensions.years if future_years.first <= year <= future_years.last and year not in by_year
+        year
+        for year in data.dimensions.years
+        if future_years.first <= year <= future_years.last and year not in by_year
     ]
     by_year |= dict.fromkeys(years_without_rows, 0.0)
 

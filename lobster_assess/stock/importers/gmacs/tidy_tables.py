@@ -11,7 +11,7 @@ from lobster_assess.io.tables.account import Account
 from lobster_assess.io.tables.grid import grid_of_records
 from lobster_assess.io.tables.table import Table
 from lobster_assess.stock.general.layouts import GENERAL_LAYOUTS
-from lobster_assess.stock.importers.gmacs.data_file import GmacsData
+from lobster_assess.stock.importers.gmacs.data_file import GmacsData, TagRow
 from lobster_assess.stock.importers.gmacs.observation_controls import SampleKind
 from lobster_assess.stock.importers.gmacs.population_controls import CLASS, YearWeights
 from lobster_assess.stock.tables.reader import read_table
@@ -63,7 +63,7 @@ def catch_records(data: GmacsData, emphases: Sequence[float], animals_per_unit: 
 
 
 def index_records(data: GmacsData, names: Mapping[int, str]) -> list[Record]:
-    """Return the indices, each with its CV as an SD on the log scale. Only a timing unlike its series' first is given."""
+    """Return the indices, with each CV as an SD on the log scale. Only a timing unlike its series' first is given."""
     records = []
     timings: dict[int, float] = {}
     for row in data.indices:
@@ -102,8 +102,8 @@ def size_records(data: GmacsData, names: Mapping[SampleKind, str]) -> list[Recor
 def tag_records(data: GmacsData) -> list[Record]:
     """Return the counts of tags. Rows that differ only in their count are added together."""
     midpoints = data.dimensions.midpoints
-    first_lines = {}
-    counts: dict[object, int] = {}
+    first_lines: dict[TagRow, int] = {}
+    counts: dict[TagRow, int] = {}
     for row in data.tags:
         kind = row._replace(line=0, recaptures=0)
         first_lines.setdefault(kind, row.line)

@@ -6,9 +6,8 @@ from lobster_assess.io.errors import Place
 from lobster_assess.stock.files.reading_log import ReadingLog
 from lobster_assess.stock.importers.mslm import parameter_rows
 from lobster_assess.stock.importers.mslm.likelihood_settings import INDEX_SERIES, FittedData, read_likelihood_settings
+from lobster_assess.stock.importers.mslm.value_stream import UNCHECKED, MslmStream
 from lobster_assess.stock.importers.stock_file_draft import StockFileDraft
-from lobster_assess.stock.importers.mslm.value_stream import UNCHECKED
-from lobster_assess.stock.importers.mslm.value_stream import MslmStream
 from lobster_assess.stock.length.schema import MOST_BINS, SEXES
 from lobster_assess.stock.length.size_bins import SIZE_DECIMALS
 

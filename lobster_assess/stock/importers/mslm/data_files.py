@@ -6,8 +6,8 @@ from typing import NamedTuple
 from lobster_assess.io.sheets import Cell
 from lobster_assess.stock.files.reading_log import ReadingLog
 from lobster_assess.stock.importers.mslm.control_file import MslmControl
-from lobster_assess.stock.importers.stock_file_draft import StockFileDraft
 from lobster_assess.stock.importers.mslm.value_stream import MslmStream
+from lobster_assess.stock.importers.stock_file_draft import StockFileDraft
 from lobster_assess.stock.length.schema import SEXES
 
 _SOURCE_BY_CODE = {1: "logbook", 2: "observer"}

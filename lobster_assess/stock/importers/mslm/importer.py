@@ -14,9 +14,9 @@ from lobster_assess.stock.common_schema import FORMAT
 from lobster_assess.stock.files.reading_log import ReadingLog
 from lobster_assess.stock.importers.mslm.control_file import NamedFile, read_control_file
 from lobster_assess.stock.importers.mslm.data_files import MslmRecord, RecordsByDataSet, read_data_file, read_tag_file
-from lobster_assess.stock.importers.stock_file_draft import StockFileDraft
 from lobster_assess.stock.importers.mslm.value_stream import MslmStream
 from lobster_assess.stock.importers.named_files import path_in_any_case
+from lobster_assess.stock.importers.stock_file_draft import StockFileDraft
 from lobster_assess.stock.length.schema import LengthSettings
 from lobster_assess.stock.length.unchecked_stock import UncheckedStock
 from lobster_assess.stock.tables.layouts import LAYOUTS

@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 from lobster_assess.stock.files.reading_log import ReadingLog
+from lobster_assess.stock.importers.mslm.value_stream import UNCHECKED, MslmStream
 from lobster_assess.stock.importers.stock_file_draft import StockFileDraft
-from lobster_assess.stock.importers.mslm.value_stream import UNCHECKED
-from lobster_assess.stock.importers.mslm.value_stream import MslmStream
 from lobster_assess.stock.length.schema import SEXES
 
 # These are in the order of the file.

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 
 from lobster_assess.io.errors import Place
 from lobster_assess.stock.files.reading_log import ReadingLog
+from lobster_assess.stock.importers.mslm.value_stream import UNCHECKED, MslmStream
 from lobster_assess.stock.importers.stock_file_draft import StockFileDraft
-from lobster_assess.stock.importers.mslm.value_stream import UNCHECKED
-from lobster_assess.stock.importers.mslm.value_stream import MslmStream
 from lobster_assess.stock.length.parameters import RECRUITMENT_DEVIATIONS
 from lobster_assess.stock.length.schema import GROWTH_SEXES, SEXES, era_suffixes
 

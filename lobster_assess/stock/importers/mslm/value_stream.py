@@ -31,4 +31,3 @@ class MslmStream(ValueStream):
             return []
         place = Place(self.file, self._line_of_word[self._words_read])
         return [place.says("values after the last check number are not used.")]
-
