@@ -8,15 +8,16 @@ import pandas as pd
 from lobster_assess.assessment.model_families import family_of
 from lobster_assess.compute.cluster import DaskClient
 from lobster_assess.diagnostics.by_model.table import model_specifics
-from lobster_assess.diagnostics.findings import Effect, status_indicator_names
+from lobster_assess.diagnostics.data_sets import TAG_DATA_SETS, measures_stock_size
+from lobster_assess.diagnostics.findings import Effect
+from lobster_assess.diagnostics.followed_quantities import followed_quantities
 from lobster_assess.diagnostics.refits.refitter import Refitter
 from lobster_assess.diagnostics.refits.variant_fit import FitFailure, VariantFit
-from lobster_assess.diagnostics.refits.variants import Variant, measures_stock_size
+from lobster_assess.diagnostics.refits.variants import Variant
 from lobster_assess.diagnostics.wording import data_set_title, join_names
 from lobster_assess.models.protocol import ModelObservations
 from lobster_assess.results.folder import ResultFolder
 from lobster_assess.results.run_folder import RunFolder
-from lobster_assess.stock.length.schema import TAGS
 
 # What multiplies the log likelihood of a data set that fits badly. It is as if its errors were twice as large.
 _DOWNWEIGHTING = 0.25
@@ -38,6 +39,8 @@ class BaseCase:
     ----------
     estimates
         The run's table of parameters, indexed by label.
+    followed
+        The quantities that are compared between fits.
     status_names
         The indicators by which an effect on stock status is measured.
     """
@@ -52,7 +55,8 @@ class BaseCase:
         self.family = family_of(self.stock)
         self.specifics = model_specifics(self.stock)
         self.estimates = run.table("parameters").set_index("name", drop=False)
-        self.status_names = status_indicator_names(self.summary["mode"]["indicators"])
+        self.followed = followed_quantities(self.summary["mode"]["indicators"])
+        self.status_names = self.followed.status
 
     @cached_property
     def refitter(self) -> Refitter:
@@ -94,7 +98,7 @@ class BaseCase:
         rows = self.observations.rows
         is_of_data_set = rows.data_set == data_set
         concurrent = rows[~is_of_data_set & rows.year.isin(rows.year[is_of_data_set])]
-        if data_set != TAGS and not measures_stock_size(self.stock, concurrent.data_set):
+        if data_set not in TAG_DATA_SETS and not measures_stock_size(self.stock, concurrent.data_set):
             return Effect(f"No other data measure the stock in the years of {title}", {})
         fit = self.refitter.try_fit(Variant(self.stock, likelihood_multipliers={data_set: _DOWNWEIGHTING}))
         return self.effect_of(f"With a quarter of the weight on {title}", fit)

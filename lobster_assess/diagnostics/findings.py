@@ -1,7 +1,7 @@
 """What each part of a review returns: the verdicts of its checks, and how much each fault matters to stock status."""
 
 import math
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -70,14 +70,3 @@ class ReviewPart:
         self.effects += other.effects
         self.notes += other.notes
         self.failures += other.failures
-
-
-def status_indicator_names(available: Container[str]) -> list[str]:
-    """Return those of the available indicators by which an effect on stock status is measured.
-
-    They are current biomass and its ratios to B_ref and B_msy or, where there is neither, its ratio to B0.
-    """
-    ratios = [name for name in ("B_current_over_B_ref", "B_current_over_B_msy") if name in available]
-    if not ratios:
-        ratios = ["B_current_over_B0"]
-    return [name for name in ("B_current", *ratios) if name in available]

@@ -18,6 +18,7 @@ from lobster_assess.diagnostics.schema import (
     FORMAT,
     REWEIGHTING_TITLES,
     STEEPEST_TREND,
+    GeneralReviewFile,
     ProfileEntry,
     ReviewFile,
 )
@@ -31,6 +32,7 @@ from lobster_assess.results.layout import INPUTS
 from lobster_assess.results.run_folder import RunFolder
 from lobster_assess.stock.base_stock import BaseStock, cpue_series
 from lobster_assess.stock.files.loader import PathLike
+from lobster_assess.stock.general.stock import GeneralStock
 
 REVIEW_FILE = "review.toml"
 
@@ -94,8 +96,9 @@ def load_review_settings(
         With every problem that was found.
     """
     review = _read_source(source)
-    options = validate(ReviewFile, review.document | dict(overrides), review.places)
     stock = run.stock()
+    schema = GeneralReviewFile if isinstance(stock, GeneralStock) else ReviewFile
+    options = validate(schema, review.document | dict(overrides), review.places)
     trials = {} if "sensitivities" in options.skip else standard_trials(stock)
 
     problems: list[str] = []

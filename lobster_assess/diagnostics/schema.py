@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from lobster_assess.io.schema_fields import NonNegative, Number, Section
+from lobster_assess.io.schema_fields import NonNegative, Number, Positive, Section
 
 FORMAT = 1
 
@@ -54,3 +54,15 @@ class ReviewFile(Section):
     mcmc: tuple[str, ...] = ()  # The names of the trials to sample in full.
     trial: tuple[TrialEntry, ...] = Field((), max_length=100)
     profile: tuple[ProfileEntry, ...] = Field((), max_length=30)
+
+
+class GeneralTrialEntry(TrialEntry):
+    """A `[[trial]]` of a stock that states its own fleets. Its catches are multiplied by the fleet's name."""
+
+    catch_multiplier: dict[str, Positive] = Field({})  # type: ignore[assignment]
+
+
+class GeneralReviewFile(ReviewFile):
+    """A whole review file, for such a stock."""
+
+    trial: tuple[GeneralTrialEntry, ...] = Field((), max_length=100)

@@ -1,4 +1,4 @@
-"""The trials, peels and data weights that are particular to the length model."""
+"""The trials, peels and data weights that are particular to New Zealand's preset of the length model."""
 
 from dataclasses import replace
 
@@ -8,13 +8,15 @@ from lobster_assess.diagnostics.by_model.adjustable_weight import (
     FEWEST_RESIDUALS,
     LENGTH_WEIGHT_KEYS,
     AdjustableWeight,
+    tag_weights,
 )
-from lobster_assess.diagnostics.fit.residual_series import SEX_RATIO, mean_size_residuals, residuals_by_data_set
+from lobster_assess.diagnostics.by_model.later_blocks import without_later_blocks
+from lobster_assess.diagnostics.data_sets import data_sets
+from lobster_assess.diagnostics.fit.residual_series import mean_size_residuals, residuals_by_data_set, sex_ratio_name
 from lobster_assess.diagnostics.refits.variants import (
     HALF_AND_TWICE,
     Peel,
     Variant,
-    data_sets,
     with_scaled_settings,
     with_settings,
 )
@@ -33,9 +35,6 @@ _LOWEST_CPUE_POWER = 0.2
 _HIGHEST_CPUE_POWER = 2.0
 
 _FEWEST_YEARS_IN_ERA = 3  # A peel with fewer years of a later growth era leaves that era out.
-
-# The names of the parameters that set the spread of tag residuals start with these.
-_TAG_SPREAD_PARAMETERS = ("growth_cv", "growth_min_sd", "tag_sd")
 
 
 # Indices
@@ -118,13 +117,13 @@ def peel(stock: LengthStock, observations: pd.DataFrame, last_year: int) -> Peel
     """
     notes = []
 
-    last_epoch = None
+    selectivity_year = None
     if uninformed_changes := _uninformed_selectivity_changes(stock, observations, last_year):
         notes.append(
             f"The retrospective to {last_year} has no data on the selectivity that starts in {uninformed_changes[0]}, "
             "and so keeps the one before. Its biomass is compared with the base case's under that selectivity."
         )
-        last_epoch = len(stock.settings.fishery.selectivity_changes) - len(uninformed_changes)
+        selectivity_year = uninformed_changes[0] - 1
 
     eras = stock.settings.growth.eras
     later_starts = [first_year for first_year, _ in eras[1:]]
@@ -135,7 +134,8 @@ def peel(stock: LengthStock, observations: pd.DataFrame, last_year: int) -> Peel
         )
         stock = _with_first_eras(stock, len(eras) - len(short_eras))
 
-    return Peel(last_year=last_year, variant=Variant(stock, last_year=last_year, last_epoch=last_epoch), notes=notes)
+    variant = Variant(stock, last_year=last_year, selectivity_year=selectivity_year)
+    return without_later_blocks(Peel(last_year=last_year, variant=variant, notes=notes), stock, observations)
 
 
 def _uninformed_selectivity_changes(stock: LengthStock, observations: pd.DataFrame, last_year: int) -> list[int]:
@@ -182,12 +182,11 @@ def sdnr_weights(stock: LengthStock, fit_tables: Tables) -> list[AdjustableWeigh
             continue
         if name == LENGTHS:
             weights += _length_weights(stock, fit_tables["fit_lengths"])
-        elif name == SEX_RATIO:
+        elif name == sex_ratio_name(LENGTHS):
             if stock.settings.length_frequencies.likelihood == "multinomial":
                 weights.append(AdjustableWeight(key=_SEX_RATIO_WEIGHT_KEY, residuals=residuals, power=-2))
         elif name == TAGS:
-            if not _estimates_spread_of_tags(stock):
-                weights.append(AdjustableWeight(key="tags.weight", residuals=residuals, power=-1))
+            weights += tag_weights(stock, residuals)
         else:
             weights.append(AdjustableWeight(key=f"indices.{name}.weight", residuals=residuals, power=-1))
     return weights
@@ -209,11 +208,9 @@ def _length_weights(stock: LengthStock, residual_rows: pd.DataFrame) -> list[Adj
     # Females that were not split by maturity take the weight of mature females.
     rows = residual_rows.query("n > 0").replace({"sex": {"female": "mature_female"}})
     return [
-        AdjustableWeight(key=LENGTH_WEIGHT_KEYS[sex], residuals=rows_of_sex.residual, power=power, sex=sex)
+        AdjustableWeight(
+            key=LENGTH_WEIGHT_KEYS[sex], residuals=rows_of_sex.residual, power=power, length_set=LENGTHS, sex=sex
+        )
         for sex, rows_of_sex in rows.groupby("sex", sort=False)
         if len(rows_of_sex) >= FEWEST_RESIDUALS
     ]
-
-
-def _estimates_spread_of_tags(stock: LengthStock) -> bool:
-    return any(parameter.free and parameter.name.startswith(_TAG_SPREAD_PARAMETERS) for parameter in stock.parameters)

@@ -10,6 +10,7 @@ from jaxtyping import Float
 from scipy import special
 
 from lobster_assess.diagnostics.base_case import BaseCase
+from lobster_assess.diagnostics.data_sets import is_catch
 from lobster_assess.diagnostics.findings import Finding, ReviewPart
 from lobster_assess.diagnostics.refits.variants import Variant
 from lobster_assess.diagnostics.wording import data_set_title, join_names
@@ -19,13 +20,19 @@ _HIGH_K = 0.7  # An observation above this is named, and the stock is refitted w
 _EXTREME_K = 1.0  # An observation above this fails the check, whatever its effect on stock status.
 _MOST_LISTED = 10
 _SMALLEST_RANGE = 1e-9  # A log likelihood that varies by less over the draws is taken as constant.
+_NOTE_ON_CATCHES = (
+    "Catches are left out of the check of influential observations, as without one its year's F would be unknown."
+)
 
 
 def review_influence(base: BaseCase, log_likelihood: Float[np.ndarray, "chain draw observation"]) -> ReviewPart:
     """Return the check for influential observations, with the tables of PSIS-LOO by data set and of the highest k."""
-    pointwise = _pointwise_table(base.observations.rows, log_likelihood)
+    observations = base.observations.rows
+    is_judged = ~is_catch(base.stock, observations).to_numpy()
+    notes = [] if is_judged.all() else [_NOTE_ON_CATCHES]
+    pointwise = _pointwise_table(observations[is_judged], log_likelihood[..., is_judged])
     tables = {"loo": _totals_by_data_set(pointwise), "influential": pointwise.nlargest(_MOST_LISTED, "k")}
-    return ReviewPart(findings=[_check_influence(base, pointwise)], tables=tables)
+    return ReviewPart(findings=[_check_influence(base, pointwise)], tables=tables, notes=notes)
 
 
 def _pointwise_table(

@@ -16,10 +16,10 @@ from jaxtyping import Float
 from lobster_assess.assessment.quantiles import QUANTILES
 from lobster_assess.compute.arrays import Array
 from lobster_assess.diagnostics.base_case import BaseCase
+from lobster_assess.diagnostics.data_sets import TAG_DATA_SETS
 from lobster_assess.diagnostics.findings import SIGNIFICANCE_LEVEL, Finding, ReviewPart
 from lobster_assess.diagnostics.wording import data_set_title, join_names
 from lobster_assess.models.protocol import ReplicatedResiduals
-from lobster_assess.stock.length.schema import TAGS
 
 _FEWEST_RESIDUALS = 5  # Fewer give no statistics.
 _HARMLESS_SPREAD_RATIO = 1.2  # Residuals up to this much larger than simulated ones are harmless, however significant.
@@ -78,7 +78,8 @@ def _p_value_table(record: ReplicateRecord) -> pd.DataFrame:
         is_usable = observed.spread.notna().to_numpy()
         if is_usable.mean() <= 0.5:
             continue
-        statistics = ["spread"] if data_set == TAGS else ["spread", "autocorrelation"]  # Tags have no order.
+        # Tags have no order.
+        statistics = ["spread"] if data_set in TAG_DATA_SETS else ["spread", "autocorrelation"]
         for statistic in statistics:
             observed_values = observed[statistic].to_numpy()[is_usable]
             simulated_values = simulated[statistic].to_numpy()[is_usable]

@@ -1,6 +1,7 @@
 """Statistics of standardised residuals, and one-step-ahead residuals of length frequencies."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -72,7 +73,9 @@ def runs_test(residuals: Real[np.ndarray, " observation"]) -> RunsTest:
     return RunsTest(runs=runs, expected=expected, p=orders_with_so_few / math.comb(n, positives))
 
 
-def one_step_ahead_residuals(cells: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame:
+def one_step_ahead_residuals(
+    cells: pd.DataFrame, random: np.random.Generator, sample_key: Sequence[str] = SAMPLE_KEY
+) -> pd.DataFrame:
     """Return residuals of length frequencies that are independent and standard normal if the model is right.
 
     Each cell of a multinomial is binomial given those before it, and its residual is a randomised quantile of that
@@ -85,13 +88,15 @@ def one_step_ahead_residuals(cells: pd.DataFrame, random: np.random.Generator) -
         `n` is the effective sample size.
     random
         The source of the random rounding and the random quantiles.
+    sample_key
+        The columns that tell one sample from another.
 
     Returns
     -------
     pandas.DataFrame
         The rows that have a residual, with it in the column `residual`. Samples of under one animal have none.
     """
-    samples = cells.query("n >= 1").groupby([*SAMPLE_KEY, "sex"], sort=False)
+    samples = cells.query("n >= 1").groupby([*sample_key, "sex"], sort=False)
     residuals = [_one_step_ahead_in_sample(sample, random) for _, sample in samples]
     return pd.concat(residuals) if residuals else cells[:0]
 

@@ -8,12 +8,16 @@ from scipy import stats
 
 from lobster_assess.compute.random_streams import Stream, random_numbers
 from lobster_assess.diagnostics.base_case import BaseCase
-from lobster_assess.diagnostics.fit.residual_series import index_residuals, mean_size_residuals
+from lobster_assess.diagnostics.data_sets import TAG_COUNTS
+from lobster_assess.diagnostics.fit.residual_series import catch_residuals, index_residuals, mean_size_residuals
 from lobster_assess.diagnostics.fit.residual_statistics import mar, one_step_ahead_residuals, runs_test, sdnr
 from lobster_assess.results.layout import Tables
-from lobster_assess.stock.length.schema import LENGTHS, TAGS
+from lobster_assess.stock.length.schema import TAGS
 
 _FEWEST_FOR_RUNS_TEST = 8
+# Catches with a lower SDNR have no runs test. Each has an F to fit it, and the signs of what is left over mean little.
+_LEAST_SDNR_OF_CATCHES = 0.5
+_TAG_SAMPLE_KEY = ("year", "fleet", "release_size", "years_at_liberty")
 _FEWEST_IN_BAND = 3
 _TAG_SIZE_CLASSES = 20
 _MOST_QQ_POINTS = 200
@@ -21,14 +25,17 @@ _BAND_QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 
 
 
 def residual_table(base: BaseCase) -> pd.DataFrame:
-    """Return a row for each residual of each data set. Its `group` is the sex, and is empty for an index.
+    """Return a row for each residual of each data set. Its `group` is the sex, and is empty for a catch or an index.
 
-    The residuals of length frequencies are one-step-ahead, unless the likelihood takes the size bins as independent.
+    The residuals of length frequencies and tag counts are one-step-ahead, unless the likelihood takes the size bins as
+    independent.
     """
     fit_tables = base.fit.tables
     tables = []
-    if "fit_indices" in fit_tables:
-        tables.append(fit_tables["fit_indices"].rename(columns={"series": "data_set"}).assign(group=""))
+    random = random_numbers(base.seed, Stream.COMPOSITIONS)
+    for name in ("fit_catches", "fit_indices"):
+        if name in fit_tables:
+            tables.append(fit_tables[name].rename(columns={"series": "data_set"}).assign(group=""))
     if "fit_tags" in fit_tables:
         observations = base.observations.rows
         years = observations.year[observations.data_set == TAGS].to_numpy()
@@ -37,8 +44,11 @@ def residual_table(base: BaseCase) -> pd.DataFrame:
     if "fit_lengths" in fit_tables:
         cells = fit_tables["fit_lengths"].query("n > 0")
         if not base.specifics.has_independent_size_bins:
-            cells = one_step_ahead_residuals(cells, random_numbers(base.seed, Stream.COMPOSITIONS))
-        tables.append(cells.rename(columns={"sex": "group"}).assign(data_set=LENGTHS))
+            cells = one_step_ahead_residuals(cells, random)
+        tables.append(cells.rename(columns={"sex": "group"}))
+    if "fit_tag_counts" in fit_tables:
+        cells = one_step_ahead_residuals(fit_tables["fit_tag_counts"], random, _TAG_SAMPLE_KEY)
+        tables.append(cells.rename(columns={"sex": "group", "recapture_size": "size"}).assign(data_set=TAG_COUNTS))
     columns = ["data_set", "group", "year", "season", "size", "residual"]
     return pd.concat(tables, ignore_index=True).reindex(columns=columns)
 
@@ -58,11 +68,12 @@ def spread_table(residuals_by_data_set: Mapping[str, pd.Series]) -> pd.DataFrame
 
 
 def runs_table(fit_tables: Tables) -> pd.DataFrame:
-    """Return the runs test of each index, and of each sex's mean size over time, where the series is long enough."""
-    series = {(name, ""): residuals for name, residuals in index_residuals(fit_tables).items()}
+    """Return the runs test of each series that is long enough: of catches, an index, or one sex's mean size."""
+    catches = {name: z for name, z in catch_residuals(fit_tables).items() if sdnr(z) >= _LEAST_SDNR_OF_CATCHES}
+    series = {(name, ""): residuals for name, residuals in (catches | index_residuals(fit_tables)).items()}
     if "fit_mean_lengths" in fit_tables:
-        for sex, samples in mean_size_residuals(fit_tables).groupby("sex", sort=False):
-            series[LENGTHS, sex] = samples.groupby(["year", "season"]).residual.mean()
+        for (name, sex), samples in mean_size_residuals(fit_tables).groupby(["data_set", "sex"], sort=False):
+            series[name, sex] = samples.groupby(["year", "season"]).residual.mean()
 
     rows = []
     for (data_set, group), residuals in series.items():

@@ -17,8 +17,9 @@ from lobster_assess.compute.compilation import in_double_precision
 from lobster_assess.compute.threads import in_threads
 from lobster_assess.diagnostics.by_model.table import model_specifics
 from lobster_assess.diagnostics.refits.ridge_starts import has_collapsed_index_sd, mean_log_biomass, ridge_starts
+from lobster_assess.diagnostics.refits.structure_key import structure_key
 from lobster_assess.diagnostics.refits.variant_fit import FitFailure, ValuesByLabel, VariantFit
-from lobster_assess.diagnostics.refits.variant_models import VariantModels, structure_key
+from lobster_assess.diagnostics.refits.variant_models import VariantModels
 from lobster_assess.diagnostics.refits.variants import Variant
 from lobster_assess.inference.density import Density, DensitySlice
 from lobster_assess.inference.optimisation.mode import Mode, best_mode, mode_from, mode_near
@@ -85,12 +86,16 @@ class Refitter:
         """
         quantities = self.models.quantities(variant, whole=True)
         density = quantities.density
-        is_after_peel = _deviations_after_peel(density, variant)
+        is_after_peel = _elements_after_peel(density, variant)
         _constrain_density(density, variant, is_after_peel)
-        is_free = (density.lower < density.upper) & ~is_after_peel & ~np.isin(density.labels, list(variant.pinned))
+        # An estimated F after a peel is left free. Nothing bears on it, so that it is held below, unless its fleet has
+        # a penalty on F. It then goes to the mean of the earlier F, where the penalty is that of those years alone.
+        is_zeroed = is_after_peel & _is_deviation(density)
+        is_held = is_zeroed | np.isin(density.labels, [*variant.pinned, *variant.held])
+        is_free = (density.lower < density.upper) & ~is_held
 
         candidates = [
-            _constrained_start(density, variant, is_after_peel, values)
+            _constrained_start(density, variant, is_zeroed, values)
             for values in starts or [self.base_fit.values_by_label]
         ]
         start = min(candidates, key=lambda x: _objective(density, x, is_free))
@@ -200,8 +205,13 @@ def _vector_within_bounds(density: Density, values: ValuesByLabel) -> Vector:
     return np.clip(vector, density.lower, density.upper)
 
 
-def _deviations_after_peel(density: Density, variant: Variant) -> Mask:
-    """Return which elements are yearly deviations that only data after the variant's last year bear on."""
+def _is_deviation(density: Density) -> Mask:
+    """Return which elements are yearly deviations, whose prior is centred on 0."""
+    return np.array([bool(parameter.prior_sd_parameter) for parameter in density.sampled for _ in parameter.labels])
+
+
+def _elements_after_peel(density: Density, variant: Variant) -> Mask:
+    """Return which elements are yearly deviations or F that only data after the variant's last year bear on."""
     years: list[int] = []
     for parameter in density.sampled:
         years += parameter.years or [_NO_YEAR]
@@ -211,7 +221,7 @@ def _deviations_after_peel(density: Density, variant: Variant) -> Mask:
 
 
 def _constrain_density(density: Density, variant: Variant, is_after_peel: Mask) -> None:
-    """Turn off the priors of the deviations after a peel, and pin any solved parameter that the variant pins.
+    """Turn off the priors of the elements after a peel, and pin any solved parameter that the variant pins.
 
     A solved parameter (a log catchability) is not in the vector, so it is pinned by closing its bounds on the value.
     """
@@ -225,10 +235,10 @@ def _constrain_density(density: Density, variant: Variant, is_after_peel: Mask) 
     density.inputs = in_double_precision(jax.device_put)(inputs._replace(sampled=sampled_priors, solved=solved_priors))
 
 
-def _constrained_start(density: Density, variant: Variant, is_after_peel: Mask, values: ValuesByLabel) -> Vector:
+def _constrained_start(density: Density, variant: Variant, is_zeroed: Mask, values: ValuesByLabel) -> Vector:
     """Return a starting vector from some values, with deviations after a peel at 0 and pinned parameters in place."""
     start = _vector_within_bounds(density, values)
-    start[is_after_peel] = 0
+    start[is_zeroed] = 0
     labels = np.array(density.labels)
     for label, value in variant.pinned.items():
         start[labels == label] = value

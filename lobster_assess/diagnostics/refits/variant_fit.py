@@ -12,6 +12,7 @@ from lobster_assess.assessment.model_families import family_of
 from lobster_assess.assessment.status_indicators import OpenGround, available_ratios, with_ratios
 from lobster_assess.assessment.warnings import rests_on_cap
 from lobster_assess.compute.arrays import Array
+from lobster_assess.diagnostics.fit.residual_series import with_data_set_names
 from lobster_assess.diagnostics.refits.ridge_starts import has_collapsed_index_sd
 from lobster_assess.diagnostics.refits.variants import Variant
 from lobster_assess.inference.density import DensitySlice
@@ -79,12 +80,12 @@ class VariantFit:
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables of observed and predicted values. They cover all the data, including any that were left out."""
         predictions = self.quantities.evaluate(self.whole_vector).predictions
-        return family_of(self.variant.stock).fit_tables(self.model, self.values, predictions)
+        tables = family_of(self.variant.stock).fit_tables(self.model, self.values, predictions)
+        return with_data_set_names(tables, self.variant.stock)
 
-    @property
-    def biomass_by_year(self) -> pd.DataFrame:
-        """A table of the vulnerable `biomass` at the start of each `year`."""
-        biomass = self.values["vulnerable_biomass"]
+    def biomass_by_year(self, name: str) -> pd.DataFrame:
+        """Return a table of the `biomass` in each `year`, from the trajectory of this name."""
+        biomass = self.values[name]
         years = self.variant.stock.settings.years.first + np.arange(len(biomass))
         return pd.DataFrame({"year": years, "biomass": biomass})
 
@@ -111,7 +112,8 @@ class VariantFit:
         size_parameter = family_of(stock).size_parameter
         if size_parameter in self.on_bounds:
             artefacts.append(f"the data do not limit the stock's size, and {size_parameter} went to its bound")
-        if rests_on_cap(stock, self.values["exploitation_rate"] * self.model.data.catch_required).any():
+        has_cap = np.isfinite(family_of(stock).exploitation_cap(stock))
+        if has_cap and rests_on_cap(stock, self.values["exploitation_rate"] * self.model.data.catch_required).any():
             artefacts.append("its mode rests on the cap on exploitation, not on the data")
         if PROCESS_DEVIATIONS in self.values and has_collapsed_index_sd(self.free, self.mode):
             artefacts.append("process error took up all the noise of an index, whose SD went to its bound; fix that SD")

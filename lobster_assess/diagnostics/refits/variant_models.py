@@ -3,29 +3,14 @@
 import copy
 from threading import Lock
 
-import jax
-import numpy as np
-
 from lobster_assess.assessment.derived_quantities import DerivedQuantities
 from lobster_assess.assessment.model_families import family_of, model_of
+from lobster_assess.diagnostics.data_sets import is_catch
+from lobster_assess.diagnostics.refits.structure_key import structure_key
 from lobster_assess.diagnostics.refits.variants import Variant
+from lobster_assess.models.length.model import LengthModel
 from lobster_assess.models.protocol import StockModel
 from lobster_assess.stock.base_stock import BaseStock
-
-# The settings that reach compiled code only as its arguments. A change to any other compiles the model again.
-# True stands for a whole section, and "__all__" for every entry of one.
-_ARGUMENT_SETTINGS: dict[str, bool | set[str] | dict[str, set[str]]] = {
-    "name": True,
-    "description": True,
-    "simulated": True,
-    "parameters": True,
-    "projection": True,
-    "weight": True,
-    "indices": {"__all__": {"weight", "process_error", "later_process_error"}},
-    "tags": {"weight"},
-    "length_frequencies": {"sex_ratio_weight", "male", "immature_female", "mature_female"},
-    "fishery": {"handling_mortality"},
-}
 
 
 class VariantModels:
@@ -52,7 +37,7 @@ class VariantModels:
         return quantities
 
     def _model(self, variant: Variant) -> StockModel:
-        """Return the model of a variant's stock, with the variant's weights and selectivity epochs in its data."""
+        """Return the model of a variant's stock, with the variant's weights and selectivity in its data."""
         family = family_of(variant.stock)
         if variant.stock is self._base_stock:
             model = copy.copy(self._base_model)
@@ -62,22 +47,10 @@ class VariantModels:
             model = family.model(variant.stock)
         if variant.reweights_observations:
             _reweight_observations(model, variant)
-        if variant.last_epoch is not None:
-            model.data = model.data.without_epochs_after(variant.last_epoch)
+        if variant.selectivity_year is not None:
+            assert isinstance(model, LengthModel), "only the length model has a selectivity"
+            model.data = model.with_selectivity_held(model.data, variant.selectivity_year, in_history=True)
         return model
-
-
-def structure_key(model: StockModel) -> str:
-    """Return a text that is the same for any two models that one compiled program can serve.
-
-    The names of the checkpoints of refits depend on this text.
-    """
-    stock = model.stock
-    structural_settings = stock.settings.model_dump_json(exclude=_ARGUMENT_SETTINGS)
-    index_years = stock.tables["indices"][["series", "year"]].to_csv() if "indices" in stock.tables else ""
-    estimates_common_sigma = any(parameter.name == "ln_sigma" and parameter.free for parameter in model.parameters)
-    data_shapes = jax.tree.map(np.shape, model.data)
-    return f"{structural_settings} {index_years} {estimates_common_sigma} {data_shapes}"
 
 
 def _reweight_observations(model: StockModel, variant: Variant) -> None:
@@ -87,6 +60,7 @@ def _reweight_observations(model: StockModel, variant: Variant) -> None:
     last_year = variant.last_year or variant.stock.settings.years.last
     is_left_out = rows.data_set.isin(variant.dropped) | rows.index.isin(variant.omitted_rows)
     if variant.last_year is not None:
-        is_left_out |= rows.year > last_year
+        is_kept_catch = is_catch(variant.stock, rows) & (rows.year == last_year + 1) & variant.keeps_next_catch
+        is_left_out |= (rows.year > last_year) & ~is_kept_catch
     multipliers = rows.data_set.map(variant.likelihood_multipliers).fillna(1.0)
     model.data = observations.weighted(~is_left_out * multipliers, last_year)

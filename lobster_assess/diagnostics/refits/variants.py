@@ -1,15 +1,16 @@
 """Variants of the base case, and the edits to a stock from which they are made."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from lobster_assess.stock.base_stock import BaseStock, cpue_series
-from lobster_assess.stock.length.schema import LENGTHS, TAGS
+from lobster_assess.stock.general.stock import GeneralStock
 
 StockType = TypeVar("StockType", bound=BaseStock)
+GeneralStockType = TypeVar("GeneralStockType", bound=GeneralStock)
 
 # The factors of the standard trials, by the word that starts a trial's name.
 HALF_AND_TWICE = {"Half": 0.5, "Twice": 2.0}
@@ -32,8 +33,12 @@ class Variant:
     omitted_rows: tuple[int, ...] = ()
     # Observations after this year are left out.
     last_year: int | None = None
-    # The selectivity of this epoch, counted from 0, goes on in place of later ones.
-    last_epoch: int | None = None
+    # Whether the catches of the year after that are kept all the same, where they are data.
+    keeps_next_catch: bool = False
+    # The selectivity of this year goes on in place of any that first appears later.
+    selectivity_year: int | None = None
+    # Parameters that stay at the values from which the search starts, by label.
+    held: tuple[str, ...] = ()
     # Parameters that are held at a value, by label. Their priors still count.
     pinned: Mapping[str, float] = field(default_factory=dict)
     # Whether the stock's tables were simulated. All simulations of a stock share one compiled model.
@@ -51,27 +56,7 @@ class Peel(NamedTuple):
     last_year: int  # The last year whose data it keeps.
     variant: Variant
     notes: list[str]  # On what it leaves out besides data.
-
-
-def data_sets(stock: BaseStock) -> list[str]:
-    """Return the names of the data sets that a stock has: its index series, its length frequencies and its tags."""
-    names = list(stock.settings.indices)
-    if "length_frequencies" in stock.tables:
-        names.append(LENGTHS)
-    if "tags" in stock.tables:
-        names.append(TAGS)
-    return names
-
-
-def measures_stock_size(stock: BaseStock, names: Iterable[str]) -> bool:
-    """Return whether any of the named data sets says how large the stock is. Tags and settlement indices do not."""
-    settlement_series = {name for name, index in stock.settings.indices.items() if index.kind == "puerulus"}
-    return bool(set(names) - settlement_series - {TAGS})
-
-
-def can_drop(stock: BaseStock, dropped: Collection[str]) -> bool:
-    """Return whether some data would still measure the stock's size without the `dropped` data sets."""
-    return measures_stock_size(stock, set(data_sets(stock)) - set(dropped))
+    unpredictable: tuple[str, ...] = ()  # The indices whose next values depend on a parameter that it has no data on.
 
 
 def numeric_setting(stock: BaseStock, dotted_key: str) -> float:
@@ -116,6 +101,8 @@ def with_scaled_settings(stock: StockType, dotted_keys: Iterable[str], factor: f
 
 def with_catch(stock: StockType, multipliers: Mapping[str, float]) -> StockType:
     """Return a copy of a stock in which the past and projected catch of each fishery named is multiplied."""
+    if isinstance(stock, GeneralStock):
+        return _with_catch_by_fleet(stock, multipliers)
     catch = stock.tables["catch"].copy()
     projected_catches = {}
     for fishery, factor in multipliers.items():
@@ -125,8 +112,31 @@ def with_catch(stock: StockType, multipliers: Mapping[str, float]) -> StockType:
     return with_settings(replace(stock, tables={**stock.tables, "catch": catch}), projected_catches)
 
 
+def _with_catch_by_fleet(stock: GeneralStockType, multipliers: Mapping[str, float]) -> GeneralStockType:
+    """Return a copy of a general stock with every catch of each fleet named multiplied, whatever its fate and unit.
+
+    A stated projected catch changes as the last real landings of the fleets under the limit do.
+    """
+    catch = stock.tables["catch"].copy()
+    factors = catch.fleet.map(lambda fleet: multipliers.get(fleet, 1.0))
+    for column in catch.columns.intersection(["catch", "numbers"]):
+        catch[column] = catch[column] * factors
+    multiplied = replace(stock, tables={**stock.tables, "catch": catch})
+
+    projected_catch = stock.settings.projection.catch
+    if projected_catch is None:
+        return multiplied
+    structure = stock.structure
+    year = stock.last_year_fished or structure.last_year
+    if landings := structure.recorded_landings(year):
+        factor = multiplied.structure.recorded_landings(year) / landings
+    else:  # They are recorded only in numbers.
+        factor = multipliers.get(structure.fleets[structure.main_fleet].name, 1.0)
+    return with_settings(multiplied, {"projection.catch": factor * projected_catch})
+
+
 def with_catchability_trend(stock: StockType, trend: float) -> StockType:
-    """Return a copy of a stock whose main CPUE series is corrected for a yearly gain in catchability.
+    """Return a copy of a stock whose main index is corrected for a yearly gain in catchability.
 
         corrected CPUE[y] = CPUE[y] / (1 + trend) ** (y - mean year)
 

@@ -65,8 +65,8 @@ def review_calibration(base: BaseCase, count: int) -> ReviewPart:
 
 
 def _checked_indicators(base: BaseCase) -> list[str]:
-    """Return the status indicators, and those of B_ref, MSY and U_current that the base case has above 0."""
-    others = [name for name in ("B_ref", "MSY", "U_current") if base.fit.values.get(name, 0) > 0]
+    """Return the status indicators, and the other main ones that the base case has above 0."""
+    others = [name for name in base.followed.in_calibration if base.fit.values.get(name, 0) > 0]
     return [*base.status_names, *others]
 
 

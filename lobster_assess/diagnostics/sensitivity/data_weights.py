@@ -24,7 +24,6 @@ from lobster_assess.diagnostics.schema import REWEIGHTING_TITLES
 from lobster_assess.diagnostics.wording import data_set_title
 from lobster_assess.results.layout import REWEIGHTED
 from lobster_assess.stock.files.writer import render_stock_files
-from lobster_assess.stock.length.schema import LENGTHS
 
 _MOST_STEPS = 12
 _SD_TOLERANCE = 0.01  # The weights have settled when every SD is within this of 1.
@@ -159,7 +158,7 @@ def _notes_on_iteration(base: BaseCase, method: str, steps: pd.DataFrame) -> Ite
 
 
 def _review_length_weights(base: BaseCase, reweighted: VariantFit | FitFailure) -> ReviewPart:
-    """Return the check of each sex's length weight in the base case, given the fit by Francis's method."""
+    """Return the check of each weight of lengths in the base case, given the fit by Francis's method."""
     weights = _adjustable_weights("francis", base.fit)
     level = SIGNIFICANCE_LEVEL / len(weights)
     part = ReviewPart(findings=[_check_length_weight(base, weight, level, reweighted) for weight in weights])
@@ -174,9 +173,9 @@ def _review_length_weights(base: BaseCase, reweighted: VariantFit | FitFailure) 
 def _check_length_weight(
     base: BaseCase, weight: AdjustableWeight, level: float, reweighted: VariantFit | FitFailure
 ) -> Finding:
-    """Return whether one sex's mean sizes scatter no more widely than the weight of its length frequencies implies."""
+    """Return whether mean sizes scatter no more widely than the weight of their length frequencies implies."""
     check = "Weight of length frequencies"
-    title = data_set_title(LENGTHS, weight.sex)
+    title = data_set_title(weight.length_set, weight.sex)
     sd = sdnr(weight.residuals)
     value = numeric_setting(base.stock, weight.key)
     scatter = (

@@ -16,7 +16,7 @@ from lobster_assess.compute.threads import in_threads
 from lobster_assess.diagnostics.base_case import BaseCase
 from lobster_assess.diagnostics.findings import SIGNIFICANCE_LEVEL, Finding, ReviewPart
 from lobster_assess.diagnostics.refits.variant_fit import OBJECTIVE_TOLERANCE, FitFailure, VariantFit
-from lobster_assess.diagnostics.refits.variants import Variant, data_sets, with_catchability_trend
+from lobster_assess.diagnostics.refits.variants import Variant, with_catchability_trend
 from lobster_assess.diagnostics.schema import CATCHABILITY_TREND
 from lobster_assess.diagnostics.wording import data_set_title, join_names
 from lobster_assess.stock.base_stock import cpue_series
@@ -165,7 +165,7 @@ def _lowest_point(base: BaseCase, fits: _ProfileFits) -> _LowestPoint:
 
 
 def _check_trend(base: BaseCase, fits: _ProfileFits) -> Finding:
-    """Return whether no steady trend in the catchability of the main CPUE series fits significantly better."""
+    """Return whether no steady trend in the catchability of the main index fits significantly better."""
     series = cpue_series(base.stock)[0]
     lowest = _lowest_point(base, fits)
     failed = lowest.fall > _SIGNIFICANT_FALL
@@ -205,7 +205,7 @@ def _check_parameter(base: BaseCase, name: str, fits: _ProfileFits) -> Finding:
 def _preferences_of_data_sets(base: BaseCase, centre: float, fits: _ProfileFits) -> list[str]:
     """Return sentences that name the data sets that a higher value, or a lower one, fits significantly better."""
     titles_by_direction: dict[str, list[str]] = {}
-    for data_set in data_sets(base.stock):
+    for data_set in base.observations.rows.data_set.unique():
         terms = {value: fit.components[data_set] for value, fit in fits.items()}
         best_value = min(terms, key=terms.__getitem__)
         if base.fit.components[data_set] - terms[best_value] > _SIGNIFICANT_FALL:

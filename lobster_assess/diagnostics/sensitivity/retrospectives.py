@@ -15,10 +15,12 @@ from lobster_assess.compute.arrays import Array
 from lobster_assess.compute.threads import in_threads
 from lobster_assess.diagnostics.base_case import BaseCase
 from lobster_assess.diagnostics.by_model.table import model_specifics
+from lobster_assess.diagnostics.data_sets import measures_stock_size
 from lobster_assess.diagnostics.findings import Effect, Finding, ReviewPart
 from lobster_assess.diagnostics.refits.variant_fit import FitFailure, VariantFit
-from lobster_assess.diagnostics.refits.variants import Peel, Variant, measures_stock_size
+from lobster_assess.diagnostics.refits.variants import Peel, Variant
 from lobster_assess.diagnostics.sensitivity.hindcasts import review_hindcasts
+from lobster_assess.models.length.model import LengthModel
 from lobster_assess.stock.base_stock import BaseStock
 
 _FEWEST_YEARS = 3  # Of data, in any peel.
@@ -47,8 +49,8 @@ def review_retrospectives(base: BaseCase, count: int) -> ReviewPart:
 
     rho = _rho_table(base, fits)
     part.tables = {"retrospectives": _trajectory_table(base, fits), "mohns_rho": rho}
-    part.findings.append(_check_rho(rho[rho.name == "vulnerable_biomass"]))
-    part.extend(review_hindcasts(base.stock, fits))
+    part.findings.append(_check_rho(base, rho))
+    part.extend(review_hindcasts(base, [peel for peel in peels if peel.last_year in fits], fits))
     return part
 
 
@@ -85,26 +87,41 @@ def _notes_on_peels(base: BaseCase, peels: Sequence[Peel], count: int) -> list[s
         notes += peel.notes
     if undated := observations.year.isna().sum():
         notes.append(f"{undated:,} tag records have no date, so they stay in every retrospective.")
+    if peels and "OFL" in base.fit.values:
+        notes.append(
+            "The retrospectives compare biomass alone. They give no SSB_msy or OFL, as those are defined by years "
+            "that a peel has no data on."
+        )
     return notes
 
 
+def _latest_index(base: BaseCase, trajectory: str, last_year: int) -> int:
+    """Return the position in a trajectory of a peel's latest biomass.
+
+    That is at the start of the year after its last, or within its last year if spawners are counted later in the year.
+    """
+    years_peeled = base.stock.settings.years.last - last_year
+    return len(base.fit.values[trajectory]) - 1 - years_peeled
+
+
 def _trajectory_table(base: BaseCase, fits: Mapping[int, VariantFit]) -> pd.DataFrame:
-    """Return the vulnerable biomass of the base case and of each peel, up to the start of the year after its last."""
+    """Return the biomass of the base case and of each peel, up to the latest that its data bear on."""
     tables = []
     for last_year, fit in {base.stock.settings.years.last: base.fit, **fits}.items():
-        trajectory = fit.biomass_by_year
-        tables.append(trajectory[trajectory.year <= last_year + 1].assign(last_year=last_year))
+        trajectory = fit.biomass_by_year(base.followed.trajectory)
+        latest = _latest_index(base, base.followed.trajectory, last_year)
+        tables.append(trajectory[: latest + 1].assign(last_year=last_year))
     return pd.concat(tables)
 
 
 def _rho_table(base: BaseCase, fits: Mapping[int, VariantFit]) -> pd.DataFrame:
-    """Return each peel's biomass at the start of the year after its last, the base case's for that year, and rho."""
+    """Return each peel's latest biomass, the base case's for that year, and rho."""
     base_values = {last_year: _base_case_as_measured_in(base, fit.variant) for last_year, fit in fits.items()}
     names = [name for name in ("vulnerable_biomass", "spawning_biomass") if name in base.fit.values]
     rows = []
     for name in names:
         for last_year, fit in fits.items():
-            index = last_year + 1 - base.stock.settings.years.first
+            index = _latest_index(base, name, last_year)
             peeled = fit.values[name][index]
             with_all_data = base_values[last_year][name][index]
             rows.append({"name": name, "last_year": last_year, "peeled": peeled, "base": with_all_data})
@@ -116,23 +133,26 @@ def _rho_table(base: BaseCase, fits: Mapping[int, VariantFit]) -> pd.DataFrame:
 
 def _base_case_as_measured_in(base: BaseCase, peel: Variant) -> Mapping[str, Array]:
     """Return the base case's outputs, with vulnerable biomass under the last selectivity that the peel has."""
-    if peel.last_epoch is None:
+    if peel.selectivity_year is None:
         return base.fit.values
     model = copy.copy(base.fit.model)
-    model.data = model.data.measured_in_epoch(peel.last_epoch)
+    assert isinstance(model, LengthModel), "only the length model has a selectivity"
+    model.data = model.with_selectivity_held(model.data, peel.selectivity_year, in_history=False)
     return DerivedQuantities(model, like=base.fit.quantities, whole=True).evaluate(base.fit.whole_vector).values
 
 
-def _check_rho(rows: pd.DataFrame) -> Finding:
-    """Return whether Mohn's rho is within its limits, from the rows of vulnerable biomass in the table of rho."""
+def _check_rho(base: BaseCase, table: pd.DataFrame) -> Finding:
+    """Return whether Mohn's rho of the biomass that the review follows is within its limits."""
+    trajectory = base.followed.trajectory
+    rows = table[table.name == trajectory]
     check = "Retrospective pattern"
     rho = rows.rho.iloc[0]
     text = (
-        f"Over {len(rows)} peels, the latest vulnerable biomass was on average {abs(rho):.1%} "
+        f"Over {len(rows)} peels, the latest {trajectory.replace('_', ' ')} was on average {abs(rho):.1%} "
         f"{'above' if rho > 0 else 'below'} what later data showed. Mohn's rho is {rho:z.2f} (limits {_LOWEST_RHO} and "
         f"{_HIGHEST_RHO})."
     )
     if _LOWEST_RHO <= rho <= _HIGHEST_RHO:
         return Finding(check=check, passed=True, text=text)
-    effect = Effect("If today's estimate is revised in the same way", {"B_current": 1 / (1 + rho) - 1})
+    effect = Effect("If today's estimate is revised in the same way", {base.status_names[0]: 1 / (1 + rho) - 1})
     return Finding(check=check, passed=False, text=text, effect=effect)

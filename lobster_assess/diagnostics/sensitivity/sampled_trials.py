@@ -19,22 +19,6 @@ from lobster_assess.inference.mcmc.nuts_kernel import compile_kernel
 from lobster_assess.inference.optimisation.mode import mode_from
 from lobster_assess.io.progress import Progress
 
-# The indicators that are reported for each trial, where its model has them.
-TRIAL_INDICATORS = (
-    "B_current",
-    "B_ref",
-    "B_msy",
-    "B0",
-    "MSY",
-    "P_current",
-    "U_current",
-    "B_current_over_B_ref",
-    "B_current_over_B_msy",
-    "B_current_over_B0",
-    "SSB_over_SSB0",
-)
-_PROJECTED_INDICATORS = ("B_projected", "B_projected_over_B_current")  # Only a trial that is sampled has these.
-
 
 class _SampledTrial(NamedTuple):
     """What is kept of a trial's posterior. The checkpoint of a cluster's task holds these two, as a JSON list."""
@@ -65,7 +49,7 @@ def _base_case_quantiles(base: BaseCase) -> pd.DataFrame:
     """Return the base case's rows of the table, from the run's summary."""
     posterior = base.summary["posterior"]
     convergence = base.summary["convergence"]
-    names = [name for name in TRIAL_INDICATORS + _PROJECTED_INDICATORS if name in posterior]
+    names = [name for name in base.followed.in_trials + base.followed.in_projections if name in posterior]
     rows = pd.DataFrame({"name": name, **posterior[name]} for name in names)
     discarded = sum(restart["draws"] for restart in convergence.get("restarts", ()))
     return rows.assign(discarded=discarded, trial=BASE_CASE, converged=convergence["converged"])
@@ -110,9 +94,9 @@ def _sample_trial(base: BaseCase, fit: VariantFit, progress: Progress) -> _Sampl
     folder = base.folder.part(_checkpoint_folder_name(base, fit))
     posterior = sample_posterior(quantities, mode, lambda: compile_kernel(density), options, folder, progress)
 
-    names = list(TRIAL_INDICATORS)
+    names = list(base.followed.in_trials)
     if not fit.variant.dropped or base.specifics.projects_with_data_dropped:
-        names += _PROJECTED_INDICATORS
+        names += base.followed.in_projections
     discarded = sum(restart.record["draws"] for restart in posterior.restarts)
     rows: list[dict[str, str | float]] = []
     for name in names:

@@ -1,11 +1,10 @@
 """The sensitivity trials that every review runs, after section 2.3.1 of Breen et al. (2002)."""
 
 from lobster_assess.diagnostics.by_model.table import model_specifics
+from lobster_assess.diagnostics.data_sets import can_drop, data_sets
 from lobster_assess.diagnostics.refits.variants import (
     HALF_AND_TWICE,
     Variant,
-    can_drop,
-    data_sets,
     with_catch,
     with_catchability_trend,
     with_scaled_settings,
@@ -28,11 +27,13 @@ def standard_trials(stock: BaseStock) -> dict[str, Variant]:
             reweighted = with_scaled_settings(stock, [f"indices.{main_series}.weight"], factor)
             trials[f"{word} the weight of {data_set_title(main_series)}"] = Variant(reweighted)
 
-    trials |= model_specifics(stock).extra_trials()
+    specifics = model_specifics(stock)
+    trials |= specifics.extra_trials()
 
-    if stock.tables["catch"].unrestricted.any():
+    if other_catch := specifics.other_catch:
         for word, factor in HALF_AND_TWICE.items():
-            trials[f"{word} the unrestricted catch"] = Variant(with_catch(stock, {"unrestricted": factor}))
+            multiplied = with_catch(stock, dict.fromkeys(other_catch.fleets, factor))
+            trials[f"{word} the {other_catch.title}"] = Variant(multiplied)
     if cpue:
         trials["Catchability rises 1% a year"] = Variant(with_catchability_trend(stock, 0.01))
     return trials

@@ -7,15 +7,15 @@ import pandas as pd
 
 from lobster_assess.compute.threads import in_threads
 from lobster_assess.diagnostics.base_case import BaseCase
+from lobster_assess.diagnostics.data_sets import length_sets, unused_catchabilities
 from lobster_assess.diagnostics.findings import ReviewPart
-from lobster_assess.diagnostics.fit.residual_series import SEX_RATIO, residuals_by_data_set
+from lobster_assess.diagnostics.fit.residual_series import residuals_by_data_set, sex_ratio_name
 from lobster_assess.diagnostics.fit.residual_statistics import sdnr
 from lobster_assess.diagnostics.refits.variant_fit import FitFailure, VariantFit
 from lobster_assess.diagnostics.refits.variants import Variant
 from lobster_assess.diagnostics.schema import BASE_CASE
-from lobster_assess.diagnostics.sensitivity.sampled_trials import TRIAL_INDICATORS, review_sampled_trials
+from lobster_assess.diagnostics.sensitivity.sampled_trials import review_sampled_trials
 from lobster_assess.io.progress import Progress
-from lobster_assess.stock.length.schema import LENGTHS
 
 
 def review_trials(
@@ -52,7 +52,7 @@ def review_trials(
 
     for name, fit in fits.items():
         part.notes += base.notes_on_fit(name, fit)
-    part.tables["sensitivities"] = _estimate_table(fits)
+    part.tables["sensitivities"] = _estimate_table(base, fits)
     part.tables["trajectories"] = pd.concat(_trajectory(base, fit).assign(trial=name) for name, fit in fits.items())
     if names_to_sample:
         part.extend(review_sampled_trials(base, fits, names_to_sample, progress))
@@ -60,30 +60,28 @@ def review_trials(
 
 
 def _trajectory(base: BaseCase, fit: VariantFit) -> pd.DataFrame:
-    """Return a fit's vulnerable biomass by year, and its ratio to the fit's B_ref, or B0 if the base case has none."""
-    reference = "B_ref" if "B_ref" in base.fit.values else "B0"
-    trajectory = fit.biomass_by_year
-    return trajectory.assign(relative=trajectory.biomass / fit.values.get(reference, np.nan))
+    """Return a fit's biomass by year, and its ratio to the fit's own reference level."""
+    trajectory = fit.biomass_by_year(base.followed.trajectory)
+    return trajectory.assign(relative=trajectory.biomass / fit.values.get(base.followed.level, np.nan))
 
 
-def _estimate_table(fits: Mapping[str, VariantFit]) -> pd.DataFrame:
+def _estimate_table(base: BaseCase, fits: Mapping[str, VariantFit]) -> pd.DataFrame:
     """Return a row for each indicator, parameter, term of the objective and SDNR of each trial."""
     rows = []
     for trial, fit in fits.items():
-        rows += [{"trial": trial, **row} for row in _estimate_rows(fit)]
+        rows += [{"trial": trial, **row} for row in _estimate_rows(base, fit)]
     return pd.DataFrame(rows, columns=["trial", "kind", "name", "value"])
 
 
-def _estimate_rows(fit: VariantFit) -> list[dict[str, str | float]]:
+def _estimate_rows(base: BaseCase, fit: VariantFit) -> list[dict[str, str | float]]:
     """Return the kind, name and value of each figure of one fit, without those of the data that it leaves out."""
     stock = fit.variant.stock
     dropped = set(fit.variant.dropped)
-    if LENGTHS in dropped:
-        dropped.add(SEX_RATIO)
-    unfitted = {*fit.uninformed, *(f"ln_q_{name}" for name in dropped)}
+    unfitted = {*fit.uninformed, *unused_catchabilities(stock, dropped)}
+    dropped |= {sex_ratio_name(name) for name in length_sets(stock) if name in dropped}
 
     rows: list[dict[str, str | float]] = []
-    for name in TRIAL_INDICATORS:
+    for name in base.followed.in_trials:
         if name in fit.values and name not in stock.meanings:  # A production model's B0 is a parameter.
             rows.append({"kind": "indicator", "name": name, "value": float(fit.values[name])})
     for parameter in stock.parameters:

@@ -3,13 +3,12 @@
 import copy
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from lobster_assess.diagnostics.data_sets import can_drop, data_sets, length_sets
 from lobster_assess.diagnostics.refits.variants import (
     Variant,
-    can_drop,
-    data_sets,
     with_catch,
     with_catchability_trend,
 )
@@ -20,6 +19,7 @@ from lobster_assess.stock.base_stock import BaseStock, cpue_series
 from lobster_assess.stock.files.folder import STOCK_FILE, read_stock_document
 from lobster_assess.stock.files.reading_log import ReadingLog
 from lobster_assess.stock.files.writer import render_stock_files
+from lobster_assess.stock.general.stock import GeneralStock
 from lobster_assess.stock.length.schema import LENGTHS
 
 _UNCHANGEABLE_KEYS = ("format", "model", "units")
@@ -54,7 +54,9 @@ def build_user_trial(
         document = _edited_stock_file(trial, base_stock, places, review_folder)
         stock = read_stock_document(run_inputs / STOCK_FILE, document, places.within("set"), ReadingLog(), {})
 
-    dropped = tuple(LENGTHS if name == "length_frequencies" else name for name in trial.drop)
+    dropped: tuple[str, ...] = ()
+    for name in trial.drop:
+        dropped += tuple(length_sets(stock) or [LENGTHS]) if name == "length_frequencies" else (name,)
     for name in dropped:
         if name not in data_sets(stock):
             raise places.of("drop").error(f"there is no data set {name}; {suggestion(name, data_sets(stock))}")
@@ -65,11 +67,23 @@ def build_user_trial(
         if not cpue_series(stock):
             raise places.of(CATCHABILITY_TREND).error("this stock has no CPUE series; remove this.")
         stock = with_catchability_trend(stock, trial.catchability_trend)
-    stock = with_catch(stock, dict(trial.catch_multiplier))
+    multipliers = dict(trial.catch_multiplier)
+    if isinstance(stock, GeneralStock):
+        _check_fleets(multipliers, stock, places)
+    stock = with_catch(stock, multipliers)
 
     if stock.fingerprint == base_stock.fingerprint and not dropped:
         raise places.of().error(f"the trial {trial.name} changes nothing in this stock; change it, or remove it.")
     return Variant(stock, dropped=dropped)
+
+
+def _check_fleets(names: Iterable[str], stock: GeneralStock, places: KeyPlaces) -> None:
+    """Raise an InputError if a trial multiplies the catch of a fleet that has none."""
+    fleets = stock.tables["catch"].fleet.unique().tolist()
+    for name in names:
+        if name not in fleets:
+            text = f"there is no fleet {name} with a catch; {suggestion(name, fleets)}"
+            raise places.of("catch_multiplier", name).error(text)
 
 
 def table_entries(changes: Mapping[str, object]) -> dict[str, dict[str, object]]:

@@ -1,6 +1,7 @@
 """The length model's data one observation at a time: a catch, an index value, a recapture, or a sample."""
 
 import datetime as dt
+from collections.abc import Sequence
 
 import jax.numpy as jnp
 import numpy as np
@@ -11,20 +12,28 @@ from lobster_assess.compute.arrays import Array
 from lobster_assess.compute.compilation import in_double_precision
 from lobster_assess.models.length.likelihoods import catches, indices
 from lobster_assess.models.length.likelihoods.tag_counts import TAG_COUNTS
+from lobster_assess.models.length.likelihoods.tag_increments import DAYS_A_YEAR
 from lobster_assess.models.length.model import LengthModel, LengthModelData, Predictions
 from lobster_assess.models.protocol import PointwiseLikelihood, ReplicatedResiduals, Values
 from lobster_assess.stock.length.schema import TAGS
+from lobster_assess.stock.structure.fleets import Timing
 
 _LEAST_VARIANCE = 1e-6  # mm^2. The mean of a sample whose predicted sizes vary less than this cannot be tested.
 
 
 class LengthObservations:
-    """Every observation of a length model. `rows` has one for each, as `ModelObservations` describes."""
+    """Every observation of a length model. `rows` has one for each, as `ModelObservations` describes.
+
+    Catches, indices and length samples also have an `observed_year`, which is the year that their table gives.
+    """
 
     def __init__(self, model: LengthModel) -> None:
         self._model = model
-        parts = [_dated_rows(name, likelihood.rows) for name, likelihood in (model.catches | model.indices).items()]
-        parts += [_dated_rows(name, likelihood.samples) for name, likelihood in model.lengths.items()]
+        parts = [_dated_rows(name, likelihood.rows) for name, likelihood in model.catches.items()]
+        for name, index in model.indices.items():
+            parts.append(self._survey_rows(name, index.rows, index.series.timing))
+        for name, length_set in model.lengths.items():
+            parts.append(self._survey_rows(name, length_set.samples, [length_set.options.timing]))
         if model.tag_counts is not None:
             samples = model.tag_counts.samples
             names = [
@@ -42,13 +51,41 @@ class LengthObservations:
             parts.append(recaptures.sort_values("at", kind="stable"))
             records_so_far += record_of_row.max() + 1
         self.rows = pd.concat(parts, ignore_index=True)
+        self._class_labels = {name: self._labels_of_classes(name) for name in model.lengths}
+
+    def _labels_of_classes(self, length_set: str) -> tuple[str, ...]:
+        """Return the name of each class in a set of samples, or that of its pool if every sample pools it alike."""
+        structure = self._model.structure
+        labels = {design.labels for design in self._model.lengths[length_set].designs}
+        if structure.reports_by_fleet and len(labels) == 1:
+            return labels.pop()
+        return tuple(animal_class.name for animal_class in structure.classes)
+
+    def _survey_rows(self, data_set: str, rows: pd.DataFrame, timings: Sequence[Timing]) -> pd.DataFrame:
+        """Return a row for each value of an index, or each length sample. There is one timing for each, or for all.
+
+        A stock may be assessed with a survey at the start of the year after its last. Whatever is observed at the start
+        of any year then counts as known in the year before, so that a peel ends as the assessment does.
+        """
+        dated = _dated_rows(data_set, rows)
+        if not self._model.design.observes_next_year:
+            return dated
+        reaches_next_year = (rows.year > self._model.structure.last_year).any()
+        is_at_start = (rows.season == 1) & (reaches_next_year | np.array([timing == 0 for timing in timings]))
+        return dated.assign(year=dated.year - is_at_start)
 
     def _recapture_rows(self, tags: pd.DataFrame) -> pd.DataFrame:
-        """Return a row for each recapture, with the fishing year in which it became known if its release is dated."""
+        """Return a row for each recapture, with the fishing year in which it became known if its release is dated.
+
+        Where only the year of release is given, that is the latest year in which it can have been recaptured.
+        """
         years = []
         for released, days in zip(tags.get("release_date", [""] * len(tags)), tags.days_at_liberty, strict=True):
             recaptured = dt.date.fromisoformat(released) + dt.timedelta(days) if released else None
             years.append(np.nan if recaptured is None else self._model.structure.fishing_year_of(recaptured))
+        if "year" in tags:
+            latest = tags.year.astype(float) + np.ceil(tags.days_at_liberty / DAYS_A_YEAR)
+            years = np.where(np.isnan(years), latest, years).tolist()
         names = [
             f"{tag.sex}, {tag.release_size:g} to {tag.recapture_size:g} mm in {tag.days_at_liberty:g} days"
             for tag in tags.itertuples()
@@ -148,9 +185,9 @@ class LengthObservations:
         for name, length_fit in predictions.lengths.items():
             samples = data.lengths[name]
             drawn = model.lengths[name].simulate(samples, length_fit, random)
-            for position, animal_class in enumerate(model.structure.classes):
+            for position, label in enumerate(self._class_labels[name]):
                 of_class = np.s_[:, position]
-                replicated[name, animal_class.name] = self._mean_size_residuals(
+                replicated[name, label] = self._mean_size_residuals(
                     samples.by_size[of_class],
                     drawn[of_class],
                     length_fit.by_size[of_class],
@@ -180,4 +217,4 @@ def _dated_rows(data_set: str, rows: pd.DataFrame) -> pd.DataFrame:
         names += " season " + rows.season.astype(str)
     if "source" in rows:
         names += ", " + rows.source
-    return rows[["year"]].assign(data_set=data_set, at=np.arange(len(rows)), observation=names)
+    return rows[["year"]].assign(data_set=data_set, at=np.arange(len(rows)), observation=names, observed_year=rows.year)
