@@ -55,8 +55,10 @@ class BaseCase:
         self.family = family_of(self.stock)
         self.specifics = model_specifics(self.stock)
         self.estimates = run.table("parameters").set_index("name", drop=False)
-        self.followed = followed_quantities(self.summary["mode"]["indicators"])
-        self.status_names = self.followed.status
+        indicators = self.summary["mode"]["indicators"]
+        self.followed = followed_quantities(indicators)
+        # The OFL of a closed fishery may be 0, and then has no relative change.
+        self.status_names = [name for name in self.followed.status if indicators[name] != 0]
 
     @cached_property
     def refitter(self) -> Refitter:

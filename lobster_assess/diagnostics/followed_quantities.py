@@ -1,6 +1,6 @@
 """The quantities that a review follows from one fit to another. They depend on how the stock is managed."""
 
-from collections.abc import Mapping
+from collections.abc import Container
 from typing import NamedTuple
 
 
@@ -15,15 +15,21 @@ class FollowedQuantities(NamedTuple):
     in_calibration: tuple[str, ...]  # Those that are checked besides `status`.
 
 
-def followed_quantities(indicators: Mapping[str, float | None]) -> FollowedQuantities:
-    """Return what the review of a stock follows, given the base case's indicators at its mode."""
-    return _under_control_rule(indicators) if "OFL" in indicators else _vulnerable_biomass(indicators)
+def followed_quantities(indicators: Container[str]) -> FollowedQuantities:
+    """Return what the review of a stock follows, given the names of its indicators."""
+    has_control_rule = "SSB_next" in indicators
+    return _under_control_rule(indicators) if has_control_rule else _vulnerable_biomass(indicators)
 
 
-def _under_control_rule(indicators: Mapping[str, float | None]) -> FollowedQuantities:
-    """Return spawning biomass, its ratio to its target, and the OFL unless that is 0 and so has no relative change."""
+def status_indicator_names(available: Container[str]) -> list[str]:
+    """Return those of the available indicators by which an effect on stock status is measured."""
+    return followed_quantities(available).status
+
+
+def _under_control_rule(indicators: Container[str]) -> FollowedQuantities:
+    """Return spawning biomass, its ratio to its target, and the overfishing limit."""
     return FollowedQuantities(
-        status=[name for name in ("SSB", "SSB_over_SSB_msy", "OFL") if indicators.get(name)],
+        status=[name for name in ("SSB", "SSB_over_SSB_msy", "OFL") if name in indicators],
         trajectory="spawning_biomass",
         level="SSB_msy",
         in_trials=("SSB", "SSB_msy", "SSB_over_SSB_msy", "SSB_next_over_SSB_msy", "F_msy", "F_ofl", "OFL", "ABC"),
@@ -32,7 +38,7 @@ def _under_control_rule(indicators: Mapping[str, float | None]) -> FollowedQuant
     )
 
 
-def _vulnerable_biomass(indicators: Mapping[str, float | None]) -> FollowedQuantities:
+def _vulnerable_biomass(indicators: Container[str]) -> FollowedQuantities:
     """Return current biomass and its ratios to B_ref and B_msy or, where there is neither, its ratio to B0."""
     ratios = [name for name in ("B_current_over_B_ref", "B_current_over_B_msy") if name in indicators]
     if not ratios:

@@ -117,7 +117,7 @@ def sdnr_weights(stock: GeneralStock, fit_tables: Tables) -> list[AdjustableWeig
 
 
 def francis_weights(stock: GeneralStock, fit_tables: Tables) -> list[AdjustableWeight]:
-    """Return the weight of each source of lengths, with the residuals of mean size by which Francis's method judges it."""
+    """Return the weight of each source of lengths, with the residuals of mean size that Francis's method uses."""
     weights = []
     for source in _sources_with_fixed_weights(stock):
         rows = mean_size_residuals(fit_tables)

@@ -13,7 +13,8 @@ import xarray as xr
 from jaxtyping import Float
 
 from lobster_assess.assessment.quantiles import QUANTILES
-from lobster_assess.diagnostics.findings import Effect, Finding, ReviewPart, status_indicator_names
+from lobster_assess.diagnostics.findings import Effect, Finding, ReviewPart
+from lobster_assess.diagnostics.followed_quantities import status_indicator_names
 from lobster_assess.diagnostics.mcmc.chain_tables import energy_histograms, trace_tables
 from lobster_assess.diagnostics.mcmc.classic_check import check_classic_tests, classic_test_table
 from lobster_assess.diagnostics.mcmc.divergences import review_divergences

@@ -11,7 +11,8 @@ import pandas as pd
 from jaxtyping import Bool
 from scipy import stats
 
-from lobster_assess.diagnostics.findings import Effect, Finding, status_indicator_names
+from lobster_assess.diagnostics.findings import Effect, Finding
+from lobster_assess.diagnostics.followed_quantities import status_indicator_names
 from lobster_assess.diagnostics.wording import join_names
 from lobster_assess.inference.mcmc.convergence import MOST_DIVERGENT
 from lobster_assess.inference.mcmc.draw_statistics import Draws

@@ -52,6 +52,7 @@ def structure_key(model: StockModel) -> str:
         stock = model.stock
         structural_settings = stock.settings.model_dump_json(exclude=_ARGUMENT_SETTINGS)
         index_years = stock.tables["indices"][["series", "year"]].to_csv()
+        # The "False" is in the names of the checkpoints that users hold.
         return f"{structural_settings} {index_years} False {data_shapes}"
 
     structure = model.structure

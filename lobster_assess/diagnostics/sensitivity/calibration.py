@@ -21,6 +21,8 @@ from lobster_assess.diagnostics.findings import SIGNIFICANCE_LEVEL, Effect, Find
 from lobster_assess.diagnostics.refits.variant_fit import FitFailure
 from lobster_assess.diagnostics.refits.variants import Variant
 from lobster_assess.stock.base_stock import sort_table_rows
+from lobster_assess.stock.general.stock import GeneralStock
+from lobster_assess.stock.general.tidy_tables import sorted_rows
 
 _NOMINAL_COVERAGE = 0.9
 _LARGEST_BIAS = 0.1
@@ -83,7 +85,8 @@ def _simulate_and_refit(base: BaseCase, index: int) -> _ReplicateEstimates | str
     truth = base.fit.values
     true_parameters = {parameter.name: truth[parameter.name] for parameter in base.stock.parameters}
     tables = base.simulator(true_parameters, random_numbers(base.seed, Stream.CALIBRATION, index))
-    stock = replace(base.stock, tables={name: sort_table_rows(name, rows) for name, rows in tables.items()})
+    sort = sorted_rows if isinstance(base.stock, GeneralStock) else sort_table_rows
+    stock = replace(base.stock, tables={name: sort(name, rows) for name, rows in tables.items()})
     fit = base.refitter.try_fit(Variant(stock, is_simulation=True))
     if isinstance(fit, FitFailure):
         return fit.reason

@@ -68,7 +68,7 @@ def _with_next_catch_taken(base: BaseCase, peel: Peel, fit: VariantFit) -> Varia
 
 
 def _next_values(base: BaseCase, fit: VariantFit, series: str, last_year: int) -> pd.DataFrame:
-    """Return the values of a series that became known in the year after a peel, with its prediction and the naive one."""
+    """Return a series' values that became known in the year after a peel, with its predictions and the naive ones."""
     indices = fit.tables["fit_indices"]
     rows = indices[indices.series == series]
     rows = rows.assign(naive=rows.groupby("season")["observed"].shift())

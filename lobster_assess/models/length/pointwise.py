@@ -196,7 +196,7 @@ class LengthObservations:
         return replicated
 
     def _mean_size_residuals(self, observed: Array, drawn: Array, predicted: Array, n: Array) -> ReplicatedResiduals:
-        """Return the standardised residuals of mean size. The first three are by sample and bin, and `n` is by sample."""
+        """Return the standardised residuals of mean size. `n` is by sample, and the rest by sample and bin."""
         size = self._model.design.bins.midpoint
         mean = predicted @ size
         variance = predicted @ size**2 - mean**2
