@@ -3,7 +3,6 @@
 import shutil
 from dataclasses import replace
 
-import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -17,7 +16,6 @@ from lobster_assess.diagnostics.sensitivity.retrospectives import make_peels
 from lobster_assess.diagnostics.sensitivity.standard_trials import standard_trials
 from lobster_assess.inference.density import Density
 from lobster_assess.io.safe_writing import write_files
-from lobster_assess.models.length.likelihoods import lengths
 from lobster_assess.results.folder import ResultFolder
 from lobster_assess.results.run_folder import RunFolder
 from lobster_assess.stock.base_stock import sort_table_rows
@@ -203,12 +201,14 @@ def test_less_weight_on_lengths_scales_their_log_likelihood(likelihood):
     stock, values = with_settings(load_stock(SMALL), changes), truth_of(SMALL) | {"ln_theta": 0.5}
     model = model_of(stock)
     observations = family_of(stock).observations(model)
-    in_pots = np.random.default_rng(0).random((len(model.data.catch), 3, 8)) * (np.arange(8) < 7)
+    likelihood_of_lengths = model.lengths["length_frequency"]
+    in_pots = np.random.default_rng(0).random((len(likelihood_of_lengths.samples), 3, 8)) * (np.arange(8) < 7)
 
     @compiled
-    def term(samples):
-        fit = lengths.predict(samples, values, jnp.asarray(in_pots), stock.settings)
-        return lengths.negative_log_likelihood(samples, fit, values, stock.settings)
+    def term(lengths):
+        samples = lengths["length_frequency"]
+        fit = likelihood_of_lengths.predict(in_pots, samples, values)
+        return samples.used @ likelihood_of_lengths.negative_log_likelihoods(samples, fit)
 
     doubted = observations.weighted(0.25 + 0 * observations.rows["at"], 2012)
     assert term(doubted.lengths) == pytest.approx(term(model.data.lengths) / 4)

@@ -18,6 +18,7 @@ from lobster_assess.diagnostics.refits.variants import Variant
 from lobster_assess.inference.density import DensitySlice
 from lobster_assess.inference.optimisation.mode import Mode, standard_errors
 from lobster_assess.inference.vectors import Vector
+from lobster_assess.models.length.model import LengthModel
 from lobster_assess.models.protocol import StockModel
 from lobster_assess.stock.production.parameters import PROCESS_DEVIATIONS
 
@@ -100,9 +101,15 @@ class VariantFit:
         return np.array(self.free.labels)[self.mode.unidentified].tolist()
 
     @property
+    def _catch_required(self) -> Array:
+        """1 for each period whose catch must be taken, and 0 for those after a peel."""
+        model = self.model
+        return model.data.dynamics.catch_required if isinstance(model, LengthModel) else model.data.catch_required
+
+    @property
     def largest_catch_shortfall(self) -> float:
         """The largest share of any required catch that the stock could not yield."""
-        return float((self.values["catch_shortfall"] * self.model.data.catch_required).max())
+        return float((self.values["catch_shortfall"] * self._catch_required).max())
 
     @property
     def artefacts(self) -> list[str]:
@@ -113,7 +120,7 @@ class VariantFit:
         if size_parameter in self.on_bounds:
             artefacts.append(f"the data do not limit the stock's size, and {size_parameter} went to its bound")
         has_cap = np.isfinite(family_of(stock).exploitation_cap(stock))
-        if has_cap and rests_on_cap(stock, self.values["exploitation_rate"] * self.model.data.catch_required).any():
+        if has_cap and rests_on_cap(stock, self.values["exploitation_rate"] * self._catch_required).any():
             artefacts.append("its mode rests on the cap on exploitation, not on the data")
         if PROCESS_DEVIATIONS in self.values and has_collapsed_index_sd(self.free, self.mode):
             artefacts.append("process error took up all the noise of an index, whose SD went to its bound; fix that SD")
