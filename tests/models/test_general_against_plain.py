@@ -227,6 +227,22 @@ def test_the_drawn_stocks_use_every_option():
     assert len(measures) == 2 * 3 * 2
     assert fleets_solved_together >= {1, 2, 3, 4}
 
+    settings = [stock.settings for stock in stocks]
+    with_beverton_holt = [each for each in settings if each.recruitment.stock_recruit == "beverton_holt"]
+    assert {each.years.start for each in with_beverton_holt} == {"unfished", "fished", "free"}
+    assert {each.recruitment.spawning_lag for each in with_beverton_holt} >= {0, 1, 3}
+    under_msy = [fleet for each in settings if each.reference_points.target == "msy" for fleet in each.fleets.values()]
+    assert {fleet.future for fleet in under_msy} >= {"limit", "F", "catch"}
+
+
+@pytest.mark.study
+def test_the_drawn_stocks_reach_the_cap_and_each_part_of_the_control_rule():
+    plains = [PlainGeneral(stock.settings, stock.tables, values) for stock, values in drawn_stocks()]
+    assert any(likelihoods(plain).get("catch_penalty") for plain in plains)
+    rules = [PlainFuture(plain).control_rule() for plain in plains if plain.settings.reference_points.target != "msy"]
+    shares_of_f_msy = {rule["F_ofl"] / rule["F_msy"] for rule in rules}
+    assert shares_of_f_msy > {0, 1}
+
 
 # Splitting what is whole
 

@@ -88,8 +88,9 @@ def _composition(likelihood, counts, expected, n, theta, offset):
     """The negative log likelihood of one composition with an effective sample size of n."""
     if n == 0 or sum(counts) == 0:
         return 0
-    observed = np.array(counts) / sum(counts) + offset
-    predicted = np.array(expected) / sum(expected) + offset
+    added = 0 if likelihood == "multinomial" else offset
+    observed = np.array(counts) / sum(counts) + added
+    predicted = np.array(expected) / sum(expected) + added
     total = 0
     for o, p in zip(observed / observed.sum(), predicted / predicted.sum(), strict=True):
         if likelihood == "robust_normal":

@@ -14,6 +14,7 @@ from lobster_assess.stock.general.parameters import general_parameter_meanings
 from lobster_assess.stock.general.schema import GeneralSettings
 from lobster_assess.stock.general.stock import GeneralStock
 
+SEED = 0
 STOCKS = 9
 FIRST = 2001
 LAST = 2005
@@ -71,7 +72,7 @@ def stock_of(settings, tables, entries=None):
 
 
 @cache
-def drawn_stocks(seed=0):
+def drawn_stocks(seed=SEED):
     dealer = Dealer(np.random.default_rng(seed))
     return [StockDraw(dealer).drawn() for _ in range(STOCKS)]
 
@@ -105,6 +106,7 @@ class StockDraw:
         self.sizes = deal("sizes", even, {"edges": [50, 62, 78, 90, 110]}, {"edges": [50, 60, 68, 77, 90, 100, 112]})
         self.edges = np.array(self.sizes.get("edges", 50.0 + 12 * np.arange(6)), float)
         self.midpoints = (self.edges[:-1] + self.edges[1:]) / 2
+        self.target = deal("target", "msy", "spawners_per_recruit", "mean_spawning_biomass")
         self.fishing = {f"fleet_{'abcd'[i]}": kind for i, kind in enumerate(deal("fleets", *FLEETS))}
         names = "catch indices length_frequencies tags tag_counts weights mortality_shares covariates"
         self.tables = {name: [] for name in names.split()}
@@ -146,8 +148,7 @@ class StockDraw:
         settings["length_frequencies"] = {name: self.length_section(name) for name in ("deck", "port")}
         settings["tags"] = deal.some("tags", weight=0.8, likelihood="normal", count_floor=1e-5, count_emphasis=0.5)
         settings |= self.future_sections()
-        is_capped = settings["reference_points"]["target"] == "mean_spawning_biomass" and deal("cap", True, True, False)
-        if is_capped:
+        if self.target == "mean_spawning_biomass" and deal("cap", True, True, False):
             settings["max_fishing_mortality"] = 0.1
         for year in range(FIRST, LAST + deal("covariate years", 1, 2)):
             self.add("covariates", covariate="heat", year=year, value=self.random.uniform(-1, 1))
@@ -244,7 +245,7 @@ class StockDraw:
         )
         if deal(f"stock-recruitment with a start that is {start}", True, True, False):
             arrive_before_count = min(seasons.get("recruitment", self.seasons[-1:])) < seasons["spawning"]
-            lag = max(deal("lag", 0, 0, 1, 3), int(arrive_before_count))
+            lag = max(deal("lag", 0, 0, 0, 3), int(arrive_before_count))
             section |= {"stock_recruit": "beverton_holt", "spawning_lag": lag}
         return section
 
@@ -274,7 +275,7 @@ class StockDraw:
             section["future"] = deal("main future", None, "limit")
         elif self.fishing[name] != "none":
             has_named_main = any(each.get("future") == "limit" for each in self.fleets.values())
-            future = deal("future", None, "limit", "F", "catch", "catch")
+            future = deal(f"future under {self.target}", None, "limit", "F", "catch", "catch", "catch")
             section["future"] = future if has_named_main or future != "limit" else "F"
         return section
 
@@ -290,16 +291,17 @@ class StockDraw:
             return
         is_solved = self.fishing[fleet] == "solved"
         measures = [(fate, column) for fate in self.fates(fleet) for column in ("catch", "numbers")]
-        dealt = self.deal(f"{self.fishing[fleet]} measure", *range(6)) % len(measures)
-        measures = [measures[dealt]] if is_solved else dict.fromkeys([measures[dealt], *self.several(measures)[:2]])
+        dealt = self.deal(f"{self.fishing[fleet]} from one of {self.fates(fleet)}", *measures)
+        measures = [dealt] if is_solved else dict.fromkeys([dealt, *self.several(measures)[-2:]])
         seasons = self.seasons if self.deal("fishes all year", True, True, False) else self.several(self.seasons)
+        yearly = 12 if self.tables["catch"] else 50
         missing = self.deal("years not fished", [], [2002], [LAST])
         for year in YEARS:
             for season in seasons:
                 if year in missing and not (is_solved and season == seasons[0]):
                     continue
                 for fate, column in measures:
-                    tonnes = self.random.uniform(5, 20) / len(seasons) * (0.2 if fate == "discarded" else 1)
+                    tonnes = yearly * self.random.uniform(0.5, 1.5) / len(seasons) * (0.2 if fate == "discarded" else 1)
                     row = {column: tonnes * (year not in missing) * (1 if column == "catch" else 2500)}
                     if not is_solved:
                         row |= {"cv": self.random.uniform(0.3, 0.6), "emphasis": self.pick([np.nan, 0.5])}
@@ -307,14 +309,14 @@ class StockDraw:
 
     def future_sections(self):
         deal = self.deal
-        target = deal("target", "msy", "spawners_per_recruit", "mean_spawning_biomass")
+        target = self.target
         rule = {"target": target}
         if target != "msy":
             rule |= deal.some("rule", alpha=0.05, abc_share=0.75, full_f_each_season=True)
         if target == "spawners_per_recruit":
-            rule |= deal("share", {}, {"spawners_per_recruit": 0.7}, {"spawners_per_recruit": 0.85, "beta": 1.0})
+            rule |= deal("share", {}, {"spawners_per_recruit": 0.7})
         if target == "mean_spawning_biomass":
-            rule |= deal.some("rule", years=[FIRST, 2003], gamma=0.8)
+            rule |= deal.some("rule", years=[FIRST, 2003], gamma=0.8) | deal("closure", {"beta": 1.0}, {"beta": 1.0}, {})
         processes = ("fishing", "mortality", "mortality_share", "growth", "weight", "selectivity")
         spans = {f"{process}_years": self.years() for process in processes}
         return {"reference_points": rule, "projection": deal.some("future", resample_years=[2003, 2004], **spans)}

@@ -173,7 +173,7 @@ def length_data(
     visible = np.array([design.visible for design in designs])
     return LengthData(
         period=structure.period_positions(rows.drop_duplicates(SAMPLE_KEY)),
-        by_size=with_offset(by_size, is_fitted & (totals > 0)[..., None], length_set.offset),
+        by_size=with_offset(by_size, is_fitted & (totals > 0)[..., None], length_set),
         by_class=totals / np.where(has_animals, totals.sum(-1), 1)[:, None],
         size_n=weight * np.array(length_set.class_weights),
         class_n=class_n,
@@ -187,10 +187,14 @@ def length_data(
 
 
 def with_offset(
-    shares: Float[Array, "sample class size"], is_fitted: Bool[Array, "sample class size"], offset: float
+    shares: Float[Array, "sample class size"], is_fitted: Bool[Array, "sample class size"], length_set: LengthSet
 ) -> Float[Array, "sample class size"]:
-    """Return shares that each have `offset` added, and then sum to 1 again within their class."""
-    if not offset:
+    """Return shares that each have the set's offset added, and then sum to 1 again within their class.
+
+    The multinomial's are left as they are, since it has the offset within its logarithm.
+    """
+    offset = length_set.offset
+    if not offset or length_set.likelihood == "multinomial":
         return shares
     return (shares + offset * is_fitted) / (1 + offset * is_fitted.sum(-1, keepdims=True))
 

@@ -2,12 +2,13 @@
 
 The sizes within each class are one composition, and the ratio of the classes is another. For each:
 
-    multinomial            -n sum(o ln p)
+    multinomial            -n sum(o ln(p + offset))
     Dirichlet-multinomial  lnG(n + theta n) - lnG(theta n) - sum(lnG(n o + theta n p) - lnG(theta n p))
     robust normal          sum(ln(u) / 2 - ln(exp(-(o - p)^2 / (2 u)) + 0.01)),   u = (o (1 - o) + 0.1 / cells) / n
 
 lnG is the log of the gamma function. The second is from Thorson et al. (2017, Fisheries Research 192: 84-93), and the
-third from Fournier et al. (1990). The normal likelihood of Breen et al. (2002) takes classes and sizes together:
+third from Fournier et al. (1990). For those two, any offset is added to both o and p, which are then scaled to sum to 1.
+The ratio of the classes has no offset. The normal likelihood of Breen et al. (2002) takes classes and sizes together:
 
     normal                 sum(ln sd + (o - p)^2 / (2 sd^2)),   sd = common scale / (n sqrt(o + 0.1))
 """
@@ -97,9 +98,7 @@ class LengthLikelihood:
         years = self.samples.year.tolist()
         scale = jnp.broadcast_to(common_scale(years, values, structure), len(years))
         fit = LengthFit(
-            by_size=with_offset(
-                samples.tails(animals) * (1 / by_class)[..., None], samples.is_fitted, self.options.offset
-            ),
+            by_size=with_offset(samples.tails(animals) * (1 / by_class)[..., None], samples.is_fitted, self.options),
             by_class=by_class / by_class.sum(-1, keepdims=True),
             size_n=samples.size_n / scale[:, None],
             class_n=samples.class_n / scale,
