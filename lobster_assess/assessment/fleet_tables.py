@@ -41,7 +41,8 @@ def _meanings_of_targets(rule: ControlRule) -> dict[str, str]:
             "F_msy": f"the directed F that leaves {percent:g}% of unfished spawning biomass per recruit",
         }
     first, last = rule.years
+    multiple = "equal to" if rule.gamma == 1 else f"{rule.gamma:g} times"
     return {
         "SSB_msy": f"the target: mean spawning biomass of {first} to {last}",
-        "F_msy": f"the directed F at the target: {rule.gamma:g} times natural mortality",
+        "F_msy": f"the directed F at the target: {multiple} natural mortality",
     }

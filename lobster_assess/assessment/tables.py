@@ -44,7 +44,8 @@ _PROPORTIONS = ("selectivity", "maturity", "maturing", "spawning_share", "fleet_
 _LARGEST_CV = 10  # Keeps a lognormal interval finite.
 _COLUMN_OF_AXIS = {"fished_year": "year", "recruitment_year": "year", "growth_sex": "sex"}
 
-_TRACED_INDICATORS = ("B_current", "B_ref", "MSY", "OFL")
+_TRACED_INDICATORS = ("B_current", "B_ref", "MSY")
+_TRACED_WITH_CONTROL_RULE = ("SSB", "SSB_msy", "OFL")
 _TRACED_PARAMETERS = 6  # Those with the smallest effective sample sizes.
 _MOST_TRACED_DRAWS = 1000  # In each chain.
 
@@ -202,7 +203,7 @@ def _trace_table(parameters: Sequence[Parameter], posterior: PosteriorSample) ->
     free = values_by_label([parameter for parameter in parameters if parameter.free], posterior.draws)
     slowest_first = posterior.convergence.table.ess_bulk[list(free)].sort_values(kind="stable").index
     traces = {label: free[label] for label in slowest_first[:_TRACED_PARAMETERS]}
-    for name in _TRACED_INDICATORS:
+    for name in _TRACED_WITH_CONTROL_RULE if "OFL" in posterior.indicators else _TRACED_INDICATORS:
         if name in posterior.indicators:
             traces[name] = posterior.indicators[name].to_numpy()
     traces["diverging"] = np.asarray(posterior.transitions.diverging)

@@ -95,6 +95,8 @@ MODEL_REPORTS = {
     ),
 }
 
+_GENERAL_HISTORY = ("catches", "fishing_mortality", "exploitation", "recruitment", "natural_mortality")
+
 # The length model, for a stock that states its own fleets. Its figures are in `figures/general`.
 _GENERAL_REPORT = ModelReport(
     limited_catch="directed",
@@ -108,15 +110,7 @@ _GENERAL_REPORT = ModelReport(
         ),
     ),
     headline_indicators=(*_HEADLINE_INDICATORS, "SSB", "SSB_msy", "SSB_over_SSB_msy"),
-    history_figures=(
-        "biomass",
-        "phase",
-        "catches",
-        "fishing_mortality",
-        "exploitation",
-        "recruitment",
-        "natural_mortality",
-    ),
+    history_figures=("biomass", "phase", *_GENERAL_HISTORY),
     biology_heading="Selectivity, retention, growth and maturity",
     biology_figures=("selectivity", "retention", "growth", "maturity"),
     captions={},
@@ -137,11 +131,7 @@ _CONTROL_RULE_REPORT = _GENERAL_REPORT._replace(
         "SSB_next",
         "SSB_next_over_SSB_msy",
     ),
-    captions={
-        "phase": "Each year's spawning biomass and the F of the first directed fleet, relative to their targets. The "
-        "green line is the control rule: the F that sets the OFL at each level of biomass. A well-managed stock lies "
-        "below it, and near or to the right of 1. The cross is the last year's 90% interval."
-    },
+    history_figures=("biomass", "control_rule", *_GENERAL_HISTORY),
 )
 
 

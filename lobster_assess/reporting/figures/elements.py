@@ -34,10 +34,15 @@ def draw_zero_line(axes: Axes) -> None:
 def set_year_axes(axes: Axes, y_label: str, from_zero: bool = True) -> None:
     """Label a panel whose x axis is the fishing year. Call it after drawing, since the y limits depend on the data."""
     axes.set(xlabel="Fishing year", ylabel=y_label)
-    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(whole_years())
     if from_zero:
         _, top = axes.get_ylim()
         axes.set_ylim(0, max(top, 1.05 * axes.dataLim.ymax))
+
+
+def whole_years() -> MaxNLocator:
+    """Return a locator that puts ticks at round years."""
+    return MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10])
 
 
 def decimal_year(rows: pd.DataFrame) -> pd.Series:

@@ -142,7 +142,11 @@ def profile_plots(summary: ReviewSummary) -> list[Plot[ReviewContents]]:
         caption += " catchability_trend is a yearly gain in the catchability of the main CPUE series."
     return [
         Plot(
-            name="profiles", title="Profiles, by component", caption=caption, tables=("profiles",), draw=_draw_profiles
+            name="profiles",
+            title="Profiles, by component",
+            caption=caption,
+            tables=("profiles",),
+            draw=_draw_profiles,
         )
     ]
 

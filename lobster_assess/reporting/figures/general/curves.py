@@ -9,7 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from lobster_assess.reporting.figures.elements import draw_estimate, rows_for
+from lobster_assess.reporting.figures.elements import draw_estimate, rows_for, whole_years
 from lobster_assess.reporting.figures.general.classes import classes_alike, title_with_classes
 from lobster_assess.reporting.figures.panels import add_panel_pairs, add_titled_panels, display_name
 from lobster_assess.reporting.figures.style import DASHES, PALETTE, SMALL_FONT_SIZE
@@ -58,7 +58,7 @@ def _draw_by_first_year(axes: Axes, rows: pd.DataFrame, column: str) -> None:
         scale = ScalarMappable(Normalize(min(curves), max(curves)), colormaps["viridis"])
         for year, curve in curves.items():
             axes.plot(curve["size"], curve.estimate, color=scale.cmap(scale.norm(year)), linewidth=0.9)
-        axes.figure.colorbar(scale, ax=axes, format="%d")
+        axes.figure.colorbar(scale, ax=axes, ticks=whole_years())
         return
 
     for (year, curve), colour, dashes in zip(curves.items(), cycle(PALETTE), cycle(DASHES)):

@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lobster_assess.reporting.figures.elements import draw_estimate, rows_for, set_year_axes
+from lobster_assess.reporting.figures.elements import draw_estimate, rows_for, set_year_axes, whole_years
 from lobster_assess.reporting.figures.general.classes import classes_alike
 from lobster_assess.reporting.figures.panels import (
     add_legend_of_all,
@@ -21,7 +21,6 @@ from lobster_assess.reporting.figures.stock import (
 )
 from lobster_assess.reporting.figures.style import BLUE, GREEN, GREY, ORANGE, RED, SKY
 from lobster_assess.results.contents import RunContents
-from lobster_assess.results.summaries.any_kind import has_control_rule
 
 _SPAWNING_TARGET = ReferenceLine("SSB_msy", share=1, colour=GREEN, dashes="-.")
 _VULNERABLE_LEVELS = (
@@ -40,7 +39,8 @@ def draw_biomass(figure: Figure, results: RunContents) -> None:
     spawning = rows_for(biomass, "spawning_biomass")
     unfished = rows_for(biomass, "unfished_spawning_biomass")
     draw_estimate(spawning_axes, spawning.year, spawning, label="Estimate")
-    spawning_axes.plot(unfished.year, unfished.estimate, "--", color=GREY, linewidth=1, label="If never fished")
+    label = f"With no fishing from {unfished.year.min()}"
+    spawning_axes.plot(unfished.year, unfished.estimate, "--", color=GREY, linewidth=1, label=label)
     draw_reference_line(spawning_axes, _SPAWNING_TARGET, results)
 
     vulnerable = rows_for(biomass, "vulnerable_biomass")
@@ -56,17 +56,26 @@ def draw_biomass(figure: Figure, results: RunContents) -> None:
 
 
 def draw_phase(figure: Figure, results: RunContents) -> None:
-    """Draw each year's fishing against its biomass, relative to their targets, with any control rule."""
+    """Draw each year's directed fishing against its vulnerable biomass, both relative to their values at MSY."""
     axes = draw_phase_path(figure, results)
-    if not has_control_rule(results.summary):
-        axes.set(xlabel="Vulnerable biomass / B_msy", ylabel="Directed landings per biomass / that at MSY")
-    else:
-        corners = results.tables["control_rule"]
-        _, right = axes.get_xlim()
-        axes.plot([*corners.relative_biomass, right], [*corners.relative_fishing, 1], color=GREEN, zorder=1)
-        axes.set(xlabel="Spawning biomass / SSB_msy", ylabel="F / F_msy", xlim=(0, right))
+    _set_phase_axes(figure, axes, "Vulnerable biomass / B_msy", "Directed landings per biomass / that at MSY")
+
+
+def draw_control_rule(figure: Figure, results: RunContents) -> None:
+    """Draw each year's F against its spawning biomass, both relative to their targets, with the control rule."""
+    axes = draw_phase_path(figure, results)
+    corners = results.tables["control_rule"]
+    _, right = axes.get_xlim()
+    axes.plot([*corners.relative_biomass, right], [*corners.relative_fishing, 1], color=GREEN, zorder=1)
+    axes.set_xlim(right=right)
+    _set_phase_axes(figure, axes, "Spawning biomass / SSB_msy", "F / F_msy")
+
+
+def _set_phase_axes(figure: Figure, axes: Axes, x_label: str, y_label: str) -> None:
+    """Label a phase plot, keep years with no fishing clear of its axis, and mark whole years on its colour bar."""
     _, top = axes.get_ylim()
-    axes.set(xlim=0, ylim=(-0.02 * top, top))  # Years with no fishing stay clear of the axis.
+    axes.set(xlabel=x_label, ylabel=y_label, xlim=0, ylim=(-0.02 * top, top))
+    figure.axes[-1].yaxis.set_major_locator(whole_years())
 
 
 def draw_catches(figure: Figure, results: RunContents) -> None:

@@ -30,6 +30,15 @@ GENERAL_PLOTS = (
         draw=history.draw_phase,
     ),
     Plot(
+        name="control_rule",
+        title="Status and fishing, against the control rule",
+        caption="Each year's spawning biomass and the F of the first directed fleet, relative to their targets. The "
+        "green line is the control rule: the F that sets the OFL at each level of biomass. A well-managed stock lies "
+        "below it, and near or to the right of 1. The cross is the last year's 90% interval.",
+        tables=("phase", "control_rule"),
+        draw=history.draw_control_rule,
+    ),
+    Plot(
         name="catches",
         title="Catch of each fleet",
         caption="The model's catches, with the discards that its selectivity and retention imply. Each panel has its "
