@@ -12,6 +12,7 @@ from lobster_assess import Result, report
 from lobster_assess.assessment.fleet_tables import with_fleet_details
 from lobster_assess.reporting.figures.general.classes import classes_alike
 from lobster_assess.reporting.figures.general.plots import GENERAL_FIT_PLOTS, GENERAL_PLOTS
+from lobster_assess.reporting.figures.trials import TRIAL_PLOTS
 from lobster_assess.reporting.text.assessment import status_sentences
 from lobster_assess.reporting.text.decision_table import decision_table, describe_decision_table
 from lobster_assess.reporting.text.standard_errors import standard_error_notes
@@ -148,12 +149,8 @@ def test_twelve_seasons_are_told_apart_and_stay_within_their_year():
 @pytest.mark.slow
 def test_the_page_leads_with_spawning_biomass_and_has_every_figure_with_its_data(crab_run, opened):
     page = opened(crab_run / "report.html")
-    posterior = Result(crab_run).summary["posterior"]
-    assert (
-        page.locator("li")
-        .first.inner_text()
-        .startswith(f"Spawning biomass in 2020 is {posterior['SSB']['median']:,.0f} t")
-    )
+    median = Result(crab_run).summary["posterior"]["SSB"]["median"]
+    assert page.locator("li").first.inner_text().startswith(f"Spawning biomass in 2020 is {median:,.0f} t")
     names = page.locator("table").first.locator("td:first-child").all_inner_texts()
     assert names[:4] == ["SSB (t)", "SSB_msy (t)", "SSB / SSB_msy", "F_msy (a year)"]
     assert "ln_F_pot" not in " ".join(page.locator("table:visible").all_inner_texts())
@@ -203,3 +200,19 @@ def test_twenty_fleets_have_a_panel_each(crab_run):
     fleets = pd.concat(tables["fleets"].query("fleet == 'pot'").assign(fleet=f"fleet_{number}") for number in range(20))
     titles = [axes.get_title() for axes in drawn("fishing_mortality", fleets=fleets).axes]
     assert titles == [f"Fleet {number}" for number in range(20)]
+
+
+@pytest.mark.parametrize(
+    ("status", "labels"),
+    [
+        ("SSB", ["Spawning biomass (t)", "Recent biomass over SSB_msy"]),
+        ("B_current", ["Vulnerable biomass (t)", "Recent biomass over B_ref"]),
+    ],
+)
+def test_a_reviews_trials_are_labelled_with_the_biomass_that_sets_status(status, labels):
+    summary = {"years": {"last": 2020, "reference": (2011, 2020), "seasons": 4}, "status": {status: {}}}
+    rows = pd.DataFrame({"trial": "Base case", "year": [2019, 2020], "biomass": [900, 800], "relative": [0.9, 0.8]})
+    figure = Figure()
+    [trajectories] = TRIAL_PLOTS
+    trajectories.draw(figure, Contents(summary, {"trajectories": rows}))
+    assert [axes.get_ylabel() for axes in figure.axes] == labels

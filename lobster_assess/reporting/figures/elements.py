@@ -8,6 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from lobster_assess.reporting.figures.style import BLUE, GREY, LineStyle
+from lobster_assess.results.summaries.common import YearsSummary
 
 
 def draw_estimate(axes: Axes, x: pd.Series, rows: pd.DataFrame, **style: Unpack[LineStyle]) -> Line2D:
@@ -45,12 +46,13 @@ def whole_years() -> MaxNLocator:
     return MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10])
 
 
-def decimal_year(rows: pd.DataFrame) -> pd.Series:
+def decimal_year(rows: pd.DataFrame, years: YearsSummary | None = None) -> pd.Series:
     """Return the place of each row on an axis of years: the year itself for season 1, and later in it for the others.
 
-    The seasons are evenly spaced, and are taken to be two unless the rows have a later one.
+    The seasons are evenly spaced. There are two, unless the stock's `years` give another number.
     """
-    return rows.year + (rows.season - 1) / max(2, rows.season.max())
+    seasons = 2 if years is None else years.get("seasons", 2)
+    return rows.year + (rows.season - 1) / seasons
 
 
 def rows_for(rows: pd.DataFrame, quantity: str) -> pd.DataFrame:

@@ -17,8 +17,10 @@ from lobster_assess.reporting.figures.plot import Plot
 from lobster_assess.reporting.figures.style import BLUE, GREY, SEASON_STYLES
 from lobster_assess.results.contents import ReviewContents
 from lobster_assess.results.summaries.any_kind import states_own_fleets
+from lobster_assess.results.summaries.common import YearsSummary
 
 _RESIDUAL_LABEL = "Residual (SDs)"
+_SIZE_LABELS = {"tags": "Size at release (mm)", "tag_counts": "Size at recapture (mm)"}  # By data set.
 
 
 def _add_panels_by_data_set(figure: Figure, rows: pd.DataFrame, *, columns: int, height: float) -> list[Panel]:
@@ -54,7 +56,7 @@ def _draw_residuals_by_year(figure: Figure, results: ReviewContents) -> None:
         if rows.group.iloc[0]:
             _draw_quantile_bars(axes, rows)
         if "season" in rows:
-            _draw_seasonal_residuals(axes, rows)
+            _draw_seasonal_residuals(axes, rows, results.summary["years"])
         draw_zero_line(axes)
         set_year_axes(axes, _RESIDUAL_LABEL, from_zero=False)
     if not (index_residuals.season > 1).any():
@@ -65,12 +67,13 @@ def _draw_residuals_by_year(figure: Figure, results: ReviewContents) -> None:
         add_fullest_legend(figure)
 
 
-def _draw_seasonal_residuals(axes: Axes, rows: pd.DataFrame) -> None:
+def _draw_seasonal_residuals(axes: Axes, rows: pd.DataFrame, years: YearsSummary) -> None:
     """Draw a point for each row that has a season. The rows of bars have none."""
     for season, season_rows in rows.groupby("season"):
         style = SEASON_STYLES[season]
         label = f"Season {season:.0f}"
-        axes.plot(decimal_year(season_rows), season_rows.residual, style.marker, color=style.colour, label=label)
+        places = decimal_year(season_rows, years)
+        axes.plot(places, season_rows.residual, style.marker, color=style.colour, label=label)
 
 
 def _draw_residuals_by_size(figure: Figure, results: ReviewContents) -> None:
@@ -79,8 +82,7 @@ def _draw_residuals_by_size(figure: Figure, results: ReviewContents) -> None:
     for axes, rows in _add_panels_by_data_set(figure, size_bands, columns=2, height=2.1):
         _draw_quantile_bars(axes, rows)
         draw_zero_line(axes)
-        size_label = "Size at release (mm)" if rows.data_set.iloc[0] == "tags" else "Size (mm)"
-        axes.set(xlabel=size_label, ylabel=_RESIDUAL_LABEL)
+        axes.set(xlabel=_SIZE_LABELS.get(rows.data_set.iloc[0], "Size (mm)"), ylabel=_RESIDUAL_LABEL)
 
 
 def _draw_residual_quantiles(figure: Figure, results: ReviewContents) -> None:
@@ -94,7 +96,7 @@ def _draw_residual_quantiles(figure: Figure, results: ReviewContents) -> None:
 def _draw_predictive_indices(figure: Figure, results: ReviewContents) -> None:
     """Draw each observation of an index on its posterior predictive 90% interval."""
     for axes, rows in add_panels_by(figure, results.tables["predictive_indices"], "series", height=2.3):
-        years = decimal_year(rows)
+        years = decimal_year(rows, results.summary["years"])
         axes.vlines(years, rows.q05, rows.q95, color=BLUE, alpha=0.4, linewidth=3, label="90% of simulated values")
         axes.plot(years, rows.observed, "o", color=GREY, label="Observed")
         set_year_axes(axes, "Index (its own unit)")

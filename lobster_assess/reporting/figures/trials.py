@@ -38,6 +38,18 @@ def _line_style(index: int) -> LineStyle:
     return {"color": _TRIAL_COLOURS[colour_index], "linestyle": DASHES[repeat % len(DASHES)], "linewidth": 1.2}
 
 
+def _biomass_label(summary: ReviewSummary) -> str:
+    """Return the label of the biomass that a review follows. That is spawning biomass under a sloping control rule."""
+    return "Spawning biomass (t)" if "SSB" in summary["status"] else "Vulnerable biomass (t)"
+
+
+def _reference_level(summary: ReviewSummary) -> str:
+    """Return the name of the level with which that biomass is compared."""
+    if "SSB" in summary["status"]:
+        return "SSB_msy"
+    return "B_ref" if summary["years"]["reference"] else "B0"
+
+
 def _draw_trajectories(figure: Figure, results: ReviewContents) -> None:
     """Draw each trial's biomass in all years, above its relative biomass in recent years."""
     trajectories = results.tables["trajectories"]
@@ -48,9 +60,8 @@ def _draw_trajectories(figure: Figure, results: ReviewContents) -> None:
         lines += whole_axes.plot(rows.year, rows.biomass, **_line_style(index))
         recent = rows[rows.year > years["last"] - _RECENT_YEARS]
         recent_axes.plot(recent.year, recent.relative, **_line_style(index))
-    reference_level = "B_ref" if years["reference"] else "B0"
-    set_year_axes(whole_axes, "Vulnerable biomass (t)")
-    set_year_axes(recent_axes, f"Recent biomass over {reference_level}")
+    set_year_axes(whole_axes, _biomass_label(results.summary))
+    set_year_axes(recent_axes, f"Recent biomass over {_reference_level(results.summary)}")
     add_legend(figure, lines, trajectories.trial.unique().tolist(), columns=3)
 
 
@@ -92,14 +103,14 @@ def _draw_retrospectives(figure: Figure, results: ReviewContents) -> None:
     for index, (last_year, rows) in enumerate(recent.groupby("last_year", sort=False)):
         style: LineStyle = {**_line_style(index), "label": f"Data to {last_year}", "marker": "o", "markersize": 6}
         axes.plot(rows.year, rows.biomass, markevery=[-1], **style)
-    set_year_axes(axes, "Vulnerable biomass (t)")
+    set_year_axes(axes, _biomass_label(results.summary))
     add_legend_from(figure, axes, columns=6)
 
 
 def _draw_hindcasts(figure: Figure, results: ReviewContents) -> None:
     """Draw each index with its predictions a year ahead, by the model and by a naive forecast."""
     for axes, rows in add_panels_by(figure, results.tables["hindcasts"], "series", height=2.6):
-        years = decimal_year(rows)
+        years = decimal_year(rows, results.summary["years"])
         axes.plot(years, rows.observed, "o-", color=GREY, markersize=6, label="Observed")
         axes.plot(years, rows.predicted, "D", color=BLUE, markersize=6, label="Predicted a year before")
         axes.plot(years, rows.naive, "x", color=ORANGE, markersize=7, label="The year before's value")
@@ -138,8 +149,8 @@ def profile_plots(summary: ReviewSummary) -> list[Plot[ReviewContents]]:
         "All other parameters are estimated again at each value, and the upright line is the base case. The total "
         "should be lowest near it. Data sets that are lowest far apart are in conflict; a rise of 2 is notable."
     )
-    if not states_own_fleets(summary):
-        caption += " catchability_trend is a yearly gain in the catchability of the main CPUE series."
+    series = "index" if states_own_fleets(summary) else "CPUE series"
+    caption += f" catchability_trend is a yearly gain in the catchability of the main {series}."
     return [
         Plot(
             name="profiles",

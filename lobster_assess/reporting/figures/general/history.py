@@ -1,6 +1,7 @@
 """Figures of the history and projected future of a stock that states its own fleets."""
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lobster_assess.reporting.figures.elements import draw_estimate, rows_for, set_year_axes, whole_years
