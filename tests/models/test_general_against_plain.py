@@ -17,7 +17,7 @@ from tests.support.plain_general_processes import span
 from tests.support.plain_general_reference_points import PlainFuture
 from tests.support.plain_general_stocks import STOCKS, drawn_stocks, stock_of
 
-IN_CI = (0, 1)
+IN_CI = (2, 3)
 EACH_STOCK = [pytest.param(i, marks=pytest.mark.slow if i in IN_CI else pytest.mark.study) for i in range(STOCKS)]
 # These do not bear on the fit or on the reference points.
 NOT_DRAWN = {

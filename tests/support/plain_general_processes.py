@@ -66,6 +66,7 @@ class PlainProcesses:
     def __init__(self, settings, tables, values):
         self.settings = settings
         self.tables = tables
+        self._rows = {name: list(table.itertuples()) for name, table in tables.items()}
         self.values = values
         self.first = settings.years.first
         self.last = settings.years.last
@@ -78,7 +79,7 @@ class PlainProcesses:
         self.bins = len(self.midpoints)
 
     def rows(self, table):
-        return list(self.tables[table].itertuples()) if table in self.tables else []
+        return self._rows.get(table, [])
 
     def bin_of(self, size):
         return sum(size >= edge for edge in self.edges[1:-1])

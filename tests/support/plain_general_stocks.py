@@ -14,7 +14,7 @@ from lobster_assess.stock.general.parameters import general_parameter_meanings
 from lobster_assess.stock.general.schema import GeneralSettings
 from lobster_assess.stock.general.stock import GeneralStock
 
-SEED = 0
+SEED = 1
 STOCKS = 9
 FIRST = 2001
 LAST = 2005
