@@ -71,7 +71,7 @@ class PlainGeneral(PlainProcesses):
         return following
 
     def settled(self, year, f, recruits):
-        """The numbers at the start of each season, once a `year` of processes and `f`, both by season, has long held."""
+        """The numbers at the start of each season, after many years of the same processes and F, by season."""
         numbers = np.zeros((len(self.classes), self.bins))
         starts = {}
         for _ in range(YEARS_TO_SETTLE):

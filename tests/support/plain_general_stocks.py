@@ -316,7 +316,8 @@ class StockDraw:
         if target == "spawners_per_recruit":
             rule |= deal("share", {}, {"spawners_per_recruit": 0.7})
         if target == "mean_spawning_biomass":
-            rule |= deal.some("rule", years=[FIRST, 2003], gamma=0.8) | deal("closure", {"beta": 1.0}, {"beta": 1.0}, {})
+            rule |= deal.some("rule", years=[FIRST, 2003], gamma=0.8)
+            rule |= deal("closure", {"beta": 1.0}, {"beta": 1.0}, {})
         processes = ("fishing", "mortality", "mortality_share", "growth", "weight", "selectivity")
         spans = {f"{process}_years": self.years() for process in processes}
         return {"reference_points": rule, "projection": deal.some("future", resample_years=[2003, 2004], **spans)}

@@ -37,7 +37,7 @@ class DynamicsData(NamedTuple):
     catch_required: Float[Array, " period"]  # 0 lifts the penalty on a catch that cannot be taken.
     regime: Integer[Array, " _period"]  # Of each period, and then of the start of the next year if it is observed.
     regimes: Regimes
-    # These two are by assumed year and season. They differ only where a future has other size limits than the last year.
+    # These two are by assumed year and season. They differ only if the future has new size limits.
     reference_regimes: Regimes
     future_regimes: Regimes
     last_fished: Integer[Array, "fleet season"]  # The periods of each fleet's last year of real fishing.
@@ -170,7 +170,7 @@ def _solved_catches(structure: Structure) -> Float[np.ndarray, "period fleet"]:
 
 
 def _last_fished_periods(structure: Structure, fleet: int) -> Integer[np.ndarray, " season"]:
-    """Return a period for each of today's seasons, from a fleet's last real year. An annual step serves for them all."""
+    """Return a period for each of today's seasons, from a fleet's last real year. An annual step serves for all."""
     year = structure.last_year_fished(fleet) or structure.last_year
     periods = [position for position, period in enumerate(structure.periods) if period.year == year]
     return np.resize(periods, len(structure.seasons))

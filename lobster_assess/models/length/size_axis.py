@@ -41,5 +41,5 @@ def padded(by_bin: Float[np.ndarray, "*other bins"], fill: float = 0.0) -> Float
 
 
 def sum_over_animals(numbers: Float[Array, "*other region class size"], weights: Numbers) -> Float[Array, "*other"]:
-    """Return sum(N w) over regions, classes and sizes. It is a matrix product, which XLA vectorises better than a sum."""
+    """Return sum(N w) over regions, classes and sizes, as a matrix product, which XLA vectorises better than a sum."""
     return numbers.reshape(*numbers.shape[:-3], -1) @ weights.ravel()

@@ -49,7 +49,7 @@ class Lane(NamedTuple):
 def run_lanes(
     state: StockState, lanes: Sequence[Lane], equation: CatchEquation, classes: Sequence[AnimalClass]
 ) -> tuple[StockState, list[SeasonRecord]]:
-    """Take the first step of each lane in turn, then the second, and so on. Return the last state and each lane's records."""
+    """Return the last state and each lane's records, after the first step of each lane, then the second, and so on."""
     return as_one_kernel(partial(_loop, classes))(state, list(lanes), equation)
 
 

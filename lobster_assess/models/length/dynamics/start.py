@@ -90,7 +90,7 @@ def _free_numbers(values: Values, design: ModelDesign) -> Numbers:
 def _mortality_at_initial_rate(
     first_year: FirstYear, values: Values, data: DynamicsData, structure: Structure
 ) -> list[Array]:
-    """Return Z in each season, when the main fleet takes `initial_U` a year, equally over the seasons that it fishes."""
+    """Return Z in each season, when the main fleet takes `initial_U` a year, equally in the seasons it fishes."""
     seasons = structure.seasons_by_year[structure.first_year]
     fished = set(structure.fleets[structure.main_fleet].seasons_fished)
     is_fished = [bool(fished.intersection(season.covers)) for season in seasons]

@@ -7,8 +7,10 @@ The sizes within each class are one composition, and the ratio of the classes is
     robust normal          sum(ln(u) / 2 - ln(exp(-(o - p)^2 / (2 u)) + 0.01)),   u = (o (1 - o) + 0.1 / cells) / n
 
 lnG is the log of the gamma function. The second is from Thorson et al. (2017, Fisheries Research 192: 84-93), and the
-third from Fournier et al. (1990). For those two, any offset is added to both o and p, which are then scaled to sum to 1.
-The ratio of the classes has no offset. The normal likelihood of Breen et al. (2002) takes classes and sizes together:
+third from Fournier et al. (1990). For those two, any offset is added to both o and p, which are then scaled to sum
+to 1. The ratio of the classes has no offset.
+
+The normal likelihood of Breen et al. (2002) takes classes and sizes together:
 
     normal                 sum(ln sd + (o - p)^2 / (2 sd^2)),   sd = common scale / (n sqrt(o + 0.1))
 """
@@ -164,7 +166,7 @@ def _multinomial(samples: LengthData, fit: LengthFit, offset: float) -> Float[Ar
 
 
 def _multinomial_terms_in_scale(samples: LengthData, fit: LengthFit) -> Float[Array, " sample"]:
-    """Return the terms that the usual form drops as constants. Without them, the common scale's estimate is infinite."""
+    """Return the terms that the usual form drops as constants. Without them, the common scale has no estimate."""
     perfect_fit = (fit.size_n[..., None] * xlogy(samples.by_size, samples.by_size)).sum((1, 2))
     perfect_fit += (fit.class_n[:, None] * xlogy(samples.by_class, samples.by_class)).sum(1)
     freedom = ((samples.is_fitted.sum(-1) - 1) * (samples.by_class > 0) * (samples.size_n > 0)).sum(1)

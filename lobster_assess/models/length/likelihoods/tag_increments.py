@@ -62,7 +62,7 @@ def _robust(z_squared: Array, variance: Array) -> Array:
 
 @cache
 def consistent_sd() -> float:
-    """Return the SD of normal errors, over sigma, at which the robust likelihood's estimate of sigma is right on average.
+    """Return the SD of normal errors, over sigma, at which the robust likelihood's estimate of sigma is consistent.
 
     The floor makes the density improper, so it cannot be drawn from. It also discounts large errors, so that normal
     errors with an SD of sigma would give too small an estimate. The score for sigma is 0 where E[z^2 k / (k + floor)]

@@ -20,7 +20,7 @@ from lobster_assess.stock.structure.structure import Structure
 
 
 class Biology(NamedTuple):
-    """The biology of one season, or with a leading axis, of several. What the season lacks is left out, and costs nothing."""
+    """The biology of one season, or with a leading axis, of several. What it lacks is left out, and costs nothing."""
 
     growth: tuple[Float[Array, "*row size size"], ...] | None  # By growth group.
     maturing: dict[int, Float[Array, "*row size"]]  # The share that matures, by the position of each class that does.

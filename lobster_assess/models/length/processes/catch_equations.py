@@ -69,7 +69,7 @@ class Baranov:
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class DiscreteHarvest:
-    """Each fleet in turn takes U = C / sum(N landings) of what is left, and natural deaths follow (Breen et al. 2002)."""
+    """Each fleet in turn takes U = C / sum(N landings) of what is left, before natural deaths (Breen et al. 2002)."""
 
     cap: Scalar  # On one fleet's harvest rate in one season.
 

@@ -59,7 +59,7 @@ class MeanSurvival(NamedTuple):
 
 
 def mean_survival(z: Array, z_may_vanish: bool) -> MeanSurvival:
-    """Return (1 - exp(-Z)) / Z. That loses all precision as Z nears 0, as it can in a season with no natural mortality."""
+    """Return (1 - exp(-Z)) / Z. That loses precision as Z nears 0, as it can in a season with no natural deaths."""
     if not z_may_vanish:
         value = (1 - jnp.exp(-z)) * (1 / z)
         return MeanSurvival(value, slope=(jnp.exp(-z) - value) * (1 / z))

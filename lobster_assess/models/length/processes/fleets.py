@@ -2,8 +2,8 @@
 
     caught = S v        deaths = S v (K + (1 - K) d)
 
-S is selectivity and v a seasonal vulnerability. K is the share that is kept, which is 0 in a closed season, and d is the
-share of discards that die. Periods in which all of this is the same share a regime, which is worked out once.
+S is selectivity and v a seasonal vulnerability. K is the share that is kept, which is 0 in a closed season, and d is
+the share of discards that die. Periods in which all of this is the same share a regime, which is worked out once.
 """
 
 from collections.abc import Mapping, Sequence
@@ -42,7 +42,7 @@ class Regimes(NamedTuple):
 
 
 class FleetCurves(NamedTuple):
-    """The curves of every fleet in one regime, or with leading axes, in each of several. A fleet is 0 outside its region."""
+    """Every fleet's curves in one regime, or with leading axes, in several. They are 0 outside the fleet's region."""
 
     caught: Float[Array, "*regime fleet region class size"]
     retention: Float[Array, "*regime fleet 1 class size"]
@@ -82,7 +82,7 @@ class YearAndSeason(NamedTuple):
 
 
 class FleetTables:
-    """The distinct curves and multipliers that a stock's fleets have in any year, and where each fleet finds its own."""
+    """The distinct curves and multipliers that a stock's fleets have in any year, and where each finds its own."""
 
     def __init__(self, structure: Structure, bins: SizeBins) -> None:
         self._structure = structure

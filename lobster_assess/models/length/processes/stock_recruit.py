@@ -31,5 +31,5 @@ def with_latest_depletion(recent: Float[Array, " lag"], depletion: Scalar) -> Fl
 
 
 def depletion_of_parents(recent: Float[Array, " lag"], is_before_count: Flag) -> Scalar:
-    """Return the depletion that spawned this year's recruits. Before this year's count, `recent` ends a year earlier."""
+    """Return the depletion that spawned this year's recruits. Before the year's count, `recent` ends a year early."""
     return jnp.where(is_before_count, recent[min(1, len(recent) - 1)], recent[0])

@@ -49,7 +49,7 @@ class Msy(NamedTuple):
 def steady_year(
     f: Float[Array, "season fleet"], r0: Scalar, future: FutureProcesses, equation: CatchEquation, design: ModelDesign
 ) -> SteadyYear:
-    """Return the equilibrium at these F, under the reference curves. `r0` is recruitment before any stock-recruitment."""
+    """Return the equilibrium at these F, under the reference curves. `r0` is before any stock-recruitment."""
     structure = design.structure
     measures = {fleet: future_measure(fleet, structure) for fleet in range(len(structure.fleets))}
     exposures = [future.reference_curves.of(season).exposure(measures) for season in range(len(f))]
@@ -123,7 +123,8 @@ class MsyProblem:
         """Return MSY.
 
         Newton steps settle the F of the held catches at one multiplier. Then a bracketed secant step moves toward a
-        slope of 0. A multiplier at which those catches cannot be taken counts as too high. No F goes where the cap acts.
+        slope of 0. A multiplier at which those catches cannot be taken counts as too high. No F goes where the cap
+        acts.
         """
         ceiling = jnp.log(self.equation.highest / self.directed_f.max())
         zero = jnp.zeros(())
