@@ -91,9 +91,10 @@ def _curves_by_fleet(values: Values, data: DynamicsData, design: ModelDesign) ->
         if animal_class.maturation is None:
             maturing.append(np.zeros(len(design.bins.midpoint)))
         else:
-            maturing += curve_by_year(
+            [in_last_year] = curve_by_year(
                 animal_class.maturation, [structure.last_year], values, structure.variation, design.bins
             )
+            maturing.append(in_last_year)
     return {
         "fleet_selectivity": curves.caught.sum(axis=2)[step_of, fleets],
         "fleet_retention": curves.retention[:, :, 0][step_of, fleets],

@@ -148,7 +148,7 @@ GENERAL_FIT_PLOTS = (
     Plot(
         name="fit_sex_ratio",
         title="Sex ratio",
-        caption="The share of each sex or class in each sample. In a good fit, the points scatter evenly around the "
+        caption="Each class's share of each sample. In a good fit, the points scatter evenly around the "
         "line of their colour.",
         tables=("fit_sex_ratio",),
         draw=fits.draw_class_shares,
