@@ -96,3 +96,12 @@ def cra5():
         reason = f"the CRA 5 files are not in {team.CRA5}; set LOBSTER_ASSESS_REFERENCE_DATA"
         (pytest.fail if os.environ.get("LOBSTER_ASSESS_NO_SKIPS") else pytest.skip)(reason)
     return team.CONTROL
+
+
+@pytest.fixture(scope="session")
+def st_matthew():
+    folder = team.REFERENCE_DATA / "smbkc-2024"
+    if not folder.exists():
+        reason = f"the St Matthew files are not in {folder}; set LOBSTER_ASSESS_REFERENCE_DATA"
+        (pytest.fail if os.environ.get("LOBSTER_ASSESS_NO_SKIPS") else pytest.skip)(reason)
+    return folder
