@@ -167,7 +167,8 @@ def test_mirrors_share_a_parameter(load):
 
 
 @pytest.mark.parametrize(
-    ("rescaled", "at_bin", "size"), [("1 0", "4 0", 183), ("0 0", "4 4", 118), ("0 0", "0 0", None)]
+    ("rescaled", "at_bin", "size"),
+    [("1 0", "4 0", 183), ("0 0", "4 4", 118), ("0 0", "0 0", None)],
 )
 def test_where_selectivity_is_1(load, rescaled, at_bin, size):
     assert load({"rescaled": rescaled, "at bin": at_bin}).settings.fleets["pot"].scaled_at == size
