@@ -199,7 +199,7 @@ def test_twenty_fleets_have_a_panel_each(crab_run):
     tables = RunFolder(crab_run).tables()
     fleets = pd.concat(tables["fleets"].query("fleet == 'pot'").assign(fleet=f"fleet_{number}") for number in range(20))
     titles = [axes.get_title() for axes in drawn("fishing_mortality", fleets=fleets).axes]
-    assert titles == [f"Fleet {number}" for number in range(20)]
+    assert titles == [f"fleet_{number}" for number in range(20)]
 
 
 @pytest.mark.parametrize(

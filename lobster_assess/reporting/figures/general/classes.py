@@ -22,5 +22,8 @@ def classes_alike(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def title_with_classes(name: str, classes: str) -> str:
-    """Return the title of a panel, such as "Trap: male", from a fleet or source and a phrase that may be empty."""
-    return f"{display_name(name)}: {classes}" if classes else display_name(name)
+    """Return the title of a panel, such as "trap: male", from a fleet or source and a phrase that may be empty.
+
+    The name is left as the stock file has it, since it may be an acronym.
+    """
+    return f"{name}: {classes}" if classes else name

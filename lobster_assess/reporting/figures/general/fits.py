@@ -71,7 +71,7 @@ def draw_catches(figure: Figure, results: RunContents) -> None:
     for _, rows in results.tables["fit_catches"].groupby("series", sort=False):
         first = rows.iloc[0]
         in_numbers = ", in numbers" if first.unit == "numbers" else ""
-        by_title[f"{display_name(first.fleet)}: {first.fate}{in_numbers}"] = rows
+        by_title[f"{first.fleet}: {first.fate}{in_numbers}"] = rows
     for axes, rows in add_titled_panels(figure, by_title, columns=2, height=2.4):
         _draw_lognormal_fit(axes, rows, _CATCH_LABELS[rows.unit.iloc[0]])
     add_legend_of_all(figure, columns=7)
@@ -83,7 +83,7 @@ def draw_indices(figure: Figure, results: RunContents) -> None:
     pairs = add_panel_pairs(figure, len(by_series), height=2.7, width_ratios=(3, 2))
     for (series, rows), (fit_axes, residual_axes) in zip(by_series, pairs, strict=True):
         _draw_lognormal_fit(fit_axes, rows, "Index (the series' own unit)")
-        fit_axes.set_title(display_name(series))
+        fit_axes.set_title(series)
 
         has_seasons = rows.season.nunique() > 1
         for season, of_season in rows.assign(place=_places(rows)).groupby("season"):

@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 from lobster_assess.reporting.figures.elements import draw_estimate, rows_for, set_year_axes, whole_years
 from lobster_assess.reporting.figures.general.classes import classes_alike
 from lobster_assess.reporting.figures.panels import (
+    Panel,
     add_legend_of_all,
     add_panel,
     add_panels,
-    add_panels_by,
     add_titled_panels,
     display_name,
 )
@@ -79,9 +79,15 @@ def _set_phase_axes(figure: Figure, axes: Axes, x_label: str, y_label: str) -> N
     figure.axes[-1].yaxis.set_major_locator(whole_years())
 
 
+def _add_panels_by_fleet(figure: Figure, rows: pd.DataFrame) -> list[Panel]:
+    """Return a panel for each fleet, under its name as the stock file has it."""
+    by_fleet = {str(fleet): of_fleet for fleet, of_fleet in rows.groupby("fleet", sort=False)}
+    return add_titled_panels(figure, by_fleet, columns=2, height=2.4)
+
+
 def draw_catches(figure: Figure, results: RunContents) -> None:
     """Draw each fleet's yearly catch: what it retained, and its discards that died and that lived."""
-    for axes, rows in add_panels_by(figure, results.tables["fleets"], "fleet", columns=2, height=2.4):
+    for axes, rows in _add_panels_by_fleet(figure, results.tables["fleets"]):
         catch = rows.pivot(index="year", columns="quantity", values="estimate")
         # The median of a sum is not quite the sum of the medians, so the dead are kept within what was caught.
         dead_discards = (catch.dead_catch - catch.retained_catch).clip(0, catch.discarded_catch)
@@ -97,7 +103,7 @@ def draw_catches(figure: Figure, results: RunContents) -> None:
 def draw_fishing_mortality(figure: Figure, results: RunContents) -> None:
     """Draw each fleet's F by year."""
     by_fleet = rows_for(results.tables["fleets"], "fishing_mortality")
-    for axes, rows in add_panels_by(figure, by_fleet, "fleet", columns=2, height=2.4):
+    for axes, rows in _add_panels_by_fleet(figure, by_fleet):
         draw_estimate(axes, rows.year, rows, marker="o", markersize=2.5)
         set_year_axes(axes, "F (a year)")
 
