@@ -66,6 +66,15 @@ def missing_period_problems(settings: AnySettings, table: Table, content: str) -
             )
 
 
+def describe_years(years: Iterable[int]) -> str:
+    """Return some years in words, with each run of them as its first and last, such as "1998 to 2001, 2005"."""
+    runs = []
+    for _, numbered in groupby(enumerate(sorted(years)), key=lambda pair: pair[1] - pair[0]):
+        first, *later = (year for _, year in numbered)
+        runs.append(f"{first} to {later[-1]}" if later else f"{first}")
+    return ", ".join(runs) or "no year"
+
+
 def _describe_run(run: list[YearSeason]) -> str:
     """Return the first and last of some consecutive time steps in words."""
     text = f"{run[0].year} season {run[0].season}"

@@ -1,14 +1,19 @@
 """What a reader of any file layout hands over for a general stock, and its checking into a stock."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lobster_assess.io.errors import InputError, raise_if_any
 from lobster_assess.io.schema_validation import KeyPlaces
 from lobster_assess.io.tables.table import Table
 from lobster_assess.stock.files.reading_log import ReadingLog, table_accounts
-from lobster_assess.stock.general.checks.checklist import general_stock_problems, general_stock_warnings
+from lobster_assess.stock.general.checks.checklist import (
+    general_stock_problems,
+    general_stock_warnings,
+    structure_problems,
+)
 from lobster_assess.stock.general.checks.setting_problems import setting_problems
+from lobster_assess.stock.general.checks.table_warnings import unfished_year_notes
 from lobster_assess.stock.general.layouts import GENERAL_LAYOUTS
 from lobster_assess.stock.general.schema import GeneralSettings
 from lobster_assess.stock.general.stock import GeneralStock
@@ -46,11 +51,12 @@ def check_general_stock(unchecked: UncheckedGeneralStock, reading_problems: Sequ
                 problems += error.problems
     raise_if_any([*general_stock_problems(settings, tables, places, has_all_tables=not problems), *problems])
 
-    return GeneralStock(
-        settings=settings,
-        tables={name: sorted_rows(name, table.rows) for name, table in tables.items()},
-        warnings=(*log.warnings_with(tables), *general_stock_warnings(settings, tables, places)),
-        notes=log.notes_with(tables),
+    stock = GeneralStock(settings, {name: sorted_rows(name, table.rows) for name, table in tables.items()})
+    raise_if_any(structure_problems(stock, tables, places))
+    return replace(
+        stock,
+        warnings=(*log.warnings_with(tables), *general_stock_warnings(stock, tables, places)),
+        notes=(*log.notes_with(tables), *unfished_year_notes(settings, tables["catch"])),
         file_hashes=log.file_hashes,
         accounts=log.accounts | table_accounts(tables),
     )

@@ -6,6 +6,8 @@ from lobster_assess.io.errors import raise_if_any
 from lobster_assess.io.schema_validation import KeyPlaces
 from lobster_assess.io.tables.table import Table
 from lobster_assess.stock.base_stock import sort_table_rows
+from lobster_assess.stock.checks.informing_years import uninformed_problems, unsampled_block_warnings
+from lobster_assess.stock.checks.varying_parameters import covariate_problems
 from lobster_assess.stock.files.reading_log import ReadingLog, table_accounts
 from lobster_assess.stock.length.checks.checklist import length_stock_problems, length_stock_warnings
 from lobster_assess.stock.length.checks.setting_problems import setting_problems
@@ -41,12 +43,20 @@ def check_length_stock(unchecked: UncheckedStock) -> LengthStock:
     tables = prepared.tidy
     problems = length_stock_problems(settings, tables, places, has_tags=has_tags)
     problems += missing_data_problems(settings, tables, places)
+    problems += covariate_problems(settings.parameters, tables.get("covariates"), places)
     raise_if_any(problems)
 
-    return LengthStock(
-        settings=settings,
-        tables={name: sort_table_rows(name, tables[name].rows) for name in LAYOUTS if name in tables},
-        warnings=(*log.warnings_with(prepared.as_read), *length_stock_warnings(settings, tables, places)),
+    stock = LengthStock(
+        settings, {name: sort_table_rows(name, tables[name].rows) for name in LAYOUTS if name in tables}
+    )
+    raise_if_any(uninformed_problems(stock, places))
+    return replace(
+        stock,
+        warnings=(
+            *log.warnings_with(prepared.as_read),
+            *length_stock_warnings(settings, tables, places),
+            *unsampled_block_warnings(stock, places),
+        ),
         notes=(*log.notes_with(prepared.as_read), *closed_season_notes(settings, tables["size_limits"])),
         file_hashes=log.file_hashes,
         dropped=tuple(prepared.dropped),

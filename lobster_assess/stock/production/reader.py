@@ -13,6 +13,7 @@ from lobster_assess.io.tables.grid import Grid
 from lobster_assess.io.tables.options import TableContext
 from lobster_assess.io.tables.table import Table
 from lobster_assess.stock.base_stock import sort_table_rows
+from lobster_assess.stock.checks.varying_parameters import unvarying_model_problems
 from lobster_assess.stock.files.reading_log import ReadingLog, table_accounts
 from lobster_assess.stock.parameter_table import parameter_problems
 from lobster_assess.stock.production.checks import (
@@ -56,6 +57,7 @@ def read_production_stock(
     if not problems:
         problems += production_table_problems(settings, tables, places)
     problems += parameter_problems(production_parameter_meanings(settings), settings.parameters, places)
+    problems += unvarying_model_problems(settings.parameters, places)
     raise_if_any(problems)
 
     return ProductionStock(

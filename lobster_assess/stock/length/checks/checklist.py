@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 from lobster_assess.io.schema_validation import KeyPlaces
 from lobster_assess.io.tables.table import Table
 from lobster_assess.stock.checks import plausibility
+from lobster_assess.stock.checks.varying_parameters import entry_problems, variation_warnings
 from lobster_assess.stock.length.checks import setting_warnings, table_warnings
 from lobster_assess.stock.length.checks.setting_problems import setting_problems
 from lobster_assess.stock.length.checks.table_problems import table_problems
 from lobster_assess.stock.length.parameters import length_parameter_meanings
 from lobster_assess.stock.length.schema import LengthSettings
-from lobster_assess.stock.parameter_table import parameter_problems
 from lobster_assess.stock.tables.sexes_measured import unclear_sex_warnings
 from lobster_assess.stock.tables.size_classes import coarse_size_warnings
 
@@ -24,7 +24,7 @@ def length_stock_problems(
     """
     problems = list(setting_problems(settings, places))
     settings_are_sound = not problems
-    problems += parameter_problems(length_parameter_meanings(settings, has_tags), settings.parameters, places)
+    problems += entry_problems(length_parameter_meanings(settings, has_tags), settings.parameters, places)
     if settings_are_sound:
         for name, table in tables.items():
             problems += table_problems(name, table, settings, places)
@@ -58,6 +58,7 @@ def length_stock_warnings(settings: LengthSettings, tables: Mapping[str, Table],
     if tags:
         yield from setting_warnings.untagged_growth_warnings(settings, tags, places)
     yield from setting_warnings.era_gap_warnings(settings, places)
+    yield from variation_warnings(settings.parameters, tables.get("covariates"), places)
 
     # Data that may not mean what they are taken to mean.
     yield from table_warnings.token_last_catch_warnings(settings, catch)

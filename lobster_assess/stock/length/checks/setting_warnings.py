@@ -7,6 +7,7 @@ import numpy as np
 
 from lobster_assess.io.schema_validation import KeyPlaces
 from lobster_assess.io.tables.table import Table
+from lobster_assess.stock.base_stock import AnySettings
 from lobster_assess.stock.calendar import tag_eras
 from lobster_assess.stock.length.schema import GROWTH_SEXES, SEXES, LengthSettings
 from lobster_assess.stock.length.size_bins import midpoints
@@ -120,7 +121,7 @@ def weight_curve_warnings(settings: LengthSettings, places: KeyPlaces) -> Iterat
             )
 
 
-def prior_cv_warnings(settings: LengthSettings, places: KeyPlaces) -> Iterator[str]:
+def prior_cv_warnings(settings: AnySettings, places: KeyPlaces) -> Iterator[str]:
     """Yield a warning for each prior whose CV seems to be a percentage."""
     for name, entry in settings.parameters.items():
         if entry.prior is not None and entry.prior.cv is not None and entry.prior.cv > _LARGEST_LIKELY_PRIOR_CV:
