@@ -3,7 +3,16 @@
 import unicodedata
 from typing import Annotated, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 
 _Range = TypeVar("_Range", bound=tuple[float, float])
 
@@ -25,6 +34,29 @@ def _require_ascending(limits: _Range) -> _Range:
 def _repeat_for_each_season(value: object) -> object:
     """Return a list as it was written, and a single value once for each of the two seasons."""
     return value if isinstance(value, list | tuple) else [value, value]
+
+
+def expecting(forms: str) -> WrapValidator:
+    """Make the validator of a field of several forms, which refuses a value once, and not once for each form."""
+
+    def validate(value: object, validate_forms: ValidatorFunctionWrapHandler) -> object:
+        try:
+            return validate_forms(value)
+        except ValidationError:
+            raise ValueError(f"expected {forms}") from None
+
+    return WrapValidator(validate)
+
+
+def at_most(limit: int) -> BeforeValidator:
+    """Make the validator of a table of named tables, of which there may be only so many."""
+
+    def validate(value: object) -> object:
+        if isinstance(value, dict) and len(value) > limit:
+            raise ValueError(f"it has {len(value)} entries; the limit is {limit}, so pool some")
+        return value
+
+    return BeforeValidator(validate)
 
 
 # A strict field refuses a value of another type, such as a number in quotes, which pydantic would otherwise convert.

@@ -10,6 +10,8 @@ from lobster_assess.io.tables.table import Table
 from lobster_assess.stock.base_stock import AnySettings
 from lobster_assess.stock.calendar import YearSeason, periods
 from lobster_assess.stock.common_schema import MOST_YEARS
+from lobster_assess.stock.length.schema import LengthSettings
+from lobster_assess.stock.production.schema import ProductionSettings
 
 # Results list these beside the series, as other parts of the objective function.
 _RESERVED_SERIES_NAMES = ("tags", "length_frequency", "priors", "catch_penalty")
@@ -49,7 +51,7 @@ def reserved_name_problems(settings: AnySettings, places: KeyPlaces) -> Iterator
         yield places.of("indices", series).says(f"{series} is the name of another part of the fit; rename the series.")
 
 
-def missing_period_problems(settings: AnySettings, table: Table, content: str) -> Iterator[str]:
+def missing_period_problems(settings: LengthSettings | ProductionSettings, table: Table, content: str) -> Iterator[str]:
     """Yield a problem for each run of time steps that a table has no rows for.
 
     `content` is what the message calls a row of the table, such as "catch".
@@ -83,7 +85,7 @@ def _describe_run(run: list[YearSeason]) -> str:
     return text
 
 
-def unknown_period_problems(settings: AnySettings, table: Table) -> Iterator[str]:
+def unknown_period_problems(settings: LengthSettings | ProductionSettings, table: Table) -> Iterator[str]:
     """Yield a problem for each year and season in a table that is not one of the model's time steps."""
     years = settings.years
     model_periods = set(periods(years))

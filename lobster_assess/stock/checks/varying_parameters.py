@@ -49,10 +49,8 @@ def entry_problems(
         Those of the model's own parameters that it may leave out, as it may any block or slope.
     """
     all_meanings = with_varying_meanings(meanings, entries)
-    left_out = [
-        name for name in all_meanings if name not in entries and (name in with_defaults or name not in meanings)
-    ]
-    missing = [name for name in meanings if name not in entries and name not in left_out]
+    missing = [name for name in meanings if name not in entries and name not in with_defaults]
+    left_out = [name for name in all_meanings if name not in entries and name not in missing]
     expected = {name: meaning for name, meaning in all_meanings.items() if name not in left_out}
 
     # With nothing missing, an unknown name may have been meant for a parameter that would take its default unnoticed.

@@ -18,6 +18,8 @@ from lobster_assess.io.schema_fields import (
     Switch,
     Year,
     YearRange,
+    at_most,
+    expecting,
 )
 from lobster_assess.io.tables.options import TableFile, Units
 from lobster_assess.stock.common_schema import ParameterEntry, SeriesName, StockHeading
@@ -29,6 +31,13 @@ MOST_SEASONS = 12
 SeasonNumber = Annotated[int, Field(strict=True, ge=1, le=MOST_SEASONS)]
 SeasonNumbers = Annotated[tuple[SeasonNumber, ...], Field(min_length=1)]
 Logistic = Literal["logistic", "logistic_95", "logistic_scale"]
+Timing = Annotated[Share | Literal["throughout"], expecting('a share from 0 to 1, or "throughout"')]
+Vulnerability = Annotated[Share | str, expecting("shares from 0 to 1, or names of parameters")]
+RecruitSizes = Annotated[
+    Literal["normal", "gamma"] | tuple[NonNegative, ...], expecting('"normal", "gamma", or a share for each bin')
+]
+ScalingSize = Annotated[Positive | Literal["peak"], expecting('a size in mm, or "peak"')]
+Weight = Annotated[WeightCurve | tuple[Positive, ...], expecting("{ a, b }, or a weight for each bin, all above 0")]
 SharedBy = Literal["stock", "sex", "class"]
 
 
@@ -98,16 +107,22 @@ class SpawningOgive(Section):
     size_95: Positive
 
 
+SpawningShare = Annotated[
+    Share | tuple[Share, ...] | SpawningOgive,
+    expecting("a share from 0 to 1, one for each bin, or { size_50, size_95 }"),
+]
+
+
 class ClassSection(Section):
     """Animals that are counted apart."""
 
     sex: Literal["male", "female", "both"] = Field(description='"male", "female" or "both"')
     growth: SeriesName | None = Field(None, description="its growth group; by default, the one named for its sex")
-    weight: WeightCurve | tuple[Positive, ...] | None = Field(
+    weight: Weight | None = Field(
         None, description="kg: { a, b } for a * size^b, or one for each bin; the weights table can give it by year"
     )
     recruit_share: Share | None = Field(None, description="by default, equal among the classes that none matures into")
-    spawning: Share | tuple[Share, ...] | SpawningOgive = Field(
+    spawning: SpawningShare = Field(
         0.0, description="the share that spawns: one number, one for each bin, or { size_50, size_95 }"
     )
     matures_into: SeriesName | None = Field(None, description="another class")
@@ -130,9 +145,7 @@ class GrowthGroupSection(Section):
 class GeneralRecruitmentSection(Section):
     """Recruits to the model."""
 
-    sizes: Literal["normal", "gamma"] | tuple[NonNegative, ...] = Field(
-        description='their distribution: "normal", "gamma", or a share for each bin'
-    )
+    sizes: RecruitSizes = Field(description='their distribution: "normal", "gamma", or a share for each bin')
     largest_size: Positive | None = Field(None, description="mm; the bin that holds this is the last to get any")
     deviation_years: YearRange | None = Field(None, description="estimated; by default, all years")
     bias_corrected_from: Year | None = Field(None, description="the first year with a bias correction; by default, all")
@@ -151,18 +164,16 @@ class FleetSection(Section):
         None,
         description='it takes the "limit", or keeps its recent "F" or "catch"; by default the first fleet takes it',
     )
-    selectivity: Logistic | Literal["double_normal", "by_bin", "all"] | None = Field(
+    selectivity: Literal[Logistic, "double_normal", "by_bin", "all"] | None = Field(
         None, description='"logistic", "logistic_95", "logistic_scale", "double_normal", "by_bin" or "all"'
     )
     selectivity_of: SeriesName | None = Field(None, description="another fleet, whose selectivity it shares")
     selectivity_by: SharedBy = Field("stock", description='one curve for the "stock", or each "sex" or "class"')
-    scaled_at: Positive | Literal["peak"] | None = Field(
-        None, description='selectivity is 1 at this size in mm, or at its "peak"'
-    )
-    vulnerability: dict[SeriesName, tuple[Share | str, ...]] = Field(
+    scaled_at: ScalingSize | None = Field(None, description='selectivity is 1 at this size in mm, or at its "peak"')
+    vulnerability: dict[SeriesName, tuple[Vulnerability, ...]] = Field(
         {}, description="for a class, a multiplier in each season: a number, or a parameter named vulnerability_..."
     )
-    retention: Logistic | Literal["all", "none", "minimum_size", "size_limits"] = Field(
+    retention: Literal[Logistic, "all", "none", "minimum_size", "size_limits"] = Field(
         "all", description='"all", "none", "minimum_size", "size_limits" (a minimum and a maximum), or a logistic'
     )
     retention_by: SharedBy = Field("stock", description='one curve for the "stock", or each "sex" or "class"')
@@ -176,9 +187,7 @@ class GeneralIndexSection(Section):
     fleet: SeriesName
     unit: Literal["weight", "numbers"] = Field("weight", description='"weight" or "numbers"')
     fate: Literal["total", "retained"] = Field("total", description='all that are caught, "total", or the "retained"')
-    timing: Share | Literal["throughout"] = Field(
-        0.5, description='the share of the season\'s mortality that has passed, or "throughout"'
-    )
+    timing: Timing = Field(0.5, description='the share of the season\'s mortality that has passed, or "throughout"')
     classes: tuple[SeriesName, ...] | None = Field(None, min_length=1, description="those counted; by default, all")
     catchability_of: SeriesName | None = Field(None, description="another series, whose q it shares")
     log_catchability: Switch = Field(True, description="false estimates q_NAME in place of ln_q_NAME")
@@ -195,7 +204,7 @@ class LengthSourceSection(Section):
 
     fleet: SeriesName
     fate: Literal["total", "retained", "discarded"] = Field("total", description='"total", "retained" or "discarded"')
-    timing: Share | Literal["throughout"] = Field(
+    timing: Timing = Field(
         "throughout", description='the share of the season\'s mortality that has passed, or "throughout"'
     )
     likelihood: Literal["multinomial", "dirichlet_multinomial", "robust_normal"] = Field(
@@ -257,10 +266,10 @@ class GeneralSettings(StockHeading):
     years: GeneralYearsSection
     sizes: GeneralSizesSection
     seasons: SeasonsSection = SeasonsSection()
-    classes: dict[SeriesName, ClassSection] = Field(min_length=1, max_length=MOST_CLASSES)
-    growth: dict[SeriesName, GrowthGroupSection] = Field(min_length=1, max_length=MOST_CLASSES)
+    classes: Annotated[dict[SeriesName, ClassSection], at_most(MOST_CLASSES)] = Field(min_length=1)
+    growth: Annotated[dict[SeriesName, GrowthGroupSection], at_most(MOST_CLASSES)] = Field(min_length=1)
     recruitment: GeneralRecruitmentSection
-    fleets: dict[SeriesName, FleetSection] = Field(min_length=1, max_length=MOST_FLEETS)
+    fleets: Annotated[dict[SeriesName, FleetSection], at_most(MOST_FLEETS)] = Field(min_length=1)
     indices: dict[SeriesName, GeneralIndexSection] = Field({})
     length_frequencies: dict[SeriesName, LengthSourceSection] = Field({})
     tags: GeneralTagsSection = GeneralTagsSection()

@@ -46,17 +46,13 @@ def check_length_stock(unchecked: UncheckedStock) -> LengthStock:
     problems += covariate_problems(settings.parameters, tables.get("covariates"), places)
     raise_if_any(problems)
 
-    stock = LengthStock(
-        settings, {name: sort_table_rows(name, tables[name].rows) for name in LAYOUTS if name in tables}
-    )
+    rows = {name: sort_table_rows(name, tables[name].rows) for name in LAYOUTS if name in tables}
+    stock = LengthStock(settings, rows)
     raise_if_any(uninformed_problems(stock, places))
+    warnings = (*length_stock_warnings(settings, tables, places), *unsampled_block_warnings(stock, places))
     return replace(
         stock,
-        warnings=(
-            *log.warnings_with(prepared.as_read),
-            *length_stock_warnings(settings, tables, places),
-            *unsampled_block_warnings(stock, places),
-        ),
+        warnings=(*log.warnings_with(prepared.as_read), *warnings),
         notes=(*log.notes_with(prepared.as_read), *closed_season_notes(settings, tables["size_limits"])),
         file_hashes=log.file_hashes,
         dropped=tuple(prepared.dropped),

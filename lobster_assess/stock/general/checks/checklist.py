@@ -49,6 +49,7 @@ def general_stock_warnings(stock: GeneralStock, tables: Mapping[str, Table], pla
     yield from table_warnings.catch_warnings(stock, tables["catch"])
     if indices := tables.get("indices"):
         yield from table_warnings.index_warnings(indices)
+    yield from table_warnings.next_year_warnings(stock, tables)
     yield from table_warnings.size_range_warnings(settings, tables)
     if samples := tables.get("length_frequencies"):
         yield from table_warnings.sample_warnings(settings, samples)

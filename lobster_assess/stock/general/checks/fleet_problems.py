@@ -36,7 +36,7 @@ def _selectivity_problems(name: str, settings: GeneralSettings, places: KeyPlace
     if owner is None:
         if fleet.selectivity is None:
             yield places.of("fleets", name).says(
-                f'the fleet {name} has no selectivity; give it one, such as selectivity = "logistic", or selectivity_of.'
+                f'the fleet {name} has no selectivity; give it one, as selectivity = "logistic", or selectivity_of.'
             )
         return
 

@@ -35,9 +35,8 @@ def _year_problems(settings: GeneralSettings, places: KeyPlaces) -> Iterator[str
     """Yield a problem for each year, or span of years, that is out of its range."""
     first = settings.years.first
     last = settings.years.last
-    yield from range_problems(
-        "years.last", [last], AllowedRange(first + 1, first + MOST_YEARS, "the years allowed"), places
-    )
+    allowed_last_years = AllowedRange(first + 1, first + MOST_YEARS, "the years allowed")
+    yield from range_problems("years.last", [last], allowed_last_years, places)
     if last <= first:
         return
     fitted = model_years(first, last)
@@ -117,9 +116,9 @@ def _class_problems(name: str, settings: GeneralSettings, places: KeyPlaces) -> 
     if name in ("male", "female", "both", "all"):
         covered = [other for other, each in settings.classes.items() if name in (each.sex, "both", "all")]
         if covered != [name]:
+            other_meaning = "every class" if name in ("both", "all") else "that sex"
             yield places.of("classes", name).says(
-                f"in a table, {name} could mean this class or {'every class' if name in ('both', 'all') else 'that sex'}"
-                "; rename the class."
+                f"in a table, {name} could mean this class or {other_meaning}; rename the class."
             )
 
 
@@ -134,7 +133,7 @@ def _later_classes(name: str, settings: GeneralSettings) -> list[str]:
 
 
 def _life_cycle_problems(settings: GeneralSettings, places: KeyPlaces) -> Iterator[str]:
-    """Yield a problem unless recruits are shared out in full, reach every class by a one-way path, and come to spawn."""
+    """Yield a problem unless recruits are shared out in full, reach every class by a one-way path, and spawn."""
     if not any(isinstance(each.spawning, SpawningOgive) or np.any(each.spawning) for each in settings.classes.values()):
         yield places.of("classes", next(iter(settings.classes))).says(
             "no class spawns, so there is no spawning biomass; give one spawning = 1, a share for each bin, or "

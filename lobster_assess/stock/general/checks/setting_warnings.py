@@ -18,7 +18,7 @@ _KG_A_TONNE = 1000
 
 
 def uninformed_warnings(stock: GeneralStock, places: KeyPlaces) -> Iterator[str]:
-    """Yield a warning for each selectivity, growth or maturation that is free, though it has neither data nor priors."""
+    """Yield a warning for each selectivity, growth or maturation that is free, though it has no data or priors."""
     settings = stock.settings
     structure = stock.structure
 
@@ -44,9 +44,8 @@ def uninformed_warnings(stock: GeneralStock, places: KeyPlaces) -> Iterator[str]
         if group.name not in tagged and not words:
             yield from warn(group.parameter_names, f"there are no tags of {group.name} and no length samples")
 
-    told_apart = {
-        classes[0] for word, classes in classes_by_word(settings).items() if word in words and len(classes) == 1
-    }
+    covered = classes_by_word(settings)
+    told_apart = {covered[word][0] for word in words if len(covered[word]) == 1}
     for animal_class in structure.classes:
         if animal_class.maturation is not None and animal_class.name not in told_apart:
             lack = f"no length sample tells {animal_class.name} from the other classes"
@@ -91,8 +90,8 @@ def assumption_warnings(stock: GeneralStock, places: KeyPlaces) -> Iterator[str]
     settings = stock.settings
     if settings.projection.catch is None and stock.structure.future.catch == 0:
         yield places.of("projection").says(
-            f"the fleets under the limit have no retained weight in {settings.years.last}, so the projection assumes no "
-            "catch; set projection.catch, in tonnes, or confirm that with 0."
+            f"the fleets under the limit have no retained weight in {settings.years.last}, so the projection assumes "
+            "no catch; set projection.catch, in tonnes, or confirm that with 0."
         )
     for series, index in settings.indices.items():
         if index.catchability_of is not None and settings.indices[index.catchability_of].unit != index.unit:

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 
-import pandas as pd
-
 from lobster_assess.io.errors import Place
 from lobster_assess.io.schema_validation import KeyPlaces
 from lobster_assess.io.tables.table import Table
@@ -69,24 +67,23 @@ def missing_data_problems(settings: GeneralSettings, tables: Mapping[str, Table]
             )
 
 
-def _next_year_problems(table: Table, timing: pd.Series, settings: GeneralSettings) -> Iterator[str]:
-    """Yield a problem if an observation of the year after the last is not at its very start. `timing` is by row."""
+def _next_year_problems(table: Table, settings: GeneralSettings) -> Iterator[str]:
+    """Yield a problem if an observation of the year after the last is not of its first season."""
     next_year = settings.years.last + 1
     yield from warn_of_rows(
         table,
-        (table.rows.year == next_year) & ((table.rows.season != 1) | (timing != 0).to_numpy()),
-        cause=f"{next_year} is after the last year of catch, so only its start can be observed",
-        remedy="give it season 1 and a timing of 0, or remove the row, or extend the years",
+        (table.rows.year == next_year) & (table.rows.season != 1),
+        cause=f"{next_year} is after the last year of catch, so only its season 1 can be observed",
+        remedy="remove the row, or extend the years",
     )
 
 
 def _index_problems(table: Table, settings: GeneralSettings) -> Iterator[str]:
     """Yield a problem for each value of an index that has no error, or that the model cannot predict."""
+    yield from _next_year_problems(table, settings)
     for series, rows in table.rows.groupby("series", sort=False):
         index = settings.indices[series]
         of_series = Table(table.file, rows)
-        timing = rows.reindex(columns=["timing"]).timing.astype(object)
-        yield from _next_year_problems(of_series, timing.where(timing.notna(), index.timing), settings)
 
         added_cv = settings.parameters.get(f"added_cv_{series}")
         has_added_cv = added_cv is not None and bool(added_cv.fixed or added_cv.initial)
@@ -106,8 +103,7 @@ def _index_problems(table: Table, settings: GeneralSettings) -> Iterator[str]:
 def _sample_problems(table: Table, settings: GeneralSettings) -> Iterator[str]:
     """Yield a problem for each length sample that has no animals, impossible ones, or several weights for one sex."""
     rows = table.rows
-    timing = rows.source.map({source: section.timing for source, section in settings.length_frequencies.items()})
-    yield from _next_year_problems(table, timing, settings)
+    yield from _next_year_problems(table, settings)
 
     is_empty = rows.groupby(SAMPLE_KEY).frequency.transform("max") == 0
     for line, year, season, source in rows[is_empty.to_numpy()][SAMPLE_KEY].drop_duplicates().itertuples():
@@ -139,8 +135,8 @@ def _tag_problems(table: Table, settings: GeneralSettings, places: KeyPlaces) ->
         optional = rows.reindex(columns=["year", "moults"])
         if group.curve == "matrix":
             yield table.at(rows.index[0]).says(
-                f"the growth of {name} is a given matrix, which has no increments to fit; remove its tags, or give them "
-                "as tag_counts."
+                f"the growth of {name} is a given matrix, which has no increments to fit; remove its tags, or give "
+                "them as tag_counts."
             )
             continue
         if group.curve in CURVES_BY_MOULT:
@@ -164,8 +160,8 @@ def _weight_problems(table: Table, settings: GeneralSettings) -> Iterator[str]:
         is_beyond = ~rows["size"].between(edges[0], edges[-1])
         if is_beyond.any() or sorted(bin_holding(rows["size"], edges)) != list(range(len(edges) - 1)):
             yield table.at(rows.index[0]).says(
-                f"the weights of {sex} in {year} are not one for each bin; give {len(edges) - 1} rows, each with a size "
-                f"in one of the bins from {edges[0]:g} to {edges[-1]:g} mm."
+                f"the weights of {sex} in {year} are not one for each bin; give {len(edges) - 1} rows, each with a "
+                f"size in one of the bins from {edges[0]:g} to {edges[-1]:g} mm."
             )
 
 

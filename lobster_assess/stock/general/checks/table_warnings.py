@@ -89,6 +89,27 @@ def index_warnings(indices: Table) -> Iterator[str]:
         yield from outlying_index_warnings(indices, rows.value, series)
 
 
+def next_year_warnings(stock: GeneralStock, tables: Mapping[str, Table]) -> Iterator[str]:
+    """Yield a warning for each table that observes the year after the last once some animals have died in it."""
+    settings = stock.settings
+    last = settings.years.last
+    catches = stock.structure.catches
+    is_fished = catches.value[(catches.year == last) & (catches.season == 1)].any()
+    if not is_fished and stock.structure.mortality_shares[-settings.seasons.count] == 0:
+        return
+    for name, column in (("indices", "series"), ("length_frequencies", "source")):
+        if table := tables.get(name):
+            stated = table.rows[column].map({key: each.timing != 0 for key, each in getattr(settings, name).items()})
+            own_timing = table.rows.reindex(columns=["timing"]).timing
+            is_after_start = np.where(own_timing.notna(), own_timing != 0, stated)
+            yield from warn_of_rows(
+                table,
+                (table.rows.year == last + 1) & is_after_start,
+                cause=f"{last + 1} has no catches yet, so this is taken to follow the same mortality as in {last}",
+                remedy="if it is of the start of the year, give it a timing of 0",
+            )
+
+
 def size_range_warnings(settings: GeneralSettings, tables: Mapping[str, Table]) -> Iterator[str]:
     """Yield warnings of measured and tagged sizes that lie outside the bins."""
     edges = settings.sizes.bin_edges
@@ -101,9 +122,8 @@ def size_range_warnings(settings: GeneralSettings, tables: Mapping[str, Table]) 
         yield from warn_of_rows(samples, is_beyond, cause=cause, remedy=remedy)
     if counts := tables.get("tag_counts"):
         sizes = counts.rows[["release_size", "recapture_size"]]
-        yield from warn_of_rows(
-            counts, ((sizes < smallest) | (sizes > largest)).any(axis=1), cause=cause, remedy=remedy
-        )
+        is_beyond = ((sizes < smallest) | (sizes > largest)).any(axis=1)
+        yield from warn_of_rows(counts, is_beyond, cause=cause, remedy=remedy)
     if tags := tables.get("tags"):
         sizes = tags.rows[["release_size", "recapture_size"]]
         is_far = ((sizes <= smallest / 2) | (sizes >= 2 * largest)).any(axis=1)
@@ -122,7 +142,7 @@ def tag_year_warnings(settings: GeneralSettings, tags: Table) -> Iterator[str]:
 
 
 def sample_warnings(settings: GeneralSettings, samples: Table) -> Iterator[str]:
-    """Yield warnings of samples that may count an animal twice or a class as absent, and of sizes that are too coarse."""
+    """Yield warnings of samples that may count an animal twice or a class as absent, and of coarse sizes."""
     covered = classes_by_word(settings)
     first_warnings: dict[tuple[str, str], str] = {}  # Of each kind, for each source.
     for (year, season, source), rows in samples.rows.drop_duplicates([*SAMPLE_KEY, "sex"]).groupby(SAMPLE_KEY):
