@@ -49,7 +49,8 @@ def mode_warnings(estimate: ModeEstimate, stock: BaseStock) -> Iterator[str]:
         return
     yield from _cap_warnings(estimate, stock)
     yield from _precision_warnings(estimate)
-    yield from unfished_level_warnings(estimate.values, stock.open_share)
+    if "OFL" not in estimate.values:  # With a control rule, status is judged against neither unfished level.
+        yield from unfished_level_warnings(estimate.values, stock.open_share)
     yield from family_of(stock).fit_warnings(stock, estimate.predictions)
     if not estimate.values.get("msy_is_peak", True):
         yield f"At the mode, {_unreached_target(estimate.values, 'fishing mortalities')}"

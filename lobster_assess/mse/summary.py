@@ -53,7 +53,7 @@ def evaluation_summary(
     ranked = base_case_by_rank(rules_table)
     first_scored_year = evaluation.first_year + settings.unscored_years
     stock_names = dict.fromkeys(source.name for source in sources.values())
-    return {
+    summary: EvaluationSummary = {
         "format": FORMAT,
         "kind": EVALUATION,
         "name": " and ".join(stock_names),
@@ -79,6 +79,10 @@ def evaluation_summary(
         "versions": package_versions(),
         "inputs": _summarise_inputs(evaluation.plan),
     }
+    series = summary["settings"].get("observation.series")
+    if "catches.fleets" in summary["settings"] and series is not None and series["value"] is not None:
+        summary["index_series"] = str(series["value"])
+    return summary
 
 
 def _summarise_leader(ranked: pd.DataFrame) -> LeaderSummary | None:

@@ -17,6 +17,8 @@ from lobster_assess.mse.performance import statistics
 from lobster_assess.mse.plans import schema as plans
 from lobster_assess.mse.rules.parameters import RuleParameters
 from lobster_assess.mse.rules.registry import KINDS
+from lobster_assess.stock.general.layouts import GENERAL_LAYOUTS
+from lobster_assess.stock.general.schema import GeneralStockFile
 from lobster_assess.stock.length.reader import ALL_LAYOUTS
 from lobster_assess.stock.length.schema import LengthStockFile
 from lobster_assess.stock.production import schema as production
@@ -85,6 +87,7 @@ def _keys(prefix, table, inherited=None):
 
 def _files():
     yield from _keys("stock ", LengthStockFile)
+    yield from _keys("general-stock ", GeneralStockFile)
     yield from _keys("production-stock ", production.ProductionStockFile)
     yield from _keys("plan ", plans.PlanSettings)
     yield from _keys("review-file ", reviews.ReviewFile)
@@ -93,10 +96,14 @@ def _files():
         yield f"rule {name}"
         yield from _keys(f"rule {name} ", kind.schema, RuleParameters.model_fields)
     yield from (f"table {name} {column}" for name, layout in ALL_LAYOUTS.items() for column in layout.columns)
+    for name, layout in GENERAL_LAYOUTS.items():
+        yield from (f"general-table {name} {column}" for column in layout.columns)
 
 
 def surface():
-    status = status_indicators.INDICATORS | status_indicators.PRODUCTION_INDICATORS
+    status = (
+        status_indicators.INDICATORS | status_indicators.PRODUCTION_INDICATORS | status_indicators.GENERAL_INDICATORS
+    )
     lines = [*_python(), *_commands(), *_files(), *(f"bundled {name}" for name in api.examples().name)]
     lines += [*(f"indicator {name}" for name in status), *(f"rule-indicator {name}" for name in statistics.STATISTICS)]
     return list(dict.fromkeys(lines))

@@ -5,7 +5,15 @@ from collections.abc import Sequence
 
 from lobster_assess.io.errors import InputError
 from lobster_assess.mse.advice.history import FisheryYear
-from lobster_assess.mse.rules.observations import AGES, CATCH, CPUE, PRERECRUITS, SUPPLIED_PARAMETERS, TRUE_F
+from lobster_assess.mse.rules.observations import (
+    AGES,
+    CATCH,
+    CPUE,
+    PRERECRUITS,
+    SUPPLIED_PARAMETERS,
+    TRUE_F,
+    YEAR_AHEAD,
+)
 from lobster_assess.mse.rules.rule import Rule
 
 _OBSERVABLE = (CPUE, PRERECRUITS, CATCH, AGES)
@@ -16,6 +24,11 @@ def require_real_data(rule: Rule) -> None:
     for name in rule.kind.required_observations(rule.non_default_values):
         if name in SUPPLIED_PARAMETERS:
             raise InputError(f"{name} is missing: outside a simulation, {rule.kind.name} needs it in the plan. Add it.")
+        if name in YEAR_AHEAD:
+            raise InputError(
+                f"{rule.kind.name} reads a simulated assessment. For this year's limit, fit or run the stock, and take "
+                "its OFL, OFL_landings or ABC."
+            )
         if rule.reads_truth or name not in _OBSERVABLE:
             unobservable = TRUE_F if rule.parameters.reads_truth else name
             raise InputError(
