@@ -130,10 +130,9 @@ def _truth_tables(stock: BaseStock, values: Values, outputs: xr.Dataset) -> dict
 
 
 def _biomass_table(outputs: xr.Dataset) -> pd.DataFrame:
-    """Return the biomass by year. Spawners that are counted after the first season are blank in the year after the last."""
-    by_name = {
-        name: outputs[name].to_series() for name in ("vulnerable_biomass", "spawning_biomass") if name in outputs
-    }
+    """Return the biomass by year. Spawners counted after the first season are blank in the year after the last."""
+    names = [name for name in ("vulnerable_biomass", "spawning_biomass") if name in outputs]
+    by_name = {name: outputs[name].to_series() for name in names}
     return pd.DataFrame(by_name).rename_axis("year").reset_index()
 
 

@@ -29,12 +29,13 @@ def simulate(
 ) -> Path:
     """Write a stock folder of simulated data, with the catches and the sampling design of a given stock.
 
+    Catches are drawn too for a fleet whose F is estimated, as they are then observations.
     The folder also has the true values, in truth.csv, true_indicators.csv and true_biomass.csv.
 
     Parameters
     ----------
     stock : str or path
-        A stock.toml or its folder, an MSLM control file, or the name of a bundled stock.
+        A stock.toml or its folder, an MSLM control file, a gmacs.dat, or the name of a bundled stock.
     out : str or path
         The stock folder to write.
     truth : str, path or pandas.DataFrame, optional
@@ -88,7 +89,7 @@ def numpyro_model(stock: PathLike = DEFAULT_EXAMPLE, *, tables: Frames | None = 
     Parameters
     ----------
     stock : str or path, default "example"
-        A stock.toml or its folder, an MSLM control file, or the name of a bundled stock.
+        A stock.toml or its folder, an MSLM control file, a gmacs.dat, or the name of a bundled stock.
     tables : mapping of str to pandas.DataFrame, optional
         Data frames, in tonnes and mm, that take the place of the stock's tables of the same names, such as "catch".
 

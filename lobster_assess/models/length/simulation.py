@@ -9,7 +9,8 @@ from lobster_assess.compute.arrays import Array
 from lobster_assess.compute.compilation import compiled, in_double_precision
 from lobster_assess.io.errors import InputError
 from lobster_assess.models.length.likelihoods import catches, indices
-from lobster_assess.models.length.likelihoods.lengths import LengthLikelihood
+from lobster_assess.models.length.likelihoods.length_samples import LengthData
+from lobster_assess.models.length.likelihoods.lengths import LengthFit, LengthLikelihood
 from lobster_assess.models.length.likelihoods.tag_counts import TAG_COUNTS
 from lobster_assess.models.length.model import LengthModel, LengthModelData, Predictions
 from lobster_assess.models.length.outputs.fit_tables import by_sample
@@ -18,6 +19,7 @@ from lobster_assess.stock.tables.layouts import SAMPLE_KEY
 
 _SMALLEST_SIZE = 0.01  # mm
 _SIGNIFICANT_DIGITS = 6
+_VERY_MANY_ANIMALS = 1e6  # A sample of this size has almost no sampling error.
 
 
 class _Expected(NamedTuple):
@@ -67,11 +69,7 @@ class LengthSimulator:
             rows = model.tag_counts.as_table(count=counts)
             tables[TAG_COUNTS] = rows[rows["count"] > 0][list(tables[TAG_COUNTS].columns)]
         if model.lengths:
-            by_set = []
-            for name, fit in predictions.lengths.items():
-                shares = model.lengths[name].simulate(self._data.lengths[name], fit, random)
-                by_set.append(_length_frequencies(model.lengths[name], shares, classes=len(model.structure.classes)))
-            tables["length_frequencies"] = pd.concat(by_set, ignore_index=True)
+            tables["length_frequencies"] = self._length_frequencies(predictions, random)
         return tables
 
     def _catches(self, predictions: Predictions, random: np.random.Generator) -> pd.DataFrame:
@@ -101,15 +99,61 @@ class LengthSimulator:
             by_group.append(self._released[name].assign(recapture_size=sizes.round(2).clip(_SMALLEST_SIZE)))
         return pd.concat(by_group)
 
+    def _length_frequencies(self, predictions: Predictions, random: np.random.Generator) -> pd.DataFrame:
+        """Return the table of length frequencies, with new shares."""
+        structure = self._model.structure
+        by_set = []
+        for name, fit in predictions.lengths.items():
+            likelihood = self._model.lengths[name]
+            samples = self._data.lengths[name]
+            if structure.reports_by_fleet:
+                shares = _general_shares(likelihood, samples, fit, random)
+                by_set.append(_rows_of_every_cell(likelihood, shares))
+            else:
+                shares = likelihood.simulate(samples, fit, random)
+                by_set.append(_rows_with_sexes_measured(likelihood, shares, classes=len(structure.classes)))
+        return pd.concat(by_set, ignore_index=True)
 
-def _length_frequencies(likelihood: LengthLikelihood, shares: np.ndarray, classes: int) -> pd.DataFrame:
-    """Return simulated shares as a table of samples, with the size classes and the sexes of the real ones."""
-    rows = by_sample(likelihood, by_size=True, frequency=shares)
+
+def _general_shares(
+    likelihood: LengthLikelihood, samples: LengthData, fit: LengthFit, random: np.random.Generator
+) -> np.ndarray:
+    """Return new shares of each whole sample of a general stock, by class and size.
+
+    They are drawn without the set's offset, which a fit adds to them again. A ratio of classes that has no weight is
+    kept at its expected value: drawn from one animal, it would leave only one class with any sizes.
+    """
+    offsets = likelihood.options.offset * np.asarray(samples.is_fitted)
+    by_size = fit.by_size * (1 + offsets.sum(-1, keepdims=True)) - offsets
+    has_weight = np.asarray(samples.class_n) > 0
+    return likelihood.simulate(
+        samples._replace(class_n=np.where(has_weight, samples.class_n, _VERY_MANY_ANIMALS)),
+        fit._replace(by_size=by_size, class_n=np.where(has_weight, fit.class_n, _VERY_MANY_ANIMALS)),
+        random,
+    )
+
+
+def _sample_rows(likelihood: LengthLikelihood, shares: np.ndarray, **columns: Array) -> pd.DataFrame:
+    """Return simulated shares as a table with a row for each bin, and with the size classes of the real samples."""
+    rows = by_sample(likelihood, by_size=True, frequency=shares, **columns)
     rows["frequency"] = _rounded(rows.frequency.to_numpy())
     lower = rows.pop("lower")
     upper = rows.pop("upper")
     if upper.notna().any():
-        rows = rows.assign(size=lower.fillna(rows["size"]), size_to=upper)
+        return rows.assign(size=lower.fillna(rows["size"]), size_to=upper)
+    return rows
+
+
+def _rows_of_every_cell(likelihood: LengthLikelihood, shares: np.ndarray) -> pd.DataFrame:
+    """Return the samples of a general stock. Empty cells keep their rows, which show what each sample measured."""
+    rows = _sample_rows(likelihood, shares, is_cell=np.array([design.is_fitted for design in likelihood.designs]))
+    return rows[rows.is_cell].drop(columns="is_cell")
+
+
+def _rows_with_sexes_measured(likelihood: LengthLikelihood, shares: np.ndarray, classes: int) -> pd.DataFrame:
+    """Return the samples of a New Zealand stock, which state what each measured if their rows would not show it."""
+    rows = _sample_rows(likelihood, shares)
+    if "size_to" in rows:
         rows = rows[rows.size_to.notna() | (rows.frequency > 0)]
 
     measured = [sorted(design.classes_measured) for design in likelihood.designs]
