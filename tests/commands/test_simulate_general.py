@@ -26,13 +26,14 @@ SLOPE = "ln_q_spring_temperature"
 SOURCES = """\
 [length_frequencies.observers]
 fleet = "trap"
+likelihood = "robust_normal"
 sex_ratio_weight = 0
 offset = 0.01
 
 [length_frequencies.port]
 fleet = "trap"
 fate = "retained"
-likelihood = "robust_normal"
+offset = 0.001
 
 [length_frequencies.survey]
 fleet = "survey"

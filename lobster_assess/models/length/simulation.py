@@ -123,8 +123,10 @@ def _general_shares(
     They are drawn without the set's offset, which a fit adds to them again. A ratio of classes that has no weight is
     kept at its expected value: drawn from one animal, it would leave only one class with any sizes.
     """
-    offsets = likelihood.options.offset * np.asarray(samples.is_fitted)
-    by_size = fit.by_size * (1 + offsets.sum(-1, keepdims=True)) - offsets
+    by_size = fit.by_size
+    if likelihood.options.likelihood != "multinomial":  # Its predicted shares have no offset.
+        offsets = likelihood.options.offset * np.asarray(samples.is_fitted)
+        by_size = by_size * (1 + offsets.sum(-1, keepdims=True)) - offsets
     has_weight = np.asarray(samples.class_n) > 0
     return likelihood.simulate(
         samples._replace(class_n=np.where(has_weight, samples.class_n, _VERY_MANY_ANIMALS)),
