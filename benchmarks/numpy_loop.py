@@ -27,28 +27,28 @@ def fish(numbers, catch, deaths, landings, natural, cap):
 
 def one_future(rule, constants, state, recruits, errors, limit):
     """Mean catch, CPUE, diversity, frequency of change and lowest biomass, over the years under the rule."""
-    p, life, rules, cap = (
-        rule.parameters,
-        constants.processes.lives[0],
-        constants.inputs,
-        constants.inputs.data.removals.cap,
-    )
-    deaths, landings = (part.reshape(2, 2, -1) for part in constants.processes.seasons)
-    grades = [
-        (rules.grades * legal[..., None]).reshape(deaths.shape[-1], -1) for legal in rules.data.future_rules.legal
-    ]
-    numbers, last_cpue, shares = (
-        state.stock.numbers,
-        state.last_season_cpue,
-        (rules.season_1_share, 1 - rules.season_1_share),
-    )
+    p = rule.parameters
+    processes = constants.processes
+    cap = constants.inputs.data.equation.cap
+    life = processes.biology[0]  # Both seasons have the same.
+    male_growth, female_growth = life.growth
+    maturing = life.maturing[1]
+    natural_mortality = processes.natural_mortality[0]
+    deaths = np.array([season.exposure.deaths for season in constants.seasons]).reshape(2, 2, -1)
+    landings = np.array([season.exposure.landings for season in constants.seasons]).reshape(2, 2, -1)
+    legal_by_season = processes.curves.retention[:, 0, 0]
+    grades = [(constants.inputs.grades * legal[..., None]).reshape(deaths.shape[-1], -1) for legal in legal_by_season]
+    shares = constants.shares_of_limit[:, 0]
+    unrestricted = constants.held_catch[:, 1]
+    [numbers] = state.stock.numbers  # The one region.
+    last_cpue = state.last_season_cpue
     cpues, prerecruits, rows, base, changed = [], [], [], None, False
     for year, arrivals in enumerate(recruits):
-        biomass, taken, graded, seasonal = (numbers * constants.processes.last_seasons.landings[0, 0]).sum(), 0, 0, []
+        biomass, taken, graded, seasonal = (numbers * processes.vulnerable_weight).sum(), 0, 0, []
         prerecruits.append((numbers * constants.prerecruit_weights).sum() * errors.observation["prerecruits"][year])
         for season in (0, 1):
-            flat, catch = numbers.ravel(), np.array([limit * shares[season], rules.unrestricted[season]])
-            z, f = fish(flat, catch, deaths[season], landings[season], life.natural_mortality, cap)
+            flat, catch = numbers.ravel(), np.array([limit * shares[season], unrestricted[season]])
+            z, f = fish(flat, catch, deaths[season], landings[season], natural_mortality, cap)
             survival = np.exp(-z)
             exposed = f[0] * flat * (1 - survival) / z
             taken, graded = taken + exposed @ landings[season, 0], graded + exposed * deaths[season, 1] @ grades[season]
@@ -56,9 +56,9 @@ def one_future(rule, constants, state, recruits, errors, limit):
                 constants.draw.q * ((flat * np.sqrt(survival)) @ landings[season, 0]) ** constants.draw.cpue_power
             )
             alive = (flat * survival).reshape(numbers.shape)
-            females, new = alive[1:] @ life.female_growth, arrivals * life.recruit_shares
-            matured = females[0] * life.maturing
-            numbers = np.array([alive[0] @ life.male_growth + new, females[0] - matured + new, females[1] + matured])
+            females, new = alive[1:] @ female_growth, arrivals * life.recruit_sizes
+            matured = females[0] * maturing
+            numbers = np.array([alive[0] @ male_growth + new, females[0] - matured + new, females[1] + matured])
         cpues.append((last_cpue + seasonal[0]) / 2 * errors.observation["cpue"][year])
         last_cpue, graded = seasonal[1], graded[graded > 0] / graded.sum()
         rows.append((taken, cpues[-1], -graded @ np.log(graded), changed, biomass))

@@ -43,16 +43,14 @@ def small_model() -> LengthModel:
         for name, (mean, sd) in PRIORS.items()
     }
     # The robust likelihood of tags is no density, so no data can be drawn from it.
-    return LengthModel(
-        with_settings(load_stock(SMALL), changes | {"tags.likelihood": "normal"}), merges_identical_tags=False
-    )
+    stock = with_settings(load_stock(SMALL), changes | {"tags.likelihood": "normal"})
+    return LengthModel(stock, merges_identical_tags=False)
 
 
 def ranks(replicates: int) -> tuple[pd.DataFrame, int]:
     model, random, rows, divergent = small_model(), np.random.default_rng(1), [], 0
-    assert (
-        model.data.lengths[LENGTHS].size_n % 1 == 0
-    ).all()  # Or else simulated samples would not be of the size fitted.
+    # Simulated samples are of whole animals, and must be of the size that is fitted.
+    assert (model.data.lengths[LENGTHS].size_n % 1 == 0).all()
     first, simulate, terms = DerivedQuantities(model), LengthSimulator(model), compiled(model.terms)
     while len(rows) < replicates:
         drawn = {name: stats.truncnorm.rvs(-3, 3, *prior, random_state=random) for name, prior in PRIORS.items()}
@@ -60,9 +58,8 @@ def ranks(replicates: int) -> tuple[pd.DataFrame, int]:
         if random.exponential() < terms(truth, model.data).likelihoods["catch_penalty"]:
             continue  # The penalty for a catch that cannot be taken is part of the prior.
         tables = {name: sort_table_rows(name, own) for name, own in simulate(truth, random).items()}
-        describer = DerivedQuantities(
-            LengthModel(replace(model.stock, tables=tables), merges_identical_tags=False), first
-        )
+        simulated = LengthModel(replace(model.stock, tables=tables), merges_identical_tags=False)
+        describer = DerivedQuantities(simulated, first)
         density, seed = describer.density, len(rows)
         sampler, kernel = (
             Sampler(density, mode_from(density, density.initial), CHAINS, seed, 0.9),
