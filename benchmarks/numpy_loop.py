@@ -38,7 +38,7 @@ def one_future(rule, constants, state, recruits, errors, limit):
     landings = np.array([season.exposure.landings for season in constants.seasons]).reshape(2, 2, -1)
     legal_by_season = processes.curves.retention[:, 0, 0]
     grades = [(constants.inputs.grades * legal[..., None]).reshape(deaths.shape[-1], -1) for legal in legal_by_season]
-    shares = constants.shares_of_limit[:, 0]
+    shares = (constants.inputs.season_split.share, 1 - constants.inputs.season_split.share)
     unrestricted = constants.held_catch[:, 1]
     [numbers] = state.stock.numbers  # The one region.
     last_cpue = state.last_season_cpue
