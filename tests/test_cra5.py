@@ -7,7 +7,7 @@ import pytest
 from lobster_assess import Result, init, review
 from lobster_assess import evaluate as evaluate_rules
 from lobster_assess.diagnostics.fit import residual_statistics as statistics
-from lobster_assess.diagnostics.fit.residual_series import residuals_by_data_set
+from lobster_assess.diagnostics.fit.residual_series import residuals_by_data_set, with_data_set_names
 from lobster_assess.models.length.model import LengthModel
 from lobster_assess.results.run_folder import RunFolder
 from lobster_assess.stock.files.loader import load_stock
@@ -105,7 +105,9 @@ def their_sensitivity_file():
 
 @pytest.mark.slow
 def test_sdnr_and_mar(our_fit):
-    residuals, theirs = residuals_by_data_set(RunFolder(our_fit).contents().tables), their_sensitivity_file()
+    folder = RunFolder(our_fit)
+    residuals = residuals_by_data_set(with_data_set_names(folder.contents().tables, folder.stock()))
+    theirs = their_sensitivity_file()
     names = {"cpue": "CPUE", "catch_rate": "CR", "puerulus": "Poo", "tags": "Tags", "length_frequency": "LFs"}
     for ours, name in (names | {"sex_ratio": "SexRatio"}).items():
         assert statistics.sdnr(residuals[ours]) == pytest.approx(float(theirs[f"{name}-sdnr"]), rel=0.03)
