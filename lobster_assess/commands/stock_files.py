@@ -24,7 +24,7 @@ def check(stock: PathLike, *, tables: Frames | None = None) -> StockDescription:
     Parameters
     ----------
     stock : str or path
-        A stock.toml or its folder, an MSLM control file, or the name of a bundled stock.
+        A stock.toml or a gmacs.dat, or the folder of either, an MSLM control file, or the name of a bundled stock.
     tables : mapping of str to pandas.DataFrame, optional
         Data frames, in tonnes and mm, that take the place of the stock's tables of the same names, such as "catch".
 
@@ -34,7 +34,7 @@ def check(stock: PathLike, *, tables: Frames | None = None) -> StockDescription:
         What `lobster-assess check --json` prints. It has the stock's `name`, `model`, `years` and `sizes`, and whether
         it is `simulated`; the counts and totals of its `tables`; the number of free and fixed `parameters`; the
         `accounts` of the rows that were used and left out; the raw records that were `dropped`; and any `warnings` and
-        `notes`.
+        `notes`. A stock that states its own fleets also has its `structure`: its seasons, classes and fleets.
 
     Raises
     ------
@@ -63,7 +63,8 @@ def init(
     out : str or path
         The stock folder to write.
     stock : str or path, default "example"
-        The stock to copy: a stock.toml or its folder, an MSLM control file, or the name of a bundled stock.
+        The stock to copy: a stock.toml or a gmacs.dat, or the folder of either, an MSLM control file, or the name of a
+        bundled stock. To state your own classes, seasons and fleets, start from "clawed-lobster".
     tables : mapping of str to pandas.DataFrame, optional
         Data frames, in tonnes and mm, that take the place of the stock's tables of the same names, such as "catch".
     force : bool, default False

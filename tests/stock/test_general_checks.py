@@ -29,9 +29,12 @@ def varying(name, text):
     return (TOML, f"\n{name} = {{", f"\n{name} = {{ {text},")
 
 
+QUICK_CASES = ("a catch's fleet", "shares of M", "blocks overlap", "a block with no data", "matrix sums", "a gap")
+
+
 def case(name, at, says, *edits):
     """`at` is the file that the message names, and some text on the line that it names."""
-    return pytest.param(edits, at, says, id=name)
+    return pytest.param(edits, at, says, id=name, marks=() if name in QUICK_CASES else pytest.mark.slow)
 
 
 MATRIX = "[[0.5, 0.5, 0, 0], [0, 0.6, 0.4, 0], [0, 0, 0.7, 0.3], [0, 0, 0, 1]]"
@@ -209,6 +212,7 @@ def test_doubtful_input_draws_a_warning(edits, at, says, tmp_path):
     assert_is_among(check(write_general_stock(tmp_path, *edits))["warnings"], tmp_path, at, says)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edits", ALLOWED.values(), ids=ALLOWED)
 def test_sound_input_draws_no_warning(edits, tmp_path):
     assert check(write_general_stock(tmp_path, *edits))["warnings"] == []

@@ -21,6 +21,9 @@ _OPENING_COMMENT = "# A lobster-assess stock. After editing, try it with: lobste
 _PARAMETERS_COMMENT = """\
 # Each is { fixed = value }, or has an initial value and bounds. The prior is uniform between the bounds, unless
 # prior = { kind = "normal", mean = ..., sd = ... } or { kind = "lognormal", mean = ..., cv = ... } is given."""
+_VARIATION_COMMENT = """\
+# A share can also have prior = { kind = "beta", mean = ..., sd = ... }. To let a parameter vary by year, add
+# blocks = [[first, last], ...] or covariate = "NAME". An entry that is commented out shows its default."""
 
 
 def render_stock_files(stock: BaseStock) -> dict[str, str]:
@@ -54,7 +57,10 @@ def _render_stock_file(stock: BaseStock) -> str:
 
 def _parameter_lines(stock: BaseStock) -> list[str]:
     """Return the lines of `[parameters]`, with each entry under its meaning and unit. A default is a comment."""
-    lines = ["", _PARAMETERS_COMMENT, "[parameters]"]
+    lines = ["", _PARAMETERS_COMMENT]
+    if isinstance(stock.settings, GeneralSettings):
+        lines.append(_VARIATION_COMMENT)
+    lines.append("[parameters]")
     for parameter in stock.parameters:
         unit = f", {parameter.unit}" if parameter.unit else ""
         key = tomlkit.key(parameter.name).as_string()
@@ -72,13 +78,16 @@ def _section_lines(table_name: str, section: BaseModel, commented_out: Collectio
 
 
 def _assignment_lines(section: BaseModel, keys: Collection[str], commented_out: Collection[str] = ()) -> list[str]:
-    """Return a line `key = value  # description` for each of these keys that has a value."""
+    """Return a line `key = value  # description` for each of these keys that has a value, or could be given one."""
     lines = []
     for key in keys:
         value = getattr(section, key)
-        if value is None or value == {}:
+        if value is not None and value != {}:
+            line = f"{key} = {_format_matrix(value) if key == 'matrix' else _format_value(value)}"
+        elif type(section).__module__ == GeneralSettings.__module__:
+            line = f"# {key} = ..."  # Most keys of a general stock are optional, and would otherwise not be seen.
+        else:
             continue
-        line = f"{key} = {_format_matrix(value) if key == 'matrix' else _format_value(value)}"
         if key in commented_out:
             line = f"# {line}"
         if description := type(section).model_fields[key].description:

@@ -11,7 +11,9 @@ from lobster_assess.stock.tables.layouts import CATCH, LAYOUTS, SIZE
 
 _MOST_MOULTS = 50
 _MOST_YEARS_AT_LIBERTY = 50
-_SEASON = cells.choice(dict.fromkeys(range(1, MOST_SEASONS + 1), ""))
+_SEASON = cells.number(
+    f"a season from 1 to {MOST_SEASONS}", lambda value: value.is_integer() and 1 <= value <= MOST_SEASONS
+)
 _FATE = cells.choice({"retained": "landed landings kept", "discarded": "discard discards", "total": "all"})
 _SHARE = cells.number("a share from 0 to 1", lambda value: 0 <= value <= 1)
 _CV = cells.number("a CV above 0, as a fraction", lambda value: value > 0)

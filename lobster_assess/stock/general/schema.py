@@ -249,10 +249,10 @@ class GeneralProjectionSection(Section):
     recruitment: FutureRecruitment = Field("resample", description='"resample", "lognormal" or "autocorrelated"')
     resample_years: YearRange | None = Field(None, description="and of mean recruitment; by default, all estimated")
     fishing_years: YearRange | None = Field(None, description="of recent F and catch; by default, the last five")
-    mortality_years: YearRange | None = None
-    mortality_share_years: YearRange | None = None
-    growth_years: YearRange | None = None
-    weight_years: YearRange | None = None
+    mortality_years: YearRange | None = Field(None, description="of M")
+    mortality_share_years: YearRange | None = Field(None, description="of the seasons' shares of M")
+    growth_years: YearRange | None = Field(None, description="with maturation, and the sizes of recruits")
+    weight_years: YearRange | None = Field(None, description="of weight at size")
     selectivity_years: YearRange | None = Field(None, description="with retention and discard mortality")
 
 

@@ -72,7 +72,7 @@ def _choices(name: str, settings: GeneralSettings) -> dict[str, Collection[str |
         "length_frequencies": {"season": seasons, "source": settings.length_frequencies, "sex": settings.classes},
         "tags": {"sex": settings.growth},
         "tag_counts": {"fleet": settings.fleets, "sex": settings.growth},
-        "weights": {"sex": ["both"]},
+        "weights": {"sex": settings.classes},
     }
     return by_table.get(name, {})
 
