@@ -14,7 +14,7 @@ from lobster_assess.reporting.figures.style import FIGURE_WIDTH
 
 _MARGIN = 0.3  # Inches of height beyond those of the panels.
 _LEGEND_COLUMNS = 5
-_TITLE_CHARACTERS = 110  # As many as fit across a figure.
+_TITLE_CHARACTERS = 84  # As many as fit across the panels of one row.
 
 AxisSharing: TypeAlias = bool | Literal["row", "col"]  # As Matplotlib's `subplots` takes it.
 

@@ -2,6 +2,7 @@
 
 from itertools import cycle
 
+import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -57,7 +58,7 @@ def _draw_by_first_year(axes: Axes, rows: pd.DataFrame, column: str) -> None:
     if len(curves) > _MOST_NAMED_CURVES:
         scale = ScalarMappable(Normalize(min(curves), max(curves)), colormaps["viridis"])
         for year, curve in curves.items():
-            axes.plot(curve["size"], curve.estimate, color=scale.cmap(scale.norm(year)), linewidth=0.9)
+            axes.plot(curve["size"], curve.estimate, color=scale.to_rgba(np.array(year)), linewidth=0.9)
         axes.figure.colorbar(scale, ax=axes, ticks=whole_years())
         return
 
