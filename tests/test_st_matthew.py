@@ -114,8 +114,7 @@ def test_biomass_with_and_without_fishing_at_their_mode(at_their_mode, their_lin
 
 @pytest.mark.study
 def test_the_ofl_with_the_pots_dead_discards(st_matthew, tmp_path):
-    stock_file = init(tmp_path, st_matthew)
-    stock_file = stock_file / "stock.toml" if stock_file.is_dir() else stock_file
+    stock_file = init(tmp_path, st_matthew) / "stock.toml"
     stock_file.write_text(stock_file.read_text().replace("_2019 = { fixed = 0.0 }", "_2019 = { fixed = 0.2 }"))
     assert evaluate_at_their_mode(load_stock(tmp_path), st_matthew)[1]["OFL"] == pytest.approx(141.64, abs=0.02)
 

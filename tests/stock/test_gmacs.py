@@ -159,6 +159,13 @@ def test_a_block_of_all_years_replaces_the_base(load):
     assert [(each.name, each.initial) for each in stock.parameters if each.name.startswith("M")] == [("M", 0.3)]
 
 
+def test_a_given_matrix_has_columns_of_the_bin_before_the_moult(load):
+    matrix = "\n".join(gmacs.words(column) for column in gmacs.TRANSITION.T)
+    stock = load({"growth": "1 1 2", "settings of M": f"{matrix}\n0 0 0 0 0 0 0 0 0 0 0 0.3 0"})
+    np.testing.assert_array_equal(stock.settings.growth["male"].matrix, gmacs.TRANSITION)
+    assert not any(each.name.startswith("growth_") for each in stock.parameters)
+
+
 def test_mirrors_share_a_parameter(load):
     changes = {"settings of q 2": "0 1 1 1 0 0 0 0 0 0.3", "q 2": "", "selectivity": "2 -1"}
     settings = load(changes).settings
@@ -238,6 +245,7 @@ REFUSALS = [
     ("sigma", "-0.7 -10 0.75 1 1 0 1", "ln sigma_R has prior 1 (normal)"),
     ("growth", "3 1 0", "gamma increment"),
     ("growth", "8 4 0", "power law"),
+    ("growth", "1 -1 1", "a growth matrix for each block"),
     ("moulting", "0 0", "given for each bin"),
     ("intercept", "22 10 50 0 0 20 7 0 0 1 1 0 0 0.3", "environmental link of growth_intercept_male"),
     ("settings of M", "0 1 0 0 0 0 0 0 0 0 0 0.3 0", "spline"),

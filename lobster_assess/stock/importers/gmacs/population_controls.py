@@ -238,7 +238,7 @@ def _read_growth(reader: ControlReader) -> None:
         rows_by_kind = {1: 3, 2: reader.dimensions.bins + 1, 3: reader.dimensions.bins + 1, 4: 3}
         unused_rows = rows_by_kind.get(stream.read_integer("the kind of growth increment"), 0)
         names = [f"growth parameter {number}" for number in range(1, unused_rows + 1)]
-        stream.read_code("the block group of a given growth matrix", {0: "none"})
+        _read_blocks_of_given_matrix(reader)
     else:
         stream.read_code("the kind of growth increment", {1: "linear"}, _OTHER_INCREMENT_KINDS)
         names = [f"growth_{role}_{CLASS}" for role in ("intercept", "slope", "sd")]
@@ -258,6 +258,16 @@ def _read_growth(reader: ControlReader) -> None:
         reader.enter_varying(name, row, least=NO_LOWER_LIMIT if may_be_negative else 0.0)
     if is_given:
         _read_growth_matrix(reader)
+
+
+def _read_blocks_of_given_matrix(reader: ControlReader) -> None:
+    """Read the block group of a given matrix, and refuse one that calls for more than one matrix."""
+    spans = reader.read_block_group("a given growth matrix")
+    if not spans:
+        return
+    dimensions = reader.dimensions
+    if spans[-1].first > dimensions.first_year or spans[-1].last <= dimensions.last_year:
+        raise unsupported(reader.stream.place, "there is a growth matrix for each block", "give one, with group 0")
 
 
 def _read_growth_matrix(reader: ControlReader) -> None:
