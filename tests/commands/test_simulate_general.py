@@ -130,7 +130,6 @@ def test_over_many_data_sets_the_estimates_are_unbiased_and_their_errors_are_rig
         by_data_set.append(standard_scores(Density(model, like=clawed_density), truth)[0])
     # The priors shrink the deviations, and decide the discard mortality.
     scores = pd.DataFrame(by_data_set).filter(regex="^(?!recruitment_deviation|discard_mortality)")
-    print(scores.agg(["mean", "std"]).T, (scores.abs() < 1.645).to_numpy().mean())
     assert scores.mean().abs().max() < 0.75
     assert (scores.abs() < stats.norm.ppf(0.95)).to_numpy().mean() == pytest.approx(0.9, abs=0.06)
 
@@ -179,6 +178,7 @@ def test_every_kind_of_observation_is_drawn_again_in_a_folder_with_the_same_desi
 
 
 @pytest.mark.slow
+@pytest.mark.study
 def test_residuals_of_each_kind_of_simulated_observation_are_standard(tmp_path):
     stock = load_stock(write_varied_stock(tmp_path))
     truth = values_of(stock, STATED_TRUTH)
@@ -198,6 +198,5 @@ def test_residuals_of_each_kind_of_simulated_observation_are_standard(tmp_path):
     assert len(residuals) == 7
     for name, values in residuals.items():
         error = 1 / np.sqrt(len(values))
-        print(name, len(values), values.mean(), values.std())
         assert values.mean() == pytest.approx(0, abs=3.5 * error), name
         assert values.std() == pytest.approx(1, abs=3.5 * error), name
