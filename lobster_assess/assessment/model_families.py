@@ -118,7 +118,15 @@ LENGTH_FAMILY = ModelFamily[StructuredStock, LengthModel, LengthModelData, Predi
     exploitation_cap=lambda stock: math.inf,
     indicators=lambda stock: INDICATORS | GENERAL_INDICATORS if stock.structure.reports_by_fleet else INDICATORS,
     size_parameter="ln_R0",
-    state=("current_numbers", "index_biomass", "recent_f", "recent_catch", "last_landings", "directed_pattern"),
+    state=(
+        "current_numbers",
+        "index_biomass",
+        "recent_f",
+        "recent_catch",
+        "last_landings",
+        "directed_pattern",
+        "retained_catch",
+    ),
 )
 
 PRODUCTION_FAMILY = ModelFamily[ProductionStock, ProductionModel, ProductionData, dict[str, SeriesFit]](

@@ -149,8 +149,7 @@ class LengthOperatingModel(
         self._catches = starting_catches(plan, projected.limited, projected.other or 0.0)
         self.first_limit = self._catches.first_limit
 
-        past_landings = pd.Series({year: structure.recorded_landings(year, fleets.limited) for year in structure.years})
-        past_commercial = past_landings - self._plan.catches.recreational
+        past_commercial = _past_landings(structure, fleets, pooled) - self._plan.catches.recreational
         self._archive = real_archive(plan, self._index.observed, past_commercial.clip(lower=0))
         self.warnings = tuple(self._warnings(draws))
 
@@ -321,6 +320,13 @@ def _future_fleets(structure: Structure, limited_names: tuple[str, ...] | None) 
         return FutureFleets.of(structure)
     limited = [position for position, fleet in enumerate(structure.fleets) if fleet.name in limited_names]
     return FutureFleets.of(structure, limited)
+
+
+def _past_landings(structure: Structure, fleets: FutureFleets, pooled: xr.Dataset) -> pd.Series:
+    """Return the tonnes that the fleets under the limit landed each year. The fit's median allows for any in numbers."""
+    if "retained_catch" not in pooled:
+        return pd.Series({year: structure.recorded_landings(year) for year in structure.years})
+    return pooled.retained_catch.isel(fleet=list(fleets.limited)).sum("fleet").median("sample").to_series()
 
 
 def _reference_levels(draws: PosteriorDraws, structure: Structure) -> dict[str, Float[np.ndarray, " draw"]]:
