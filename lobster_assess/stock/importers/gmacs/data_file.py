@@ -132,10 +132,22 @@ class GmacsData:
         """Return one fleet's catches."""
         return [row for row in self.catches if row.fleet == fleet]
 
+    def fates_observed(self, fleet: str) -> set[Fate]:
+        """Return what one fleet's catches, indices and size samples are of."""
+        fates = {row.fate for row in self.catches_of(fleet)}
+        fates |= {self.index_fates[row.series] for row in self.indices if row.fleet == fleet}
+        return fates | {row.fate for row in self.sizes if row.fleet == fleet}
+
     @property
     def last_year_observed(self) -> int:
         """The model's last year, or the next if the start of that is observed."""
-        return max(self.dimensions.last_year, *(row.year for row in [*self.catches, *self.indices, *self.sizes]))
+        years = {row.year for row in self.indices} | {row.year for row in self.sizes}
+        return max(years | {self.dimensions.last_year})
+
+    @property
+    def fleets_observed(self) -> set[str]:
+        """The fleets that have data of any kind."""
+        return {row.fleet for rows in (self.catches, self.indices, self.sizes, self.tags) for row in rows}
 
 
 def read_data_file(stream: GmacsStream) -> GmacsData:

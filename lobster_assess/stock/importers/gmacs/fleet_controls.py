@@ -60,8 +60,8 @@ def read_fleet_curves(reader: ControlReader) -> FleetOutline:
     selectivities = _read_selectivity_settings(reader)
     retentions = _read_retention_settings(reader)
 
-    in_use = {row.fleet for row in [*data.catches, *data.indices, *data.sizes, *data.tags]}
-    owners = {}
+    in_use = data.fleets_observed
+    owners: dict[str, str] = {}
     for name, selectivity in selectivities.items():
         owners[name] = owners[fleets[-selectivity.kind - 1]] if selectivity.kind < 0 else name
     in_use |= {owners[name] for name in in_use}
@@ -153,9 +153,7 @@ def _retention_in_effect(name: str, retention: _Retention, data: GmacsData) -> s
 
     In GMACS, the flag decides whether the curve acts on mortality, but predictions of the data always use it.
     """
-    fates = {row.fate for row in [*data.catches, *data.sizes] if row.fleet == name}
-    fates |= {data.index_fates[row.series] for row in data.indices if row.fleet == name}
-    is_observed = bool(fates - {"total"})
+    is_observed = bool(data.fates_observed(name) - {"total"})
     shape = _SHAPES[retention.kind]
     if not data.catches_of(name):
         return shape if is_observed else "all"
