@@ -198,10 +198,16 @@ def test_discard_mortality_is_0_in_a_recent_year_with_no_catch(load):
 
 @pytest.mark.parametrize(
     ("comment", "values", "warning"),
-    [("pin", "1", "pin file is not read"), ("last phase", "6", "after phase 6"), ("fleets", "0 0", "pot and trawl")],
+    [("pin", "1", "pin file is not read"), ("last phase", "6", "after phase 6")],
 )
 def test_a_setting_that_may_alter_the_result_is_warned_of(load, comment, values, warning):
     assert any(warning in text for text in load({comment: values}).warnings)
+
+
+def test_several_fleets_under_the_control_rule_are_warned_of(load):
+    retention = "135 105 180 0 0 0 -1 0 0 0 0 0 0 0.3\n" * 2
+    changes = {"retention": "2 2", "retention flag": "1 1", "settings of q 1": f"{retention}0 1 1 0 0 0 0 0 0 0.3"}
+    assert any("shared by pot and trawl" in text for text in load(changes | {"fleets": "0 0"}).warnings)
 
 
 def test_a_data_frame_replaces_a_table(load, tmp_path):
