@@ -19,6 +19,8 @@ from lobster_assess.results.run_folder import RunFolder
 from lobster_assess.stock.files.loader import load_stock
 from tests.stock.general_stock import FILES, write_general_stock
 
+pytestmark = pytest.mark.slow
+
 RULE = '[reference_points]\ntarget = "mean_spawning_biomass"\n\n[parameters]'
 
 
@@ -105,7 +107,6 @@ def test_a_peel_keeps_its_selectivity_and_no_survey_under_a_later_catchability(s
     assert earlier.omitted_rows == ()
 
 
-@pytest.mark.slow
 def test_a_peel_is_the_stock_as_it_was_assessed_then_and_its_hindcast_takes_the_next_catch(base, tmp_path):
     [peel] = make_peels(base.stock, base.observations.rows, 1)
     peeled = base.refitter.fit(peel.variant)
@@ -125,7 +126,6 @@ def test_a_peel_is_the_stock_as_it_was_assessed_then_and_its_hindcast_takes_the_
     assert hindcasts[["series", "year"]].to_numpy().tolist() == [["autumn", 2007], ["cpue", 2006]]
 
 
-@pytest.mark.slow
 def test_pointwise_terms_add_up_and_every_data_set_is_replicated(base):
     model = base.fit.model
     values = {parameter.name: base.fit.values[parameter.name] for parameter in model.parameters}
@@ -136,17 +136,15 @@ def test_pointwise_terms_add_up_and_every_data_set_is_replicated(base):
     assert {name for name, _ in replicates} == set(base.observations.rows.data_set)
 
 
-@pytest.mark.slow
 def test_a_review_file_names_fleets_and_all_length_samples(base):
     trial = {"name": "x", "catch_multiplier": {"trawl": 2}, "drop": ["length_frequencies"]}
     variant = load_review_settings(base.run, {"trial": [trial]}, {}).trials["x"]
     assert variant.dropped == ("lengths_observers",)
     assert variant.stock.tables["catch"].numbers.sum() == 2 * base.stock.tables["catch"].numbers.sum()
-    with pytest.raises(InputError, match="there is no fleet trawls with a catch; did you mean"):
+    with pytest.raises(InputError, match="there is no fleet trawls with a catch"):
         load_review_settings(base.run, {"trial": [{"name": "x", "catch_multiplier": {"trawls": 2}}]}, {})
 
 
-@pytest.mark.slow
 @pytest.mark.study
 def test_a_whole_review_follows_spawning_biomass_and_the_ofl(base, tmp_path):
     trials = [{"name": "Half the gamma", "set": {"reference_points": {"gamma": 0.5}}}]

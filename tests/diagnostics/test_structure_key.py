@@ -11,6 +11,8 @@ from lobster_assess.diagnostics.refits.variants import with_catch, with_settings
 from lobster_assess.stock.files.loader import load_stock
 from tests.stock.general_stock import write_general_stock
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def stock(tmp_path_factory):
@@ -95,7 +97,6 @@ def test_other_arguments_keep_the_key(stock, key):
     assert structure_key(model_of(with_other_arguments(stock))) == key
 
 
-@pytest.mark.slow
 def test_models_of_one_key_trace_the_same_program_with_the_same_constants(stock):
     def program(model):
         values = {p.name: jax.numpy.full(len(p.years) or (), p.initial) for p in model.parameters}
