@@ -41,7 +41,7 @@ def fit(
     Parameters
     ----------
     stock : str or path
-        A stock.toml or its folder, an MSLM control file, or the name of a bundled stock.
+        A stock.toml or its folder, an MSLM control file, a gmacs.dat, or the name of a bundled stock.
     out : str or path
         The result folder to write.
     tables : mapping of str to pandas.DataFrame, optional
@@ -105,7 +105,7 @@ def run(
     Parameters
     ----------
     stock : str or path, default "example"
-        A stock.toml or its folder, an MSLM control file, or the name of a bundled stock.
+        A stock.toml or its folder, an MSLM control file, a gmacs.dat, or the name of a bundled stock.
     out : str or path, default "results"
         The result folder to write.
     tables : mapping of str to pandas.DataFrame, optional

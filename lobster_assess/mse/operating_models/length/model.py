@@ -116,7 +116,9 @@ class LengthOperatingModel(
         self.available_draws = self._draws.count
         self.first_year = structure.last_year + 1
         self.reference = ReferenceLevel("B_ref", float(draws.B_ref.median()))
-        self.extra_statistics = _supported_statistics(self._levels)
+        # The default weight grades are those of New Zealand's market.
+        has_grades = not structure.reports_by_fleet or "grades" in self._plan.indicators.model_fields_set
+        self.extra_statistics = _supported_statistics(self._levels, has_grades)
 
         if isinstance(stock, LengthStock):
             self._index = yearly_index(stock, self._series, self._values, pooled.index_biomass.to_numpy(), plan)
@@ -340,9 +342,11 @@ def _reference_levels(draws: PosteriorDraws, structure: Structure) -> dict[str, 
     return levels
 
 
-def _supported_statistics(levels: Mapping[str, Float[np.ndarray, " draw"]]) -> tuple[str, ...]:
+def _supported_statistics(levels: Mapping[str, Float[np.ndarray, " draw"]], has_grades: bool) -> tuple[str, ...]:
     """Return the performance statistics that these reference levels allow, beyond those of every model."""
-    names = ["diversity", "mean_recreational", "p_below_b_ref", "p_below_b_min", *SPAWNER_STATISTICS]
+    names = ["mean_recreational", "p_below_b_ref", "p_below_b_min", *SPAWNER_STATISTICS]
+    if has_grades:
+        names.append("diversity")
     if "ssb_msy" in levels:
         names += SPAWNER_TARGET_STATISTICS
     if "msy" in levels and (levels["msy"] > 0).all():
