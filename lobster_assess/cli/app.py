@@ -30,7 +30,7 @@ app = typer.Typer(
     epilog="Exit status: 0 done; 2 bad input or usage; 3 results written but not converged; 130 stopped by Ctrl-C.",
 )
 
-_STOCK_HELP = "A stock.toml or its folder, an MSLM control file, or the name of a bundled example."
+_STOCK_HELP = "A stock.toml or gmacs.dat, the folder of either, an MSLM control file, or a bundled example's name."
 _PLAN_HELP = "A TOML file, or the name of a bundled plan. If it names a Python file, that file is run."
 
 # The arguments and options that several commands share.

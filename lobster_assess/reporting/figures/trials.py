@@ -69,6 +69,7 @@ def _draw_profiles(figure: Figure, results: ReviewContents) -> None:
     """Draw each parameter's likelihood profile by component, beside stock status along that profile."""
     profiles = results.tables["profiles"]
     indicator = list(results.summary["status"])[-1]
+    status_label = quantity_label(indicator, "t" if indicator == "OFL" else "")
     components = ["total", *profiles.data_set[profiles.data_set != "total"].unique()]
     by_parameter = profiles.groupby("name", sort=False)
     pairs = add_panel_pairs(figure, len(by_parameter), height=2.5, width_ratios=(3, 2))
@@ -82,7 +83,7 @@ def _draw_profiles(figure: Figure, results: ReviewContents) -> None:
         profile_axes.set(xlabel=parameter, ylabel="−ln L, less its lowest", ylim=(0, min(top, _TALLEST_PROFILE)))
 
         status_axes.plot(total.value, total[indicator], "o-", color=BLUE)
-        status_axes.set(xlabel=parameter, ylabel=quantity_label(indicator), ylim=(0, 1.1 * total[indicator].max()))
+        status_axes.set(xlabel=parameter, ylabel=status_label, ylim=(0, 1.1 * total[indicator].max()))
 
     add_legend_of_all(figure)  # A panel leaves out its flat components.
 
@@ -115,6 +116,9 @@ def _draw_hindcasts(figure: Figure, results: ReviewContents) -> None:
         axes.plot(years, rows.predicted, "D", color=BLUE, markersize=6, label="Predicted a year before")
         axes.plot(years, rows.naive, "x", color=ORANGE, markersize=7, label="The year before's value")
         set_year_axes(axes, "Index (its own unit)")
+        if states_own_fleets(results.summary):  # A survey may have just one year, which would give its axis no range.
+            all_years = results.tables["hindcasts"].year
+            axes.set_xlim(all_years.min() - 0.5, all_years.max() + 1)
     add_fullest_legend(figure)
 
 
