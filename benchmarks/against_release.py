@@ -1,8 +1,8 @@
 """CRA 5 beside release 0.1.0: `python benchmarks/against_release.py OLD_PYTHON RUN`. For Linux.
 
-OLD_PYTHON is a Python that has that release installed, and RUN is a run of CRA 5 that both can read. Each release does
-each job in a process of its own. They take turns on one core, and are timed in CPU seconds, after compilation. Exits 1
-if this release is too slow at either job, and stops if the two disagree on its result.
+OLD_PYTHON is a Python that has that release installed. RUN is a run of CRA 5 by either, of which only the draws are
+read. Each release does each job in a process of its own. They take turns on one core, and are timed in CPU seconds,
+after compilation. Exits 1 if this release is too slow at either job, or if the two disagree on its result.
 """
 
 import json
@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from common import keep_to_one_core
+from common import CONTROL, keep_to_one_core
 
 PLAN = Path(__file__).with_name("bentley.toml")
 GRADIENTS_A_ROUND = 200
@@ -40,15 +40,16 @@ def gradients(run: Path, is_old: bool) -> Round:
         from lobster_assess.models.compilation import compiled
         from lobster_assess.runs.assessments import RunFolder
         from lobster_assess.runs.netcdf import read_draws
+        from lobster_assess.stock.loading import load_stock
     else:
         from lobster_assess.compute.compilation import compiled
         from lobster_assess.results.netcdf import read_draws
         from lobster_assess.results.run_folder import RunFolder
+        from lobster_assess.stock.files.loader import load_stock
 
-    folder = RunFolder(run)
-    stock = folder.stock()
+    stock = load_stock(CONTROL)
     density = Density(LengthModel(stock))
-    draws = read_draws(folder)
+    draws = read_draws(RunFolder(run))
     means = {p.name: draws[p.name].mean(("chain", "draw")).to_numpy() for p in stock.parameters if p.free}
     position = to_position(density, density.vector(means))
 
@@ -74,6 +75,7 @@ def evaluation(run: Path, is_old: bool) -> Round:
         from lobster_assess.runs.assessments import RunFolder
         from lobster_assess.runs.folder import ResultFolder
         from lobster_assess.runs.netcdf import read_draws
+        from lobster_assess.stock.loading import load_stock
     else:
         from lobster_assess.io.progress import Progress
         from lobster_assess.mse.operating_models.length.model import LengthOperatingModel
@@ -83,10 +85,11 @@ def evaluation(run: Path, is_old: bool) -> Round:
         from lobster_assess.results.folder import ResultFolder
         from lobster_assess.results.netcdf import read_draws
         from lobster_assess.results.run_folder import RunFolder
+        from lobster_assess.stock.files.loader import load_stock
 
     plan = load_plan(PLAN)
-    source = RunFolder(run)
-    simulator = Simulator([LengthOperatingModel(source.stock(), read_draws(source), plan)], plan, 64)
+    model = LengthOperatingModel(load_stock(CONTROL), read_draws(RunFolder(run)), plan)
+    simulator = Simulator([model], plan, 64)
     futures = Futures(DRAWS_A_ROUND, (1,))
 
     def score() -> np.ndarray:
