@@ -98,8 +98,12 @@ def band_table(residuals: pd.DataFrame) -> pd.DataFrame:
         groups = rows.rename(columns={axis: "at"}).groupby(["data_set", "group", "at"]).residual
         quantiles = {column: groups.quantile(probability) for column, probability in _BAND_QUANTILES.items()}
         tables.append(pd.DataFrame({"n": groups.size(), **quantiles}).reset_index().assign(by=axis))
-    bands = pd.concat(tables)
-    return bands[bands.n >= _FEWEST_IN_BAND]
+    bands = pd.concat(tables, ignore_index=True)
+    is_shown = bands.n >= _FEWEST_IN_BAND
+    is_by_size = bands.by == "size"
+    if is_shown.any() and not (is_shown & is_by_size).any():  # One or two samples fill bands by year, but none by size.
+        is_shown |= is_by_size
+    return bands[is_shown]
 
 
 def normal_quantile_table(residuals: pd.DataFrame) -> pd.DataFrame:
