@@ -129,7 +129,12 @@ def test_status_and_reference_points_agree(number):
     if plain.settings.reference_points.target != "msy":
         expected = future.control_rule()
         assert {name: float(quantities[name]) for name in expected} == pytest.approx(expected, rel=1e-6)
-        return
+    else:
+        assert_msy_agrees(quantities, future)
+
+
+def assert_msy_agrees(quantities, future):
+    """Fishing at the multiplier settles at MSY. A little less yields less, and so does a little more at a peak."""
     best = float(quantities["F_multiplier"])
     at_best = future.equilibrium(best)
     assert [float(quantities[name]) for name in ("MSY", "B_msy", "SSB_msy")] == pytest.approx(at_best, rel=1e-4)
@@ -283,3 +288,32 @@ def test_splitting_a_fleet_or_a_season_changes_nothing():
     np.testing.assert_allclose(final_numbers([0.4, 0.6], {"pot": {1: 0.3}, "trap": {1: 0.7}}), whole, rtol=1e-12)
     np.testing.assert_allclose(final_numbers([0.1, 0.3, 0.6], {"pot": {1: 0.25, 2: 0.75}}), whole, rtol=1e-12)
     assert not np.allclose(final_numbers([0.4, 0.6], {"pot": {1: 0.9}}), whole, rtol=1e-3)
+
+
+@pytest.mark.study
+def test_msy_is_found_when_a_fleet_that_keeps_its_catch_can_land_nothing_in_a_season():
+    """The second fleet only discards in its closed season, so the landings that it keeps there are 0."""
+    years = (2001, 2002, 2003)
+    pot = {"fishing": "estimated", "selectivity": "logistic"}
+    settings = {
+        "years": {"first": years[0], "last": years[-1]},
+        "sizes": {"first": 50.0, "width": 15.0, "bins": 4},
+        "seasons": {"count": 2},
+        "classes": {"crab": {"sex": "both", "weight": {"a": 1e-6, "b": 3}, "spawning": 1.0}},
+        "growth": {"both": {"curve": "linear"}},
+        "recruitment": {"sizes": "normal", "stock_recruit": "beverton_holt"},
+        "fleets": {"pot": pot, "trawl": pot | {"future": "catch", "closed_seasons": {"crab": [1]}}},
+    }
+    catch = [
+        {"year": year, "season": season, "fleet": fleet, "fate": "total", "catch": 1.0, "cv": 0.1}
+        for year in years
+        for season in (1, 2)
+        for fleet in ("pot", "trawl")
+    ]
+    stock = stock_of(settings, {"catch": catch})
+    values = {each.name: np.full(len(each.years) or (), each.initial) for each in stock.parameters}
+    values["ln_F_trawl_season_2"] = np.full(len(years), -4.0)
+    model = LengthModel(stock)
+    quantities = compiled(model.outputs)(values, model.data).quantities
+    assert quantities["msy_is_peak"]
+    assert_msy_agrees(quantities, PlainFuture(PlainGeneral(stock.settings, stock.tables, values)))

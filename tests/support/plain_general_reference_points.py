@@ -96,13 +96,15 @@ class PlainFuture:
                 recent = [self.plain.periods[year, season] for year in self.recent_years]
                 catches = [self.future_catch(each.processes, each.numbers, each.f, fleet) for each in recent]
                 held[season, fleet] = np.mean(catches)
-        return {cell: catch for cell, catch in held.items() if catch > 0}
+        return held
 
     def equilibrium(self, multiplier):
         """Where the stock settles at a multiple of the last F. A fleet that keeps its catch adjusts its F to do so."""
         plain = self.plain
         f = self.with_others(multiplier, self.last_f)
         held = self.held_catches()
+        for (season, fleet), catch in held.items():
+            f[season][fleet] *= catch > 0
         r0 = math.exp(plain.value("ln_R0", plain.last))
         spawning = plain.settings.seasons.spawning
         for _ in range(200):
@@ -121,7 +123,7 @@ class PlainFuture:
                     spawning_biomass=plain.spawners(starts[spawning], self.year[spawning]),
                 )
             for (season, fleet), catch in held.items():
-                f[season][fleet] *= catch / taken[season, fleet]
+                f[season][fleet] *= catch / taken[season, fleet] if catch else 1
         raise AssertionError("the held catches cannot be taken")
 
     # The sloping control rule

@@ -4,30 +4,50 @@ Both have the same methods. For the first, `f` is each fleet's instantaneous rat
 that its catch asks for, before the cap.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Float
 
-from lobster_assess.compute.arrays import TINY, Array, Scalar
+from lobster_assess.compute.arrays import TINY, Array, PyTree, Scalar
 from lobster_assess.models.length.processes import f_solver
 from lobster_assess.models.length.processes.block_solver import fishing_mortality_in_block
 from lobster_assess.models.length.processes.f_solver import ByFleet, Exposure, Fishing, mean_survival
 from lobster_assess.models.length.size_axis import Numbers
 
+_Switches: TypeAlias = tuple[tuple[str, bool], ...]
+
 _OVERSHOOT = 0.05  # Of what the cap leaves, the most that the smooth cap lets a fleet take beyond it.
 
 
-@jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Baranov:
+class _CappedEquation:
+    """A catch equation as an argument of compiled code. Its cap is traced, and any other field is compiled in."""
+
+    cap: Scalar  # On one fleet's F, or its harvest rate, in one season.
+
+    def tree_flatten(self) -> tuple[tuple[PyTree], _Switches]:
+        """Return the cap, and the other fields by name."""
+        return (self.cap,), tuple((name, value) for name, value in vars(self).items() if name != "cap")
+
+    @classmethod
+    def tree_unflatten(cls, switches: _Switches, traced: Sequence[PyTree]) -> "_CappedEquation":
+        """Return the equation again, without calling `__init__`, since JAX may pass a placeholder for the cap."""
+        equation = object.__new__(cls)
+        vars(equation).update(switches, cap=traced[0])
+        return equation
+
+
+@jax.tree_util.register_pytree_node_class
+@dataclass(frozen=True)
+class Baranov(_CappedEquation):
     """Fleets and natural deaths compete throughout the season. `f_solver.py` has the equations."""
 
-    cap: Scalar  # On one fleet's F in one season.
-    z_may_vanish: bool = field(default=False, metadata={"static": True})  # Whether a season can have no M.
-    in_block: bool = field(default=False, metadata={"static": True})  # Whether F is solved for many stocks at once.
+    z_may_vanish: bool = False  # Whether a season can have no M.
+    in_block: bool = False  # Whether F is solved for many stocks at once.
 
     @property
     def highest(self) -> Scalar:
@@ -66,12 +86,10 @@ class Baranov:
         return -jnp.log(survival)
 
 
-@jax.tree_util.register_dataclass
+@jax.tree_util.register_pytree_node_class
 @dataclass(frozen=True)
-class DiscreteHarvest:
+class DiscreteHarvest(_CappedEquation):
     """Each fleet in turn takes U = C / sum(N landings) of what is left, before natural deaths (Breen et al. 2002)."""
-
-    cap: Scalar  # On one fleet's harvest rate in one season.
 
     @property
     def highest(self) -> Scalar:

@@ -167,7 +167,8 @@ class MsyProblem:
         year = steady_year(f, self.r0, self.future, self.equation, self.design)
 
         landings = year.catch[:, np.array(self.fleets.limited)].sum()
-        excess = (year.catch - self.held_catch).ravel()[self._held_cells]
+        # A catch of 0 is met by an F of 0. Saying so keeps the Jacobian regular where a fleet can land nothing.
+        excess = jnp.where(self.held_catch > 0, year.catch - self.held_catch, held_f).ravel()[self._held_cells]
         result = Msy(landings, multiplier, year.numbers, year.spawning_biomass, f, is_peak=jnp.array(False))
         return jnp.append(jnp.log(landings), excess), _Trial(result, excess, year.is_sustained)
 
