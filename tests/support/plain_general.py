@@ -120,13 +120,16 @@ class PlainGeneral(PlainProcesses):
         years = self.deviation_years()
         if year < years[0]:
             return 0
+        anomaly = 0
+        if section.autocorrelated:
+            anomaly = self.value("recruitment_autocorrelation", year) * self.anomaly(year - 1)
+        if year > years[-1]:
+            return anomaly
         sigma = self.value("sigma_R", year)
-        anomaly = self.values["recruitment_deviation"][min(year, years[-1]) - years[0]] * sigma / self.values["sigma_R"]
+        anomaly += self.values["recruitment_deviation"][year - years[0]] * sigma / self.values["sigma_R"]
         is_estimated = self.settings.parameters["recruitment_deviation"].fixed is None
         if is_estimated and year >= (section.bias_corrected_from or self.first):
             anomaly -= sigma**2 / 2
-        if section.autocorrelated:
-            anomaly += self.value("recruitment_autocorrelation", year) * self.anomaly(year - 1)
         return anomaly
 
     def recruitment_at_ssb0(self, year):

@@ -2,7 +2,8 @@
 
     ln R_y = ln R0 + a_y        a_y = rho a_(y-1) + dev_y - sigma_R^2 / 2        dev_y ~ Normal(0, sigma_R)
 
-rho is 0 unless the stock says otherwise. A year before the first deviation has R0, and one after the last repeats it.
+rho is 0 unless the stock says otherwise. A year before the first deviation has R0, and one after the last has only
+what rho carries over. In New Zealand's short form of stock file, a year after the last deviation repeats it instead.
 Where sigma_R varies by year, dev_y is multiplied by that year's sigma_R over the base value, which its prior has.
 """
 
@@ -41,9 +42,11 @@ def recruitment_years(structure: Structure) -> range:
 def recruitment_data(structure: Structure, has_free_deviations: bool) -> RecruitmentData:
     """Return the arrays of a stock's recruitment. Deviations that are fixed have no variance, so no bias to correct."""
     years = np.array(recruitment_years(structure))
-    first_deviation, _ = structure.recruitment.deviation_years
+    first_deviation, last_deviation = structure.recruitment.deviation_years
     first_recent, last_recent = structure.future.recruitment
     has_deviation = years >= first_deviation
+    if structure.reports_by_fleet:
+        has_deviation &= years <= last_deviation
     is_corrected = has_deviation & has_free_deviations & (years >= structure.recruitment.first_bias_corrected)
     return RecruitmentData(
         deviation_of_year=structure.recruitment.deviation_of(years),
