@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 from lobster_assess.diagnostics.fit.residual_statistics import one_step_ahead_residuals, runs_test
+from lobster_assess.diagnostics.fit.residual_tables import band_table
 
 
 def test_the_runs_test_against_every_order():
@@ -35,3 +36,10 @@ def test_one_step_ahead_residuals_are_independent_and_normal_only_if_the_model_i
         one_step_ahead_residuals(samples(observed, np.roll(shares, 1), n), random).query("size == 1").residual.mean()
         > 1
     )
+
+
+def test_one_sample_has_bands_by_size_as_well_as_by_year():
+    rows = pd.DataFrame(
+        {"data_set": "lengths_pot", "group": "male", "year": 2001, "size": [55, 65, 75], "residual": 0.5}
+    )
+    assert band_table(rows).by.tolist() == ["year", "size", "size", "size"]

@@ -16,7 +16,7 @@ def with_data_set_names(fit_tables: Tables, stock: BaseStock) -> dict[str, pd.Da
     tables = dict(fit_tables)
     if not isinstance(stock, StructuredStock):
         return tables
-    set_of_source = {}
+    set_of_source: dict[str, str] = {}
     for name, samples in stock.structure.length_sets.items():
         set_of_source |= dict.fromkeys(samples.sources or stock.tables["length_frequencies"].source.unique(), name)
     for name in _TABLES_OF_LENGTHS:
