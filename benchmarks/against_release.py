@@ -2,7 +2,7 @@
 
 OLD_PYTHON is a Python that has that release installed. RUN is a run of CRA 5 by either, of which only the draws are
 read. Each release does each job in a process of its own. They take turns on one core, and are timed in CPU seconds,
-after compilation. Exits 1 if this release is too slow at either job, or if the two disagree on its result.
+after compilation. Exits 1 if this release is too slow at either job, or if the two disagree on the gradient.
 """
 
 import json
@@ -106,11 +106,13 @@ class Job(NamedTuple):
     prepare: Callable[[Path, bool], Round]
     rounds: int
     most_ratio: float  # Of this release's time to the old one's.
+    must_agree: bool  # Whether both releases must give the same result.
 
 
 JOBS = {
-    "gradient": Job(gradients, rounds=41, most_ratio=1.1),
-    "evaluation": Job(evaluation, rounds=15, most_ratio=1.15),
+    "gradient": Job(gradients, rounds=41, most_ratio=1.1, must_agree=True),
+    # The first index that rules read differs between the releases, and so do their catches: see docs/upgrading.md.
+    "evaluation": Job(evaluation, rounds=15, most_ratio=1.15, must_agree=False),
 }
 
 
@@ -158,7 +160,9 @@ def is_fast_enough(job: str, old_python: str, run: str) -> bool:
         first_old = timed_round(old)  # These two compile it.
         first_new = timed_round(new)
         assert first_old.package != first_new.package, "OLD_PYTHON imports this release"
-        np.testing.assert_allclose(first_new.result, first_old.result, atol=TOLERANCE * np.abs(first_old.result).max())
+        if JOBS[job].must_agree:
+            largest = np.abs(first_old.result).max()
+            np.testing.assert_allclose(first_new.result, first_old.result, atol=TOLERANCE * largest)
         pairs = [(timed_round(old), timed_round(new)) for _ in range(JOBS[job].rounds)]
 
     for release, first, rounds in zip(("0.1.0", "this"), (first_old, first_new), zip(*pairs, strict=True), strict=True):
