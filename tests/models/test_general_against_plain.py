@@ -17,8 +17,6 @@ from tests.support.plain_general_processes import span
 from tests.support.plain_general_reference_points import PlainFuture
 from tests.support.plain_general_stocks import STOCKS, drawn_stocks, stock_of
 
-IN_CI = (2, 3)
-EACH_STOCK = [pytest.param(i, marks=pytest.mark.slow if i in IN_CI else pytest.mark.study) for i in range(STOCKS)]
 # These do not bear on the fit or on the reference points.
 NOT_DRAWN = {
     "GeneralSettings.description",
@@ -27,6 +25,12 @@ NOT_DRAWN = {
     "GeneralProjectionSection.recruitment",
     "ParameterEntry.prior",
 }
+
+
+def each_stock(in_ci):
+    """Run a test on every drawn stock. Compiling is costly, so all but those `in_ci` are left to the studies."""
+    numbers = [pytest.param(i, marks=pytest.mark.slow if i in in_ci else pytest.mark.study) for i in range(STOCKS)]
+    return pytest.mark.parametrize("number", numbers)
 
 
 @pytest.fixture(autouse=True)
@@ -66,7 +70,7 @@ def both_models(number):
     return BothModels(model, values, plain, lambda values: with_gradient(values, model.data))
 
 
-@pytest.mark.parametrize("number", EACH_STOCK)
+@each_stock(in_ci=[2, 3])
 def test_numbers_f_and_likelihoods_agree(number):
     _, values, plain, objective = both_models(number)
     (_, (terms, history)), _ = objective(values)
@@ -80,7 +84,7 @@ def test_numbers_f_and_likelihoods_agree(number):
     assert {name: float(term) for name, term in terms.items()} == pytest.approx(likelihoods(plain), rel=1e-6)
 
 
-@pytest.mark.parametrize("number", EACH_STOCK)
+@each_stock(in_ci=[2, 3])
 def test_numbers_are_conserved(number):
     """Each season ends with the animals that it began with, less those that died of any cause, plus its recruits."""
     model, values, plain, objective = both_models(number)
@@ -102,7 +106,7 @@ def test_numbers_are_conserved(number):
         )
 
 
-@pytest.mark.parametrize("number", EACH_STOCK)
+@each_stock(in_ci=[2, 3])
 def test_the_gradient_matches_finite_differences(number):
     _, values, _, objective = both_models(number)
     (total, _), gradient = objective(values)
@@ -118,7 +122,7 @@ def test_the_gradient_matches_finite_differences(number):
             assert rise == pytest.approx(above - below, rel=1e-4, abs=1e-11 * abs(float(total))), (name, element)
 
 
-@pytest.mark.parametrize("number", EACH_STOCK)
+@each_stock(in_ci=[2])
 def test_status_and_reference_points_agree(number):
     model, values, plain, _ = both_models(number)
     quantities = jax.tree.map(np.asarray, compiled(model.outputs)(values, model.data).quantities)
@@ -139,7 +143,8 @@ def assert_msy_agrees(quantities, future):
     at_best = future.equilibrium(best)
     assert [float(quantities[name]) for name in ("MSY", "B_msy", "SSB_msy")] == pytest.approx(at_best, rel=1e-4)
     assert future.equilibrium(0.98 * best).landings < at_best.landings
-    assert (future.equilibrium(1.02 * best).landings < at_best.landings) == quantities["msy_is_peak"]
+    # The step up is smaller, since a held catch may be impossible to take not far beyond the peak.
+    assert (future.equilibrium(1.002 * best).landings < at_best.landings) == quantities["msy_is_peak"]
 
 
 def expected_status(plain, future):
