@@ -47,8 +47,18 @@ class GeneralStock(StructuredStock):
     def projected_catches(self) -> ProjectedCatches:
         """The projection made with every run. If that has no catch, the last real landings are compared with it."""
         future = self.structure.future
-        typical = future.catch or self.structure.recorded_landings(self.last_year_fished or self.structure.last_year)
+        typical = future.catch or self._rough_landings(self.last_year_fished or self.structure.last_year)
         return ProjectedCatches(future.last_year, future.catch, future.other_catch, typical)
+
+    def _rough_landings(self, year: int) -> float:
+        """Return the directed fleets' landings in tonnes. If all are in numbers, each animal counts as a large one."""
+        structure = self.structure
+        if tonnes := structure.recorded_landings(year):
+            return tonnes
+        rows = structure.catches[(structure.catches.year == year) & (structure.catches.fate == "retained")]
+        animals = rows.value[rows.fleet.isin(structure.limited_fleets)].sum()
+        weight = structure.classes[0].weight[year - structure.first_year]
+        return float(f"{animals * weight[len(weight) // 2 :].mean():.1g}")
 
     def projection_summary(self) -> dict[str, object]:
         """Return what that projection assumes, under the keys of `summary.json`."""

@@ -228,9 +228,9 @@ class Structure:
         years_fished = yearly.index[is_real_fishing(yearly)]
         return int(years_fished[-1]) if len(years_fished) else None
 
-    def recorded_landings(self, year: int, fleets: tuple[int, ...] | None = None) -> float:
-        """Return the tonnes that the table of catches says some fleets landed in a year: by default, the directed."""
-        rows = self.catches[(self.catches.year == year) & self.catches.fleet.isin(fleets or self.limited_fleets)]
+    def recorded_landings(self, year: int) -> float:
+        """Return the tonnes that the table of catches says the directed fleets landed in a year."""
+        rows = self.catches[(self.catches.year == year) & self.catches.fleet.isin(self.limited_fleets)]
         return float(rows.value[(rows.fate == "retained") & (rows.unit == "weight")].sum())
 
     @property
