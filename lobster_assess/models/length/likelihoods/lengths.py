@@ -129,9 +129,8 @@ class LengthLikelihood:
             )
         elif likelihood == "robust_normal":
             sizes = _robust_normal(fit.size_n * has_animals, samples.by_size, fit.by_size, samples.is_fitted)
-            by_sample = sizes.sum(1) + _robust_normal(
-                fit.class_n, samples.by_class, fit.by_class, samples.is_fitted.any(-1)
-            )
+            is_measured = jnp.any(samples.is_fitted, axis=-1)
+            by_sample = sizes.sum(1) + _robust_normal(fit.class_n, samples.by_class, fit.by_class, is_measured)
         else:
             by_sample = _multinomial(samples, fit, self.options.offset)
             if self._estimates_scale:
