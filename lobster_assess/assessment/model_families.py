@@ -87,7 +87,7 @@ class ModelFamily(Generic[StockT, ModelT, ModelData, ModelPredictions]):
     size_parameter
         The parameter that sets the size of the stock.
     state
-        The outputs that projections and evaluations need of each draw, beyond its indicators. A stock may have only some.
+        The outputs that projections and evaluations need of each draw, beyond its indicators, if it has them.
     """
 
     model: Callable[[StockT], ModelT]

@@ -6,9 +6,9 @@ The deviations are resampled from a draw's recent ones, drawn from their prior, 
 
     dev_y = mean + rho (dev_(y-1) - mean) + sd sqrt(1 - rho^2) e_y,   e_y standard normal
 
-There the mean, the SD and by default rho are those of the draw's recent deviations. R0 and sigma_R are those of the last
-fitted year. If the fitted model has an autocorrelation of its own, a deviation here includes what carried over from the
-year before, and those drawn from the prior carry over in the same way. The arrays may be NumPy's or JAX's.
+There the mean, the SD and by default rho are those of the draw's recent deviations. R0 and sigma_R are those of the
+last fitted year. If the fitted model has an autocorrelation of its own, a deviation here includes what carried over
+from the year before, and those drawn from the prior carry over in the same way. The arrays may be NumPy's or JAX's.
 """
 
 from collections.abc import Mapping, Sequence
@@ -97,7 +97,7 @@ def future_recruits(
 
 
 def _anomalies(values: Mapping[str, Array], stock: StructuredStock) -> Float[Array, "*draw deviation"]:
-    """Return ln(R / R0) in the year of each estimated deviation, as `processes/recruitment.py` has it, for many draws."""
+    """Return ln(R / R0) in the year of each estimated deviation, as `processes/recruitment.py` does for one draw."""
     structure = stock.structure
     process = structure.recruitment
     deviations = values[RECRUITMENT_DEVIATIONS]

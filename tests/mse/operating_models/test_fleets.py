@@ -154,7 +154,7 @@ def test_a_fleet_that_the_plan_adds_to_the_limit_shares_it_as_it_last_did(tmp_pa
     ]
     fitted = Fitted(load_stock(write_general_stock(tmp_path, *edits, files={"catch.csv": catch})), TRAWL_F, DEVIATIONS)
     plan = {"years": 2, "observation": {"sd": 0}, "rule": [{"kind": "constant", "catch": 0}]}
-    with pytest.raises(InputError, match="give catches.first_limit too"):
+    with pytest.raises(InputError, match=r"give catches\.first_limit too"):
         fitted.operating(load_plan(plan | {"catches": {"fleets": ["trap", "trawl"]}}))
 
     def last_biomass(fleets):

@@ -141,7 +141,7 @@ class RecentFishing(NamedTuple):
 
 
 def future_measure(fleet: int, structure: Structure) -> CatchMeasure:
-    """Return what a fleet's future catch counts: the weight that it lands, or if it keeps nothing, all that it catches."""
+    """Return what a fleet's future catch counts: the weight that it lands, or if it keeps nothing, that caught."""
     return LANDED_WEIGHT if structure.fleets[fleet].keeps_animals else CatchMeasure("total", "weight")
 
 
@@ -177,7 +177,7 @@ class FutureFleets:
         return landings / (landings.sum(axis=(-2, -1), keepdims=True) + TINY)
 
     def held_catch(self, recent: RecentFishing, total: Scalar | None = None) -> Float[Array, "*draw season fleet"]:
-        """Return the catch of the fleets that keep theirs: as it has lately been, or else scaled to a yearly `total`."""
+        """Return the catch of the fleets that keep theirs: as it has lately been, or scaled to a yearly `total`."""
         catch = recent.catch * self._only(self.holding_catch)
         return catch if total is None else total * (catch / (catch.sum(axis=(-2, -1), keepdims=True) + TINY))
 

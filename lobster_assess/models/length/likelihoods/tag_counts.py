@@ -82,7 +82,7 @@ class TagCountLikelihood:
         return matrix
 
     def _selectivity(self, history: History, data: DynamicsData) -> Float[Array, "sample size"]:
-        """Return each sample's selectivity: its fleet's in its first season, for the first class of its growth group."""
+        """Return each sample's selectivity: its fleet's in its first season, for its growth group's first class."""
         structure = self._design.structure
         fleet = self.samples.fleet.map([fleet.name for fleet in structure.fleets].index).to_numpy()
         season = np.array([min(fleet.seasons_fished, default=0) for fleet in structure.fleets])[fleet]

@@ -10,7 +10,7 @@ from lobster_assess.stock.structure.structure import Structure
 
 
 def output_labels(structure: Structure) -> OutputLabels:
-    """Return the axes of each quantity that has any. `sex` is the axis of classes, and `growth_sex` of growth groups."""
+    """Return the axes of each quantity that has any. `sex` is that of classes, and `growth_sex` of growth groups."""
     spawning_axis = "year" if structure.spawning_season == 0 else "fished_year"
     axes = {
         RECRUITMENT_DEVIATIONS: ("deviation_year",),

@@ -160,7 +160,7 @@ def _recruited_and_index_biomass(history: History, data: DynamicsData, design: M
 def _by_fleet(
     history: History, recent: RecentFishing, values: Values, data: DynamicsData, design: ModelDesign
 ) -> Quantities:
-    """Return each fleet's yearly F and catches, M by year, and spawning biomass as it would have been with no fishing."""
+    """Return each fleet's yearly F and catches, M by year, and what spawning biomass would have been unfished."""
     structure = design.structure
     periods = np.arange(len(history.f))
     retained = []

@@ -2,7 +2,7 @@
 
 The target is one of two. Under the first, F_msy is the F that leaves a share, such as 35%, of unfished spawning biomass
 per recruit (Clark 1991), and SSB_msy is what that F leaves at mean recruitment. Under the second, SSB_msy is a mean of
-past spawning biomass, and F_msy = gamma M. With b = SSB / SSB_msy in the year ahead, after fishing at the F in question:
+past spawning biomass, and F_msy = gamma M. With b = SSB / SSB_msy in the year ahead, after fishing at that same F:
 
     F_ofl = F_msy                               if b > 1 at F_msy
     F_ofl = 0                                   if b < beta with the directed fleets closed
@@ -103,7 +103,7 @@ class FishingAtOneRate:
         return self.future.spawning_biomass(by_season[self.design.structure.spawning_season])
 
     def target_by_spawners_per_recruit(self, share: float, highest_f: Scalar) -> Target:
-        """Return the F that leaves this share of unfished spawning biomass per recruit, and the biomass that it leaves."""
+        """Return the F that leaves this share of unfished spawning biomass per recruit, and the biomass left."""
 
         def spawning_biomass_at(f: Scalar) -> Scalar:
             return self._steady_spawning_biomass(f * self.pattern + self.other_f)

@@ -325,7 +325,7 @@ def _future_fleets(structure: Structure, limited_names: tuple[str, ...] | None) 
 
 
 def _past_landings(structure: Structure, fleets: FutureFleets, pooled: xr.Dataset) -> pd.Series:
-    """Return the tonnes that the fleets under the limit landed each year. The fit's median allows for any in numbers."""
+    """Return the tonnes that the fleets under the limit landed each year. The fit converts any in numbers."""
     if "retained_catch" not in pooled:
         return pd.Series({year: structure.recorded_landings(year) for year in structure.years})
     return pooled.retained_catch.isel(fleet=list(fleets.limited)).sum("fleet").median("sample").to_series()
