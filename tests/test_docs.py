@@ -176,8 +176,11 @@ def test_what_a_page_names_exists(page):
 
 def test_the_benchmarks_import_only_what_exists():
     """They take too long to be run here."""
-    trees = [ast.parse(path.read_bytes()) for path in (ROOT / "benchmarks").glob("*.py")]
-    imports = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
+    nodes = [node for path in (ROOT / "benchmarks").glob("*.py") for node in ast.walk(ast.parse(path.read_bytes()))]
+    for node in nodes:
+        if isinstance(node, ast.If) and ast.unparse(node.test) == "is_old":  # That branch imports from release 0.1.0.
+            nodes = [other for other in nodes if other not in node.body]
+    imports = [node for node in nodes if isinstance(node, ast.ImportFrom)]
     ours = [node for node in imports if node.module.startswith("lobster_assess")]
     assert len(ours) > 20
     assert [own.name for node in ours for own in node.names if not hasattr(import_module(node.module), own.name)] == []
