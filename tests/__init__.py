@@ -3,6 +3,7 @@
 from tests.support.shape_checks import check_calls_in
 
 check_calls_in(
+    "models.length",
     "models.age",
     "models.production",
     "inference",

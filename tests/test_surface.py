@@ -41,7 +41,10 @@ def test_a_stored_result_opens_whole(folder, tmp_path):
     assert drawn >= {name for name in result.summary["files"] if name.startswith("figures/")}
 
 
-@pytest.mark.parametrize(("stock", "run"), [("stock", SMALL_RUN), ("production-stock", PRODUCTION_RUN)])
+@pytest.mark.parametrize(
+    ("stock", "run"),
+    [("stock", SMALL_RUN), ("production-stock", PRODUCTION_RUN), ("general-stock", SAMPLES / "general-run")],
+)
 def test_a_stored_stock_is_still_the_one_that_was_run(stock, run):
     assert check(SAMPLES / stock)["tables"] == check(run / "inputs")["tables"]
     assert RunFolder(run).stock().fingerprint == Result(run).summary["inputs"]["fingerprint"]

@@ -8,14 +8,17 @@ from lobster_assess.mse.plans.production import PlanProduction, ProductionScenar
 # or a length model, in New Zealand's preset or with fleets of its own.
 ModelFeature = Literal["length", "production", "age", "recruits", "lobsters", "preset", "fleets"]
 
+_PRESET_OBSERVATIONS_AND_SEASONS = (
+    "observation.timing",
+    "observation.prerecruit_sd",
+    "observation.prerecruit_autocorrelation",
+    "observation.tags_a_year",
+    "catches.season_1_share",
+    "catches.season_1_share_slope",
+)
 _SPECIFIC_KEYS: dict[ModelFeature, tuple[str, ...]] = {
     "length": (
-        "observation.timing",
-        "observation.prerecruit_sd",
-        "observation.prerecruit_autocorrelation",
-        "observation.tags_a_year",
-        "catches.season_1_share",
-        "catches.season_1_share_slope",
+        *_PRESET_OBSERVATIONS_AND_SEASONS,
         "catches.fleets",
         "recruitment.resample_years",
         "indicators.grades",
@@ -32,12 +35,7 @@ _SPECIFIC_KEYS: dict[ModelFeature, tuple[str, ...]] = {
         "scenario.age",
     ),
     "preset": (
-        "observation.timing",
-        "observation.prerecruit_sd",
-        "observation.prerecruit_autocorrelation",
-        "observation.tags_a_year",
-        "catches.season_1_share",
-        "catches.season_1_share_slope",
+        *_PRESET_OBSERVATIONS_AND_SEASONS,
         "catches.customary",
         "catches.illegal",
         "scenario.illegal_multiplier",
