@@ -62,7 +62,7 @@ def test_a_scenario_and_a_projection_have_the_same_autocorrelated_futures():
 def test_ignoring_a_high_correlation_is_warned_of():
     draws = DRAWS.assign(recruitment_deviation=0 * DRAWS.recruitment_deviation + IN_RUNS)
     alternating = DRAWS.assign(recruitment_deviation=0 * DRAWS.recruitment_deviation + (-1.0) ** np.arange(9))
-    projector = LengthProjector(LengthModel(STOCK), default_projection_settings(STOCK.settings, 1))
+    projector = LengthProjector(LengthModel(STOCK), default_projection_settings(STOCK, 1))
     assert f"lag-1 correlation of {np.corrcoef(RECENT[1:], RECENT[:-1])[0, 1]:.2f}" in projector.warnings(draws)[0]
     assert projector.warnings(alternating) == []
     for recruitment, is_warned in (({}, True), ({"autocorrelation": 0.7}, False)):

@@ -82,6 +82,7 @@ def test_process_error_and_exploitation_rates_recover_simulated_values(tmp_path)
     assert result.summary["mode"]["standard_errors"]["B_current"] < 0.1 * biomass[-1]
 
 
+@pytest.mark.slow
 def test_a_catch_history_that_the_stock_cannot_support_draws_a_warning(tmp_path):
     stock = change(write_stock(tmp_path), {"parameters.B0": {"initial": 1000, "lower": 500, "upper": 1500}})
     summary = fit(stock, tmp_path / "out", quiet=True).summary

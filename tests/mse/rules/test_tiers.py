@@ -199,6 +199,7 @@ def test_fishing_at_f48_settles_at_48_percent_of_unfished(steady):
     np.testing.assert_allclose(depletion[:3, -1], [0.48, 0.4, 0.48], atol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_reports_measures_and_a_scenario_of_catches_short_of_the_limit(steady):
     plan, simulator = steady
     _, catch, limits, _, depletion = with_depletion(simulator, plan.rules, plan.settings.scenarios[1])[:, :, 0, 1:]
