@@ -19,7 +19,7 @@ class YearRecord(NamedTuple):
     """One year of one future under one rule. Catches and limits are in tonnes."""
 
     number: WholeNumber  # Counted from 0 in the first simulated year.
-    limit: Scalar  # The catch limit in force.
+    limit: Scalar  # The catch limit under which this year was fished.
     previous_limit: Scalar  # That of the year before, or 0 in the first year.
     limit_origin: LimitOrigin
     attempted_catch: Scalar  # The limit times the implementation error.

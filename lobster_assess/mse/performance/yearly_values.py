@@ -1,7 +1,7 @@
 """The yearly values from which the performance statistics are made.
 
 Each function takes the record of one year, and the future's reference levels by name. Those are the operating model's
-(b0, b_ref, b_min, b_msy, msy, ssb0, ssb0_now), and the plan's thresholds (low_cpue, low_biomass, collapse).
+(b0, b_ref, b_min, b_msy, msy, ssb0, ssb0_now, ssb_msy), and the plan's thresholds (low_cpue, low_biomass, collapse).
 """
 
 from collections.abc import Callable, Mapping
@@ -41,7 +41,7 @@ def catch_fell_short(year: YearRecord, levels: Levels) -> Flag:
 
 
 def limit(year: YearRecord, levels: Levels) -> Scalar:
-    """Return the catch limit in force, in tonnes."""
+    """Return the catch limit under which the year was fished, in tonnes."""
     return year.limit
 
 

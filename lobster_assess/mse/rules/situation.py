@@ -31,7 +31,7 @@ class Situation(NamedTuple, Generic[Memory]):
     """All that a rule knows when it decides."""
 
     observed: Mapping[str, Float[Array, "..."] | float]  # The latest values, by the names in `observations.py`.
-    limit: Scalar  # The catch limit in force, in tonnes.
+    limit: Scalar  # The limit in force, in tonnes: the latest one set. With a lag over 1, it is yet to be fished.
     changed: Flag  # Whether that limit differs from the year before's.
     memory: Memory  # As the rule left it last year.
     archive: Archive | None = None  # For a rule that looks far back.

@@ -5,12 +5,14 @@ Each year y of one future under one rule goes like this (`ClosedLoop.advance`):
 1. **Limit.** The catch limit of year y is taken from the head of a queue. Until the rule has set one, it is the
    operating model's opening limit.
 2. **Fish.** The fleet tries to take the limit times the implementation error, and the model steps to year y + 1.
-3. **Observe.** The model gives the true indices of year y, and observation error is applied to them.
+3. **Observe.** The model gives the true indices of year y, and observation error is applied to them. They need not
+   be of the stock after fishing: a production model's CPUE follows the biomass at the start of year y.
 4. **Decide.** The rule reads them, and sets the limit of year y + lag, which joins the back of the queue.
 
 The queue has one place for each year of the plan's lag. With a lag of 1, the index of 2020 sets the limit of 2021.
 With a lag of 2, it sets that of 2022, and the first two simulated years both have the opening limit. The "limit in
-force" that a rule reads is the last one that it set, which under a lag of 2 has not yet been fished.
+force" that a rule reads is the last one that it set, which under a lag of 2 has not yet been fished: in 2020,
+it is the limit of 2021.
 
 Two options of a rule change this timing:
 

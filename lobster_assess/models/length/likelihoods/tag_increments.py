@@ -2,9 +2,13 @@
 
 It is normal about the growth curve, by default with a floor that limits the pull of outliers (Fournier et al. 1990):
 
-    sigma = common scale sqrt(growth sd^2 + tag_sd^2) / weight,      z = (recapture size - predicted) / sigma
+    sigma = scale sqrt(growth_sd^2 + tag_sd^2) / weight,      z = (recapture size - predicted) / sigma
     normal:  -ln L = ln sigma + z^2 / 2
     robust:  -ln L = ln sigma - ln(exp(-z^2 / 2) + 0.01)
+
+The predicted size and growth_sd come from the growth curve (`processes/growth_curves.py`), and tag_sd is the error in
+measuring. The weight is the stock file's `tags.weight`: it divides sigma, and does not multiply ln L. The scale is
+exp(ln_sigma) if the stock has that parameter, which all its data share, and otherwise 1. Constants are left out.
 
 Tags that are counted from bin to bin are in `tag_counts.py`.
 """

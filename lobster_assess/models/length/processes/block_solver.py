@@ -1,5 +1,7 @@
 """The F of `f_solver.fishing_mortality`, to the same tolerance, arranged for a block of stocks at once.
 
+A block here is a batch of simulated stocks. Blocks of years are in `time_varying.py`.
+
 The closed loop runs many rules on one future. The slowest stock of the block decides how many passes are made over all
 their animals, so a closer first guess pays here, where for one stock it does not. So does having the stocks as the rows
 of each matrix product. There is no derivative.
