@@ -130,7 +130,7 @@ class PlainFuture:
 
     def mean_recruits(self):
         years = span(self.assumed.resample_years) if self.assumed.resample_years else self.plain.deviation_years()
-        return np.mean([self.plain.recruitment_at_ssb0(year) for year in years])
+        return np.mean([self.plain.recruits[year] for year in years])
 
     def at_rule_f(self, rule_f):
         """Every fleet's F when the main fleet's is `rule_f`, over the year or else in each season that it fishes."""

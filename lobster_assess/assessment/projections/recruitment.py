@@ -73,11 +73,15 @@ def future_recruits(
         estimated = _anomalies(arrays, stock) + bias_correction
     recent = _deviations_in(estimated, stock, model.recent_years)
 
+    # A general stock has no deviations after its last, so what that one carries over has faded by the last fitted year.
+    years_faded = max(structure.last_year - last_estimated_year, 0) if structure.reports_by_fleet else 0
+
     if model.kind == "lognormal":
-        drawn = sigma * normals - sigma**2 / 2
+        is_ever_corrected = process.first_bias_corrected <= structure.last_year
+        drawn = sigma * normals - is_ever_corrected * sigma**2 / 2
         if process.autocorrelation is not None:
             fitted_rho = value_in_year(process.autocorrelation, structure.last_year, arrays, structure.variation)
-            last_anomaly = (estimated - bias_correction)[..., -1]
+            last_anomaly = (estimated - bias_correction)[..., -1] * fitted_rho**years_faded
             innovations = drawn[..., ~is_estimated] / xp.sqrt(1 - fitted_rho**2)[..., None]
             carried = autoregression_from(last_anomaly, innovations, fitted_rho)
             drawn = xp.concatenate([drawn[..., is_estimated], carried], axis=-1)
@@ -87,7 +91,7 @@ def future_recruits(
         mean = recent.mean(-1, keepdims=True)
         rho = lag_one_correlation(recent) if model.autocorrelation is None else model.autocorrelation
         innovations = recent.std(-1, keepdims=True) * normals[..., ~is_estimated]
-        departures = autoregression_from(estimated[..., -1] - mean[..., 0], innovations, rho)
+        departures = autoregression_from((estimated[..., -1] - mean[..., 0]) * rho**years_faded, innovations, rho)
         placeholders = 0 * normals[..., is_estimated]
         drawn = xp.concatenate([placeholders, mean + departures - bias_correction], axis=-1)
 
@@ -127,7 +131,10 @@ def recent_autocorrelation(stock: StructuredStock, draws: xr.Dataset, years: tup
     """Return the median, over draws, of the lag-1 correlation of the deviations from the first year to the last."""
     if RECRUITMENT_DEVIATIONS not in draws:
         return 0.0
-    estimated = draws[RECRUITMENT_DEVIATIONS].transpose(..., "deviation_year").to_numpy()
+    estimated: Array = draws[RECRUITMENT_DEVIATIONS].transpose(..., "deviation_year").to_numpy()
+    if stock.structure.recruitment.autocorrelation is not None:
+        scalars = {p.name: np.asarray(draws.get(p.name, p.initial)) for p in stock.parameters if not p.years}
+        estimated = _anomalies(scalars | {RECRUITMENT_DEVIATIONS: estimated}, stock)
     return float(np.median(lag_one_correlation(_deviations_in(estimated, stock, years))))
 
 
@@ -153,14 +160,16 @@ def recruitment_autocorrelation_warnings(
     if RECRUITMENT_DEVIATIONS not in draws or any(model.autocorrelation is not None for model in models):
         return []
     years = models[0].recent_years
-    posterior_means = draws[[RECRUITMENT_DEVIATIONS]].mean(set(draws[RECRUITMENT_DEVIATIONS].dims) - {"deviation_year"})
+    free = [parameter.name for parameter in stock.parameters if parameter.name in draws]
+    posterior_means = draws[free].mean(set(draws[RECRUITMENT_DEVIATIONS].dims) - {"deviation_year"})
     rho_of_draws = recent_autocorrelation(stock, draws, years)
     rho_of_means = recent_autocorrelation(stock, posterior_means, years)
 
     first, last = years
     deviations = f"The recruitment deviations of {first} to {last}"
     if rho_of_draws >= HIGH_AUTOCORRELATION:
-        if any(model.kind == "autocorrelated" for model in models):
+        has_fitted_rho = stock.structure.recruitment.autocorrelation is not None
+        if any(model.kind == "autocorrelated" or (model.kind == "lognormal" and has_fitted_rho) for model in models):
             return []
         return [
             f"{deviations} have a lag-1 correlation of {rho_of_draws:.2f}, but future ones are drawn independently. "

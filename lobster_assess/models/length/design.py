@@ -40,7 +40,7 @@ class DynamicsData(NamedTuple):
     # These two are by assumed year and season. They differ only if the future has new size limits.
     reference_regimes: Regimes
     future_regimes: Regimes
-    last_fished: Integer[Array, "fleet season"]  # The periods of each fleet's last year of real fishing.
+    last_fished: Integer[Array, " season"]  # The periods of the main fleet's last year of real fishing.
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +121,7 @@ def dynamics_data(design: ModelDesign, has_free_deviations: bool) -> DynamicsDat
         regimes=jax.tree.map(lambda array: array[first_of_each], by_step),
         reference_regimes=_assumed_regimes(design, last_regulations),
         future_regimes=future_regimes(design),
-        last_fished=np.array([_last_fished_periods(structure, fleet) for fleet in range(len(structure.fleets))]),
+        last_fished=_last_fished_periods(structure, structure.main_fleet),
     )
 
 

@@ -228,6 +228,11 @@ class Structure:
         years_fished = yearly.index[is_real_fishing(yearly)]
         return int(years_fished[-1]) if len(years_fished) else None
 
+    def fished_beside_main_fleet(self, fleet: int) -> bool:
+        """Return whether a fleet had a catch in the main fleet's last real year, by which a limit is shared."""
+        rows = self.catches[self.catches.year == (self.last_year_fished(self.main_fleet) or self.last_year)]
+        return bool((rows.value[rows.fleet == fleet] > 0).any())
+
     def recorded_landings(self, year: int) -> float:
         """Return the tonnes that the table of catches says the directed fleets landed in a year."""
         rows = self.catches[(self.catches.year == year) & self.catches.fleet.isin(self.limited_fleets)]

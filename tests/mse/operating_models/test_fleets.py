@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 
 from lobster_assess import InputError
 from lobster_assess.assessment.derived_quantities import labelled
 from lobster_assess.assessment.projections.length import LengthProjector
-from lobster_assess.assessment.projections.recruitment import RecruitmentModel, future_recruits
+from lobster_assess.assessment.projections.recruitment import RecruitmentModel, future_recruits, recent_autocorrelation
 from lobster_assess.assessment.projections.settings import ProjectionSettings
 from lobster_assess.compute.compilation import compiled, in_double_precision
 from lobster_assess.models.length.model import LengthModel
@@ -101,11 +102,9 @@ def test_the_sloping_rule_gives_the_landings_of_the_assessments_own_limit(to_200
         constants = beginning.constants
         numbers = scale * beginning.state.stock.numbers
         target = draw.target
-        observed = year_ahead_outlook(
-            numbers, target, constants.mean_recruits, draw.recent, constants.processes, design
-        )
+        observed = year_ahead_outlook(numbers, target, draw.recent, constants.processes, design)
         other_f = draw.recent.f * np.array([0, 1, 1])
-        fishing = FishingAtOneRate(target.pattern, other_f, constants.mean_recruits, constants.processes, design)
+        fishing = FishingAtOneRate(target.pattern, other_f, target.mean_recruits, constants.processes, design)
         exact = fishing.overfishing_limit(
             numbers, Target(target.f, target.spawning_biomass, True), design.structure.control_rule
         )
@@ -188,3 +187,51 @@ def test_future_recruitment_carries_on_from_the_fitted_autocorrelation_and_block
     drawn = future_recruits(values, stock, years, RecruitmentModel("lognormal", (2001, 2006)), np.array([1.0, 0.0]))
     first = 0.6 * (np.log(fitted[5]) - 13) + 0.5 - 0.125
     np.testing.assert_allclose(np.log(drawn) - 13, [first, 0.6 * first - 0.125])
+
+
+def test_future_recruitment_has_the_fits_bias_correction_and_what_is_left_of_its_last_deviation(tmp_path):
+    options = "autocorrelated = true\nbias_corrected_from = 2007\ndeviation_years = [2001, 2004]"
+    edits = [
+        ("stock.toml", "[recruitment]", f"[recruitment]\n{options}"),
+        ("stock.toml", "\nsigma_R =", "\nrecruitment_autocorrelation = { fixed = 0.9 }\nsigma_R ="),
+    ]
+    stock = load_stock(write_general_stock(tmp_path, *edits))
+    values = {parameter.name: np.float64(parameter.initial) for parameter in stock.parameters}
+    values["recruitment_deviation"] = np.array([1.0, 0, 0, 0])
+    drawn = future_recruits(values, stock, np.array([2007]), RecruitmentModel("lognormal", (2001, 2004)), np.zeros(1))
+    assert np.log(drawn) - values["ln_R0"] == pytest.approx([0.9**6])
+
+    # The one deviation fades smoothly, so recruitment is correlated though the deviations are not.
+    draws = xr.Dataset({"recruitment_deviation": ("deviation_year", values["recruitment_deviation"])})
+    assert recent_autocorrelation(stock, draws, (2001, 2004)) == pytest.approx(0.95)
+
+
+def test_a_fleet_that_has_stopped_gets_no_share_of_the_limit(tmp_path):
+    old_fleet = '[fleets.hoop]\nfuture = "limit"\nselectivity = "all"\n\n[fleets.survey]'
+    edits = [*EDITS, ("stock.toml", "[fleets.survey]", old_fleet)]
+    edits += [("stock.toml", "[fleets.trap]", '[fleets.trap]\nfuture = "limit"')]
+    catch = FILES["catch.csv"] + "2002,1,hoop,retained,50,,\n"
+    stock = load_stock(write_general_stock(tmp_path, *edits, files={"catch.csv": catch}))
+    assert any("hoop had no catch then" in warning for warning in stock.warnings)
+    landings = Fitted(stock, TRAWL_F, DEVIATIONS).quantities["last_landings"]
+    np.testing.assert_allclose(landings.sum(axis=0), [LAST_LANDINGS, 0, 0, 0], atol=1e-9)
+
+
+@pytest.mark.study
+def test_a_survey_of_the_next_year_is_read_as_the_fit_would_predict_it(tmp_path):
+    def fitted(last, trawl_f, deviations):
+        files = {"indices.csv": FILES["indices.csv"] + f"cpue,{last + 1},1,1.5,0.15\n"}
+        if last == 2007:
+            for name in ("catch.csv", "covariates.csv"):
+                last_year = [line for line in FILES[name].splitlines() if "2006," in line]
+                files[name] = FILES[name] + "".join(line.replace("2006,", "2007,") + "\n" for line in last_year)
+        edits = [*EDITS, ("stock.toml", "last = 2006", f"last = {last}")]
+        return Fitted(load_stock(write_general_stock(tmp_path / str(last), *edits, files=files)), trawl_f, deviations)
+
+    for year in ("2006", "2007"):
+        (tmp_path / year).mkdir()
+    longer = fitted(2007, [*TRAWL_F, np.mean(TRAWL_F[1:])], [*DEVIATIONS, DEVIATIONS[-1]])
+    plan = {"years": 2, "observation": {"series": "cpue", "sd": 0}, "rule": [{"kind": "constant", "catch": 1}]}
+    plan, simulator = simulator_of(fitted(2006, TRAWL_F, DEVIATIONS).operating, plan)
+    index = paths_of(simulator, plan.rules, plan.settings.scenarios[0])[3, 0, 0]
+    assert index[0] == pytest.approx(longer.indices.query("series == 'cpue'").predicted.iloc[-1], rel=1e-7)

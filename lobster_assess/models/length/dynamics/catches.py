@@ -68,7 +68,7 @@ def recent_fishing(history: History, data: DynamicsData, design: ModelDesign) ->
     for fleet in range(len(structure.fleets)):
         in_own_measure = catch_by_period(history, fleet, future_measure(fleet, structure), data, design)
         catch.append(in_own_measure[recent_periods].mean(axis=0))
-        last_landings.append(catch_by_period(history, fleet, LANDED_WEIGHT, data, design)[data.last_fished[fleet]])
+        last_landings.append(catch_by_period(history, fleet, LANDED_WEIGHT, data, design)[data.last_fished])
     return RecentFishing(
         f=history.f[recent_periods].mean(axis=0),
         catch=jnp.stack(catch, axis=1),

@@ -137,7 +137,7 @@ class RecentFishing(NamedTuple):
 
     f: Float[Array, "*draw season fleet"]  # The mean over the recent years.
     catch: Float[Array, "*draw season fleet"]  # The same, in its `future_measure`.
-    last_landings: Float[Array, "*draw season fleet"]  # In its last year of real fishing.
+    last_landings: Float[Array, "*draw season fleet"]  # In the main fleet's last year of real fishing.
 
 
 def future_measure(fleet: int, structure: Structure) -> CatchMeasure:
@@ -172,7 +172,7 @@ class FutureFleets:
         return 1.0 * np.isin(np.arange(len(self.structure.fleets)), fleets)
 
     def shares_of_limit(self, recent: RecentFishing) -> Float[Array, "*draw season fleet"]:
-        """Return the share of the limit that each fleet takes in each season: as in its last year of real fishing."""
+        """Return the share of the limit that each fleet takes in each season, from the `last_landings`."""
         landings = recent.last_landings * self._only(self.limited)
         return landings / (landings.sum(axis=(-2, -1), keepdims=True) + TINY)
 

@@ -53,7 +53,7 @@ def stock_status(history: History, values: Values, data: DynamicsData, design: M
     if structure.control_rule is None:
         return quantities | _msy(history, future, recent, quantities["vulnerable_biomass"], values, data, design)
     spawning = quantities["spawning_biomass"]
-    return quantities | _control_rule(structure.control_rule, history, future, recent, spawning, values, data, design)
+    return quantities | _control_rule(structure.control_rule, history, future, recent, spawning, data, design)
 
 
 def _at_year_starts(history: History, design: ModelDesign) -> Float[Array, "_year region class size"]:
@@ -191,7 +191,7 @@ def _last_f(history: History, data: DynamicsData, design: ModelDesign) -> Float[
     """Return the directed fleets' F in the main fleet's last year of real fishing, with 0 for the other fleets."""
     structure = design.structure
     is_directed = np.isin(np.arange(len(structure.fleets)), structure.limited_fleets)
-    return history.f[data.last_fished[structure.main_fleet]] * is_directed
+    return history.f[data.last_fished] * is_directed
 
 
 def _msy(
@@ -236,17 +236,17 @@ def _control_rule(
     future: FutureProcesses,
     recent: RecentFishing,
     spawning_biomass: Array,
-    values: Values,
     data: DynamicsData,
     design: ModelDesign,
 ) -> Quantities:
     """Return the proxies for MSY, the overfishing limit, and the stock's path relative to those proxies."""
     structure = design.structure
     pattern = directed_pattern(_last_f(history, data, design), rule, structure)
+    is_recent = data.recruitment.is_recent
     fishing = FishingAtOneRate(
         pattern=pattern,
         other_f=recent.f * ~np.isin(np.arange(len(structure.fleets)), structure.limited_fleets),
-        recruits=mean_recent_recruitment(values, data.recruitment, structure),
+        recruits=jnp.exp(history.log_recruits) @ is_recent / is_recent.sum(),  # After any stock-recruitment.
         future=future,
         design=design,
     )

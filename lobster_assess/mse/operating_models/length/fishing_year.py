@@ -27,7 +27,6 @@ from lobster_assess.models.length.dynamics.future import (
 from lobster_assess.models.length.dynamics.step import SeasonInputs, SeasonRecord, StockState, step
 from lobster_assess.models.length.processes.catch_equations import Baranov, CatchEquation
 from lobster_assess.models.length.processes.f_solver import Fishing, mean_survival
-from lobster_assess.models.length.processes.recruitment import mean_recent_recruitment
 from lobster_assess.models.length.size_axis import Numbers, sum_over_animals
 from lobster_assess.models.protocol import Values
 from lobster_assess.mse.operating_models.length.year_ahead import RuleTarget, year_ahead_outlook
@@ -100,7 +99,6 @@ class LengthConstants(NamedTuple):
     index_counts: Float[Array, "season region class size"]  # What one animal adds to the B of the index.
     prerecruit_weights: Numbers | None  # Vulnerability below the size limit, scaled so that the index is 1 today.
     biomass_today: Scalar
-    mean_recruits: Scalar  # Of the recent years, which the sloping control rule assumes.
 
 
 class LengthProcessError(NamedTuple):
@@ -128,7 +126,7 @@ class LengthSamples(NamedTuple):
 class _FishedSeason(NamedTuple):
     """The result of one season."""
 
-    opening_numbers: Numbers
+    record: SeasonRecord
     next_stock: StockState
     catch_by_grade: Float[Array, " grade"]  # The numbers that the fleets under the limit landed.
     samples: LengthSamples
@@ -171,7 +169,6 @@ def start(
         index_counts=index_counts,
         prerecruit_weights=prerecruit_weights,
         biomass_today=biomass,
-        mean_recruits=mean_recent_recruitment(draw.values, inputs.data.recruitment, structure),
     )
     return Beginning(
         constants=constants,
@@ -208,23 +205,23 @@ def fish_one_year(
 
     cpue_by_season: list[Array] = [season.samples.cpue for season in seasons]
     if design.index_ends_year:
-        cpue_by_season[-1] = _cpue(sum_over_animals(stock.numbers, constants.index_counts[0]), constants.draw)
+        # As in the fit, the next year's first season is taken to have the mortality of this year's.
+        surveyed = _numbers_at(design.index.timing[-1], seasons[0].record._replace(numbers=stock.numbers), design)
+        cpue_by_season[-1] = _cpue(sum_over_animals(surveyed, constants.index_counts[0]), constants.draw)
 
     # If the directed catch falls short, commercial and recreational fishers lose the same share.
     landed = sum(season.samples.catch[fleet] for season in seasons for fleet in design.fleets.limited)
     share_taken = landed / (directed + TINY)
     quantities: dict[str, Array | float] = {
         CPUE: (inputs.index_weights * jnp.stack([state.last_season_cpue, *cpue_by_season])).sum(),
-        SPAWNING_BIOMASS: processes.spawning_biomass(seasons[structure.spawning_season].opening_numbers),
+        SPAWNING_BIOMASS: processes.spawning_biomass(seasons[structure.spawning_season].record.numbers),
         RECREATIONAL_CATCH: share_taken * recreational,
         GRADE_DIVERSITY: _grade_diversity(seasons) * (commercial > 0),
     }
     if constants.prerecruit_weights is not None:
         quantities[PRERECRUITS] = sum_over_animals(opening_numbers, constants.prerecruit_weights)
     if (target := constants.draw.target) is not None:
-        quantities |= year_ahead_outlook(
-            stock.numbers, target, constants.mean_recruits, constants.draw.recent, processes, design.model
-        )
+        quantities |= year_ahead_outlook(stock.numbers, target, constants.draw.recent, processes, design.model)
 
     outcome = Outcome(
         catch=share_taken * commercial,
@@ -275,7 +272,7 @@ def _fish_one_season(
     sample_timing = next((length_set.timing for length_set in structure.length_sets.values()), 0.0)
     catch_at_size = (_numbers_at(sample_timing, record, design) * curves.caught[structure.main_fleet]).sum(axis=0)
     samples = LengthSamples(cpue=_cpue(followed, constants.draw), catch=jnp.stack(taken), catch_at_size=catch_at_size)
-    return _FishedSeason(record.numbers, next_stock, catch_by_grade, samples)
+    return _FishedSeason(record, next_stock, catch_by_grade, samples)
 
 
 def _for_a_block_of_rules(equation: CatchEquation) -> CatchEquation:

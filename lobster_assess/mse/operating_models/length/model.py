@@ -139,7 +139,7 @@ class LengthOperatingModel(
             q=self._index.q,
             cpue_power=self._index.power,
             last_cpue=self._index.last_by_season,
-            target=rule_targets(pooled) if has_target else None,
+            target=rule_targets(structure, pooled) if has_target else None,
         )
         self.indices: tuple[str, ...] = () if self._series is None else (CPUE,)
         if structure.regulations is not None:

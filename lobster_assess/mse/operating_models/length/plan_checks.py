@@ -47,6 +47,11 @@ def _fleet_problems(plan: Plan, stock: StructuredStock) -> Iterator[str]:
             yield place.says(f"this stock has no fleet {name}; {suggestion(name, names)}")
         elif not structure.fleets[names.index(name)].keeps_animals or not structure.last_year_fished(names.index(name)):
             yield place.says(f"{name} has never landed a catch, so no limit can apply to it; leave it out.")
+        elif not structure.fished_beside_main_fleet(names.index(name)):
+            yield place.says(
+                f"the limit is shared as in {stock.last_year_fished}, when {name} had no catch; leave it out, or make "
+                "it the first fleet under the limit in the stock file."
+            )
     if catches.first_limit is None and set(catches.fleets) != {names[fleet] for fleet in structure.limited_fleets}:
         yield place.says("the stock's projected catch is that of other fleets; give catches.first_limit too.")
 

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from jaxtyping import Float
 
-from lobster_assess.compute.arrays import Array, Scalar
+from lobster_assess.compute.arrays import Array
 from lobster_assess.models.length.design import ModelDesign
 from lobster_assess.models.length.dynamics.future import FutureProcesses, RecentFishing
 from lobster_assess.models.length.reference_points.control_rule import FishingAtOneRate
@@ -21,6 +21,7 @@ from lobster_assess.mse.rules.observations import (
     STATUS_AT_F_MSY,
     STATUS_IF_CLOSED,
 )
+from lobster_assess.stock.structure.structure import Structure, years_in
 
 
 class RuleTarget(NamedTuple):
@@ -29,21 +30,23 @@ class RuleTarget(NamedTuple):
     f: Float[Array, "*future"]  # F_msy.
     spawning_biomass: Float[Array, "*future"]  # SSB_msy.
     pattern: Float[Array, "*future season fleet"]  # The F of each directed fleet, for each unit of the rule's F.
+    mean_recruits: Float[Array, "*future"]  # Of the recent years.
 
 
-def rule_targets(draws: xr.Dataset) -> RuleTarget:
+def rule_targets(structure: Structure, draws: xr.Dataset) -> RuleTarget:
     """Return the reference points of draws that have one leading axis."""
+    recent_recruits = draws.recruitment.sel(recruitment_year=list(years_in(structure.future.recruitment)))
     return RuleTarget(
         f=draws.F_msy.to_numpy(),
         spawning_biomass=draws.SSB_msy.to_numpy(),
         pattern=draws.directed_pattern.to_numpy(),
+        mean_recruits=recent_recruits.mean("recruitment_year").to_numpy(),
     )
 
 
 def year_ahead_outlook(
     numbers: Numbers,
     target: RuleTarget,
-    recruits: Scalar,
     recent: RecentFishing,
     processes: FutureProcesses,
     design: ModelDesign,
@@ -54,7 +57,7 @@ def year_ahead_outlook(
     fishing = FishingAtOneRate(
         pattern=target.pattern,
         other_f=recent.f * is_other_fleet,
-        recruits=recruits,
+        recruits=target.mean_recruits,
         future=processes,
         design=design,
     )

@@ -93,11 +93,32 @@ def assumption_warnings(stock: GeneralStock, places: KeyPlaces) -> Iterator[str]
             f"the fleets under the limit have no retained weight in {settings.years.last}, so the projection assumes "
             "no catch; set projection.catch, in tonnes, or confirm that with 0."
         )
+    yield from _directed_fleet_warnings(stock, places)
     for series, index in settings.indices.items():
         if index.catchability_of is not None and settings.indices[index.catchability_of].unit != index.unit:
             yield places.of("indices", series, "catchability_of").says(
                 f"{series} shares the q of {index.catchability_of}, but one is in tonnes and the other in animals; "
                 "check their units."
+            )
+
+
+def _directed_fleet_warnings(stock: GeneralStock, places: KeyPlaces) -> Iterator[str]:
+    """Yield a warning for each fleet under the limit that gets no share of it, or that the default catch leaves out."""
+    structure = stock.structure
+    has_default_catch = stock.settings.projection.catch is None and structure.future.catch > 0
+    last_catches = structure.catches[(structure.catches.year == structure.last_year) & (structure.catches.value > 0)]
+    for fleet in structure.limited_fleets:
+        name = structure.fleets[fleet].name
+        rows = last_catches[last_catches.fleet == fleet]
+        if fleet != structure.main_fleet and not structure.fished_beside_main_fleet(fleet):
+            yield places.of("fleets", name, "future").says(
+                f"the limit is shared as in {stock.last_year_fished}, the last year of real fishing by the first fleet "
+                f"under it. {name} had no catch then, and so gets none; if it is the main fishery now, put it first."
+            )
+        elif has_default_catch and len(rows) and not ((rows.fate == "retained") & (rows.unit == "weight")).any():
+            yield places.of("projection").says(
+                f"the catch of {name} in {structure.last_year} is not a retained weight, so the projected catch leaves "
+                "it out; set projection.catch, in tonnes."
             )
 
 
