@@ -59,16 +59,16 @@ def ranks(replicates: int) -> tuple[pd.DataFrame, int]:
             continue  # The penalty for a catch that cannot be taken is part of the prior.
         tables = {name: sort_table_rows(name, own) for name, own in simulate(truth, random).items()}
         simulated = LengthModel(replace(model.stock, tables=tables), merges_identical_tags=False)
-        describer = DerivedQuantities(simulated, first)
-        density, seed = describer.density, len(rows)
+        quantities = DerivedQuantities(simulated, first)
+        density, seed = quantities.density, len(rows)
         sampler, kernel = (
             Sampler(density, mode_from(density, density.initial), CHAINS, seed, 0.9),
             compile_kernel(density),
         )
         for length in (*sampler.stages, DRAWS):
             sampler.add(block := sampler.draw(kernel, length, lambda _: None))
-        draws = describer.draws(to_parameters(density, block.position[:, ::THIN]), 0, seed)
-        truth = describer.at(density.vector(truth))[0] | truth
+        draws = quantities.evaluate_draws(to_parameters(density, block.position[:, ::THIN]), 0, seed)
+        truth = quantities.evaluate(density.vector(truth)).values | truth
         below = {name: (draws[name] < truth[name]).sum(("chain", "draw")) for name in (*PRIORS, *INDICATORS)}
         deviations = (draws.recruitment_deviation < truth["recruitment_deviation"]).sum(("chain", "draw"))
         below |= {f"deviation {int(own.deviation_year)}": own for own in deviations}

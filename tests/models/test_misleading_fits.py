@@ -22,10 +22,10 @@ LENGTHS = "length_frequencies.csv"
 
 
 def mode_of(folder):
-    describer = DerivedQuantities(LengthModel(load_stock(folder)))
-    mode = find_mode(describer.density)
+    quantities = DerivedQuantities(LengthModel(load_stock(folder)))
+    mode = find_mode(quantities.density)
     assert mode.converged
-    return describer.at(mode.x)[0]
+    return quantities.evaluate(mode.x).values
 
 
 def length_samples(stock):

@@ -82,7 +82,7 @@ def test_a_refit_finds_a_cold_fits_mode_sees_no_later_data_and_compiles_nothing(
     assert "Compiling" not in caplog.text
     first = RUN.stock().settings.years
     for data, year, warm, cold in fits:
-        assert np.abs((warm.warm_start.x - cold.footing.x) / cold.footing.scale).max() < 0.1
+        assert np.abs((warm.warm_start.x - cold.warm_start.x) / cold.warm_start.scale).max() < 0.1
         assert warm.gradients < cold.gradients / 3
         cpue, period_year = data.indices["cpue"], first.first + data.year
         last_seen = cpue.at[cpue.used > 0].max()
