@@ -80,16 +80,17 @@ def test_a_refit_finds_a_cold_fits_mode_sees_no_later_data_and_compiles_nothing(
     finally:
         jax.config.update("jax_log_compiles", False)
     assert "Compiling" not in caplog.text
-    first = RUN.stock().settings.years
+    real_years = [period.year for period in RUN.stock().structure.periods]
     for data, year, warm, cold in fits:
         assert np.abs((warm.warm_start.x - cold.warm_start.x) / cold.warm_start.scale).max() < 0.1
         assert warm.gradients < cold.gradients / 3
-        cpue, period_year = data.indices["cpue"], first.first + data.year
-        last_seen = cpue.at[cpue.used > 0].max()
+        cpue, catch, (lengths,) = data.indices["cpue"], data.dynamics.catch, data.lengths.values()
+        period_year = np.append(real_years, real_years[-1] + 1 + np.arange(len(catch) - len(real_years)) // 2)
+        last_seen = cpue.position[cpue.used > 0].max()
         assert (period_year[last_seen], period_year[last_seen + 1]) == (year, year)  # Season 1 of the decision's year.
-        assert data.lengths.period[data.lengths.sex_n > 0].max() <= last_seen
-        assert data.catch[period_year == year].all()
-        assert not data.catch[period_year > year].any()
+        assert lengths.period[lengths.class_n > 0].max() <= last_seen
+        assert catch[period_year == year].all()
+        assert not catch[period_year > year].any()
     assert np.diff([sum(own.times_counted.sum() for own in data.tags.values()) for data, *_ in fits]).tolist() == [
         300,
         300,
