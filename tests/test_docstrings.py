@@ -23,6 +23,7 @@ def test_each_public_function_documents_its_parameters_its_result_and_an_example
 
 
 @pytest.mark.slow
+@pytest.mark.study
 def test_the_examples_run_as_they_are_written(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)

@@ -83,6 +83,7 @@ def test_the_clawed_lobster_is_labelled_as_simulated_and_draws_no_warning():
 
 
 @pytest.mark.slow
+@pytest.mark.study
 def test_the_clawed_lobster_is_what_simulate_makes_from_its_true_values(tmp_path):
     again = simulate("clawed-lobster", tmp_path, truth=CLAWED / "truth.csv", quiet=True)
     assert {file.name for file in again.glob("*.csv")} == {file.name for file in CLAWED.glob("*.csv")}
@@ -151,6 +152,7 @@ def test_the_numpyro_model_of_the_clawed_lobster_has_the_same_density(clawed_den
 
 
 @pytest.mark.slow
+@pytest.mark.study
 def test_every_kind_of_observation_is_drawn_again_in_a_folder_with_the_same_design(tmp_path):
     source = write_varied_stock(tmp_path / "source")
     truth = pd.DataFrame({"name": list(STATED_TRUTH), "value": list(STATED_TRUTH.values())})

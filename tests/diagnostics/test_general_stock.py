@@ -107,6 +107,7 @@ def test_a_peel_keeps_its_selectivity_and_no_survey_under_a_later_catchability(s
     assert earlier.omitted_rows == ()
 
 
+@pytest.mark.study
 def test_a_peel_is_the_stock_as_it_was_assessed_then_and_its_hindcast_takes_the_next_catch(base, tmp_path):
     [peel] = make_peels(base.stock, base.observations.rows, 1)
     peeled = base.refitter.fit(peel.variant)

@@ -70,7 +70,7 @@ def both_models(number):
     return BothModels(model, values, plain, lambda values: with_gradient(values, model.data))
 
 
-@each_stock(in_ci=[2, 3])
+@each_stock(in_ci=[2])
 def test_numbers_f_and_likelihoods_agree(number):
     _, values, plain, objective = both_models(number)
     (_, (terms, history)), _ = objective(values)
@@ -84,7 +84,7 @@ def test_numbers_f_and_likelihoods_agree(number):
     assert {name: float(term) for name, term in terms.items()} == pytest.approx(likelihoods(plain), rel=1e-6)
 
 
-@each_stock(in_ci=[2, 3])
+@each_stock(in_ci=[2])
 def test_numbers_are_conserved(number):
     """Each season ends with the animals that it began with, less those that died of any cause, plus its recruits."""
     model, values, plain, objective = both_models(number)
@@ -106,7 +106,7 @@ def test_numbers_are_conserved(number):
         )
 
 
-@each_stock(in_ci=[2, 3])
+@each_stock(in_ci=[2])
 def test_the_gradient_matches_finite_differences(number):
     _, values, _, objective = both_models(number)
     (total, _), gradient = objective(values)

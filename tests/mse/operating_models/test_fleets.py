@@ -144,6 +144,7 @@ def test_a_plan_that_does_not_suit_the_fleets_is_refused(to_2006, plan, message)
         to_2006.operating(load_plan({"rule": [{"kind": "constant", "catch": 1}]} | plan))
 
 
+@pytest.mark.study
 def test_a_fleet_that_the_plan_adds_to_the_limit_shares_it_as_it_last_did(tmp_path):
     catch = FILES["catch.csv"].replace(",trawl,discarded,", ",trawl,retained,")
     edits = [
@@ -206,6 +207,7 @@ def test_future_recruitment_has_the_fits_bias_correction_and_what_is_left_of_its
     assert recent_autocorrelation(stock, draws, (2001, 2004)) == pytest.approx(0.95)
 
 
+@pytest.mark.study
 def test_a_fleet_that_has_stopped_gets_no_share_of_the_limit(tmp_path):
     old_fleet = '[fleets.hoop]\nfuture = "limit"\nselectivity = "all"\n\n[fleets.survey]'
     edits = [*EDITS, ("stock.toml", "[fleets.survey]", old_fleet)]
