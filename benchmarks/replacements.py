@@ -71,7 +71,7 @@ def exponential_and_logarithm(run: str) -> float:
 
 
 def bounded_bfgs(run: str) -> float:
-    """Return the gradients for the refits of one future with SciPy's L-BFGS-B, over those with our minimiser."""
+    """Return the gradients for the refits of two futures with SciPy's L-BFGS-B, over those with our minimiser."""
     from lobster_assess.inference.optimisation import warm_start
     from lobster_assess.inference.optimisation.bounded_minimiser import Descent
 
@@ -87,7 +87,7 @@ def bounded_bfgs(run: str) -> float:
         return Descent(np.clip(start + found.x * problem.scale, problem.lower, problem.upper), gain=np.nan)
 
     def gradients(label: str) -> float:
-        plan = tomllib.loads(REFITS.read_text()) | {"futures": 1}
+        plan = tomllib.loads(REFITS.read_text()) | {"futures": 2}
         plan.pop("scenario", None)
         with tempfile.TemporaryDirectory() as folder:
             rules = lobster_assess.evaluate(plan, folder, run=run, quiet=True).table("rules")

@@ -69,7 +69,7 @@ def first_season(values):
 
 @compiled
 def without_deaths_or_recruits(numbers, values):
-    season = first_season(values | {"M": 0.0})
+    season = first_season(values | {"M": np.float64(0)})
     z = DATA.equation.total_mortality(jnp.zeros(2), season.exposure, season.other_mortality)
     return advance(numbers, z, season.recruits, season.biology, CLASSES)
 

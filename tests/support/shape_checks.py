@@ -8,7 +8,8 @@ from typing import NamedTuple
 from beartype import BeartypeConf, beartype
 from jaxtyping import install_import_hook
 
-_beartype = beartype(conf=BeartypeConf(is_pep484_tower=True))  # A whole number passes as a float.
+# A whole number passes as a float. Of a sequence, the first item is checked, and not one at random.
+_beartype = beartype(conf=BeartypeConf(is_pep484_tower=True, is_random=False))
 
 
 def checked(function):

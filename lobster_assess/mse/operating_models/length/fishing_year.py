@@ -97,6 +97,7 @@ class LengthConstants(NamedTuple):
     shares_of_limit: Float[Array, "season fleet"]
     held_catch: Float[Array, "season fleet"]
     index_counts: Float[Array, "season region class size"]  # What one animal adds to the B of the index.
+    kept_by_grade: Float[Array, "season fleet _cell grade"]  # The animals that a unit of F keeps, by weight grade.
     prerecruit_weights: Numbers | None  # Vulnerability below the size limit, scaled so that the index is 1 today.
     biomass_today: Scalar
 
@@ -150,6 +151,8 @@ def start(
     if design.index.classes is not None:
         index_counts = index_counts * np.isin(np.arange(len(structure.classes)), design.index.classes)[:, None]
 
+    kept = (processes.curves.caught * processes.curves.retention)[..., None] * inputs.grades
+
     last_season_cpue = draw.last_cpue[-1]
     observed_season = None
     if inputs.last_season_cpue is not None:
@@ -167,6 +170,7 @@ def start(
         shares_of_limit=design.fleets.shares_of_limit(draw.recent),
         held_catch=design.fleets.held_catch(draw.recent, inputs.other_catch),
         index_counts=index_counts,
+        kept_by_grade=kept.reshape(*kept.shape[:2], -1, kept.shape[-1]),
         prerecruit_weights=prerecruit_weights,
         biomass_today=biomass,
     )
@@ -261,8 +265,7 @@ def _fish_one_season(
         for position, fleet in enumerate(solved):
             taken[fleet] = catch[position] * (1 - equation.shortfall(record.f[position]))
             if fleet in design.fleets.limited:
-                kept_by_grade = curves.counted(fleet, CatchMeasure("retained", "numbers"))[..., None] * inputs.grades
-                catch_by_grade += captures[position].ravel() @ kept_by_grade.reshape(-1, len(catch_by_grade))
+                catch_by_grade += captures[position].ravel() @ constants.kept_by_grade[season, fleet]
 
     timing = design.index.timing[-1]
     followed = sum_over_animals(_numbers_at(timing, record, design), constants.index_counts[season])
