@@ -22,7 +22,6 @@ import lobster_assess
 from benchmarks.common import keep_to_one_core
 
 LEAST_RATIO = 1.05
-BENTLEY = Path(__file__).with_name("bentley.toml")
 REFITS = Path(__file__).parents[1] / "data" / "plans" / "cra5-assessments.toml"
 
 
@@ -100,24 +99,24 @@ def bounded_bfgs(run: str) -> float:
 
 
 def index_histogram(run: str) -> float:
-    """Return the time for Bentley's experiment with NumPy's search for the bins, over that with our bit shift."""
+    """Return the time for the rules of Breen et al. (2003) with NumPy's search for the bins, over that with ours.
+
+    Their model is cheap, so the bins count for more than on CRA 5. It needs no run.
+    """
     from lobster_assess.io.progress import Progress
-    from lobster_assess.mse.operating_models.length.model import LengthOperatingModel
+    from lobster_assess.mse.operating_models.sources import operating_models_for
     from lobster_assess.mse.performance import index_histogram
     from lobster_assess.mse.plans.plan import load_plan
     from lobster_assess.mse.simulation.batches import Futures
     from lobster_assess.mse.simulation.simulator import Simulator
     from lobster_assess.results.folder import ResultFolder
-    from lobster_assess.results.netcdf import read_draws
-    from lobster_assess.results.run_folder import RunFolder
 
-    plan = load_plan(BENTLEY)
-    source = RunFolder(run)
-    simulator = Simulator([LengthOperatingModel(source.stock(), read_draws(source), plan)], plan, 64)
+    plan = load_plan("breen-2003-rules")
+    simulator = Simulator([source.model for source in operating_models_for(plan, {}).values()], plan, 64)
 
     def ours() -> None:
         with tempfile.TemporaryDirectory() as folder:
-            simulator.score(plan.rules, Futures(40, (1,)), ResultFolder(folder), "scores", Progress(quiet=True))
+            simulator.score(plan.rules, Futures(1000, (1,)), ResultFolder(folder), "scores", Progress(quiet=True))
 
     def searched(indices: np.ndarray, index_today: float) -> np.ndarray:
         return np.searchsorted(index_histogram.edges(index_today)[1:-1], indices, side="right")
