@@ -2,7 +2,7 @@
 
 The same formula often runs on NumPy arrays while it is being set up, and on JAX arrays inside compiled code. So `Array`
 here is either kind, with the axes named in jaxtyping's notation: `Float[Array, "year sex size"]`. The tests
-check these shapes at each call.
+check these shapes in most numerical code.
 """
 
 from types import ModuleType

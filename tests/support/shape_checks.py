@@ -8,8 +8,7 @@ from typing import NamedTuple
 from beartype import BeartypeConf, beartype
 from jaxtyping import install_import_hook
 
-# A whole number passes as a float. Of a sequence, the first item is checked, and not one at random.
-_beartype = beartype(conf=BeartypeConf(is_pep484_tower=True, is_random=False))
+_beartype = beartype(conf=BeartypeConf(is_pep484_tower=True))  # A whole number passes as a float.
 
 
 def checked(function):
