@@ -11,6 +11,8 @@ from lobster_assess.io.tables.grid import Column, Grid
 from lobster_assess.io.tables.options import TableContext, Units
 from lobster_assess.io.tables.table import Layout
 
+KG_A_TONNE = 1000
+
 _KG_PER_TONNE = 1000
 _MM_PER_CM = 10
 _CONVERTIBLE_UNITS = ("t", "kg", "mm", "cm")

@@ -24,6 +24,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
+from lobster_assess.io.tables.units import KG_A_TONNE
 from lobster_assess.stock.general import parameters
 from lobster_assess.stock.general.schema import GeneralSettings, SpawningOgive
 from lobster_assess.stock.length.schema import WeightCurve
@@ -39,7 +40,6 @@ from lobster_assess.stock.structure.population import (
 from lobster_assess.stock.structure.structure import ControlRule, FutureAssumptions, Structure
 from lobster_assess.stock.structure.time_variation import TimeVariation, Variation
 
-_KG_A_TONNE = 1000
 _YEARS_PROJECTED = 5
 _RECENT_YEARS = 5
 
@@ -112,7 +112,7 @@ def _animal_class(name: str, settings: GeneralSettings, weights: pd.DataFrame | 
         sex=section.sex,
         growth_group=list(settings.growth).index(section.growth or section.sex),
         natural_mortality=parameters.mortality_parameter(name, settings),
-        weight=_weight_by_year(name, settings, weights) / _KG_A_TONNE,
+        weight=_weight_by_year(name, settings, weights) / KG_A_TONNE,
         recruit_share=recruit_shares(settings)[name],
         spawning=spawning,
         matures_into=list(settings.classes).index(section.matures_into or "") if matures else None,

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from lobster_assess.io.tables.units import KG_A_TONNE
 from lobster_assess.stock import calendar
 from lobster_assess.stock.length.parameters import selectivity_names
 from lobster_assess.stock.length.schema import GROWTH_SEXES, LENGTHS, SEXES, LengthIndexSection, LengthSettings
@@ -38,7 +39,6 @@ from lobster_assess.stock.structure.time_variation import (
 
 FLEETS = ("size_limited", "unrestricted")
 _SEX_OF_CLASS = ("male", "female", "female")
-_KG_A_TONNE = 1000
 _GROWTH_ROLES = {
     "schnute_francis": ("increment", "ratio", "shape", "cv"),
     "inverse_logistic": ("max", "half_size", "spread", "cv"),
@@ -110,7 +110,7 @@ def _classes(settings: LengthSettings) -> tuple[AnimalClass, ...]:
             sex=sex,
             growth_group=GROWTH_SEXES.index(sex),
             natural_mortality="M",
-            weight=np.tile(curve.a * sizes**curve.b / _KG_A_TONNE, (years, 1)),
+            weight=np.tile(curve.a * sizes**curve.b / KG_A_TONNE, (years, 1)),
             recruit_share=0.0 if is_mature else 1.0,
             spawning=np.full(len(sizes), float(is_mature)),
             matures_into=SEXES.index("mature_female") if is_immature else None,

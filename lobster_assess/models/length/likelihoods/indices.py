@@ -146,12 +146,17 @@ def abundance(
     if timings == {"less_half_catch"}:
         opening = summed(0.0)
         taken = data.catch[periods, series.fleet] * (1 - data.equation.shortfall(history.f[periods, series.fleet]))
-        return jnp.maximum(opening - taken / 2, _LEAST_SHARE_LEFT * opening)
+        return less_half_catch(opening, taken)
     if len(timings) == 1:
         return summed(float(series.timing[0]))
     is_throughout = np.array([timing == "throughout" for timing in series.timing])
     at_own_time = summed(np.array([0.0 if isinstance(timing, str) else timing for timing in series.timing]))
     return jnp.where(is_throughout, summed(None), at_own_time) if is_throughout.any() else at_own_time
+
+
+def less_half_catch(opening: Array, taken: Array) -> Array:
+    """Return a season's opening biomass less half of the catch taken, but at least 1% of that biomass."""
+    return jnp.maximum(opening - taken / 2, _LEAST_SHARE_LEFT * opening)
 
 
 def residuals(log_value: Array, ln_q: Array | float, fit: IndexFit) -> Float[Array, " observation"]:

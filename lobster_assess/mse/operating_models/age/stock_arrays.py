@@ -8,13 +8,13 @@ from scipy import special
 
 from lobster_assess.compute.arrays import Array
 from lobster_assess.compute.compilation import compiled, in_double_precision
+from lobster_assess.io.tables.units import KG_A_TONNE
 from lobster_assess.models.age.biology import Biology, Gears, age_schedules, logistic
 from lobster_assess.models.age.per_recruit import LifeHistory, life_history
 from lobster_assess.mse.plans.age import AgeModelSettings, AgeStockSettings, FleetRetention, GearSelectivity
 from lobster_assess.stock.length.fishing_history import is_real_fishing
 
 _END_OF_BINS = 1.4  # Times the greatest asymptotic length.
-_KG_A_TONNE = 1000
 _MID_YEAR = 0.5  # When the fleets fish.
 _LEAST_AGEING_SD = 1e-9
 
@@ -57,7 +57,7 @@ def biology_of(table: AgeModelSettings) -> Biology:
         growth_rate=growth_rate,
         length_cv=np.array([np.linspace(*stock.length_cv, len(ages)) for stock in stocks])[:, None],
         length=lengths,
-        weight=np.array([[sex.weight.a * lengths**sex.weight.b / _KG_A_TONNE for sex in pair] for pair in sexes]),
+        weight=np.array([[sex.weight.a * lengths**sex.weight.b / KG_A_TONNE for sex in pair] for pair in sexes]),
         maturity=np.array([_maturity(stock, ages, lengths, bin_width) for stock in stocks]),
         movement=np.array([_movement(stock, table.regions, ages) for stock in stocks]),
         home=np.array([_home_shares(stock, table.regions) for stock in stocks]),

@@ -25,6 +25,7 @@ from lobster_assess.models.length.dynamics.future import (
     season_inputs,
 )
 from lobster_assess.models.length.dynamics.step import SeasonInputs, SeasonRecord, StockState, step
+from lobster_assess.models.length.likelihoods.indices import less_half_catch
 from lobster_assess.models.length.processes.catch_equations import Baranov, CatchEquation
 from lobster_assess.models.length.processes.f_solver import Fishing, mean_survival
 from lobster_assess.models.length.size_axis import Numbers, sum_over_animals
@@ -40,8 +41,6 @@ from lobster_assess.mse.operating_models.protocol import (
 )
 from lobster_assess.mse.rules.observations import CPUE, PRERECRUITS
 from lobster_assess.stock.structure.fleets import LANDED_WEIGHT, CatchMeasure, IndexSeries, Timing
-
-_LEAST_SHARE_LEFT = 0.01  # Of the opening biomass, once half of the catch is taken from it.
 
 
 @dataclass(frozen=True)
@@ -80,7 +79,7 @@ class LengthScenarioInputs(NamedTuple):
     recreational: Scalar
     recreational_follows_biomass: Flag
     other_catch: Scalar | None  # Of the fleets that keep their catch. None is what they have lately taken.
-    season_split: SeasonSplit | None  # None splits the limit as in each fleet's last year of real fishing.
+    season_split: SeasonSplit | None  # None splits the limit as in the main fleet's last year of real fishing.
     max_exploitation: Scalar  # In one season, by one fleet.
     index_weights: Float[Array, " season+1"]  # In the year's index: of last year's last season, then of this year's.
     last_season_cpue: Scalar | None  # As really observed, if the first year's index includes that season.
@@ -270,7 +269,7 @@ def _fish_one_season(
     timing = design.index.timing[-1]
     followed = sum_over_animals(_numbers_at(timing, record, design), constants.index_counts[season])
     if timing == "less_half_catch":
-        followed = jnp.maximum(followed - taken[design.index.fleet] / 2, _LEAST_SHARE_LEFT * followed)
+        followed = less_half_catch(followed, taken[design.index.fleet])
 
     sample_timing = next((length_set.timing for length_set in structure.length_sets.values()), 0.0)
     catch_at_size = (_numbers_at(sample_timing, record, design) * curves.caught[structure.main_fleet]).sum(axis=0)

@@ -19,6 +19,7 @@ from lobster_assess.assessment.status_indicators import unfished_level_warnings
 from lobster_assess.compute.arrays import Array, Scalar
 from lobster_assess.compute.random_streams import Stream, keyed_normals, uniform_from_normal
 from lobster_assess.io.errors import raise_if_any
+from lobster_assess.io.tables.units import KG_A_TONNE
 from lobster_assess.models.length.design import assumed_weight, future_regimes
 from lobster_assess.models.length.dynamics.future import FutureFleets
 from lobster_assess.models.length.model import LengthModel
@@ -69,7 +70,6 @@ from lobster_assess.stock.structure.structure import Structure, StructuredStock
 _KEYS_ABOUT_SEASONS = ("observation.timing", "catches.season_1_share", "catches.season_1_share_slope")
 _KEYS_ABOUT_ASSESSMENT = ("observation.assessment_sd", "observation.assessment_autocorrelation")
 _UNCAPPED_EXPLOITATION = 1e12  # Finite, so that it gives 0 and not NaN when it multiplies no biomass.
-_KG_A_TONNE = 1000
 _NO_STOCK_RECRUITMENT = (
     "Recruitment in this model does not fall with spawning biomass, so a depleted stock always recovers. Judge rules "
     "by how seldom they deplete it, and try a scenario of lower recruitment."
@@ -237,7 +237,7 @@ class LengthOperatingModel(
             season_split = SeasonSplit(np.float64(self._season_1_share), np.float64(catches.season_1_share_slope))
         grade_edges = self._plan.indicators.grades
         weight = np.asarray(assumed_weight(data.weight, self._structure))
-        grade_of_size = np.searchsorted(grade_edges, _KG_A_TONNE * weight, side="right")
+        grade_of_size = np.searchsorted(grade_edges, KG_A_TONNE * weight, side="right")
         last_season_cpue = self._index.last_season_cpue
         return LengthScenarioInputs(
             data=data._replace(future_regimes=regimes),

@@ -6,6 +6,7 @@ import numpy as np
 
 from lobster_assess.io.schema_fields import Section
 from lobster_assess.io.schema_validation import KeyPlaces
+from lobster_assess.io.tables.units import KG_A_TONNE
 from lobster_assess.stock.general.checks.vocabulary import classes_by_word
 from lobster_assess.stock.general.schema import GeneralSettings
 from lobster_assess.stock.general.stock import GeneralStock
@@ -14,7 +15,6 @@ from lobster_assess.stock.structure.population import CURVES_BY_MOULT
 # The weight of an animal in the middle of the size bins, in kg.
 _LIGHTEST_LIKELY_WEIGHT = 0.001
 _HEAVIEST_LIKELY_WEIGHT = 20
-_KG_A_TONNE = 1000
 
 
 def uninformed_warnings(stock: GeneralStock, places: KeyPlaces) -> Iterator[str]:
@@ -57,7 +57,7 @@ def biology_warnings(stock: GeneralStock, places: KeyPlaces) -> Iterator[str]:
     structure = stock.structure
     middle = structure.bins // 2
     for animal_class in structure.classes:
-        by_year = animal_class.weight[:, middle] * _KG_A_TONNE
+        by_year = animal_class.weight[:, middle] * KG_A_TONNE
         unlikely = by_year[(by_year < _LIGHTEST_LIKELY_WEIGHT) | (by_year > _HEAVIEST_LIKELY_WEIGHT)]
         if len(unlikely):
             yield places.of("classes", animal_class.name, "weight").says(

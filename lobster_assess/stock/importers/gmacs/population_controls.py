@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from lobster_assess.io.errors import Place
+from lobster_assess.io.tables.units import KG_A_TONNE
 from lobster_assess.stock.importers.gmacs.parameter_rows import UNIFORM, ControlReader, ParameterRow
 from lobster_assess.stock.importers.gmacs.value_stream import unsupported
 from lobster_assess.stock.parameter_table import NO_LOWER_LIMIT
 
 CLASS = "male"  # The name of the one class, and of its growth group.
-_KG_A_TONNE = 1000
 # The heaviest animal of any stock weighs less than this in tonnes, and more than this in kg.
 _HEAVIEST_IN_TONNES = 0.03
 _WIDEST_DEVIATION = 12.0
@@ -196,7 +196,7 @@ def _read_weights(reader: ControlReader) -> tuple[int, dict[int, YearWeights]]:
 
 def _in_kg(tonnes: float) -> float:
     """Return a weight in kg, without the stray last digit that multiplying can leave."""
-    return float(f"{tonnes * _KG_A_TONNE:.15g}")
+    return float(f"{tonnes * KG_A_TONNE:.15g}")
 
 
 def _animals_per_unit(reader: ControlReader, is_in_kg: bool, place: Place) -> int:
@@ -209,7 +209,7 @@ def _animals_per_unit(reader: ControlReader, is_in_kg: bool, place: Place) -> in
         "ln_N are ln 1000 above GMACS's, and the q of an index in numbers is a thousandth of GMACS's."
     )
     reader.log.notes.append(place.says(text))
-    return _KG_A_TONNE
+    return KG_A_TONNE
 
 
 def _read_recruit_sizes(reader: ControlReader, mean: ParameterRow, scale: ParameterRow) -> None:
